@@ -1,0 +1,138 @@
+"""The one eigensolver wrapper: dense for small problems, ARPACK for large ones."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
+
+from ._errors import ConvergenceError
+from ._types import Array, LinearMap
+
+_DENSE_SIZE = 40
+_RESTARTS = 300
+_NEGLIGIBLE = 1e-13
+
+
+@dataclass(frozen=True)
+class Eigenpairs:
+    """Eigenvalues by falling modulus, with unit eigenvectors as columns."""
+
+    values: Array
+    vectors: Array
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """An orthonormal basis (columns) of an invariant subspace, and the operator in that basis."""
+
+    basis: Array
+    matrix: Array
+    residual: float
+    converged: bool
+
+
+def random_vector(size: int, seed: int = 0, dtype: Any = float) -> Array:
+    return np.random.default_rng(seed).standard_normal(size).astype(dtype)
+
+
+def leading_eigenpairs(
+    apply: LinearMap, start: Array, count: int = 1, tolerance: float = 1e-12
+) -> Eigenpairs:
+    """The `count` eigenvalues of largest modulus of a map on arrays shaped like `start`.
+
+    Copies of an exactly degenerate eigenvalue may be missed; `leading_subspace` finds them.
+    """
+    size = start.size
+
+    def flat(vector: Array) -> Array:
+        image = apply(vector.reshape(start.shape)).ravel()
+        if not np.isfinite(image[:: max(1, size // 1000)]).all():
+            raise ConvergenceError("a transfer matrix product overflowed; the iteration has diverged")
+        return image
+
+    converged = True
+    if size <= max(_DENSE_SIZE, 3 * count + 2):
+        values, vectors = scipy.linalg.eig(np.array([flat(e) for e in np.eye(size, dtype=start.dtype)]).T)
+    else:
+        values, vectors, converged = _arpack(flat, start.ravel(), count, tolerance)
+    order = np.argsort(-np.abs(values), kind="stable")[:count]
+    return Eigenpairs(values[order], vectors[:, order], converged)
+
+
+def _arpack(flat: LinearMap, start: Array, count: int, tolerance: float) -> tuple[Array, Array, bool]:
+    operator = LinearOperator((start.size, start.size), flat, dtype=start.dtype)
+    krylov_size = min(start.size, max(2 * count + 8, 12) if count > 1 else 10)
+    try:
+        return *eigs(operator, count, v0=start, tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS), True
+    except (ArpackNoConvergence, ArpackError):
+        # ARPACK also stops on operators of very low rank, where subspace iteration is exact at once.
+        return _subspace_iteration(flat, start, count, tolerance)
+
+
+def _subspace_iteration(flat: LinearMap, start: Array, count: int, tol: float) -> tuple[Array, Array, bool]:
+    extra = [random_vector(start.size, seed, start.dtype) for seed in range(1, count + 4)]
+    image = np.array([start, *extra]).T
+    for _ in range(60):
+        basis = np.linalg.qr(image)[0]
+        image = np.array([flat(column) for column in basis.T]).T
+        values, rotation = scipy.linalg.eig(basis.conj().T @ image)
+        order = np.argsort(-np.abs(values))[:count]
+        values, rotation = values[order], rotation[:, order]
+        residual = np.linalg.norm(image @ rotation - basis @ rotation * values, axis=0).max()
+        converged = bool(residual <= max(tol, _NEGLIGIBLE) * abs(values[0]))
+        if converged:
+            break
+    return values, basis @ rotation, converged
+
+
+def leading_subspace(
+    apply: LinearMap, size: int, count: int, tolerance: float = 1e-9, symmetries: Sequence[LinearMap] = ()
+) -> Subspace:
+    """An invariant subspace of a real map that holds its `count` largest eigenvalues, with multiplicity.
+
+    One Krylov space holds one vector per degenerate level. So the search restarts, with everything found
+    so far projected out, until the largest eigenvalue that is left lies below the ones wanted. Maps that
+    commute with `apply`, given as `symmetries`, supply the copies that they explain at no cost.
+    """
+    if size <= max(8 * _DENSE_SIZE, 6 * count):
+        return Subspace(np.eye(size), np.array([apply(e) for e in np.eye(size)]).T, 0.0, True)
+    basis, image, converged = np.zeros((0, size)), np.zeros((0, size)), True
+
+    def deflated(vector: Array) -> Array:
+        result = apply(vector)
+        return result - (basis @ result) @ basis
+
+    wanted = count
+    for attempt in range(count + 1):
+        found = leading_eigenpairs(deflated, random_vector(size, attempt), wanted, tolerance)
+        fresh = _real_span(found.vectors.T, basis, 1e-7)
+        for symmetry in symmetries:
+            fresh = np.vstack([fresh, _real_span(map(symmetry, fresh), np.vstack([basis, fresh]), 1e-2)])
+        basis, image = np.vstack([basis, fresh]), np.vstack([image, *map(apply, fresh)])
+        converged &= found.converged
+        matrix = basis @ image.T
+        moduli = np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
+        cutoff = max(moduli[min(count, len(moduli)) - 1], _NEGLIGIBLE * moduli[0])
+        probe = leading_eigenpairs(deflated, random_vector(size, count + 1 + attempt), 1, 1e-3)
+        left = abs(probe.values[0])
+        if left <= cutoff * (1 + 1e-6):
+            break
+        wanted = max(1, min(int(np.sum(moduli[:count] < left)), count // 2))
+    residual = max(np.linalg.norm(y - row @ basis) for y, row in zip(image, matrix.T, strict=True))
+    return Subspace(basis.T, matrix, float(residual / max(moduli[0], np.finfo(float).tiny)), converged)
+
+
+def _real_span(vectors: Iterable[Array], known: Array, smallest: float) -> Array:
+    """Orthonormal real rows that span `vectors` and their conjugates, outside the rows of `known`."""
+    parts = np.array([part for vector in vectors for part in (vector.real, vector.imag) if part.any()])
+    parts = parts.reshape(-1, known.shape[1])
+    for threshold in (smallest, 0.5):
+        parts = parts - (parts @ known.T) @ known
+        weights, rotation = np.linalg.eigh(parts @ parts.T)
+        kept = weights > max(threshold**2, 1e-14 * weights.max(initial=0))
+        parts = (rotation[:, kept] / np.sqrt(weights[kept])).T @ parts
+    return parts

@@ -1,0 +1,60 @@
+"""Threads and memory."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded before the controller looks for it.
+from threadpoolctl import ThreadpoolController
+
+MEMORY_VARIABLE = "TNR_MPO_MEMORY_GB"
+_FLOPS_WORTH_THREADS = 5e7
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def blas_threads_for(flops_per_product: float) -> Iterator[None]:
+    """Use one BLAS thread for small products, which more threads slow down."""
+    if flops_per_product >= _FLOPS_WORTH_THREADS:
+        yield
+    else:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
+
+
+def memory_limit() -> float:
+    """Bytes that one computation may use: the user's limit, or else the machine's or container's."""
+    if setting := os.environ.get(MEMORY_VARIABLE):
+        try:
+            return float(setting) * 1e9
+        except ValueError:
+            raise ValueError(f"{MEMORY_VARIABLE} must be a number of gigabytes, got {setting!r}") from None
+    limits = []
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(float(Path(path).read_text()))
+    return min(limits, default=16e9)
+
+
+def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> None:
+    """Refuse a size whose estimated bytes do not fit, and name the largest that does."""
+    limit = memory_limit()
+    if estimate(value) <= limit:
+        return
+    fits, too_large = 0, value
+    while too_large - fits > 1:
+        middle = (fits + too_large) // 2
+        fits, too_large = (middle, too_large) if estimate(middle) <= limit else (fits, middle)
+    remedy = f"{name}={fits} would fit" if fits else f"no value of {name} fits"
+    raise ValueError(
+        f"{name}={value} needs about {estimate(value) / 1e9:.3g} GB of memory, "
+        f"but the limit is {limit / 1e9:.3g} GB; {remedy}"
+    )

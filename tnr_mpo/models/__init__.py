@@ -1,0 +1,49 @@
+"""Boltzmann weights: built-in models, builders for your own, and exact results to compare with."""
+
+from ._builders import (
+    from_bond_weights,
+    from_checkerboard,
+    from_energy,
+    from_plaquette_weights,
+    from_vertex_weights,
+)
+from ._catalog import (
+    blume_capel,
+    by_name,
+    clock,
+    dimers,
+    hard_hexagons,
+    hard_squares,
+    ising,
+    potts,
+    six_vertex,
+    spin_ice,
+    xy,
+)
+from ._exact import ExactResults, exact_results
+from ._files import from_file
+from ._model import Model, from_array
+
+__all__ = [
+    "ExactResults",
+    "Model",
+    "blume_capel",
+    "by_name",
+    "clock",
+    "dimers",
+    "exact_results",
+    "from_array",
+    "from_bond_weights",
+    "from_checkerboard",
+    "from_energy",
+    "from_file",
+    "from_plaquette_weights",
+    "from_vertex_weights",
+    "hard_hexagons",
+    "hard_squares",
+    "ising",
+    "potts",
+    "six_vertex",
+    "spin_ice",
+    "xy",
+]

@@ -1,0 +1,146 @@
+"""Site tensors from the weights in which a model is usually stated."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import require_real
+from .._types import Array
+from ._model import Model, numeric_array, require_nonnegative
+
+_LARGEST_EXPONENT = 170.0
+
+
+def boltzmann(exponents: Any) -> Array:
+    """exp, refused where a product of four such weights would overflow."""
+    largest = float(np.max(exponents))
+    if not largest <= _LARGEST_EXPONENT:
+        raise ValueError(
+            f"a Boltzmann weight exp({largest:.4g}) is too large; lower beta or shift the energies"
+        )
+    return np.asarray(np.exp(exponents))
+
+
+def _weights(what: str, values: Any, legs: int, size: int | None = None) -> Array:
+    weights = require_nonnegative(what, numeric_array(what, values, legs))
+    if weights.shape != (size or len(weights),) * legs:
+        raise ValueError(f"{what} must have shape {(size or len(weights),) * legs}, got {weights.shape}")
+    return weights
+
+
+def _nonnegative_root(matrix: Array) -> Array | None:
+    if not np.allclose(matrix, matrix.T, rtol=1e-13, atol=0):
+        return None
+    values, vectors = np.linalg.eigh(matrix)
+    values[np.abs(values) < 1e-15 * values[-1]] = 0.0
+    if values[0] < 0:
+        return None
+    root = (vectors * np.sqrt(values)) @ vectors.T
+    # At low temperature the small entries drown in rounding. This fixed-point iteration restores them.
+    if np.all(matrix.sum(axis=1) < 1.1 * matrix.diagonal()):
+        root = np.diag(np.sqrt(matrix.diagonal()))
+        for _ in range(40):
+            root = root + (matrix - root @ root) / np.add.outer(root.diagonal(), root.diagonal())
+    return (root + root.T) / 2 if root.min() >= 0 else None
+
+
+def from_bond_weights(
+    horizontal: Any,
+    vertical: Any = None,
+    site: Any = None,
+    observables: Mapping[str, Any] | None = None,
+    name: str = "custom",
+) -> Model:
+    """A model of spins with weights ``horizontal[left, right]``, ``vertical[upper, lower]`` and ``site[s]``.
+
+    `observables` gives a value for each spin state, by name. If both bond matrices have nonnegative square
+    roots, a tensor holds one spin. Otherwise, as in an antiferromagnet, a tensor is a plaquette of a
+    checkerboard and holds two spins, and its rows run along a diagonal of the spins' lattice.
+    """
+    across = _weights("the horizontal bond weights", horizontal, 2)
+    size = len(across)
+    down = across if vertical is None else _weights("the vertical bond weights", vertical, 2, size)
+    on_site = np.ones(size) if site is None else _weights("the site weights", site, 1, size)
+    values = {
+        key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()
+    }
+    if any(len(value) != size for value in values.values()):
+        raise ValueError(f"each observable needs one value for each of the {size} spin states")
+
+    x, y = _nonnegative_root(across), _nonnegative_root(down)
+    if x is not None and y is not None:
+        spin_resolved = np.einsum("s,sl,su,sr,sd->slurd", on_site, x, y, x, y)
+        impurities = {key: np.tensordot(value, spin_resolved, 1) for key, value in values.items()}
+        return Model(spin_resolved.sum(axis=0), name, {}, 1, impurities)
+    half = np.sqrt(on_site)
+    tensor = np.einsum("lu,ur,dr,ld,l,u,r,d->lurd", across, down, across, down, half, half, half, half)
+    return Model(
+        tensor, name, {}, 2, {key: tensor * value[:, None, None, None] for key, value in values.items()}
+    )
+
+
+def from_energy(
+    energy: Callable[[Any, Any], float],
+    states: Sequence[Any],
+    beta: float,
+    site_energy: Callable[[Any], float] | None = None,
+    name: str = "custom",
+) -> Model:
+    """A model with ``H = Σ_bonds energy(s, t) + Σ_sites site_energy(s)``; an infinite energy forbids."""
+    beta = require_real("beta", beta)
+
+    def weights(energies: Any) -> Array:
+        energies = np.array(energies, float)
+        if np.isnan(energies).any() or np.isneginf(energies).any():
+            raise ValueError("an energy is NaN or minus infinity")
+        allowed = np.isfinite(energies)
+        return boltzmann(-beta * np.where(allowed, energies, 0.0)) * allowed
+
+    bond = weights([[energy(s, t) for t in states] for s in states])
+    site = weights([site_energy(s) if site_energy else 0.0 for s in states])
+    return from_bond_weights(bond, site=site, name=name)
+
+
+def from_vertex_weights(weights: Mapping[tuple[int, int, int, int], float], name: str = "custom") -> Model:
+    """A vertex model from ``{(left, up, right, down): weight}``; states count from 0, and the rest is zero."""
+    keys = list(weights) if isinstance(weights, Mapping) else []
+    if not keys or any(
+        np.shape(key) != (4,) or np.asarray(key).dtype.kind not in "iu" or min(key) < 0 for key in keys
+    ):
+        raise ValueError("vertex weights must map (left, up, right, down), four integers from 0, to a weight")
+    indices = np.array(keys).T
+    values = numeric_array("the vertex weights", list(weights.values()), 1)
+    tensor = np.zeros((indices[::2].max() + 1, indices[1::2].max() + 1) * 2, values.dtype)
+    tensor[tuple(indices)] = values
+    return Model(tensor, name)
+
+
+def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
+    """A model with ``weights[top left, top right, bottom right, bottom left]`` on every plaquette.
+
+    A bond state is the pair of spins on an edge; pairs that no plaquette allows are left out.
+    """
+    face = _weights("the plaquette weights", weights, 4)
+    same = np.eye(len(face))
+    tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, same, same, same, same).reshape(
+        (len(face) ** 2,) * 4
+    )
+    horizontal = np.flatnonzero(tensor.any(axis=(1, 2, 3)) | tensor.any(axis=(0, 1, 3)))
+    vertical = np.flatnonzero(tensor.any(axis=(0, 2, 3)) | tensor.any(axis=(0, 1, 2)))
+    return Model(tensor[np.ix_(horizontal, vertical, horizontal, vertical)] if face.any() else tensor, name)
+
+
+def from_checkerboard(black: Any, white: Any, name: str = "custom") -> Model:
+    """A model of two alternating tensors ``[left, up, right, down]``; log Z is per single tensor.
+
+    The result holds a 2×2 cell, so its rows run the same way as theirs.
+    """
+    a, b = numeric_array("the black tensor", black, 4), numeric_array("the white tensor", white, 4)
+    if b.shape != a.shape[2:] + a.shape[:2]:
+        raise ValueError(
+            f"mismatched legs: beside a black tensor of shape {a.shape}, the white one must have shape "
+            f"{a.shape[2:] + a.shape[:2]}, got {b.shape}"
+        )
+    cell = np.einsum("luxy,xvrz,mywd,wzse->lmuvrsde", a, b, b, a, optimize=True)
+    return Model(cell.reshape((a.shape[0] * b.shape[0], a.shape[1] * b.shape[1]) * 2), name, {}, 4)

@@ -1,0 +1,148 @@
+"""The built-in models. Weights are exp(-βH), and a model with a known critical point sits there by default."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import iv
+
+from .._errors import require_choice, require_integer, require_real
+from ._builders import boltzmann, from_bond_weights, from_plaquette_weights, from_vertex_weights
+from ._model import Model
+
+
+def _named(model: Model, name: str, **parameters: float) -> Model:
+    return replace(model, name=name, parameters=parameters)
+
+
+def ising(beta: float | None = None, field: float = 0.0, jx: float = 1.0, jy: float = 1.0) -> Model:
+    """``H = -jx Σ s s_right - jy Σ s s_down - field Σ s``, by default at the critical β of zero field."""
+    field, jx, jy = require_real("field", field), require_real("jx", jx), require_real("jy", jy)
+    if beta is None:
+        if jx * jy == 0:
+            raise ValueError("with jx=0 or jy=0 the Ising model has no critical point; give beta")
+        weak, strong = sorted([abs(jx), abs(jy)])
+        ratio, isotropic = weak / strong, np.arcsinh(1) / 2
+        beta = isotropic / strong
+        if ratio < 1:
+            beta = brentq(lambda k: np.sinh(2 * k) * np.sinh(2 * k * ratio) - 1, 0, 300, xtol=1e-16) / strong
+    beta = require_real("beta", beta)
+    spin = np.array([1.0, -1.0])
+    across, down = (boltzmann(beta * j * np.outer(spin, spin)) for j in (jx, jy))
+    model = from_bond_weights(across, down, boltzmann(beta * field * spin), {"spin": spin})
+    return _named(model, "ising", beta=beta, field=field, jx=jx, jy=jy)
+
+
+def potts(q: int = 3, beta: float | None = None) -> Model:
+    """``H = -Σ δ(s, t)``, by default at the transition ``exp(β) = 1 + √q``, which is first order for q > 4."""
+    q = require_integer("q", q, 2)
+    beta = require_real("beta", np.log1p(np.sqrt(q)) if beta is None else beta)
+    order = (q * np.eye(q)[0] - 1) / (q - 1)
+    model = from_bond_weights(boltzmann(beta * np.eye(q)), observables={"order": order})
+    return _named(model, "potts", q=q, beta=beta)
+
+
+def clock(q: int = 6, beta: float = 1.25) -> Model:
+    """``H = -Σ cos(θ - θ')`` with q angles. For q ≥ 5 it has a critical phase, which holds the default."""
+    q, beta = require_integer("q", q, 2), require_real("beta", beta)
+    steps = np.abs(np.subtract.outer(np.arange(q), np.arange(q)))
+    weights = boltzmann(beta * np.cos(2 * np.pi * np.minimum(steps, q - steps) / q))
+    model = from_bond_weights(weights, observables={"cosine": np.cos(2 * np.pi * np.arange(q) / q)})
+    return _named(model, "clock", q=q, beta=beta)
+
+
+def blume_capel(beta: float = 1 / 1.69356, crystal_field: float = 0.0, field: float = 0.0) -> Model:
+    """``H = -Σ s t + crystal_field Σ s² - field Σ s`` with s = 1, 0, -1; the default is near criticality."""
+    beta, field = require_real("beta", beta), require_real("field", field)
+    crystal_field = require_real("crystal_field", crystal_field)
+    spin = np.array([1.0, 0.0, -1.0])
+    site = boltzmann(beta * (field * spin - crystal_field * spin**2))
+    model = from_bond_weights(
+        boltzmann(beta * np.outer(spin, spin)), None, site, {"spin": spin, "density": spin**2}
+    )
+    return _named(model, "blume_capel", beta=beta, crystal_field=crystal_field, field=field)
+
+
+def xy(beta: float = 1.5, max_charge: int = 3) -> Model:
+    """``H = -Σ cos(θ - θ')`` with measure dθ/2π, as integer currents of at most `max_charge` on each bond."""
+    beta, max_charge = require_real("beta", beta, 0), require_integer("max_charge", max_charge, 1)
+    boltzmann(beta)
+    currents = np.arange(-max_charge, max_charge + 1)
+    root = np.sqrt(iv(np.abs(currents), beta))
+    left, up, right, down = np.ix_(*[currents] * 4)
+    tensor = np.einsum("l,u,r,d->lurd", *[root] * 4) * (left + up == right + down)
+    return Model(tensor, "xy", {"beta": beta, "max_charge": max_charge})
+
+
+def six_vertex(a: float = 1.0, b: float = 1.0, c: float = 1.0) -> Model:
+    """Weights a (0000, 1111), b (0101, 1010) and c (1100, 0011); critical for |a² + b² - c²| < 2ab."""
+    a, b, c = require_real("a", a, 0), require_real("b", b, 0), require_real("c", c, 0)
+    half = {(0, 0, 0, 0): a, (0, 1, 0, 1): b, (1, 1, 0, 0): c}
+    reversed_arrows = {(1 - w, 1 - x, 1 - y, 1 - z): weight for (w, x, y, z), weight in half.items()}
+    return _named(from_vertex_weights(half | reversed_arrows), "six_vertex", a=a, b=b, c=c)
+
+
+def spin_ice() -> Model:
+    """The six-vertex model with all weights one."""
+    return _named(six_vertex(), "spin_ice")
+
+
+def dimers() -> Model:
+    """Close-packed dimers: one occupied bond at every site."""
+    return Model((np.indices((2,) * 4).sum(axis=0) == 1).astype(float), "dimers")
+
+
+def hard_squares(z: float = 1.0) -> Model:
+    """Particles of fugacity z that exclude their four neighbours."""
+    z = require_real("z", z, 0)
+    model = from_bond_weights([[1, 1], [1, 0]], site=[1, z], observables={"density": [0, 1]})
+    return _named(model, "hard_squares", z=z)
+
+
+def hard_hexagons(z: float = (11 + 5 * 5**0.5) / 2) -> Model:
+    """Particles of fugacity z that exclude their six neighbours on the triangular lattice, drawn sheared."""
+    z = require_real("z", z, 0)
+    face = np.zeros((2,) * 4)
+    for a, b, c, d in product((0, 1), repeat=4):
+        face[a, b, c, d] = z ** ((a + b + c + d) / 4) * (a * b + b * c + c * d + d * a + a * c == 0)
+    model = from_plaquette_weights(face)
+    # The up leg's states are the spin pairs 00, 01 and 10.
+    density = model.tensor * np.array([0, 0, 1])[:, None, None]
+    return _named(replace(model, observables={"density": density}), "hard_hexagons", z=z)
+
+
+CATALOG: dict[str, Callable[..., Model]] = {
+    builder.__name__: builder
+    for builder in (
+        ising,
+        potts,
+        clock,
+        blume_capel,
+        xy,
+        six_vertex,
+        spin_ice,
+        dimers,
+        hard_squares,
+        hard_hexagons,
+    )
+}
+
+
+def parameter_names(name: str) -> list[str]:
+    return list(inspect.signature(CATALOG[catalog_name(name)]).parameters)
+
+
+def catalog_name(name: str) -> str:
+    return require_choice("model", str(name).lower().replace("-", "_"), CATALOG)
+
+
+def by_name(name: str, parameters: Mapping[str, Any] | None = None) -> Model:
+    """A built-in model; a mistyped name or parameter gets a suggestion."""
+    name = catalog_name(name)
+    for key in parameters or {}:
+        require_choice(f"parameter of {name}", key, parameter_names(name))
+    return CATALOG[name](**(parameters or {}))

@@ -1,0 +1,122 @@
+"""Exact results of the built-in models, for tests and for the "exact" columns of tables. No solver reads them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import quad
+
+from .._types import Array
+from ._model import Model
+
+_CATALAN = 0.915965594177219015
+_ISING_DIMENSIONS = (1 / 8, 1, *[9 / 8] * 2, *[2] * 4, *[17 / 8] * 3, *[3] * 5, *[25 / 8] * 6)
+_POTTS_DIMENSIONS = (*[2 / 15] * 2, 4 / 5, *[17 / 15] * 4, *[4 / 3] * 2, *[9 / 5] * 4, *[2] * 2)
+
+
+@dataclass(frozen=True)
+class ExactResults:
+    """What is known of a model; the rest is None or empty. `dispersion` gives the lowest band of its row."""
+
+    log_z_per_site: float | None = None
+    central_charge: float | None = None
+    dimensions: tuple[float, ...] = ()
+    dispersion: Callable[[Array], Array] | None = None
+
+
+def exact_results(model: Model) -> ExactResults:
+    """The known results for a built-in model at its parameters."""
+    values = model.parameters
+    if model.name == "ising" and values and values["field"] == 0:
+        return _ising(values["beta"] * values["jx"], values["beta"] * values["jy"])
+    if model.name == "six_vertex" and values:
+        return _six_vertex(values["a"], values["b"], values["c"])
+    if model.name == "spin_ice":
+        return _six_vertex(1, 1, 1)
+    if model.name == "potts" and values:
+        return _potts(int(values["q"]), values["beta"])
+    if model.name == "dimers":
+        return ExactResults(_CATALAN / np.pi, 1.0, _boson_dimensions(1 / 4))
+    if model.name == "hard_squares" and values.get("z") == 1:
+        return ExactResults(float(np.log(1.5030480824753323)))
+    if model.name == "hard_hexagons" and abs(values.get("z", 0) - (11 + 5 * 5**0.5) / 2) < 1e-12:
+        return ExactResults(float(np.log(27 * (25 + 11 * 5**0.5) / 250) / 2), 4 / 5)
+    return ExactResults()
+
+
+def _ising(kx: float, ky: float) -> ExactResults:
+    ferromagnetic, kx, ky = min(kx, ky) > 0, abs(kx), abs(ky)
+    if kx * ky == 0:
+        return ExactResults(float(np.logaddexp(kx + ky, -kx - ky)))
+    dual = float(np.arctanh(np.exp(-2 * ky)))
+
+    def energy(k: Array) -> Array:
+        half_sinh = np.sqrt(
+            np.sinh(kx - dual) ** 2 + np.sinh(2 * kx) * np.sinh(2 * dual) * np.sin(k / 2) ** 2
+        )
+        return np.asarray(2 * np.arcsinh(half_sinh))
+
+    integral = quad(energy, 0, np.pi, epsabs=1e-13, epsrel=1e-13, limit=300, points=[1e-4, 1e-2])[0]
+    log_z = float(np.log(2 * np.sinh(2 * ky)) / 2 + integral / (2 * np.pi))
+    if abs(kx - dual) < 1e-10:
+        return ExactResults(log_z, 1 / 2, _ISING_DIMENSIONS, energy if ferromagnetic else None)
+    return ExactResults(log_z, dispersion=energy if ferromagnetic else None)
+
+
+def _potts(q: int, beta: float) -> ExactResults:
+    if q == 2:
+        ising = _ising(beta / 2, beta / 2)
+        return ExactResults(
+            beta + (ising.log_z_per_site or 0), ising.central_charge, ising.dimensions, ising.dispersion
+        )
+    if abs(beta - np.log1p(np.sqrt(q))) > 1e-10:
+        return ExactResults()
+    log_z = float(np.log(q) / 2 + 2 * _six_vertex_log_z(1, 1, np.sqrt(2 + np.sqrt(q))))
+    return ExactResults(log_z, {3: 4 / 5, 4: 1.0}.get(q), _POTTS_DIMENSIONS if q == 3 else ())
+
+
+def _six_vertex(a: float, b: float, c: float) -> ExactResults:
+    if a * b * c == 0:
+        return ExactResults()
+    anisotropy = (a * a + b * b - c * c) / (2 * a * b)
+    if not -1 <= anisotropy < 1:
+        return ExactResults(_six_vertex_log_z(a, b, c))
+    lowest = float(np.arccos(anisotropy)) / (2 * np.pi)
+    return ExactResults(_six_vertex_log_z(a, b, c), 1.0, _boson_dimensions(lowest))
+
+
+def _six_vertex_log_z(a: float, b: float, c: float) -> float:
+    """Lieb's and Sutherland's solution."""
+    a, b = max(a, b), min(a, b)
+    anisotropy = (a * a + b * b - c * c) / (2 * a * b)
+    if anisotropy >= 1:
+        return float(np.log(a))
+    if anisotropy < -1 - 1e-10:
+        crossing = np.arccosh(-anisotropy)
+        u = 2 * np.arcsinh(b / c * np.sinh(crossing))
+        m = np.arange(1, int(20 / crossing) + 2)
+        terms = np.exp(m * (u - 2 * crossing)) * -np.expm1(-2 * m * u) / (m * (1 + np.exp(-2 * m * crossing)))
+        more = np.arange(m[-1] + 1, int(40 / crossing) + 2)
+        return float(np.log(a) + u / 2 + terms.sum() + (np.exp(more * (u - 2 * crossing)) / more).sum())
+    mu = max(np.arccos(min(-anisotropy, 1.0)), 1e-9)
+    share = 2 * np.arctan2(b * np.sin(mu), a + b * np.cos(mu)) / mu
+
+    def integrand(y: float) -> float:
+        ratio = np.expm1(-2 * (np.pi / mu - 1) * y) / np.expm1(-2 * np.pi / mu * y)
+        return float(ratio * np.exp((share - 2) * y) * -np.expm1(-2 * share * y) / (y * (1 + np.exp(-2 * y))))
+
+    return float(np.log(a) + quad(integrand, 0, 60, epsabs=1e-13, epsrel=1e-13, limit=300)[0])
+
+
+def _boson_dimensions(lowest: float, cutoff: float = 3.0) -> tuple[float, ...]:
+    """A compact boson whose field of unit charge has dimension `lowest`."""
+    oscillator_states = (1, 2, 5, 10)
+    reach = int(np.sqrt(cutoff / lowest))
+    levels = [
+        lowest * n * n + m * m / (4 * lowest) + level
+        for n in range(-reach, reach + 1)
+        for m in range(-3, 4)
+        for level, count in enumerate(oscillator_states)
+        for _ in range(count)
+    ]
+    return tuple(sorted(level for level in levels if level <= cutoff + 1e-9)[1:])

@@ -1,0 +1,130 @@
+"""A lattice model, and the checks that every tensor passes on its way in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._errors import require_integer
+from .._types import Array
+
+LEG_ORDER = "lurd"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A square lattice of one tensor ``A[left, up, right, down]``, which contracts to the partition function.
+
+    Attributes
+    ----------
+    sites_per_tensor
+        How many of the model's spins or vertices one tensor holds. Every log Z is given per such site.
+    observables
+        Impurity tensors by name. One of them in place of a tensor weights Z by that observable.
+    """
+
+    tensor: Array
+    name: str = "custom"
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    sites_per_tensor: int = 1
+    observables: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tensor", checked_tensor(self.tensor))
+        require_integer("sites_per_tensor", self.sites_per_tensor, 1)
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
+        return f"{self.name}({values})" if values else self.name
+
+    def __repr__(self) -> str:
+        return f"Model({self}, tensor of shape {self.tensor.shape})"
+
+
+def _first(mask: Array) -> str:
+    return str([int(k) for k in np.argwhere(mask)[0]])
+
+
+def numeric_array(what: str, values: Any, legs: int) -> Array:
+    """A finite array with this many legs, as floats unless an entry has an imaginary part."""
+    if hasattr(values, "to_ndarray"):
+        values = values.to_ndarray()
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(
+            f"{what} must be a rectangular array of numbers, but its rows differ in length"
+        ) from None
+    if array.dtype.kind not in "biufc":
+        got = f"entries of type {array.dtype}" if array.ndim else f"a {type(values).__name__}"
+        raise ValueError(f"{what} must be an array of numbers, got {got}")
+    if array.ndim != legs or array.size == 0:
+        raise ValueError(f"{what} must have {legs} legs, none of them empty, got shape {array.shape}")
+    if np.isnan(array).any():
+        raise ValueError(f"{what} has a NaN entry at {_first(np.isnan(array))}")
+    if np.isinf(array).any():
+        raise ValueError(f"{what} has an infinite entry at {_first(np.isinf(array))}")
+    return array.astype(complex) if array.imag.any() else array.real.astype(float)
+
+
+def checked_tensor(values: Any) -> Array:
+    tensor = numeric_array("the tensor A[left, up, right, down]", values, 4)
+    for first, second, axis in (("left", "right", 0), ("up", "down", 1)):
+        if tensor.shape[axis] != tensor.shape[axis + 2]:
+            raise ValueError(
+                f"mismatched legs in a tensor of shape {tensor.shape}: the {first} leg has {tensor.shape[axis]} "
+                f"states and the {second} leg {tensor.shape[axis + 2]}; the order is [left, up, right, down]"
+            )
+    if not tensor.any():
+        raise ValueError("the tensor has only zeros, so its partition function is zero")
+    tensor.flags.writeable = False
+    return tensor
+
+
+def require_nonnegative(what: str, weights: Array, remedy: str = "") -> Array:
+    if np.iscomplexobj(weights):
+        raise ValueError(f"{what} has a complex entry at {_first(weights.imag != 0)}{remedy}")
+    if (weights < 0).any():
+        raise ValueError(
+            f"{what} has a negative entry, {weights[weights < 0][0]:g} at {_first(weights < 0)}{remedy}"
+        )
+    return weights
+
+
+def from_array(
+    tensor: Any, leg_order: str | None = None, sites_per_tensor: int = 1, name: str = "custom"
+) -> Model:
+    """A model from a NumPy or TeNPy array.
+
+    `leg_order` lists the array's legs by their initials, such as ``"lrud"``. The default is ``"lurd"``, but
+    a TeNPy array with the labels of an MPO tensor (wL, p, wR, p*) is read by those labels.
+    """
+    if hasattr(tensor, "get_leg_labels") and leg_order is None:
+        initials = {
+            "wL": "l",
+            "p": "u",
+            "wR": "r",
+            "p*": "d",
+            "left": "l",
+            "up": "u",
+            "right": "r",
+            "down": "d",
+        }
+        labels = "".join(initials.get(label, label or "?") for label in tensor.get_leg_labels())
+        if sorted(labels) == sorted(LEG_ORDER):
+            leg_order = labels
+        elif any(tensor.get_leg_labels()):
+            raise ValueError(
+                f"cannot tell directions from the labels {tensor.get_leg_labels()}; give leg_order"
+            )
+    words = str(LEG_ORDER if leg_order is None else leg_order).lower().replace(",", " ").split()
+    order = "".join(word[0] for word in words) if len(words) > 1 else "".join(words)
+    if sorted(order) != sorted(LEG_ORDER):
+        raise ValueError(f"leg_order must name each of l, u, r, d once, such as 'lrud', got {leg_order!r}")
+    array = numeric_array("the tensor A[left, up, right, down]", tensor, 4)
+    return Model(array.transpose([order.index(leg) for leg in LEG_ORDER]), name, {}, sites_per_tensor)
+
+
+def as_model(source: Any) -> Model:
+    return source if isinstance(source, Model) else from_array(source)

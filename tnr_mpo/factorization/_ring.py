@@ -1,0 +1,113 @@
+"""Contractions of rings of four tensors ``X[n][α, i, j, β]``, closed over α and β.
+
+A ring that repeats is given by its first one or two tensors alone. Gradients are then taken with respect
+to those, so they count every copy.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Array, Tensors
+
+
+def as_matrix(tensor: Array) -> Array:
+    """``X[α, i, j, β]`` as the matrix ``(α β) × (i j)``."""
+    a, i, j, b = tensor.shape
+    return tensor.transpose(0, 3, 1, 2).reshape(a * b, i * j)
+
+
+def as_tensor(matrix: Array, shape: Sequence[int]) -> Array:
+    a, i, j, b = shape
+    return matrix.reshape(a, b, i, j).transpose(0, 2, 3, 1)
+
+
+def dress(tensor: Array, first: Array, second: Array) -> Array:
+    """Apply one matrix to each outer leg."""
+    a, i, j, b = tensor.shape
+    half = (first @ tensor.reshape(a, i, j * b)).reshape(-1, j, b)
+    return (second @ half).reshape(a, len(first), len(second), b)
+
+
+def transfer_matrix(upper: Array, lower: Array) -> Array:
+    """
+    ::
+
+        α --- upper --- β
+               |  |            as the matrix (α α') × (β β')
+        α' -- lower --- β'
+    """
+    (a, _, _, b), (c, _, _, d) = upper.shape, lower.shape
+    joined = as_matrix(upper) @ as_matrix(lower).T
+    return joined.reshape(a, b, c, d).transpose(0, 2, 1, 3).reshape(a * c, b * d)
+
+
+def gram_matrices(upper: Tensors, lower: Tensors) -> list[Array]:
+    """For each n, the overlap of two rings with both tensors n taken out, as ``(α β) × (α' β')``."""
+    period = len(upper)
+    transfer = [transfer_matrix(x, y) for x, y in zip(upper, lower, strict=True)]
+    # Each product of two neighbours serves the two tensors that it does not hold.
+    pairs = {n: transfer[n] @ transfer[(n + 1) % period] for n in range(0, period, 2)}
+    grams = []
+    for n in range(period):
+        if n % 2:
+            rest = pairs[(n + 1) % period] @ transfer[(n + 3) % period]
+        else:
+            rest = transfer[(n + 1) % period] @ pairs[(n + 2) % period]
+        (a, _, _, b), (c, _, _, d) = upper[n].shape, lower[n].shape
+        grams.append(rest.reshape(b, d, a, c).transpose(2, 0, 3, 1).reshape(a * b, c * d))
+    return grams
+
+
+def overlap(upper: Tensors, lower: Tensors) -> tuple[float, list[Array]]:
+    """The overlap of two rings, and its gradient with respect to the upper one."""
+    copies = 4 // len(upper)
+    grams = gram_matrices(upper, lower)
+    gradients = [
+        as_tensor(copies * (gram @ as_matrix(y)), x.shape)
+        for gram, x, y in zip(grams, upper, lower, strict=True)
+    ]
+    return float(np.vdot(gradients[0], upper[0])) / copies, gradients
+
+
+def imbalance(ring: Tensors) -> tuple[float, list[Array]]:
+    """How far the two ends of each bond are from having equal Gram matrices, with the gradient.
+
+    A change of gauge on a bond leaves the ring as it is. This cost picks the gauge of least norm, so an
+    optimiser cannot lower other, gauge-dependent costs by drifting along it.
+    """
+    period = len(ring)
+    starts = [x.reshape(len(x), -1) for x in ring]
+    ends = [x.reshape(-1, x.shape[-1]) for x in ring]
+    gaps = [starts[n] @ starts[n].T - ends[n - 1].T @ ends[n - 1] for n in range(period)]
+    norm = sum(float(np.vdot(x, x)) for x in ring) / period
+    value = sum(float(np.vdot(gap, gap)) for gap in gaps) / (period * norm**2)
+    gradients = []
+    for n, x in enumerate(ring):
+        pull = (gaps[n] @ starts[n]).reshape(x.shape) - (ends[n] @ gaps[(n + 1) % period]).reshape(x.shape)
+        gradients.append(4 * (pull / norm - value * x) / (period * norm))
+    return value, gradients
+
+
+def bond_densities(ring: Tensors, laps: int = 3) -> tuple[list[Array], list[Array]]:
+    """Gram matrices of the chain to the left and to the right of each bond, with unit trace.
+
+    Bond n joins tensors n-1 and n. The iteration starts from rank one, so that of a loop which runs round
+    the ring and touches no outer leg, a single state gets all the weight.
+    """
+    period = len(ring)
+    transfer = [transfer_matrix(x, x) for x in ring]
+    left = [np.ones((len(x), len(x))) for x in ring]
+    right = [np.ones((len(x), len(x))) for x in ring]
+    for step in range(4 * laps):
+        n, m = step % period, (-1 - step) % period
+        ahead = (left[n].ravel() @ transfer[n]).reshape(ring[n].shape[-1], -1)
+        behind = (transfer[m] @ right[(m + 1) % period].ravel()).reshape(len(ring[m]), -1)
+        left[(n + 1) % period], right[m] = ahead / np.trace(ahead), behind / np.trace(behind)
+    return left, right
+
+
+def matrix_power(matrix: Array, exponent: float, floor: float = 0.0) -> Array:
+    """A power of a symmetric matrix scaled to largest eigenvalue one, with eigenvalues floored."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values / values[-1], floor) ** exponent) @ vectors.T

@@ -1,0 +1,148 @@
+"""The fixed-point equations: each ring equals the block that the ring before it makes.
+
+A quarter-turn symmetric fixed point has one ring, which follows itself. Any other has two, A and B.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array, LinearMap, Tensors
+from ..factorization._optimizer import LocalModel, Minimum, minimize_nonnegative
+from ..factorization._ring import imbalance, overlap
+from ._block import Ring, join_sides, pull_back
+from ._cross import cross_overlap
+from ._curvature import Curvature
+from ._fit import BALANCE_WEIGHT
+from ._metric import Metric
+from ._pins import Pins
+
+METRIC_EXPONENT = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Guidance:
+    """Terms that keep the solver at the flow's fixed point: pins, and a pull towards the flow's own block."""
+
+    pins: Pins | None = None
+    anchor: Tensors = ()
+    anchor_weight: float = 0.0
+
+
+def blocks_of(cycle: Sequence[Tensors]) -> list[list[Array]]:
+    """For each ring, given by its distinct sides, the distinct corners of the block that it must equal."""
+    last = join_sides(cycle[-1])
+    return [last[-1:] + last[:-1], *(join_sides(sides) for sides in cycle[:-1])]
+
+
+def mismatch(corners: Tensors, sides: Tensors) -> tuple[float, list[Array], list[Array]]:
+    """One minus the squared overlap of a normalised block and ring, with both gradients."""
+    cross, *pulls = cross_overlap(corners, sides)
+    norms = overlap(corners, corners), overlap(sides, sides)
+    fidelity = cross**2 / (norms[0][0] * norms[1][0])
+    by_corner, by_side = (
+        [2 * fidelity * (own / norm - other / cross) for own, other in zip(owns, others, strict=True)]
+        for (norm, owns), others in zip(norms, pulls, strict=True)
+    )
+    return 1 - fidelity, by_corner, by_side
+
+
+def residual(rings: Sequence[Ring], exponent: float) -> float:
+    """The mismatches, summed over the rings, in the metric of this exponent."""
+    total = 0.0
+    for corners, ring in zip(blocks_of([ring.distinct for ring in rings]), rings, strict=True):
+        sides: Tensors = ring.distinct
+        if exponent:
+            metric = Metric.of(corners, exponent, passes=1)
+            corners, sides = metric.dress_corners(corners), metric.dress_sides(sides)
+        total += mismatch(corners, sides)[0]
+    return max(total, 0.0)
+
+
+def rescaled(rings: Sequence[Ring]) -> tuple[Ring, ...]:
+    """Scale the rings so that each equals its block in size too. Then log Z per block is zero."""
+    logs = []
+    for corners, ring in zip(blocks_of([ring.distinct for ring in rings]), rings, strict=True):
+        metric = Metric.of(corners, 1.0, passes=1)
+        sides = metric.dress_sides(ring.distinct)
+        logs.append(np.log(cross_overlap(metric.dress_corners(corners), sides)[0] / overlap(sides, sides)[0]))
+    own = np.eye(len(rings))
+    factors = np.exp(np.linalg.solve(4 * own - 8 * own[::-1], logs))
+    return tuple(ring.scaled(factor) for ring, factor in zip(rings, factors, strict=True))
+
+
+def _add(gradients: Tensors, weight: float, more: Tensors) -> list[Array]:
+    return [gradient + weight * extra for gradient, extra in zip(gradients, more, strict=True)]
+
+
+class Equations:
+    """The cost of a cycle of rings, as a function of their free entries."""
+
+    def __init__(self, rings: Sequence[Ring], guidance: Guidance) -> None:
+        self.symmetries, self.guidance = [ring.symmetry for ring in rings], guidance
+        outer = [self.symmetries[-1].turned(), *self.symmetries[:-1]]
+        self.orbits = [own.side_orbits(block) for own, block in zip(self.symmetries, outer, strict=True)]
+        self.start = self.reduce([[side / np.linalg.norm(side) for side in ring.distinct] for ring in rings])
+
+    def expand(self, point: Array) -> list[list[Array]]:
+        parts = np.split(point, [self.orbits[0].size])
+        return [orbits.expand(part) for orbits, part in zip(self.orbits, parts, strict=False)]
+
+    def reduce(self, cycle: Sequence[Tensors]) -> Array:
+        return np.concatenate(
+            [orbits.reduce(sides) for orbits, sides in zip(self.orbits, cycle, strict=True)]
+        )
+
+    def model_at(self, point: Array) -> LocalModel:
+        cycle = self.expand(point)
+        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1) for corners in blocks_of(cycle)]
+        following = [*metrics[1:], metrics[0].turned_back()]
+        curvatures = [Curvature(*parts, 1.0) for parts in zip(cycle, metrics, following, strict=True)]
+
+        def precondition(shift: float) -> LinearMap:
+            return lambda g: self.reduce(
+                [c.solve(part, shift) for c, part in zip(curvatures, self.expand(g), strict=True)]
+            )
+
+        return LocalModel(lambda x: self.cost(x, metrics), precondition, max(c.largest for c in curvatures))
+
+    def cost(self, point: Array, metrics: Sequence[Metric]) -> tuple[float, Array]:
+        cycle = self.expand(point)
+        blocks = blocks_of(cycle)
+        value, by_block, by_ring = 0.0, [], []
+        for k, (corners, sides, metric) in enumerate(zip(blocks, cycle, metrics, strict=True)):
+            corners, sides = metric.dress_corners(corners), metric.dress_sides(sides)
+            part, by_corner, by_side = mismatch(corners, sides)
+            value += part
+            if self.symmetries[k].ansatz != "mirror":
+                drift, pulls = imbalance(sides)
+                value, by_side = value + BALANCE_WEIGHT * drift, _add(by_side, BALANCE_WEIGHT, pulls)
+            if k == 0 and (weight := self.guidance.anchor_weight):
+                distance, pulls = _distance(corners, metric.dress_corners(self.guidance.anchor))
+                value, by_corner = value + weight * distance, _add(by_corner, weight, pulls)
+            by_block.append(metric.dress_corners(by_corner))
+            by_ring.append(metric.dress_sides(by_side))
+        if self.guidance.pins:
+            part, forces = self.guidance.pins.cost(blocks)
+            value, by_block = value + part, [_add(g, 1.0, f) for g, f in zip(by_block, forces, strict=True)]
+        by_next = [*by_block[1:], by_block[0][1:] + by_block[0][:1]]
+        trios = zip(by_ring, cycle, by_next, strict=True)
+        return value, self.reduce([_add(own, 1.0, pull_back(sides, later)) for own, sides, later in trios])
+
+
+def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
+    (cross, others), (norm, owns) = overlap(corners, anchor), overlap(corners, corners)
+    fidelity = cross**2 / (norm * overlap(anchor, anchor)[0])
+    return 1 - fidelity, [
+        2 * fidelity * (own / norm - other / cross) for own, other in zip(owns, others, strict=True)
+    ]
+
+
+def solve(
+    rings: Sequence[Ring], guidance: Guidance, iterations: int, tolerance: float
+) -> tuple[list[Ring], Minimum]:
+    equations = Equations(rings, guidance)
+    minimum = minimize_nonnegative(equations.model_at, equations.start, iterations, tolerance, target=1e-13)
+    pairs = zip(equations.expand(minimum.point), equations.symmetries, strict=True)
+    return [Ring.repeating(sides, symmetry) for sides, symmetry in pairs], minimum

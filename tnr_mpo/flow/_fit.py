@@ -1,0 +1,147 @@
+"""Fit a nonnegative ring to a block.
+
+Many rings fit one block about equally well, and most of them make a next block that is hard to fit. So the
+cost looks one step ahead: it includes the weight that the next corners would lose when cut at the same
+bond dimension. Without that term the error of later steps is up to a thousand times larger.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array, Tensors
+from ..factorization._optimizer import LocalModel, minimize_nonnegative
+from ..factorization._ring import gram_matrices, imbalance, matrix_power, overlap
+from ._block import Block, Ring, join_sides, pull_back
+from ._curvature import Curvature
+from ._metric import Metric, cut_matrix
+from ._settings import FlowSettings
+
+BALANCE_WEIGHT = 1e-2
+_TARGET_RANK = 5
+_TARGET_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class RingFit:
+    """`error` is one minus the squared overlap of the normalised ring and block, in the block's metric."""
+
+    ring: Ring
+    error: float
+    converged: bool
+    iterations: int
+    cost: float
+
+
+class Target:
+    """A block in its metric, rewritten as a ring by cutting each corner with an SVD.
+
+    Overlaps then cost (KD)³ for a cut of rank K. What the cut drops is far below the error of the fit,
+    nearly orthogonal to every ring, and is counted in `discarded`.
+    """
+
+    def __init__(self, block: Block, metric: Metric, bond_dim: int) -> None:
+        corners = metric.dress_corners(block.distinct)
+        lefts, rights, self.discarded = [], [], 0.0
+        for corner, gram in zip(corners, gram_matrices(corners, corners), strict=True):
+            a, p, q, b = corner.shape
+            gram = gram.reshape(a, b, a, b)
+            on_rows = np.kron(matrix_power(np.einsum("abcb->ac", gram), 0.5, 1e-12), np.eye(p))
+            on_columns = np.kron(np.eye(q), matrix_power(np.einsum("abad->bd", gram), 0.5, 1e-12))
+            matrix = cut_matrix(corner)
+            u, s, v = np.linalg.svd(on_rows @ matrix @ on_columns, full_matrices=False)
+            tail = np.r_[np.cumsum(s[::-1] ** 2)[::-1], np.zeros(bond_dim + 1)] / (s @ s)
+            rank = min(
+                int(np.sum(tail > max(1e-24, _TARGET_SHARE * tail[bond_dim]))), _TARGET_RANK * bond_dim
+            )
+            self.discarded += 4 / len(corners) * float(tail[rank])
+            root = np.sqrt(s[:rank])
+            lefts.append((matrix @ on_columns @ v[:rank].T / root).reshape(a, p, rank))
+            rights.append((u[:, :rank].T @ on_rows @ matrix / root[:, None]).reshape(rank, q, b))
+        self.sides = [np.tensordot(x, lefts[(n + 1) % len(lefts)], 1) for n, x in enumerate(rights)]
+        self.norm_squared = overlap(corners, corners)[0]
+        if self.discarded > 1e-22:
+            self.norm_squared = overlap(self.sides, self.sides)[0]
+
+    def infidelity(self, dressed: Tensors) -> tuple[float, list[Array]]:
+        cross, cross_gradients = overlap(dressed, self.sides)
+        norm, norm_gradients = overlap(dressed, dressed)
+        fidelity = cross**2 / (norm * self.norm_squared)
+        pairs = zip(cross_gradients, norm_gradients, strict=True)
+        return 1 - fidelity, [2 * fidelity * (own / norm - other / cross) for other, own in pairs]
+
+    def best_scale(self, dressed: Tensors) -> float:
+        return float(abs(overlap(dressed, self.sides)[0] / overlap(dressed, dressed)[0]) ** 0.25)
+
+
+def cut_loss(corner: Array, weights: tuple[Array, Array], rank: int, mirrored: bool) -> tuple[float, Array]:
+    """The share of a weighted corner that a cut of this rank loses, with the gradient.
+
+    A mirror along the cut makes the two halves equal, so negative eigenvalues are lost as well.
+    """
+    matrix = weights[0] @ cut_matrix(corner) @ weights[1]
+    if mirrored:
+        a, p, q, b = corner.shape
+        values, vectors = np.linalg.eigh(matrix.reshape(-1, q, b).transpose(0, 2, 1).reshape(a * p, -1))
+        kept = vectors[:, -rank:][:, values[-rank:] > 0]
+    else:
+        kept = np.linalg.eigh(matrix @ matrix.T)[1][:, -rank:]
+    lost = matrix - kept @ (kept.T @ matrix)
+    norm = float(np.vdot(matrix, matrix))
+    share = float(np.vdot(lost, lost)) / norm
+    return share, (weights[0] @ (2 / norm * (lost - share * matrix)) @ weights[1]).reshape(corner.shape)
+
+
+class _Problem:
+    def __init__(
+        self, block: Block, start: Ring, metric: Metric, settings: FlowSettings, ahead: float
+    ) -> None:
+        self.symmetry, self.metric, self.settings, self.ahead = start.symmetry, metric, settings, ahead
+        self.orbits = start.symmetry.side_orbits(block.symmetry)
+        self.target = Target(block, metric, settings.bond_dim)
+        self.next_metric: Metric | None = None
+
+    def model_at(self, point: Array) -> LocalModel:
+        sides = self.orbits.expand(point)
+        weights = []
+        if self.ahead:
+            self.next_metric = Metric.of(join_sides(sides), self.settings.metric_exponent, self.next_metric)
+            weights = [self.next_metric.cut_weights(n) for n in range(len(sides))]
+        curvature = Curvature(sides, self.metric, self.next_metric, self.ahead / 4)
+        return LocalModel(
+            lambda x: self.cost(x, weights),
+            lambda shift: lambda g: self.orbits.reduce(curvature.solve(self.orbits.expand(g), shift)),
+            curvature.largest,
+        )
+
+    def cost(self, point: Array, weights: list[tuple[Array, Array]]) -> tuple[float, Array]:
+        sides = self.orbits.expand(point)
+        dressed = self.metric.dress_sides(sides)
+        value, gradients = self.target.infidelity(dressed)
+        if self.symmetry.ansatz != "mirror":
+            drift, pulls = imbalance(dressed)
+            value += BALANCE_WEIGHT * drift
+            gradients = [g + BALANCE_WEIGHT * pull for g, pull in zip(gradients, pulls, strict=True)]
+        gradients = self.metric.dress_sides(gradients)
+        if weights:
+            share = self.ahead / len(sides)
+            losses = [
+                cut_loss(corner, weights[n], self.settings.bond_dim, self.symmetry.is_own_image(n))
+                for n, corner in enumerate(join_sides(sides))
+            ]
+            value += share * sum(loss for loss, _ in losses)
+            pulls = pull_back(sides, [gradient for _, gradient in losses])
+            gradients = [g + share * pull for g, pull in zip(gradients, pulls, strict=True)]
+        return value, self.orbits.reduce(gradients)
+
+
+def fit_ring(block: Block, start: Ring, metric: Metric, settings: FlowSettings, look_ahead: float) -> RingFit:
+    """Improve `start`, and scale it to the block."""
+    problem = _Problem(block, start, metric, settings, look_ahead)
+    point = problem.orbits.reduce([side / np.linalg.norm(side) for side in start.distinct])
+    minimum = minimize_nonnegative(problem.model_at, point, settings.max_iterations, settings.tolerance)
+    sides = problem.orbits.expand(minimum.point)
+    dressed = metric.dress_sides(sides)
+    error = max(problem.target.infidelity(dressed)[0], 0.0) + problem.target.discarded
+    ring = Ring.repeating(sides, start.symmetry).scaled(problem.target.best_scale(dressed))
+    return RingFit(ring, error, minimum.converged, minimum.iterations, minimum.value)

@@ -1,0 +1,167 @@
+"""The whole flow: from a model's tensor to log Z and a verdict."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._resources import blas_threads_for, require_memory
+from .._tables import table
+from ..models._model import Model, as_model
+from ._block import Block
+from ._cylinder import brick_wall, square_matrix, torus_trace
+from ._detect import first_block
+from ._phase import Phase, degeneracy, judge
+from ._settings import FlowSettings
+from ._standard_form import standard_form
+from ._step import Step, normalized, rg_step
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow:
+    """The result of `coarse_grain`. ``steps[s]`` holds the block of ``4 * 2**s`` tensors and its ring."""
+
+    model: Model
+    settings: FlowSettings
+    steps: tuple[Step, ...]
+
+    @cached_property
+    def _end(self) -> tuple[Block, int, float]:
+        block, sites, log_scale = _after(self.model, self.settings, self.steps)
+        block, log_norm = normalized(block)
+        return block, sites, log_scale + log_norm / sites
+
+    @property
+    def torus_log_z_per_site(self) -> float:
+        """log Z per site on the torus that the last ring's block covers, with no correction."""
+        block, sites, log_scale = self._end
+        with np.errstate(divide="ignore"):
+            return log_scale + float(np.log(torus_trace(block))) / sites
+
+    @cached_property
+    def _log_z(self) -> tuple[float, float]:
+        block, sites, log_scale = self._end
+        narrow = float(np.abs(np.linalg.eigvals(square_matrix(block))).max())
+        wide = brick_wall(block, 4).leading()
+        # In a CFT these two cylinders hold the universal term in the ratio 2:1, so it cancels.
+        bulk, unsure = 2 * np.log(wide) - np.log(narrow), abs(np.log(wide / narrow))
+        correction = sum(step.bias / step.sites for step in self.steps)
+        doubt = sum((abs(step.bias) / 3 + step.error / 3) / step.sites for step in self.steps)
+        value = float(log_scale + bulk / sites + correction)
+        return value, float(doubt + unsure / sites + 4e-16 * len(self.steps) * (1 + abs(value)))
+
+    @property
+    def log_z_per_site(self) -> float:
+        """log Z per site of the infinite lattice, with each fit's measured bias taken out."""
+        return self._log_z[0]
+
+    @property
+    def log_z_error(self) -> float:
+        """An estimate of the absolute error of `log_z_per_site`."""
+        return self._log_z[1]
+
+    @cached_property
+    def phase(self) -> Phase:
+        return judge(self.steps)
+
+    @property
+    def degeneracies(self) -> list[float]:
+        """The effective number of ground states at each step."""
+        return [degeneracy(step.block) for step in self.steps]
+
+    @property
+    def symmetry(self) -> str:
+        """The symmetries that were imposed."""
+        return str(self._end[0].symmetry)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every ring fit had stopped improving. `log_z_error` says how good the result is."""
+        return all(step.converged for step in self.steps)
+
+    def __repr__(self) -> str:
+        return (
+            f"Flow of {self.model}: D={self.settings.bond_dim}, {len(self.steps)} steps, {self.symmetry}\n"
+            f"log Z per site = {self.log_z_per_site:.12g} ± {self.log_z_error:.0e}\n{self.phase}"
+        )
+
+    def table(self) -> str:
+        """One row for each step."""
+        rows = [
+            (s.index, f"{s.sites:.3g}", s.block.bond_dim, f"{s.error:.1e}", s.converged, f"{count:.4f}")
+            for s, count in zip(self.steps, self.degeneracies, strict=True)
+        ]
+        return table(repr(self), ("step", "sites", "D", "fit error", "converged", "degeneracy"), rows)
+
+
+def _after(model: Model, settings: FlowSettings, steps: Sequence[Step]) -> tuple[Block, int, float]:
+    """The block that follows `steps`, its number of sites, and its log scale per site."""
+    if steps:
+        return steps[-1].next_block(), 2 * steps[-1].sites, steps[-1].log_scale
+    tensor, log_scale = standard_form(model.tensor)
+    block = first_block(tensor, settings.ansatz, settings.internal_symmetry)
+    return block, 4 * model.sites_per_tensor, log_scale / model.sites_per_tensor
+
+
+def flow_bytes(bond_dim: int) -> float:
+    return 8.0 * (1500 * bond_dim**4 + 4 * bond_dim**5)
+
+
+def coarse_grain(
+    model: Any,
+    bond_dim: int = 6,
+    *,
+    resume: Flow | None = None,
+    on_step: Callable[[Flow], None] | None = None,
+    **options: Any,
+) -> Flow:
+    """Coarse-grain a partition function with TNR+.
+
+    Parameters
+    ----------
+    model
+        A `Model`, or a nonnegative array ``A[left, up, right, down]``.
+    bond_dim, **options
+        The fields of `FlowSettings`, such as ``steps=`` and ``seed=``.
+    resume
+        An unfinished or shorter flow of the same model and settings, to go on from.
+    on_step
+        Called with the flow so far after every step.
+    """
+    model, settings = as_model(model), FlowSettings.from_options(bond_dim=bond_dim, **options)
+    require_memory("bond_dim", settings.bond_dim, flow_bytes)
+    require_memory("leg size", max(model.tensor.shape), flow_bytes)
+    steps = _resumed_steps(resume, model, settings) if resume else []
+    with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
+        while len(steps) < settings.steps:
+            block, sites, log_scale = _after(model, settings, steps)
+            steps.append(
+                rg_step(block, len(steps), sites, log_scale, settings, steps[-2] if len(steps) > 1 else None)
+            )
+            logger.info("%r", steps[-1])
+            if on_step:
+                on_step(Flow(model, settings, tuple(steps)))
+    flow = Flow(model, settings, tuple(steps))
+    logger.info("log Z per site %.12g", flow.log_z_per_site)
+    return flow
+
+
+def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[Step]:
+    differences = [
+        key
+        for key, value in vars(settings).items()
+        if key != "steps" and vars(earlier.settings)[key] != value
+    ]
+    if (
+        not np.array_equal(earlier.model.tensor, model.tensor)
+        or earlier.model.sites_per_tensor != model.sites_per_tensor
+    ):
+        differences.append("model")
+    if differences:
+        raise ValueError(f"cannot resume a flow that was made with another {', '.join(differences)}")
+    return list(earlier.steps[: settings.steps])

@@ -1,0 +1,90 @@
+"""Find the gauge in which a later block looks most like an earlier one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array, Tensors
+from ._block import Block, Ring
+from ._group import Bond
+
+_STARTS = 12
+_ANNEALING = (0.6, 0.5, 0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, *[0.0] * 15)
+
+
+def _equivariant(matrix: Array, target: Bond, source: Bond) -> Array:
+    average = matrix[target.action[:, :, None], source.action[:, None, :]].mean(axis=0)
+    return np.asarray(average * np.equal.outer(target.charges, source.charges))
+
+
+def _flattened(matrix: Array, exponent: float) -> Array:
+    """The matrix with its singular values raised to a power; 0 gives the nearest orthogonal matrix."""
+    u, s, v = np.linalg.svd(matrix)
+    return np.asarray((u * (s / s[0] + 1e-30) ** exponent) @ v)
+
+
+def _pull(earlier: Array, later: Array, gauges: Tensors, n: int) -> Array:
+    """The gradient of the two corners' overlap with respect to the gauge on their first leg."""
+    for k in (3, 2, 1):
+        later = np.tensordot(later, gauges[(n + k) % len(gauges)], (1, 1))
+    return np.asarray(np.tensordot(earlier, later, ((1, 2, 3), (1, 2, 3))))
+
+
+def _procrustes(earlier: Block, later: Block, rng: np.random.Generator) -> tuple[list[Array], float]:
+    """Orthogonal gauges, grown from the heavy states to the light ones, and the mismatch that is left."""
+    symmetry = earlier.symmetry
+    period = symmetry.period
+
+    def constrained(matrices: Tensors, exponent: float) -> list[Array]:
+        for c in symmetry.mirrors:
+            matrices = [matrices[n] + matrices[(c + 1 - n) % period] for n in range(period)]
+        pairs = zip(matrices, symmetry.bonds, later.symmetry.bonds, strict=True)
+        return [_flattened(_equivariant(*pair), exponent) for pair in pairs]
+
+    outlines = [
+        np.outer(*(b.corners[n].sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)
+    ]
+    gauges = constrained([outline * rng.random(outline.shape) ** 4 for outline in outlines], 1.0)
+    for exponent in _ANNEALING:
+        # Bond n starts at the first leg of corner n, and ends at the last leg of corner n-1.
+        pulls = [
+            _pull(earlier.corners[n], later.corners[n], gauges, n)
+            + _pull(
+                earlier.corners[n - 1].T,
+                later.corners[n - 1].T,
+                [gauges[(n - k) % period] for k in range(4)],
+                0,
+            )
+            for n in range(period)
+        ]
+        pulls = [
+            pull / np.linalg.norm(pull) + 1e-6 * gauge for pull, gauge in zip(pulls, gauges, strict=True)
+        ]
+        gauges = constrained(pulls, exponent)
+    overlaps = [
+        np.vdot(gauges[n], _pull(x, y, gauges, n)) / np.linalg.norm(x) / np.linalg.norm(y)
+        for n, (x, y) in enumerate(zip(earlier.distinct, later.distinct, strict=True))
+    ]
+    return gauges, float(1 - np.mean(overlaps))
+
+
+def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator) -> Ring:
+    """The same ring in the gauge where ``ring.next_block(turn)`` is nearest to `earlier`.
+
+    The bonds must be of the same kinds. The result may have small negative entries.
+    """
+    later, period = ring.next_block(turn), ring.symmetry.period
+    bonds = tuple(earlier.symmetry.bond(n + turn) for n in range(period))
+
+    def attempt() -> tuple[float, list[Array]]:
+        gauges, mismatch = _procrustes(earlier, later, rng)
+        sides = [
+            np.tensordot(gauges[(n + turn) % period], side, 1) @ gauges[(n + 1 + turn) % period].T
+            for n, side in enumerate(ring.distinct)
+        ]
+        # A symmetry makes several gauges fit equally well; the one that keeps the signs is wanted.
+        negativity = np.mean([np.sum(np.minimum(side, 0) ** 2) / np.sum(side**2) for side in sides])
+        return mismatch + 0.3 * float(negativity), sides
+
+    sides = min((attempt() for _ in range(_STARTS * period)), key=lambda pair: pair[0])[1]
+    return Ring.repeating(sides, replace(ring.symmetry, bonds=bonds))

@@ -1,0 +1,131 @@
+"""Tell from a flow whether its model is critical or gapped, or that the flow cannot tell.
+
+Every flow leaves criticality in the end, because truncation errors act as relevant perturbations. A
+departure counts as the model's own only if those errors, grown at the fastest rate that any perturbation
+can have, were still small when it began.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from ._block import Block
+from ._cylinder import square_matrix
+from ._step import Step
+
+_TRUSTED_DOUBT = 0.1
+_RUNAWAY = 1.3
+_PLATEAU_DRIFT = 0.03
+_LARGEST_FIT_ERROR = 3e-3
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The verdict on a flow.
+
+    Attributes
+    ----------
+    kind
+        ``"critical"``, ``"gapped"`` or ``"undecided"``.
+    reason
+        The evidence, and for an undecided flow the remedy.
+    ground_states
+        Their number if the model is gapped, and otherwise None.
+    plateau
+        The steps over which a critical flow's spectrum stands still.
+    """
+
+    kind: str
+    reason: str
+    ground_states: int | None = None
+    plateau: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.reason}"
+
+
+def _relative_spectra(block: Block) -> list[Array]:
+    """The moduli of the 2×2 matrix in both directions, each divided by its largest."""
+    spectra = [np.sort(np.abs(np.linalg.eigvals(square_matrix(b))))[::-1] for b in (block, block.turned())]
+    return [
+        np.r_[spectrum / spectrum[0], 0.0] if spectrum[0] > 0 else np.array([1.0, 0.5])
+        for spectrum in spectra
+    ]
+
+
+def degeneracy(block: Block) -> float:
+    """(Σ|λ|)² / Σ|λ|² of the 2×2 matrix: the number of ground states at a gapped fixed point."""
+    return float(
+        np.mean([spectrum.sum() ** 2 / (spectrum @ spectrum) for spectrum in _relative_spectra(block)])
+    )
+
+
+def _settled_count(spectra: list[Array]) -> int | None:
+    counts = {int(np.sum(spectrum > 0.95)) for spectrum in spectra}
+    clean = all(np.all((spectrum > 0.95) | (spectrum < 0.01)) for spectrum in spectra)
+    return counts.pop() if clean and len(counts) == 1 else None
+
+
+def _doubts(steps: Sequence[Step]) -> Array:
+    """A bound on how far the fits before each step can have moved it. No perturbation outgrows the area."""
+    doubts = [0.0]
+    for step in steps[:-1]:
+        doubts.append(2 * doubts[-1] + abs(step.bias) + step.defect + step.error)
+    return np.array(doubts)
+
+
+def judge(steps: Sequence[Step]) -> Phase:
+    spectra = [_relative_spectra(step.block) for step in steps]
+    counts = [_settled_count(pair) for pair in spectra]
+    gaps = np.array([np.mean([-np.log(max(s[1], 1e-30)) for s in pair]) for pair in spectra]).clip(1e-12)
+    # One doubling of lengths takes two steps, and turns the block back.
+    changes = np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)]
+    doubts = _doubts(steps)
+
+    settled = next(
+        (s for s in range(len(steps) - 2) if counts[s] and counts[s] == counts[s + 1] == counts[s + 2]), None
+    )
+    if settled is not None:
+        departure = settled
+        while departure > 0 and changes[departure - 1] > np.log(_RUNAWAY):
+            departure -= 1
+        if doubts[min(max(departure, 2), settled)] < _TRUSTED_DOUBT:
+            trusted = [
+                counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT
+            ]
+            count = trusted[-1] if trusted else counts[settled]
+            states = "1 ground state" if count == 1 else f"{count} ground states"
+            return Phase(
+                "gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count
+            )
+
+    plateau = _longest_run(
+        [
+            counts[s] is None and changes[s] < _PLATEAU_DRIFT and steps[s].error < _LARGEST_FIT_ERROR
+            for s in range(len(steps))
+        ]
+    )
+    if len(plateau) >= 4:
+        first, last = plateau[0] - 2, plateau[-1]
+        reason = f"the spectrum stands still from step {first} to {last}, up to {steps[last].sites:.3g} sites"
+        return Phase("critical", reason, None, tuple(range(first, last + 1)))
+    if settled is None and len(steps) < 12:
+        return Phase("undecided", f"{len(steps)} steps are too few to tell critical from gapped; raise steps")
+    worst = max(step.error for step in steps[: max(settled or 12, 1)])
+    return Phase(
+        "undecided",
+        f"the spectrum never stands still, and fit errors of up to {worst:.0e} could be the cause; the model may "
+        "be gapped, at a first-order transition, or critical and in need of a larger bond_dim",
+    )
+
+
+def _longest_run(flags: Sequence[bool]) -> list[int]:
+    runs: list[list[int]] = [[]]
+    for index, flag in enumerate(flags):
+        if flag:
+            runs[-1].append(index)
+        else:
+            runs.append([])
+    return max(runs, key=len)

@@ -1,0 +1,72 @@
+"""The settings of a flow."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .._errors import require_choice, require_integer, require_real
+
+ANSATZE = ("auto", "general", "rotation", "mirror")
+SOLVERS = ("lbfgs", "sweep", "none")
+
+
+@dataclass(frozen=True)
+class FlowSettings:
+    """The options of `coarse_grain`.
+
+    Attributes
+    ----------
+    bond_dim
+        The largest number of states on a bond, D.
+    steps
+        Each step doubles the area, so the flow ends at ``4 * 2**steps`` tensors.
+    seed
+        Seeds the NMF starts. Step s draws from ``(seed, s)``, so a resumed flow repeats an unbroken one.
+    ansatz
+        The lattice symmetry to impose: ``"auto"`` takes all that the tensor has, ``"general"`` none, and
+        ``"rotation"`` or ``"mirror"`` raise an error if the tensor lacks it.
+    internal_symmetry
+        Whether to detect and impose permutation symmetries and a U(1) conservation law.
+    solver
+        ``"lbfgs"``, the paper's ``"sweep"`` of projected conjugate gradients, or ``"none"`` for plain
+        nonnegative TRG.
+    max_iterations, tolerance
+        A ring fit stops after so many iterations, or once its cost falls by less than this share in thirty.
+    metric_exponent
+        γ in the weight Λ^γ of a block's outer legs; 0 is the paper's plain norm.
+    look_ahead
+        The weight, in the cost of a fit, of what the next step would have to cut.
+    penalty
+        The weight of the paper's term that pulls a ring towards the one two steps earlier.
+    """
+
+    bond_dim: int = 6
+    steps: int = 30
+    seed: int = 0
+    ansatz: str = "auto"
+    internal_symmetry: bool = True
+    solver: str = "lbfgs"
+    max_iterations: int = 300
+    tolerance: float = 0.02
+    metric_exponent: float = 0.6
+    look_ahead: float = 0.1
+    penalty: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, least in (("bond_dim", 1), ("steps", 0), ("seed", 0), ("max_iterations", 1)):
+            object.__setattr__(self, name, require_integer(name, getattr(self, name), least))
+        for name in ("tolerance", "metric_exponent", "look_ahead", "penalty"):
+            object.__setattr__(self, name, require_real(name, getattr(self, name), 0))
+        require_choice("ansatz", self.ansatz, ANSATZE)
+        require_choice("solver", self.solver, SOLVERS)
+        if self.steps > 60:
+            raise ValueError(
+                f"steps must be at most 60, where rounding has long taken over, got {self.steps}"
+            )
+        if not isinstance(self.internal_symmetry, bool):
+            raise ValueError(f"internal_symmetry must be True or False, got {self.internal_symmetry!r}")
+
+    @classmethod
+    def from_options(cls, **options: Any) -> "FlowSettings":
+        for name in options:
+            require_choice("option", name, [field.name for field in fields(cls)])
+        return cls(**options)

@@ -1,0 +1,55 @@
+"""Remove from a tensor what the partition function does not see: its scale, unused states, a diagonal gauge."""
+
+import numpy as np
+
+from .._types import Array
+from ..models._model import require_nonnegative
+
+_SWEEPS = 2000
+
+
+def standard_form(tensor: Array) -> tuple[Array, float]:
+    """An equivalent tensor with largest entry one, and the logarithm of the factor taken out."""
+    remedy = "; TNR+ needs nonnegative weights, but boundary_vumps(to_mpo(tensor), chi) takes any"
+    require_nonnegative("the tensor", tensor, remedy)
+    with np.errstate(divide="ignore"):
+        logs = _balanced(np.log(tensor))
+    used = np.isfinite(logs)
+    if not used.any():
+        raise ValueError(
+            "no configuration of these weights fits on a torus, so the partition function is zero"
+        )
+    horizontal, vertical = used.any(axis=(1, 2, 3)), used.any(axis=(0, 2, 3))
+    logs = logs[np.ix_(horizontal, vertical, horizontal, vertical)]
+    weights = np.exp(logs - logs.max())
+    # Products of smaller weights would be denormal numbers, which are slow.
+    return np.where(weights < 1e-60, 0.0, weights), float(logs.max())
+
+
+def _log_norm(logs: Array) -> float:
+    largest = logs.max(initial=-np.inf)
+    return (
+        float(largest + np.log(np.exp(2 * (logs - largest)).sum()) / 2) if np.isfinite(largest) else -np.inf
+    )
+
+
+def _balanced(logs: Array) -> Array:
+    """Osborne's iteration for the diagonal gauge of least norm, on logarithms so that nothing overflows."""
+    for _ in range(max(20, min(_SWEEPS, 10**8 // logs.size))):
+        change = 0.0
+        for view in (logs.transpose(0, 2, 1, 3), logs.transpose(1, 3, 0, 2)):
+            for state in range(len(view)):
+                others = np.arange(len(view)) != state
+                leaving, entering = _log_norm(view[state, others]), _log_norm(view[others, state])
+                if np.isfinite(leaving) != np.isfinite(entering):
+                    # On a torus a state is entered as often as it is left, so these entries never occur.
+                    view[state, others] = view[others, state] = -np.inf
+                    change = np.inf
+                elif np.isfinite(leaving):
+                    shift = (entering - leaving) / 2
+                    view[state, others] += shift
+                    view[others, state] -= shift
+                    change = max(change, abs(shift))
+        if change < 2e-14:
+            break
+    return logs

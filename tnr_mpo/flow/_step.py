@@ -1,0 +1,92 @@
+"""One step of TNR+."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._eigensolver import leading_eigenpairs
+from .._types import Array
+from ._block import Block, Ring
+from ._cylinder import Cylinder, brick_wall, rows, torus_trace
+from ._search import best_ring
+from ._settings import FlowSettings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step:
+    """A block of the flow and the ring fitted to it.
+
+    Attributes
+    ----------
+    index, sites
+        The step's number from 0, and how many of the model's sites its block stands for.
+    log_scale
+        The true block is ``exp(sites * log_scale)`` times `block`, whose corners have unit norm.
+    error, converged, iterations
+        One minus the squared overlap of ring and block, and whether the fit had stopped improving.
+    bias
+        By how much the fit lowered log Z per block, measured on a cylinder two blocks round.
+    defect
+        How much the fit changed the ratio of that cylinder's two largest eigenvalues.
+    """
+
+    index: int
+    sites: int
+    log_scale: float
+    block: Block
+    ring: Ring
+    error: float
+    converged: bool
+    iterations: int
+    bias: float
+    defect: float
+
+    @property
+    def torus_log_z_per_site(self) -> float:
+        """log Z per site on the torus that this step's block covers."""
+        with np.errstate(divide="ignore"):
+            return self.log_scale + float(np.log(torus_trace(self.block))) / self.sites
+
+    def next_block(self) -> Block:
+        return self.ring.next_block(turn=self.index % 2 == 1)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "still improving"
+        return f"Step({self.index}: {self.sites} sites, D={self.block.bond_dim}, fit error {self.error:.1e}, {state})"
+
+
+def normalized(block: Block) -> tuple[Block, float]:
+    """The block with corners of unit norm, and the logarithm of the factor taken out of the whole block."""
+    norms = np.array([np.linalg.norm(corner) for corner in block.distinct])
+    if not norms.all():
+        raise ValueError("no configuration of these weights fits on a large torus, so log Z is not defined")
+    corners = [corner / norm for corner, norm in zip(block.distinct, norms, strict=True)]
+    corners = [np.where(corner < 1e-60, 0.0, corner) for corner in corners]
+    return Block.repeating(corners, block.symmetry), 4 * float(np.log(norms).mean())
+
+
+def rg_step(
+    block: Block, index: int, sites: int, log_scale: float, settings: FlowSettings, earlier: Step | None
+) -> Step:
+    """Coarse-grain by a factor √2, keeping every tensor nonnegative. `earlier` is the step two before."""
+    block, log_norm = normalized(block)
+    rng = np.random.default_rng([settings.seed, index])
+    fit = best_ring(block, settings, rng, (earlier.block, earlier.ring) if earlier else None)
+    bias, defect = _cylinder_changes(block, fit.ring)
+    log_scale += log_norm / sites
+    return Step(
+        index, sites, log_scale, block, fit.ring, fit.error, fit.converged, fit.iterations, bias, defect
+    )
+
+
+def _two_largest(cylinder: Cylinder) -> Array:
+    start = 1 + np.random.default_rng(0).random(cylinder.size)
+    return np.r_[np.abs(leading_eigenpairs(cylinder.apply, start, 2, 1e-9).values), 0.0][:2]
+
+
+def _cylinder_changes(block: Block, ring: Ring) -> tuple[float, float]:
+    """A row of two blocks and a diagonal of the next block cover the same cylinder, before and after the fit."""
+    before, after = _two_largest(rows(block, 4)), _two_largest(brick_wall(ring.next_block(), 4))
+    if not before[0] * after[0] > 0:
+        return 0.0, 1.0
+    return float(np.log(before[0] / after[0]) / 2), float(abs(before[1] / before[0] - after[1] / after[0]))

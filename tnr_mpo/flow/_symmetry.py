@@ -1,0 +1,104 @@
+"""The symmetry of a block or ring, and how a step carries it along."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Array
+from ..factorization._orbits import Orbits
+from ._group import Bond, Group
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """What is imposed on the four tensors of a block or ring.
+
+    Attributes
+    ----------
+    period
+        Tensor n equals tensor ``n + period``: 1 for quarter turns, 2 for half turns, 4 for neither.
+    mirrors
+        For each c here, tensor n with its legs reversed equals tensor ``c - n``.
+    group, bonds
+        The internal symmetry, and its action on bond n, which joins tensors n-1 and n. The U(1) charges
+        on the first and third legs of a corner add up to those on the second and fourth.
+    """
+
+    period: int
+    mirrors: tuple[int, ...]
+    group: Group
+    bonds: tuple[Bond, ...]
+
+    def bond(self, n: int) -> Bond:
+        return self.bonds[n % self.period]
+
+    @property
+    def has_charges(self) -> bool:
+        return any(bond.charges.any() for bond in self.bonds)
+
+    @property
+    def ansatz(self) -> str:
+        plain, mirrored = {
+            1: ("rotation", "mirror"),
+            2: ("half-turn", "two-mirror"),
+            4: ("general", "one-mirror"),
+        }[self.period]
+        return mirrored if self.mirrors else plain
+
+    @property
+    def internal(self) -> str:
+        parts = ["U(1)"] * self.has_charges + [self.group.name] * (self.group.order > 1)
+        return " and ".join(parts) or "none"
+
+    def __str__(self) -> str:
+        return f"{self.ansatz} ansatz, internal symmetry {self.internal}"
+
+    def is_own_image(self, n: int) -> bool:
+        """Whether a mirror sends tensor n to itself."""
+        return any((c - 2 * n) % self.period == 0 for c in self.mirrors)
+
+    def first_image(self, n: int) -> int:
+        """The lowest-numbered tensor that the lattice symmetry makes equivalent to tensor n."""
+        return min([n % self.period, *((c - n) % self.period for c in self.mirrors)])
+
+    def for_ring(self, bonds: Sequence[Bond]) -> "Symmetry":
+        """The symmetry of a ring fitted to this block, and of the block that the ring makes."""
+        return replace(self, mirrors=tuple((c - 1) % self.period for c in self.mirrors), bonds=tuple(bonds))
+
+    def turned(self) -> "Symmetry":
+        """After tensor n has been renamed n+1."""
+        mirrors = tuple((c + 2) % self.period for c in self.mirrors)
+        return replace(self, mirrors=mirrors, bonds=self.bonds[-1:] + self.bonds[:-1])
+
+    def corner_orbits(self) -> Orbits:
+        legs = [[self.bond(n + k) for k in (0, 3, 2, 1)] for n in range(self.period)]
+        return tie_entries(legs, [(1, -1, 1, -1)] * self.period, self._images())
+
+    def side_orbits(self, block: "Symmetry") -> Orbits:
+        """The free entries of a ring with this symmetry, fitted to a block with the symmetry `block`."""
+        legs = [
+            [self.bond(n), block.bond(n + 2), block.bond(n), self.bond(n + 1)] for n in range(self.period)
+        ]
+        return tie_entries(legs, [(1, 1, -1, -1)] * self.period, self._images())
+
+    def _images(self) -> list[list[int]]:
+        return [[(c - n) % self.period for n in range(self.period)] for c in self.mirrors]
+
+
+def tie_entries(
+    legs: Sequence[Sequence[Bond]], signs: Sequence[Sequence[int]], mirror_images: Sequence[Sequence[int]]
+) -> Orbits:
+    """Orbits of the entries of some tensors under the internal group and under reversal of the legs."""
+    labels: list[Array] = []
+    offset = 0
+    for bonds, leg_signs in zip(legs, signs, strict=True):
+        label = offset + np.arange(np.prod([bond.size for bond in bonds])).reshape([b.size for b in bonds])
+        offset += label.size
+        for images in zip(*(bond.action for bond in bonds), strict=True):
+            label = np.minimum(label, label[np.ix_(*images)])
+        charges = np.ix_(*(sign * bond.charges for sign, bond in zip(leg_signs, bonds, strict=True)))
+        labels.append(np.where(sum(charges) == 0, label, -1))
+    for image in mirror_images:
+        labels = [np.minimum(label, labels[m].T) for label, m in zip(labels, image, strict=True)]
+    return Orbits(labels)

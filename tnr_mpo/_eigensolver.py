@@ -117,9 +117,9 @@ def leading_subspace(
         matrix = basis @ image.T
         moduli = np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
         cutoff = max(moduli[min(count, len(moduli)) - 1], _NEGLIGIBLE * moduli[0])
-        probe = leading_eigenpairs(deflated, random_vector(size, count + 1 + attempt), 1, 1e-3)
+        probe = leading_eigenpairs(deflated, random_vector(size, count + 1 + attempt), 1, 1e-2)
         left = abs(probe.values[0])
-        if left <= cutoff * (1 + 1e-6):
+        if left <= cutoff * (1 + 1e-3):
             break
         wanted = max(1, min(int(np.sum(moduli[:count] < left)), count // 2))
     residual = max(np.linalg.norm(y - row @ basis) for y, row in zip(image, matrix.T, strict=True))

@@ -1,20 +1,61 @@
-"""Close one or two steps of a flow into a cycle, as a start for the fixed-point equations."""
+"""Starts for the fixed-point equations: one or two steps of a flow, closed into a cycle."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ._block import Ring
+from ._block import Block, Ring
+from ._flow import Flow
 from ._matching import match_ring
+from ._plateau import Plateau
 from ._search import ring_with_bonds
 from ._settings import FlowSettings
-from ._step import Step
+from ._step import Step, rg_step
+
+_STEPS_TO_SETTLE = 2
 
 
-def close_cycle(steps: Sequence[Step], settings: FlowSettings, rng: np.random.Generator) -> list[Ring]:
-    """The rings of `steps`, the last one changed so that it makes the first one's block again."""
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Rings, perhaps slightly negative, of which the last nearly makes `block` and the first fits it."""
+
+    block: Block
+    rings: Sequence[Ring]
+
+
+def _close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
+    rng = np.random.default_rng([settings.seed, steps[0].index, 1])
     first, last, turn = steps[0].block, steps[-1].ring, len(steps) == 2
     bonds = [first.symmetry.bond(n + turn) for n in range(first.symmetry.period)]
     if [bond.kind for bond in bonds] != [bond.kind for bond in last.symmetry.bonds]:
         last = ring_with_bonds(steps[-1].block, bonds, settings, rng)
-    return [*(step.ring for step in steps[:-1]), match_ring(last, turn, first, rng)]
+    return Start(first, [*(step.ring for step in steps[:-1]), match_ring(last, turn, first, rng)])
+
+
+def _cycles(steps: Sequence[Step]) -> list[Sequence[Step]]:
+    length = 1 if steps[0].block.symmetry.period == 1 else 2
+    return [steps[s : s + length] for s in range(len(steps) - length + 1) if steps[s].index % length == 0]
+
+
+def _starts_from_block(block: Block, settings: FlowSettings, count: int) -> list[Start]:
+    """Flow on at another bond dimension, which needs a few steps to take effect."""
+    steps: list[Step] = []
+    for index in range(_STEPS_TO_SETTLE + count * min(block.symmetry.period, 2)):
+        steps.append(rg_step(steps[-1].next_block() if steps else block, index, 1, 0.0, settings, None))
+    return [_close_cycle(cycle, settings) for cycle in _cycles(steps[_STEPS_TO_SETTLE:])]
+
+
+def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings, count: int) -> list[Start]:
+    if settings.bond_dim != flow.settings.bond_dim:
+        return _starts_from_block(plateau.best_step.block, settings, count)
+    cycles = _cycles([flow.steps[index] for index in flow.phase.plateau])
+    middle = plateau.steps[3].index
+    cycles.sort(key=lambda cycle: abs(cycle[0].index - middle))
+    best = sorted(cycles[: 2 * count], key=lambda cycle: sum(step.error for step in cycle))[:count]
+    return [_close_cycle(cycle, settings) for cycle in best]
+
+
+def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings, count: int) -> list[Start]:
+    block = rings[-1].next_block(turn=True)
+    return [Start(block, rings)] if block.bond_dim == settings.bond_dim else _starts_from_block(block, settings, count)

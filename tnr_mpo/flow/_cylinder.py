@@ -1,42 +1,44 @@
-"""Transfer matrices of a block on cylinders.
-
-Each cylinder is described by its circumference, as a vector in units of the block's width and height, and
-by the number of corners in one period. A `twist` is a group element inserted along the cylinder.
-"""
+"""Transfer matrices of a block on cylinders. A `twist` is a group element on a string along the cylinder."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._eigensolver import Subspace, leading_eigenpairs, leading_subspace
+from .._eigensolver import leading_eigenpairs, leading_subspace
 from .._types import Array, LinearMap, Tensors
 from ._block import Block
 
 
 @dataclass(frozen=True)
 class Cylinder:
-    """A matrix-free transfer matrix; `legs` lists the kind of each bond it cuts, with -1 where it starts."""
+    """A matrix-free transfer matrix.
+
+    `legs` lists the kind of each bond that it cuts, with the sign of its charge. The circumference, and the
+    advance of one product, are (right, up) vectors in units of the block.
+    """
 
     apply: LinearMap
     shape: tuple[int, ...]
     legs: tuple[tuple[int, int], ...]
     circumference: tuple[float, float]
-    corners: int
+    advance: tuple[float, float]
 
     @property
     def size(self) -> int:
         return int(np.prod(self.shape))
 
-    def subspace(self, count: int) -> Subspace:
-        return leading_subspace(self.apply, self.size, count)
+    @property
+    def area(self) -> float:
+        return self.circumference[0] * self.advance[1] - self.circumference[1] * self.advance[0]
 
     def moduli(self, count: int) -> Array:
         """The largest |λ| with multiplicity, padded with zeros."""
-        found = np.sort(np.abs(np.linalg.eigvals(self.subspace(count).matrix)))[::-1]
-        return np.r_[found, np.zeros(count)][:count]
+        found = np.abs(np.linalg.eigvals(leading_subspace(self.apply, self.size, count).matrix))
+        return np.r_[np.sort(found)[::-1], np.zeros(count)][:count]
 
-    def leading(self, tolerance: float = 1e-11) -> float:
-        return float(abs(leading_eigenpairs(self.apply, np.ones(self.size), 1, tolerance).values[0]))
+    def two_largest(self) -> Array:
+        start = 1 + np.random.default_rng(0).random(self.size)
+        return np.r_[np.abs(leading_eigenpairs(self.apply, start, 2, 1e-10).values), 0.0][:2]
 
 
 def half_rows(corners: Tensors) -> tuple[Array, Array]:
@@ -53,6 +55,10 @@ def square_matrix(block: Block) -> Array:
     return top @ bottom
 
 
+def square_moduli(block: Block) -> Array:
+    return np.sort(np.abs(np.linalg.eigvals(square_matrix(block))))[::-1]
+
+
 def torus_trace(block: Block) -> float:
     top, bottom = half_rows(block.corners)
     return float(np.vdot(top, bottom.T))
@@ -63,57 +69,57 @@ def site_tensors(block: Block) -> tuple[Array, Array]:
     return block.corners[0].transpose(1, 2, 3, 0), block.corners[1]
 
 
-def _apply_row(row: Tensors, vector: Array) -> Array:
-    """Multiply a vector on the down legs by a periodic row, one value of the closing bond at a time."""
-    middle = [
-        np.ascontiguousarray(t.transpose(1, 2, 0, 3)).reshape(t.shape[1] * t.shape[2], -1) for t in row[1:-1]
-    ]
-    first, last = row[0], row[-1]
-    pieces = len(first) if vector.size * len(first) ** 2 > 1e6 else 1
-    total = 0.0
-    for start, end in zip(np.split(first, pieces), np.split(last, pieces, axis=2), strict=True):
-        state = start.reshape(-1, first.shape[3]) @ vector.reshape(first.shape[3], -1)
-        done = len(start) * first.shape[1]
-        for gate, tensor in zip(middle, row[1:-1], strict=True):
-            state = gate @ state.reshape(done, gate.shape[1], -1)
-            done *= tensor.shape[1]
-        closing = end.transpose(2, 0, 3, 1).reshape(len(start), -1, last.shape[1])
-        total = total + (state.reshape(len(start), -1, closing.shape[1]) @ closing).sum(axis=0)
-    return np.asarray(total).ravel()
-
-
-def rows(block: Block, width: int, twist: int = 0, transpose: bool = False) -> Cylinder:
-    """Two rows of `width` corners: the 2×2 and 4×2 matrices."""
-    even, odd = site_tensors(block)
-    top, bottom = [even, odd] * (width // 2), [odd, even] * (width // 2)
-    top[0] = top[0][block.symmetry.bond(3).action[twist]]
-    bottom[0] = bottom[0][block.symmetry.bond(1).action[twist]]
-    shape = tuple(tensor.shape[1] for tensor in top)
-    if transpose:
-        top, bottom = ([t.transpose(0, 3, 2, 1) for t in row] for row in (bottom, top))
-    legs = ((2, 1), (0, -1)) * (width // 2)
-    return Cylinder(lambda v: _apply_row(top, _apply_row(bottom, v)), shape, legs, (width / 2, 0), 2 * width)
-
-
-def brick_wall(block: Block, width: int, twist: int = 0) -> Cylinder:
-    """Corners as gates (right, down) → (up, left) on `width` legs round a diagonal; each costs D^(width+2)."""
-    gates = []
-    for tensor in site_tensors(block):
-        left, up, right, down = tensor.shape
-        gates.append(tensor.transpose(0, 1, 3, 2).reshape(left * up, down * right))
-    even, odd = site_tensors(block)
-    shape = (even.shape[3], even.shape[2]) * (width // 2)
-    string = block.symmetry.bond(3).action[twist]
-    back = np.argsort(block.symmetry.bond(0).action[twist])
-
-    def layer(vector: Array, gate: Array) -> Array:
-        for _ in range(width // 2):
-            vector = vector.reshape(gate.shape[1], -1).T @ gate.T
-        return vector
+def row_matrix(row: Tensors) -> LinearMap:
+    """A periodic row of at least two tensors, as a map from its down legs to its up legs."""
+    gates = [t.transpose(1, 2, 0, 3).reshape(t.shape[1] * t.shape[2], -1) for t in row[1:-1]]
+    (closing, up, _, down), last = row[0].shape, row[-1]
+    # A large row takes one value of the closing bond at a time, which saves that factor of memory.
+    pieces = closing if closing**2 * np.prod([t.shape[3] for t in row]) > 1e6 else 1
+    starts = row[0].reshape(pieces, -1, down)
+    ends = last.transpose(2, 0, 3, 1).reshape(pieces, closing // pieces, -1, last.shape[1])
 
     def apply(vector: Array) -> Array:
-        # The second layer straddles the ends, so one leg crosses the string and then returns.
-        vector = layer(vector, gates[0]).reshape(even.shape[0], -1)[string].T
-        return layer(vector, gates[1]).reshape(-1, odd.shape[1]).T[back].ravel()
+        total = np.zeros(1)
+        for start, end in zip(starts, ends, strict=True):
+            state, done = start @ vector.reshape(down, -1), len(end) * up
+            for gate, tensor in zip(gates, row[1:-1], strict=True):
+                state = gate @ state.reshape(done, gate.shape[1], -1)
+                done *= tensor.shape[1]
+            total = total + (state.reshape(len(end), -1, end.shape[1]) @ end).sum(axis=0)
+        return total.ravel()
 
-    return Cylinder(apply, shape, ((0, -1), (1, 1)) * (width // 2), (width / 4, width / 4), width)
+    return apply
+
+
+def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:
+    """One row of `width` corners, then a shift by one corner.
+
+    Its square is the `width`×2 matrix times a translation, so the moduli are the roots of that matrix's,
+    and the phases tell spins apart.
+    """
+    row = list(site_tensors(block)) * (width // 2)
+    row[0] = row[0][block.symmetry.bond(3).action[twist]]
+    multiply, string = row_matrix(row), block.symmetry.bond(2).action[twist]
+    return Cylinder(
+        lambda vector: multiply(vector).reshape(len(string), -1)[np.argsort(string)].T.ravel(),
+        tuple(tensor.shape[3] for tensor in row),
+        ((0, -1), (2, 1)) * (width // 2),
+        (width / 2, 0),
+        (1 / 2, 1 / 2),
+    )
+
+
+def brick_wall(block: Block) -> Cylinder:
+    """Corners as gates (down, right) → (left, up) on four legs round a diagonal; a product costs D⁶."""
+    even, odd = site_tensors(block)
+    gates = [t.transpose(0, 1, 3, 2).reshape(t.shape[0] * t.shape[1], -1) for t in (even, odd)]
+
+    def layer(vector: Array, gate: Array) -> Array:
+        return np.asarray(gate @ vector.reshape(gate.shape[1], -1) @ gate.T)
+
+    def apply(vector: Array) -> Array:
+        # The second layer straddles the ends, so one leg goes round and then returns.
+        vector = layer(vector, gates[0]).reshape(even.shape[0], -1).T
+        return layer(vector, gates[1]).reshape(-1, odd.shape[1]).T.ravel()
+
+    return Cylinder(apply, (even.shape[3], even.shape[2]) * 2, ((0, -1), (1, 1)) * 2, (1, 1), (-1 / 2, 1 / 2))

@@ -18,7 +18,7 @@ from ._fit import BALANCE_WEIGHT
 from ._metric import Metric
 from ._pins import Pins
 
-METRIC_EXPONENT = 0.75
+METRIC_EXPONENT = 0.35
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from .._resources import blas_threads_for, require_memory
 from .._tables import table
 from ..models._model import Model, as_model
 from ._block import Block
-from ._cylinder import brick_wall, square_matrix, torus_trace
+from ._cylinder import brick_wall, square_moduli, torus_trace
 from ._detect import first_block
 from ._phase import Phase, degeneracy, judge
 from ._settings import FlowSettings
@@ -46,8 +46,8 @@ class Flow:
     @cached_property
     def _log_z(self) -> tuple[float, float]:
         block, sites, log_scale = self._end
-        narrow = float(np.abs(np.linalg.eigvals(square_matrix(block))).max())
-        wide = brick_wall(block, 4).leading()
+        narrow = square_moduli(block)[0]
+        wide = brick_wall(block).two_largest()[0]
         # In a CFT these two cylinders hold the universal term in the ratio 2:1, so it cancels.
         bulk, unsure = 2 * np.log(wide) - np.log(narrow), abs(np.log(wide / narrow))
         correction = sum(step.bias / step.sites for step in self.steps)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._types import Array
 from ._block import Block
-from ._cylinder import square_matrix
+from ._cylinder import square_moduli
 from ._step import Step
 
 _TRUSTED_DOUBT = 0.1
@@ -48,7 +48,7 @@ class Phase:
 
 def _relative_spectra(block: Block) -> list[Array]:
     """The moduli of the 2×2 matrix in both directions, each divided by its largest."""
-    spectra = [np.sort(np.abs(np.linalg.eigvals(square_matrix(b))))[::-1] for b in (block, block.turned())]
+    spectra = [square_moduli(b) for b in (block, block.turned())]
     return [
         np.r_[spectrum / spectrum[0], 0.0] if spectrum[0] > 0 else np.array([1.0, 0.5])
         for spectrum in spectra

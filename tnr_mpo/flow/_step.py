@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._eigensolver import leading_eigenpairs
-from .._types import Array
 from ._block import Block, Ring
-from ._cylinder import Cylinder, brick_wall, rows, torus_trace
+from ._cylinder import brick_wall, staircase, torus_trace
 from ._search import best_ring
 from ._settings import FlowSettings
 
@@ -79,14 +77,9 @@ def rg_step(
     )
 
 
-def _two_largest(cylinder: Cylinder) -> Array:
-    start = 1 + np.random.default_rng(0).random(cylinder.size)
-    return np.r_[np.abs(leading_eigenpairs(cylinder.apply, start, 2, 1e-9).values), 0.0][:2]
-
-
 def _cylinder_changes(block: Block, ring: Ring) -> tuple[float, float]:
     """A row of two blocks and a diagonal of the next block cover the same cylinder, before and after the fit."""
-    before, after = _two_largest(rows(block, 4)), _two_largest(brick_wall(ring.next_block(), 4))
+    before, after = staircase(block, 4).two_largest() ** 2, brick_wall(ring.next_block()).two_largest()
     if not before[0] * after[0] > 0:
         return 0.0, 1.0
     return float(np.log(before[0] / after[0]) / 2), float(abs(before[1] / before[0] - after[1] / after[0]))

@@ -1,0 +1,149 @@
+"""The central charge and scaling dimensions from transfer matrices on narrow cylinders."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import require_choice, require_integer
+from .._resources import blas_threads_for, require_memory
+from .._types import Array
+from ..flow._block import Block
+from ..flow._cylinder import brick_wall, staircase
+from ..flow._fixed_point import FixedPoint
+from ..flow._flow import Flow
+from ..flow._geometry import Geometry, measure_geometry
+from ..flow._plateau import Plateau
+from ..flow._step import Step
+from ._sectors import Leg, checked_twist, diagonalize
+from ._spectrum import Spectrum
+from ._spins import borrow_spins, resolve_spins, twist_order
+from ._towers import assign_towers, estimate_errors, pattern_defects
+
+SHAPES = {"4x2": 4, "2x2": 2}
+SPARE_LEVELS = 4
+LEAST_LEVELS = 10
+_SCALE_INVARIANCE = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearSpectrum(Spectrum):
+    """A `Spectrum` with the central charge, and the block's height and shear in units of its width.
+
+    `step` is the step of the flow that was used, or None for a fixed point. Column k of `eigenvectors` is
+    operator k's state on the legs round the cylinder.
+    """
+
+    central_charge: float
+    central_charge_error: float
+    aspect_ratio: float
+    shear: float
+    shape: str
+    step: int | None
+    eigenvectors: Array
+
+    def _title(self) -> str:
+        where = "" if self.step is None else f" at step {self.step}"
+        return f"Linear spectrum ({self.shape}){where}: c = {self.central_charge:.6f} ± {self.central_charge_error:.0e}"
+
+
+@dataclass(frozen=True, eq=False)
+class CylinderLevels:
+    dimensions: Array
+    spins: Array
+    sectors: list[str]
+    vacuum: str | None
+    vectors: Array
+    residual: float
+    converged: bool
+
+
+def cylinder_levels(block: Block, geometry: Geometry, width: int, twist: int, count: int) -> CylinderLevels:
+    """Up to `count` levels above the untwisted ground state; those lost in rounding are left out."""
+    cylinder, symmetry = staircase(block, width, twist), block.symmetry
+    bonds = [(symmetry.bond(kind), sign) for kind, sign in cylinder.legs]
+    legs = [Leg(np.eye(b.size)[b.action].transpose(0, 2, 1), np.diag(sign * b.charges)) for b, sign in bonds]
+    levels = diagonalize(cylinder.apply, legs, symmetry.group, twist, count + 1, 1e-9)
+    ground = staircase(block, width).two_largest()[0] if twist else abs(levels.values[0])
+    kept = np.flatnonzero(np.abs(levels.values) > 1e-7 * ground)[0 if twist else 1 :][:count]
+    tau = geometry.modulus(cylinder)
+    dimensions = np.log(ground / np.abs(levels.values[kept])) / (2 * np.pi * tau.imag)
+    period = 1 / max(abs(tau.real), 1e-3)
+    raw = np.angle(levels.values[kept]) * period / (2 * np.pi) * np.sign(tau.real)
+    spins = resolve_spins(raw, period, dimensions, twist_order(symmetry.group, twist))
+    sectors, vacuum = [levels.sectors[k] for k in kept], None if twist else levels.sectors[0]
+    vectors = levels.basis @ levels.coefficients[:, kept]
+    return CylinderLevels(dimensions, spins, sectors, vacuum, vectors, levels.residual, levels.converged)
+
+
+def _diagonal_dimensions(block: Block, geometry: Geometry, count: int) -> Array:
+    cylinder = brick_wall(block)
+    moduli = cylinder.moduli(count + 1) + 1e-300
+    return np.asarray(np.log(moduli[0] / moduli[1:]) / (2 * np.pi * geometry.modulus(cylinder).imag))
+
+
+def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: int = 0) -> LinearSpectrum:
+    """The central charge and the lowest `count` scaling dimensions, from a cylinder of blocks.
+
+    Parameters
+    ----------
+    source
+        A fixed point, one step of a flow, or a critical flow, of which the steadiest step is used.
+    shape
+        ``"4x2"`` is two blocks round and one high; ``"2x2"`` is one block, and less accurate.
+    twist
+        The number of a symmetry element to put on a string along the cylinder; 0 is the identity.
+    """
+    count, width = require_integer("count", count, 1), SHAPES[require_choice("shape", shape, SHAPES)]
+    if not isinstance(source, FixedPoint | Flow | Step):
+        raise ValueError(f"expected a FixedPoint, a Flow or one of its steps, got a {type(source).__name__}")
+    pinned = source.pinned if isinstance(source, FixedPoint) else ()
+    spread = 0.0
+    if isinstance(source, Flow):
+        plateau = Plateau.of(source)
+        source, spread = plateau.best_step, plateau.coupling_spread
+    elif "coupling" in pinned:
+        spread = Plateau.of(source.flow).coupling_spread
+    block = source.block
+    twist = checked_twist(twist, block.symmetry.group)
+    require_memory("count", count, lambda n: 8.0 * block.bond_dim**4 * (12 * n + 100))
+
+    with blas_threads_for(block.bond_dim**6):
+        try:
+            geometry, critical = measure_geometry(block), True
+        except ValueError:
+            geometry, critical = Geometry(np.eye(2), np.nan, np.nan), False
+        wanted = max(count + SPARE_LEVELS, LEAST_LEVELS)
+        wide = cylinder_levels(block, geometry, 4, twist, wanted)
+        levels = wide if width == 4 else cylinder_levels(block, geometry, width, twist, wanted)
+        plain = cylinder_levels(block, geometry, 4, 0, 1) if twist else wide
+        diagonal = _diagonal_dimensions(block, geometry, 1)
+
+    dimensions, sectors = levels.dimensions, levels.sectors
+    spins = borrow_spins(dimensions, sectors, (wide.dimensions, wide.sectors, wide.spins))
+    towers = assign_towers(dimensions, spins, sectors, levels.vacuum)
+    # Two cylinders of different size agree only if the block is scale invariant.
+    lowest = plain.dimensions[0] if len(plain.dimensions) else np.inf
+    mismatch = float(abs(lowest - diagonal[0]))
+    critical &= bool(mismatch < _SCALE_INVARIANCE * diagonal[0])
+    errors = estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), mismatch, spread)
+    charges = geometry.central_charge, geometry.narrow_central_charge
+    charge_error = float(np.hypot((charges[0] - charges[1]) / (2 if width == 4 else 1), mismatch / 2))
+    return LinearSpectrum(
+        dimensions=dimensions[:count],
+        errors=errors[:count],
+        spins=spins[:count],
+        sectors=tuple(sectors[:count]),
+        towers=tuple(towers[:count]),
+        converged=levels.converged and critical and (isinstance(source, Step) or source.converged),
+        eigen_residual=levels.residual,
+        pinned=pinned,
+        twist=twist,
+        central_charge=charges[width == 2],
+        central_charge_error=charge_error,
+        aspect_ratio=geometry.aspect_ratio,
+        shear=geometry.shear,
+        shape=shape,
+        step=source.index if isinstance(source, Step) else None,
+        eigenvectors=levels.vectors[:, :count],
+    )

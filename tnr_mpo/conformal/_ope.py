@@ -1,0 +1,124 @@
+"""OPE coefficients: matrix elements of radial eigenvectors between the states of a cylinder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from .._eigensolver import leading_subspace
+from .._errors import ConvergenceError, require_integer
+from .._types import Array
+from ..flow._block import Block
+from ..flow._cylinder import row_matrix, site_tensors
+from ..flow._fixed_point import FixedPoint
+from ..flow._geometry import measure_geometry
+from ._radial import RadialSpectrum, radial_spectrum
+
+_LEVEL_WIDTH = 0.04
+_LARGEST_SEARCH = 40
+
+
+@dataclass(frozen=True, eq=False)
+class _States:
+    """Biorthogonal eigenvectors of the 4×2 matrix, as rows, each divided by the root of its eigenvalue."""
+
+    dimensions: Array
+    bras: Array
+    kets: Array
+
+
+def _cylinder_states(block: Block, count: int) -> _States:
+    even, odd = site_tensors(block)
+    rows = [[even, odd] * 2, [odd, even] * 2]
+    top, bottom = (row_matrix(row) for row in rows)
+    top_back, bottom_back = (row_matrix([t.transpose(0, 3, 2, 1) for t in row]) for row in rows)
+    size = (even.shape[1] * odd.shape[1]) ** 2
+    sides = []
+    for apply in (lambda v: top(bottom(v)), lambda v: bottom_back(top_back(v))):
+        space = leading_subspace(apply, size, count)
+        values, vectors = np.linalg.eig(space.matrix)
+        order = np.argsort(-np.abs(values))
+        sides.append((values[order], (space.basis @ vectors[:, order]).T))
+    (values, kets), (_, bras) = sides
+    dimensions = np.log(np.abs(values[0] / values[:count])) / (np.pi * measure_geometry(block).aspect_ratio)
+    # The last level may be incomplete, and differently so on the two sides.
+    whole = int(np.flatnonzero(np.diff(dimensions) > 1e-3)[-1]) + 1
+    kets, bras, root = kets[:whole], bras[:whole], np.sqrt(values[:whole, None] + 0j)
+    return _States(dimensions[:whole], np.linalg.solve(bras @ kets.T, bras) / root, kets / root)
+
+
+def _matrix_elements(block: Block, spectrum: RadialSpectrum, fields: Array, bras: Array, kets: Array) -> Array:
+    """``[bra, field, ket]`` for a row of two blocks, with the field in place of the first.
+
+    ::
+
+             u     v     w     x      bra
+             |     |     |     |
+        l -- U0    U1 -- T0 -- T1 -- l
+               field     |     |
+        m -- U3    U2 -- T3 -- T2 -- m
+             |     |     |     |      ket
+    """
+    u0, u1, u2, u3 = (pair.opening for pair in spectrum._matrix.hole)
+    t0, t1, t2, t3 = block.corners
+    shape = (u0.shape[1], u1.shape[0], t0.shape[2], t1.shape[1])
+    path = ("greedy", 10**9)
+    tops = np.einsum("Buvwx,lui,vrj,arwb,bxlc->Bijac", bras.reshape(-1, *shape), u0, u1, t0, t1, optimize=path)
+    bottoms = np.einsum("Kuvwx,umn,rvk,dwra,cmxd->Kknac", kets.reshape(-1, *shape), u3, u2, t3, t2, optimize=path)
+    cores = fields.reshape(-1, *spectrum._matrix.shape)
+    return np.stack([np.einsum("Bijac,ijkn,Kknac->BK", tops, core, bottoms, optimize=path) for core in cores], 1)
+
+
+def _spinless_primaries(fixed: FixedPoint, count: int) -> tuple[RadialSpectrum, list[int]]:
+    """At least `count` of them, in whole levels."""
+    for searched in (9, 20, _LARGEST_SEARCH):
+        spectrum = radial_spectrum(fixed, searched)
+        dimensions = spectrum.dimensions
+        found = [k for k in spectrum.primaries if spectrum.spins[k] == 0 and dimensions[k] < dimensions[-1] - 1e-3]
+        if len(found) >= count:
+            return spectrum, [k for k in found if dimensions[k] < dimensions[found[count - 1]] + _LEVEL_WIDTH]
+        if dimensions[-1] > 2.9:
+            break
+    raise ValueError(f"count={count} is too large: {len(found)} spinless primaries lie below Δ = {dimensions[-1]:.2f}")
+
+
+def _real_fields(spectrum: RadialSpectrum, members: list[int]) -> Array:
+    coefficients = spectrum._coefficients[:, members]
+    if coefficients.imag.any():
+        coefficients = scipy.linalg.svd(np.hstack([coefficients.real, coefficients.imag]))[0][:, : len(members)]
+    return np.asarray((spectrum._basis @ coefficients.real).T)
+
+
+def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
+    """``C[a, b, c]`` for the identity (index 0) and the lowest `count` spinless primaries.
+
+    The fields are real and have unit two-point functions, so a complex σ appears as its two real parts.
+    The signs make the largest ``C[a, a, b]`` of each b positive. The exact array is symmetric in its three
+    indices, and this one is not made so: its asymmetry shows the error.
+    """
+    count = require_integer("count", count, 1)
+    spectrum, primaries = _spinless_primaries(fixed, count)
+    states = _cylinder_states(fixed.block, primaries[-1] + 12)
+    gaps = np.flatnonzero(np.diff(spectrum.dimensions[primaries]) > 1e-3) + 1
+    fields, bras, kets = [], [states.bras[:1]], [states.kets[:1]]
+    for members in np.split(np.array(primaries), gaps):
+        level = 1 + np.flatnonzero(np.abs(states.dimensions[1:] - spectrum.dimensions[members[0]]) < _LEVEL_WIDTH)
+        real, near = _real_fields(spectrum, list(members)), np.r_[0, level]
+        elements = _matrix_elements(fixed.block, spectrum, real, states.bras[near], states.kets[near])
+        creates, annihilates = elements[1:, :, 0].T, elements[0, :, 1:]
+        two_point = (annihilates @ creates.T).real
+        weights, rotation = np.linalg.eigh(two_point + two_point.T)
+        if not weights[0] > 0:
+            raise ConvergenceError(f"the field at Δ = {spectrum.dimensions[members[0]]:.3f} has no positive norm")
+        normalize = (rotation / np.sqrt(weights / 2)) @ rotation.T
+        fields.append(normalize @ real)
+        # Each field defines its own state, which fixes the bases of degenerate levels.
+        kets.append(normalize @ creates @ states.kets[level])
+        bras.append(normalize @ annihilates @ states.bras[level])
+
+    result = np.zeros((len(primaries) + 1,) * 3)
+    result[:, 0, :] = np.eye(len(result))
+    result[:, 1:, :] = _matrix_elements(fixed.block, spectrum, *map(np.vstack, (fields, bras, kets))).real
+    diagonal = np.einsum("aab->ab", result)
+    signs = np.where(diagonal[np.abs(diagonal).argmax(axis=0), np.arange(len(result))] < 0, -1.0, 1.0)
+    return np.asarray(np.einsum("abc,a,b,c->abc", result, signs, signs, signs)[: count + 1, : count + 1, : count + 1])

@@ -1,0 +1,113 @@
+"""Scaling dimensions and spins from the radial transfer matrix."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._eigensolver import leading_eigenpairs, random_vector
+from .._errors import require_integer
+from .._resources import blas_threads_for, require_memory
+from .._types import Array
+from ..flow._fixed_point import FixedPoint
+from ..flow._geometry import measure_geometry
+from ..flow._plateau import Plateau
+from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
+from ._radial_matrix import RadialMatrix
+from ._sectors import Levels, checked_twist, diagonalize
+from ._spectrum import Spectrum
+from ._spins import borrow_spins, resolve_spins, twist_order, undo_symmetry_shift
+from ._towers import assign_towers, estimate_errors, pattern_defects
+
+_LARGEST_DEFAULT_RANK = 30
+_CUTOFF = 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RadialSpectrum(Spectrum):
+    """A `Spectrum` with its scaling operators as tensors. `rank` is K, where vectors have K⁴ entries."""
+
+    rank: int
+    _matrix: RadialMatrix
+    _basis: Array
+    _coefficients: Array
+
+    def _compressed(self, k: int) -> Array:
+        coefficients = self._coefficients[:, k]
+        vector = self._basis @ coefficients.real
+        return vector + 1j * (self._basis @ coefficients.imag) if coefficients.imag.any() else vector
+
+    def eigenvector(self, k: int) -> Array:
+        """Operator k as a unit tensor that takes the place of one block, on its legs ``p0 q0 ... p3 q3``."""
+        if not 0 <= k < len(self.dimensions):
+            raise ValueError(f"k must be from 0 to {len(self.dimensions) - 1}, got {k}")
+        require_memory("bond_dim", self._matrix.bond_dim, lambda size: 40.0 * size**8)
+        vector = self._matrix.expand(self._compressed(k))
+        return np.asarray(vector / np.linalg.norm(vector))
+
+    def _title(self) -> str:
+        return "Radial spectrum"
+
+
+def _identity_value(matrix: RadialMatrix, levels: Levels, twist: int) -> float:
+    start = random_vector(len(levels.basis))
+    return float(abs(leading_eigenpairs(matrix.apply, start, 1, 1e-8).values[0] if twist else levels.values[0]))
+
+
+def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: int | None = None) -> RadialSpectrum:
+    """The lowest `count` scaling operators of a fixed point, by ``scipy.sparse.linalg.eigs``.
+
+    Parameters
+    ----------
+    twist
+        The number of a symmetry element to put on a string from the operator outwards; 0 is the identity.
+    rank
+        The states kept on each pair of legs; D² keeps all. By default what is dropped is smaller than the
+        fixed point's own error, with at most 30 kept.
+    """
+    if not isinstance(fixed, FixedPoint):
+        raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
+    count, group = require_integer("count", count, 1), fixed.block.symmetry.group
+    twist, wanted = checked_twist(twist, group), max(count + 1, LEAST_LEVELS)
+    if rank is None:
+        matrix = RadialMatrix(fixed.rings, _CUTOFF * np.sqrt(fixed.weighted_residual), _LARGEST_DEFAULT_RANK)
+    else:
+        matrix = RadialMatrix(fixed.rings, 0.0, require_integer("rank", rank, 1))
+    rank = max(matrix.shape)
+    require_memory("rank", rank, lambda size: 8.0 * size**4 * (11 * wanted + 30))
+
+    with blas_threads_for(2 * rank**4 * fixed.bond_dim**2):
+        levels = diagonalize(partial(matrix.apply, twist=twist), [p.leg for p in matrix.hole], group, twist, wanted, 1e-7)
+        identity = _identity_value(matrix, levels, twist)
+    kept = np.flatnonzero(np.abs(levels.values) > 1e-6 * identity)[0 if twist else 1 :][:wanted]
+    if len(kept) < count:
+        raise ValueError(f"count={count} is too large: this radial matrix has only {len(kept)} nonzero levels")
+    values, sectors = levels.values[kept], [levels.sectors[k] for k in kept]
+    per_doubling = 2 / len(fixed.rings)
+    dimensions = per_doubling * np.log2(identity / np.abs(values))
+
+    if len(fixed.rings) == 1:
+        raw = undo_symmetry_shift(np.angle(values) * 4 / np.pi, dimensions, sectors)
+        spins = resolve_spins(raw, 8, dimensions, twist_order(group, twist))
+    else:
+        # Two steps and the turn back rotate nothing, so the spins come from a cylinder.
+        known = cylinder_levels(fixed.block, measure_geometry(fixed.block), 4, twist, wanted + SPARE_LEVELS)
+        spins = borrow_spins(dimensions, sectors, (known.dimensions, known.sectors, known.spins))
+    towers = assign_towers(dimensions, spins, sectors, None if twist else levels.sectors[0])
+    floor = float(np.hypot(per_doubling * np.log2(identity), 0.1 * np.sqrt(fixed.weighted_residual)))
+    spread = Plateau.of(fixed.flow).coupling_spread if "coupling" in fixed.pinned else 0.0
+    return RadialSpectrum(
+        dimensions=dimensions[:count],
+        errors=estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), floor, spread)[:count],
+        spins=spins[:count],
+        sectors=tuple(sectors[:count]),
+        towers=tuple(towers[:count]),
+        converged=levels.converged and fixed.converged,
+        eigen_residual=levels.residual,
+        pinned=tuple(name for name in fixed.pinned if name != "shape"),
+        twist=twist,
+        rank=rank,
+        _matrix=matrix,
+        _basis=levels.basis,
+        _coefficients=levels.coefficients[:, kept[:count]],
+    )

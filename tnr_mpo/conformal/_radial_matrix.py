@@ -1,0 +1,115 @@
+"""The radial transfer matrix, matrix-free, on compressed vectors.
+
+A vector lives on the eight legs ``(p0 q0 ... p3 q3)`` of the hole that one block leaves. A step maps each
+pair ``(q_n, p_n+1)`` to the next hole's ``(p_n, q_n)``. That map has low rank K, so a vector is kept as the
+K⁴ numbers in its middle, and never as D⁸.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from ..flow._block import Ring, facing_matrix
+from ..flow._equations import blocks_of
+from ..flow._metric import Metric
+from ._sectors import Leg
+
+
+@dataclass(frozen=True, eq=False)
+class PairMap:
+    """The map of one pair, as ``opening[p, q, k] closing[k, i, j]``, with the symmetry on k."""
+
+    opening: Array
+    closing: Array
+    leg: Leg
+
+
+def _pair_map(ring: Ring, n: int, inner: Metric, outer: Metric, cutoff: float, limit: int) -> PairMap:
+    facing, period = facing_matrix(ring.sides, n), ring.symmetry.period
+    on_rows = np.kron(*outer.corner_legs(n))
+    on_columns = np.kron(inner.ending[(n + 2) % period], inner.starting[n % period])
+    u, s, v = np.linalg.svd(on_rows @ facing @ on_columns, full_matrices=False)
+    rank = min(int(np.sum(s > max(cutoff, 1e-14) * s[0])), limit)
+    while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - 1e-6):
+        rank -= 1  # Cutting through a multiplet would break the symmetry.
+    u, root = u[:, :rank], np.sqrt(s[:rank])
+    p, q = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2)
+    pairs = (p.action[:, :, None] * q.size + q.action[:, None, :]).reshape(len(p.action), -1)
+    charges = np.subtract.outer(p.charges, q.charges).ravel()
+    leg = Leg(u[pairs].transpose(0, 2, 1) @ u, (u.T * charges) @ u)
+    opening = (facing @ on_columns @ v[:rank].T / root).reshape(p.size, q.size, rank)
+    closing = (u.T @ on_rows @ facing / root[:, None]).reshape(rank, *ring.sides[n].shape[1:3])
+    return PairMap(opening, closing, leg)
+
+
+class RadialMatrix:
+    """One period of a cycle of rings: one step if there is one ring, else two steps and the turn back."""
+
+    def __init__(self, rings: Sequence[Ring], cutoff: float, limit: int) -> None:
+        metrics = [Metric.of(corners, 1.0, passes=1) for corners in blocks_of([r.distinct for r in rings])]
+        following = [*metrics[1:], metrics[0].turned_back()]
+        self.rings = rings
+        self.maps = [
+            [_pair_map(ring, n, inner, outer, cutoff, limit) for n in range(ring.symmetry.period)]
+            * (4 // ring.symmetry.period)
+            for ring, inner, outer in zip(rings, metrics, following, strict=True)
+        ]
+        last = self.maps[-1]
+        self.hole = last[-1:] + last[:-1]
+        self.shape = tuple(len(pair.closing) for pair in self.hole)
+        self.bond_dim = max(max(side.shape) for ring in rings for side in ring.sides)
+
+    def apply(self, vector: Array, twist: int = 0) -> Array:
+        """A twist is a string of that group element from the hole outwards, which one leg crosses per step."""
+        sources = [self.hole, *self.maps[:-1]]
+        bonds = [self.rings[-1].symmetry.turned().bond(3), self.rings[0].symmetry.bond(3)]
+        for source, target, bond in zip(sources, self.maps, bonds, strict=False):
+            vector = _step(vector, source, target, bond.action[twist])
+        if len(self.rings) == 2:
+            vector = self.hole[0].leg.representation[twist] @ vector.reshape(-1, self.shape[0]).T
+        return vector.ravel()
+
+    def expand(self, vector: Array) -> Array:
+        """The vector on the hole's eight legs."""
+        for pair in self.hole:
+            vector = vector.reshape(len(pair.closing), -1).T @ pair.opening.reshape(-1, len(pair.closing)).T
+        return vector.reshape([size for pair in self.hole for size in pair.opening.shape[:2]])
+
+
+def _step(vector: Array, source: Sequence[PairMap], target: Sequence[PairMap], string: Array) -> Array:
+    """
+    ::
+
+              k0'      k1'      k2'      k3'
+             /   \\    /   \\    /   \\    /   \\
+        p0  q0    p1 q1    p2 q2    p3 q3    p0     closing
+          \\ /      \\ /      \\ /      \\ /
+           k0       k1       k2       k3            opening
+    """
+    gates = []
+    for pair, closer in zip(source[1:], target, strict=False):
+        (p, q, k), (new, i, _) = pair.opening.shape, closer.closing.shape
+        if new * k < p * (new + k):
+            gates.append(
+                [np.tensordot(closer.closing, pair.opening, 1).transpose(0, 2, 1, 3).reshape(new * q, i * k)]
+            )
+        else:
+            gates.append([pair.opening.reshape(p * q, k), closer.closing.reshape(new, i * p)])
+    total = np.zeros(1)
+    # One value of p0 at a time keeps the work arrays in cache.
+    for first, last in zip(source[0].opening[string], target[3].closing.transpose(2, 1, 0), strict=True):
+        state, done = first @ vector.reshape(first.shape[1], -1), 1
+        for factors, closer in zip(gates, target, strict=False):
+            if len(factors) == 2:
+                state = _multiply(factors[0], state, done * closer.closing.shape[1])
+            state = _multiply(factors[-1], state, done)
+            done *= len(closer.closing)
+        total = total + state.reshape(done, -1) @ last
+    return total
+
+
+def _multiply(matrix: Array, state: Array, before: int) -> Array:
+    state = state.reshape(before, matrix.shape[1], -1)
+    return np.asarray(state[:, :, 0] @ matrix.T if state.shape[2] == 1 else matrix @ state)

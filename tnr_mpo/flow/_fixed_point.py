@@ -1,0 +1,157 @@
+"""Solve for the explicit fixed point. The flow says which one it is; the solver only sharpens it."""
+
+import logging
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import ConvergenceWarning, FixedPointError, require_integer, require_real
+from .._resources import blas_threads_for, require_memory
+from ._block import Block, Ring
+from ._cycle import Start, starts_from_cycle, starts_from_flow
+from ._equations import METRIC_EXPONENT, Guidance, rescaled, residual, solve
+from ._flow import Flow
+from ._pins import Pins
+from ._plateau import Plateau
+
+logger = logging.getLogger(__name__)
+
+LARGEST_DEFAULT_BOND_DIM = 10
+_MARGINAL_FROM = 0.95
+_PIN_WEIGHT = 1e-2
+_ANCHOR_WEIGHT = 1e-2
+_LARGEST_RESIDUAL = 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FixedPoint:
+    """Nonnegative tensors that one or two steps of TNR+ reproduce.
+
+    Attributes
+    ----------
+    rings
+        One ring if the model has quarter-turn symmetry, else the two that alternate.
+    residual
+        One minus the squared overlap of each ring with its block, summed over the rings.
+    weighted_residual
+        The same in the metric that the solver minimises, where rarely visited states count less.
+    converged, iterations
+        Whether the residual had stopped falling, and the iterations of the last stage.
+    pinned
+        Which of ``"shape"`` and ``"coupling"`` were held at the flow's values. Results that depend on them
+        are no more accurate than the flow.
+    """
+
+    flow: Flow
+    rings: tuple[Ring, ...]
+    residual: float
+    weighted_residual: float
+    converged: bool
+    iterations: int
+    pinned: tuple[str, ...]
+
+    @property
+    def block(self) -> Block:
+        """The fixed-point block, oriented like the lattice and scaled so that its log Z per block is zero."""
+        return self.rings[-1].next_block(turn=True)
+
+    @property
+    def bond_dim(self) -> int:
+        return self.block.bond_dim
+
+    @property
+    def symmetry(self) -> str:
+        return str(self.block.symmetry)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "still improving"
+        pins = f"; {' and '.join(self.pinned)} pinned to the flow" if self.pinned else ""
+        return (
+            f"Fixed point of {self.flow.model}: D={self.bond_dim}, {self.symmetry}\n"
+            f"residual {self.residual:.1e} ({state} after {self.iterations} iterations){pins}"
+        )
+
+
+def find_fixed_point(
+    source: Flow | FixedPoint,
+    bond_dim: int | None = None,
+    *,
+    starts: int = 3,
+    max_iterations: int = 2000,
+    tolerance: float = 3e-3,
+) -> FixedPoint:
+    """Solve the fixed-point equations near a critical flow.
+
+    Parameters
+    ----------
+    source
+        A flow, or a fixed point to refine or to grow to a larger `bond_dim`.
+    bond_dim
+        By default that of the source, but at most 10, since an iteration costs D⁸.
+    starts
+        How many starts to try briefly; the best is then solved in full.
+    max_iterations, tolerance
+        The solve stops after so many iterations, or once the cost falls by less than this share in thirty.
+
+    Raises
+    ------
+    FixedPointError
+        If the flow is not critical, or if every solution disagrees with the flow's own spectrum.
+    """
+    if not isinstance(source, Flow | FixedPoint):
+        raise ValueError(f"expected a Flow from coarse_grain or a FixedPoint, got a {type(source).__name__}")
+    flow = source if isinstance(source, Flow) else source.flow
+    if bond_dim is None:
+        capped = min(flow.settings.bond_dim, LARGEST_DEFAULT_BOND_DIM)
+        bond_dim = source.bond_dim if isinstance(source, FixedPoint) else max(capped, 2)
+    bond_dim, starts = require_integer("bond_dim", bond_dim, 2), require_integer("starts", starts, 1)
+    require_integer("max_iterations", max_iterations, 1)
+    require_real("tolerance", tolerance, 0)
+    require_memory("bond_dim", bond_dim, lambda size: 8.0 * 8 * size**6)
+
+    with blas_threads_for(2 * bond_dim**8):
+        plateau = Plateau.of(flow)
+        settings = replace(flow.settings, bond_dim=bond_dim)
+        if isinstance(source, FixedPoint):
+            candidates = starts_from_cycle(source.rings, settings, starts)
+        else:
+            candidates = starts_from_flow(flow, plateau, settings, starts)
+        fixed = solve_from(candidates, flow, plateau, max_iterations, tolerance)
+    if not fixed.converged:
+        message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return fixed
+
+
+def solve_from(starts: Sequence[Start], flow: Flow, plateau: Plateau, max_iterations: int, tolerance: float) -> FixedPoint:
+    """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
+    held = Pins(plateau.pin_targets(), _PIN_WEIGHT, _PIN_WEIGHT)
+    trials = []
+    for start in starts:
+        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), 60, tolerance)
+        rings, minimum = solve(rings, Guidance(held), min(150, max_iterations), tolerance)
+        logger.info("fixed point: a start reaches cost %.1e", minimum.value)
+        trials.append((minimum.value, rings))
+
+    # Below c = 1 a unitary theory has no marginal coupling, and quarter turns fix the shape.
+    marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, len(starts[0].rings) == 2
+    pinned = ("shape",) * has_shape + ("coupling",) * marginal
+    guidance = Guidance(replace(held, coupling_weight=_PIN_WEIGHT * marginal) if pinned else None)
+    reasons = []
+    for _, rings in sorted(trials, key=lambda trial: trial[0]):
+        rings, minimum = solve(rings, guidance, max_iterations, tolerance)
+        errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
+        fixed = FixedPoint(flow, rescaled(rings), *errors, minimum.converged, minimum.iterations, pinned)
+        logger.info("%r", fixed)
+        if not (reason := _objection(fixed, plateau)):
+            return fixed
+        reasons.append(reason)
+    raise FixedPointError(f"the solver's fixed point is not trustworthy: {reasons[0]}; try a larger bond_dim")
+
+
+def _objection(fixed: FixedPoint, plateau: Plateau) -> str | None:
+    if not np.isfinite(fixed.residual) or fixed.weighted_residual > _LARGEST_RESIDUAL:
+        return f"its weighted residual stays at {fixed.weighted_residual:.1e}, above {_LARGEST_RESIDUAL:.0e}"
+    return plateau.disagreement(fixed.block)

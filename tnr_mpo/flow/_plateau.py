@@ -1,0 +1,78 @@
+"""What a critical flow says about its fixed point, read where its spectrum is steadiest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import FixedPointError
+from .._types import Array
+from ._block import Block
+from ._cylinder import square_moduli
+from ._flow import Flow
+from ._geometry import measure_geometry
+from ._step import Step
+
+_LEVELS = 4
+_WINDOW = 6
+_ALLOWED_MISMATCH = 0.05
+
+
+def low_gaps(block: Block) -> Array:
+    """The lowest gaps of the 2×2 matrix, across and along the block."""
+    spectra = [np.r_[square_moduli(view), np.zeros(_LEVELS)] + 1e-300 for view in (block, block.turned())]
+    return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(1e-12)
+
+
+@dataclass(frozen=True, eq=False)
+class Plateau:
+    """The steadiest steps of a flow. `gaps[step, direction, level]` are their `low_gaps`."""
+
+    steps: tuple[Step, ...]
+    gaps: Array
+    central_charge: float
+
+    @classmethod
+    def of(cls, flow: Flow) -> "Plateau":
+        if flow.phase.kind != "critical":
+            raise FixedPointError(f"there is no critical fixed point, because the model is {flow.phase}")
+        steps = [flow.steps[index] for index in flow.phase.plateau]
+        gaps = np.array([low_gaps(step.block) for step in steps])
+        changes = np.abs(np.log(gaps[2:] / gaps[:-2])).mean(axis=(1, 2))
+        # Late steps can be steady and yet have drifted, by as much as the fits so far have changed a gap.
+        drifts = np.sqrt(np.cumsum([step.defect**2 for step in steps]))
+        scores = [changes[s : s + _WINDOW - 2].mean() + drifts[s + 2] for s in range(len(steps) - _WINDOW + 1)]
+        window = slice(first := int(np.argmin(scores)), first + _WINDOW)
+        charges = [measure_geometry(step.block).central_charge for step in steps[first + 2 : first + 4]]
+        return cls(tuple(steps[window]), gaps[window], float(np.mean(charges)))
+
+    @property
+    def best_step(self) -> Step:
+        """A step in the middle that is oriented like the lattice."""
+        return next(step for step in self.steps[2:] if step.index % 2 == 0)
+
+    def typical_gaps(self) -> Array:
+        """The medians over even and over odd steps, as ``[parity, direction, level]``."""
+        odd = self.steps[0].index % 2
+        return np.array([np.median(self.gaps[(odd + parity) % 2 :: 2], axis=0) for parity in (0, 1)])
+
+    def pin_targets(self) -> Array:
+        logs = np.log(self.typical_gaps()[:, :, 0])
+        return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
+
+    @property
+    def coupling_spread(self) -> float:
+        """The relative uncertainty of the lowest gap."""
+        logs = np.log(self.gaps[:, :, 0]).mean(axis=1)
+        return float(np.ptp(logs[1:] + logs[:-1]) / 2)
+
+    def disagreement(self, block: Block) -> str | None:
+        """Why `block`, oriented like the lattice, is not this flow's fixed point; None if it may be."""
+        expected, found = self.typical_gaps()[0], low_gaps(block)
+        scatter = np.abs(np.log(self.gaps[2:] / self.gaps[:-2])).max(axis=(0, 1))
+        if np.any(np.abs(np.log(found / expected)) > np.maximum(_ALLOWED_MISMATCH, 2 * np.minimum(scatter, 0.1))):
+            levels = (np.round(np.sqrt(gaps.prod(axis=0)) / (2 * np.pi), 4).tolist() for gaps in (found, expected))
+            return "its lowest dimensions are {}, but the flow's are {}".format(*levels)
+        charge = measure_geometry(block).central_charge
+        if abs(charge - self.central_charge) > _ALLOWED_MISMATCH * max(self.central_charge, 0.5):
+            return f"its central charge is {charge:.3f}, but the flow's is {self.central_charge:.3f}"
+        return None

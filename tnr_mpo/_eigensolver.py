@@ -40,11 +40,12 @@ def random_vector(size: int, seed: int = 0, dtype: Any = float) -> Array:
 
 
 def leading_eigenpairs(
-    apply: LinearMap, start: Array, count: int = 1, tolerance: float = 1e-12
+    apply: LinearMap, start: Array, count: int = 1, tolerance: float = 1e-12, rightmost: bool = False
 ) -> Eigenpairs:
     """The `count` eigenvalues of largest modulus of a map on arrays shaped like `start`.
 
-    Copies of an exactly degenerate eigenvalue may be missed; `leading_subspace` finds them.
+    `rightmost` orders by real part instead, which picks a Perron root from others of its modulus. Copies of
+    an exactly degenerate eigenvalue may be missed; `leading_subspace` finds them.
     """
     size = start.size
 
@@ -58,19 +59,18 @@ def leading_eigenpairs(
     if size <= max(_DENSE_SIZE, 3 * count + 2):
         values, vectors = scipy.linalg.eig(np.array([flat(e) for e in np.eye(size, dtype=start.dtype)]).T)
     else:
-        values, vectors, converged = _arpack(flat, start.ravel(), count, tolerance)
-    order = np.argsort(-np.abs(values), kind="stable")[:count]
+        operator = LinearOperator((size, size), flat, dtype=start.dtype)
+        krylov_size = min(size, max(2 * count + 8, 12) if count > 1 else 10)
+        which = "LR" if rightmost else "LM"
+        try:
+            values, vectors = eigs(
+                operator, count, which=which, v0=start.ravel(), tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS
+            )
+        except (ArpackNoConvergence, ArpackError):
+            # ARPACK also stops on operators of very low rank, where subspace iteration is exact at once.
+            values, vectors, converged = _subspace_iteration(flat, start.ravel(), count + 2 * rightmost, tolerance)
+    order = np.argsort(-(values.real if rightmost else np.abs(values)), kind="stable")[:count]
     return Eigenpairs(values[order], vectors[:, order], converged)
-
-
-def _arpack(flat: LinearMap, start: Array, count: int, tolerance: float) -> tuple[Array, Array, bool]:
-    operator = LinearOperator((start.size, start.size), flat, dtype=start.dtype)
-    krylov_size = min(start.size, max(2 * count + 8, 12) if count > 1 else 10)
-    try:
-        return *eigs(operator, count, v0=start, tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS), True
-    except (ArpackNoConvergence, ArpackError):
-        # ARPACK also stops on operators of very low rank, where subspace iteration is exact at once.
-        return _subspace_iteration(flat, start, count, tolerance)
 
 
 def _subspace_iteration(flat: LinearMap, start: Array, count: int, tol: float) -> tuple[Array, Array, bool]:

@@ -22,7 +22,7 @@ _SEARCH_LIMIT = 20000
 def _equal(first: Array, second: Array) -> bool:
     """Entry by entry, since a tiny weight can matter as much as a large one."""
     return first.shape == second.shape and bool(
-        np.all(np.abs(first - second) <= _TOLERANCE * (first + second))
+        np.all(np.abs(first - second) <= _TOLERANCE * np.abs(first + second))
     )
 
 

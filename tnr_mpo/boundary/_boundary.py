@@ -1,0 +1,191 @@
+"""A solved boundary, and what can be measured between it and the opposite one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import require_integer
+from .._types import Array
+from ._channel import Environments, Row, environments, join
+from ._frame import Frame
+from ._objects import BoundaryMPS, to_uniform_mps
+from ._state import State, dominant, overlap_matrix
+from ._vumps import Progress, VumpsSettings
+
+_TOLERANCE = 1e-13
+
+
+def is_isometry(matrix: Array) -> bool:
+    gram = matrix.conj().T @ matrix
+    return bool(np.allclose(gram / gram[0, 0], np.eye(len(gram)), rtol=0, atol=1e-11))
+
+
+def in_basis(state: State, matrices: Sequence[Array]) -> State:
+    """The state with a matrix applied to each physical leg."""
+    if all(map(is_isometry, matrices)):
+        return state.transformed([matrix / np.linalg.norm(matrix[:, 0]) for matrix in matrices])
+    return State.canonical([matrix @ tensor for matrix, tensor in zip(matrices, state.left, strict=True)])
+
+
+def cell_overlap(bra: State, ket: State, positive: bool = False) -> complex:
+    shape = len(bra.left[0]), len(ket.left[0])
+    start = np.random.default_rng(0).random(shape).astype(np.result_type(*bra.left, *ket.left))
+    return dominant(overlap_matrix(bra.left, ket.left), start, _TOLERANCE, positive)[0]
+
+
+def _plain(value: Any) -> Any:
+    value = np.asarray(value)
+    real = np.abs(value.imag).max(initial=0) <= 1e-9 * max(np.abs(value).max(initial=0), 1e-3)
+    return (value.real if real else value)[()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Boundary:
+    """The leading eigenvector of an infinite row, from `boundary_vumps`.
+
+    A row that is not Hermitian has a second, top boundary, and results are then taken between the two.
+    Entropies and spectra belong to the bottom one, in the balanced gauge of the vertical bonds.
+    """
+
+    settings: VumpsSettings
+    _frame: Frame
+    _bottom: Progress
+    _top: Progress
+
+    @cached_property
+    def psi(self) -> BoundaryMPS:
+        """The right eigenvector, as a TeNPy `UniformMPS` on the MPO's own basis states."""
+        return to_uniform_mps(in_basis(self._bottom.state, [out for _, out in self._frame.vertical]))
+
+    @cached_property
+    def psi_top(self) -> BoundaryMPS:
+        """The leading eigenvector of the adjoint row."""
+        return to_uniform_mps(in_basis(self._top.state, [into.conj().T for into, _ in self._frame.vertical]))
+
+    @property
+    def hermitian(self) -> bool:
+        """Whether the row is Hermitian in the balanced gauge."""
+        return self._top is self._bottom
+
+    @property
+    def chi(self) -> int:
+        """The bond dimension; less than was asked for if the state needs no more."""
+        return self._bottom.state.chi
+
+    @property
+    def residual(self) -> float:
+        return max(self._bottom.residual, self._top.residual)
+
+    @property
+    def converged(self) -> bool:
+        return self.residual <= self.settings.max_split_err
+
+    @property
+    def sweeps(self) -> int:
+        return self._bottom.sweeps
+
+    @property
+    def power_sweeps(self) -> int:
+        """How many of the sweeps fell back on the power method."""
+        return self._bottom.power_sweeps
+
+    @property
+    def discarded_weight(self) -> float:
+        """The share of the MPO's weight that was dropped from large legs."""
+        return self._frame.discarded_weight
+
+    def _environments(self, bra: Progress) -> Environments:
+        guess = self._bottom.environments if bra is self._bottom else None
+        return environments(self._frame.row, bra.state, self._bottom.state, _TOLERANCE, guess)
+
+    @cached_property
+    def _own(self) -> Environments:
+        return self._environments(self._bottom)
+
+    @cached_property
+    def _mixed(self) -> Environments:
+        return self._own if self.hermitian else self._environments(self._top)
+
+    @cached_property
+    def log_z_per_site(self) -> float:
+        """From ⟨top|T|bottom⟩ / ⟨top|bottom⟩, whose error is of second order in that of the states."""
+        overlap = 1.0 if self.hermitian else cell_overlap(self._top.state, self._bottom.state)
+        return self._frame.log_z_per_site(self._mixed.value / overlap) if overlap else float("inf")
+
+    @property
+    def nonhermitian_error(self) -> float:
+        """By how much log Z from the bottom state alone differs.
+
+        It is zero for a Hermitian row. Otherwise it shows the accuracy that the state has lost, which
+        `residual` does not.
+        """
+        return abs(self._frame.log_z_per_site(self._own.value) - self.log_z_per_site)
+
+    @property
+    def branches(self) -> int:
+        """1, or the number of ordered states of which the boundary is a superposition."""
+        return self._bottom.state.branches
+
+    @cached_property
+    def correlation_length(self) -> float:
+        """Along the row, in tensors. At a critical point it is finite only because χ is."""
+        return float(self._bottom.state.correlation_lengths(1)[0])
+
+    def transfer_spectrum(self, count: int = 6) -> Array:
+        """The lowest inverse correlation lengths of the state, ascending."""
+        with np.errstate(divide="ignore"):
+            return 1 / self._bottom.state.correlation_lengths(require_integer("count", count, 1))
+
+    def entanglement_spectrum(self, bond: int = 0) -> Array:
+        """-log of the squared Schmidt values, as in TeNPy."""
+        values = self._bottom.state.schmidt_values(bond % len(self._frame.row))
+        return np.asarray(-2 * np.log(np.maximum(values, 1e-150)))
+
+    def entanglement_entropy(self, bond: int = 0) -> float:
+        levels = self.entanglement_spectrum(bond)
+        return float(levels @ np.exp(-levels))
+
+    def _absorb(self, site: int, environment: Array, tensor: Array, center: bool) -> Array:
+        n, ket = site % len(self._frame.row), self._bottom.state
+        return Row([tensor], False).absorb(0, environment, (ket.centers if center else ket.left)[n])
+
+    def _closed(self, site: int, environment: Array, tensor: Array) -> complex:
+        n = site % len(self._frame.row)
+        image = join(self._absorb(n, environment, tensor, True), self._mixed.after(n))
+        return complex(np.vdot(self._top.state.centers[n], image))
+
+    def expectation_value(self, impurity: Any, site: int = 0, row: int = 0) -> Any:
+        """The weight of Z with one tensor replaced by `impurity`: an array, or the name of an observable."""
+        n = site % len(self._frame.row)
+        tensors = self._frame.impurity(impurity, n, row), self._frame.row.tensors[n]
+        changed, plain = (self._closed(n, self._mixed.left[n], tensor) for tensor in tensors)
+        return _plain(changed / plain)
+
+    def correlation_function(self, first: Any, second: Any, distances: Any, site: int = 0, row: int = 0) -> Array:
+        """⟨first(site) second(site + r)⟩ along a row for each distance r ≥ 1, with nothing subtracted."""
+        wanted = [require_integer("each distance", r, 1) for r in np.atleast_1d(distances)]
+        frame, count = self._frame, len(self._frame.row)
+        seconds = [frame.impurity(second, n, row) for n in range(count)]
+        changed = plain = self._mixed.left[site % count]
+        values = {}
+        for distance in range(max(wanted, default=0)):
+            n, m = (site + distance) % count, (site + distance + 1) % count
+            bra, tensor = self._top.state.left[n], frame.row.tensors[n]
+            inserted = tensor if distance else frame.impurity(first, n, row)
+            changed = frame.row.close(n, self._absorb(n, changed, inserted, False), bra)
+            plain = frame.row.step(n, plain, bra, self._bottom.state.left[n])
+            changed, plain = changed / np.linalg.norm(plain), plain / np.linalg.norm(plain)
+            if distance + 1 in wanted:
+                values[distance + 1] = self._closed(m, changed, seconds[m]) / self._closed(m, plain, frame.row.tensors[m])
+        return np.asarray(_plain([values[r] for r in wanted]))
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        lost = "" if self.hermitian else f", non-Hermitian error {self.nonhermitian_error:.0e}"
+        return (
+            f"Boundary MPS: χ={self.chi}, {state} (residual {self.residual:.0e}, {self.sweeps} sweeps){lost}\n"
+            f"log Z per site = {self.log_z_per_site:.12g}, correlation length {self.correlation_length:.4g}"
+        )

@@ -1,0 +1,60 @@
+"""The second ground state of an ordered phase, made from the first by a symmetry."""
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..flow._detect import permutation_symmetries
+from ..models._model import numeric_array
+from ._boundary import Boundary, cell_overlap
+from ._channel import environments
+from ._frame import stacked
+from ._state import State
+
+_DISTINCT = 1e-7
+
+
+def _candidates(boundary: Boundary, wall: Any) -> list[Array]:
+    frame = boundary._frame
+    size = frame.vertical[0][0].shape[1]
+    if wall is not True:
+        matrix = numeric_array("the domain wall's symmetry", wall, 2)
+        if matrix.shape != (size, size):
+            raise ValueError(f"the domain wall's symmetry must have shape {(size, size)}, got {matrix.shape}")
+        return [matrix]
+    if frame.symmetries is not None:
+        return list(frame.symmetries)
+    tensor = stacked(frame.rows)[0]
+    elements = permutation_symmetries(tensor)[1:] if len(tensor) == tensor.shape[2] else []
+    return [np.eye(size)[vertical] for _, vertical in elements]
+
+
+def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
+    """The transformed state and its right environment.
+
+    In the balanced gauge the symmetry is unitary on the horizontal bonds too, so the two environments have
+    equal norms. A second state that was converged by itself would leave that scale open.
+    """
+    frame, state, own = boundary._frame, boundary._bottom.state, boundary._own
+    if not boundary.settings.gauge:
+        raise ValueError("domain walls need the balanced gauge; solve the boundary with gauge=True")
+    best, problem = None, "the tensor has no permutation symmetry; pass its symmetry as a matrix"
+    for matrix in _candidates(boundary, wall):
+        actions = [into @ matrix @ out for into, out in frame.vertical if into.shape[1] == len(matrix)]
+        unitary = all(np.allclose(u.conj().T @ u, np.eye(len(u)), atol=1e-5) for u in actions)
+        other = state.transformed(actions) if unitary and len(actions) == len(frame.row) else None
+        around = other and environments(frame.row, other, other, 1e-13)
+        if not other or not around or abs(around.value / own.value - 1) > 1e-7:
+            problem = "this matrix is not a symmetry of the row"
+        elif (fidelity := abs(cell_overlap(state, other))) > 1 - _DISTINCT:
+            problem = "the boundary is symmetric, as in a disordered phase"
+        elif best is None or fidelity > best[0] + 1e-9:
+            best = fidelity, other, around.right[0]
+    if best is None:
+        raise ValueError(f"there are no domain walls: {problem}")
+    _, other, far = best
+    # A permutation keeps the sum over the user's horizontal states, which fixes the phase.
+    sums = [np.tensordot(frame.horizontal[0][1].sum(axis=0), e, (0, 1)) for e in (far, own.right[0])]
+    anchor = np.vdot(*sums) or 1.0
+    return other, far * anchor / abs(anchor) * np.linalg.norm(own.right[0]) / np.linalg.norm(far)

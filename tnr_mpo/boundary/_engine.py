@@ -1,0 +1,167 @@
+"""The boundary engine, in TeNPy's manner."""
+
+import logging
+import warnings
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from tenpy.tools.events import EventHandler
+from tenpy.tools.params import Config, asConfig
+
+from .._errors import ConvergenceWarning, require_choice
+from .._resources import blas_threads_for, require_memory
+from ._boundary import Boundary
+from ._channel import Row
+from ._frame import adjoint_defect
+from ._objects import BoundaryMPS, read_state
+from ._reading import read_frame
+from ._state import State
+from ._vumps import Progress, VumpsSettings, first_state, solve_boundary
+
+logger = logging.getLogger(__name__)
+
+_TRUNCATION = ("chi_max", "svd_min")
+_HERMITIAN = 1e-11
+_NONHERMITIAN_WARNING = 1e-5
+
+
+def checked_config(options: Any, name: str, known: Collection[str]) -> Config:
+    for key in options or {}:
+        require_choice("option", key, known)
+    return asConfig({} if options is None else options, name)
+
+
+def boundary_bytes(chi: int, legs: int) -> float:
+    """`legs` is the horizontal times the vertical bond dimension."""
+    return 8.0 * (60 * chi**2 * legs + 4 * legs**2)
+
+
+class BoundaryVUMPSEngine:
+    """Find the leading eigenvector of an infinite transfer MPO: ``log_z, psi = engine.run()``.
+
+    Parameters
+    ----------
+    psi
+        An infinite TeNPy MPS or `UniformMPS` to start from, or None. It is not changed.
+    mpo
+        An infinite MPO, or a list of them from the bottom row up.
+    options
+        A dict or TeNPy `Config` with the fields of `VumpsSettings`; ``chi_max`` and ``svd_min`` go under
+        ``trunc_params``. A second `run` goes on from the first, with the options as they are then.
+
+    Attributes
+    ----------
+    boundary
+        The `Boundary` of the latest run, with everything that can be measured.
+    checkpoint
+        A TeNPy `EventHandler` that is called with the engine after each sweep.
+    sweep_stats
+        Lists of ``sweep``, ``chi``, ``split_err`` and ``log_z``.
+    """
+
+    def __init__(self, psi: Any, mpo: Any, options: Any = None, *, resume_data: Any = None) -> None:
+        self._names = [field.name for field in fields(VumpsSettings) if field.name not in _TRUNCATION]
+        self.options = checked_config(options, type(self).__name__, [*self._names, "trunc_params"])
+        settings = self._settings()
+        self.mpo, self._frame = mpo, read_frame(mpo, settings.mpo_cutoff, settings.gauge)
+        self.checkpoint = EventHandler("engine")
+        self.sweep_stats: dict[str, list[Any]] = {"sweep": [], "chi": [], "split_err": [], "log_z": []}
+        self.boundary: Boundary | None = None
+        psi = resume_data["psi"] if resume_data else psi
+        self._latest = None if psi is None else Progress(self._to_frame(psi))
+
+    def _settings(self) -> VumpsSettings:
+        defaults, truncation = VumpsSettings(), self.options.subconfig("trunc_params")
+        checked_config(truncation, "trunc_params", _TRUNCATION)
+        values = {name: self.options.get(name, getattr(defaults, name)) for name in self._names}
+        return VumpsSettings(**values, **{name: truncation.get(name, getattr(defaults, name)) for name in _TRUNCATION})
+
+    def _to_frame(self, psi: Any) -> State:
+        state, maps = read_state(psi), [into for into, _ in self._frame.vertical]
+        tensors = state.left * (len(maps) // len(state.left))
+        have, need = [tensor.shape[1] for tensor in tensors], [into.shape[1] for into in maps]
+        if have != need:
+            raise ValueError(f"psi has sites of dimensions {list(psi.dim)}, but the MPO's cell has {need}")
+        dtype = np.result_type(self._frame.row.dtype, *tensors)
+        return State.canonical([(into @ tensor).astype(dtype) for into, tensor in zip(maps, tensors, strict=True)])
+
+    @property
+    def psi(self) -> BoundaryMPS | None:
+        """The latest state, also during a run."""
+        return self._latest and Boundary(self._settings(), self._frame, self._latest, self._latest).psi
+
+    def _report(self, progress: Progress) -> None:
+        assert progress.environments is not None
+        self._latest, log_z = progress, self._frame.log_z_per_site(progress.environments.value)
+        entries = len(self.sweep_stats["sweep"]) + 1, progress.state.chi, progress.residual, log_z
+        for values, entry in zip(self.sweep_stats.values(), entries, strict=True):
+            values.append(entry)
+        logger.info("VUMPS sweep %d: chi=%d, residual %.1e, log Z %.12g", *entries)
+        self.checkpoint.emit(self)
+
+    def run(self) -> tuple[float, BoundaryMPS]:
+        """log Z per site and the boundary MPS."""
+        settings, row = self._settings(), self._frame.row
+        legs = max(w.shape[0] * w.shape[1] for w in row.tensors)
+        require_memory("chi", settings.chi_max, lambda chi: boundary_bytes(chi, legs))
+        with blas_threads_for(0.1 * settings.chi_max**3 * legs):
+            bases = [into for into, _ in self._frame.vertical]
+            start = self._latest.state if self._latest else first_state(row, bases, settings)
+            self._latest = top = bottom = solve_boundary(row, start, settings, self._report)
+            if adjoint_defect(row.tensors) > _HERMITIAN:
+                # Starting from the bottom state keeps both in the same phase.
+                adjoint = Row([w.conj() for w in row.transposed().tensors], row.positive)
+                top = solve_boundary(adjoint, bottom.state, settings)
+            self.boundary = Boundary(settings, self._frame, bottom, top)
+            _warn_of_doubts(self.boundary)
+        return self.boundary.log_z_per_site, self.boundary.psi
+
+    def get_resume_data(self) -> dict[str, Any]:
+        """What a new engine needs, as `resume_data`, to go on from here; TeNPy can save it to HDF5."""
+        return {"psi": self.psi}
+
+    def resume_run(self) -> tuple[float, BoundaryMPS]:
+        return self.run()
+
+
+def _warn_of_doubts(boundary: Boundary) -> None:
+    if not boundary.converged:
+        message = (
+            f"VUMPS stopped at residual {boundary.residual:.1e}; raise max_sweeps, try another chi, or, if the "
+            "phase is ordered with a longer period, a larger unit cell"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    elif not boundary.nonhermitian_error < _NONHERMITIAN_WARNING:
+        message = f"the row is not normal, and its boundary is good only to about {boundary.nonhermitian_error:.0e}; raise chi"
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+
+def engine_options(chi: int, options: dict[str, Any]) -> dict[str, Any]:
+    """The nested options of the engine, from flat ones."""
+    for key in options:
+        require_choice("option", key, [field.name for field in fields(VumpsSettings) if field.name != "chi_max"])
+    flat = {**options, "chi_max": chi}
+    nested = {key: flat.pop(key) for key in _TRUNCATION if key in flat}
+    return {**flat, "trunc_params": nested}
+
+
+def boundary_vumps(mpo: Any, chi: int = 16, *, start: Any = None, **options: Any) -> Boundary:
+    """The boundary MPS of an infinite transfer matrix.
+
+    Parameters
+    ----------
+    mpo
+        Any infinite TeNPy MPO that is a transfer matrix, or a list of them from the bottom row up.
+    chi
+        The largest bond dimension.
+    start
+        A `Boundary` or an infinite TeNPy MPS, of any bond dimension, to start from.
+    **options
+        The other fields of `VumpsSettings`.
+    """
+    engine = BoundaryVUMPSEngine(start.psi if isinstance(start, Boundary) else start, mpo, engine_options(chi, options))
+    engine.run()
+    assert engine.boundary is not None
+    return engine.boundary

@@ -1,0 +1,51 @@
+"""Check what a user passes as a transfer MPO."""
+
+from typing import Any
+
+import numpy as np
+from tenpy.networks.mpo import MPO
+
+from .._types import Array, Tensors
+from ._export import to_mpo
+from ._frame import Frame, make_frame
+from ._objects import site_tensors
+
+
+def _is_hamiltonian(mpo: MPO, tensors: Tensors) -> bool:
+    """A sum of local terms has two identity channels: one that nothing enters, and one that nothing leaves."""
+    for n, w in enumerate(tensors):
+        identity = np.eye(w.shape[1])
+        ends = [mpo.get_IdL(n), mpo.get_IdL((n + 1) % mpo.L), mpo.get_IdR((n - 1) % mpo.L), mpo.get_IdR(n)]
+        first, first_next, last, last_next = (0, 0, -1, -1) if None in ends else ends
+        if w.shape[1] != w.shape[3] or first % len(w) == last % len(w):
+            return False
+        if not all(np.allclose(block, identity) for block in (w[first, :, first_next], w[last, :, last_next])):
+            return False
+        if w[last, :, first_next].any() and w[first, :, last_next].any():
+            return False
+    return True
+
+
+def _checked_tensors(mpo: MPO) -> list[Array]:
+    if mpo.bc != "infinite":
+        raise ValueError(f"the boundary engines need an infinite MPO, got bc={mpo.bc!r}")
+    tensors = site_tensors(mpo)
+    if not all(np.isfinite(w).all() for w in tensors):
+        raise ValueError("the MPO has a NaN or infinite entry")
+    if not all(w.any() for w in tensors):
+        raise ValueError("a tensor of the MPO has only zeros")
+    if mpo.explicit_plus_hc or _is_hamiltonian(mpo, tensors):
+        raise ValueError(
+            "this MPO is a Hamiltonian (a sum of local terms), not a transfer matrix; "
+            "use TeNPy's own VUMPS or DMRG engine for it"
+        )
+    return [w.astype(complex) if w.imag.any() else w.real.astype(float) for w in tensors]
+
+
+def read_frame(source: Any, cutoff: float, gauge: bool) -> Frame:
+    """From an MPO, a list of MPOs from the bottom row up, or anything that `to_mpo` takes."""
+    several = isinstance(source, list | tuple) and len(source) > 0 and all(isinstance(x, MPO) for x in source)
+    if hasattr(source, "H_MPO"):
+        source = source.H_MPO
+    mpos = list(source) if several else [source if isinstance(source, MPO) else to_mpo(source)]
+    return make_frame([_checked_tensors(mpo) for mpo in mpos], cutoff, gauge, mpos)

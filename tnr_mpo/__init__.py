@@ -1,0 +1,97 @@
+"""Conformal field theory data from 2D classical lattice models, with TNR+ and TeNPy.
+
+A site tensor is always ``A[left, up, right, down]``. Names load on first use, so importing this is quick.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._version import __version__
+
+if _TYPE_CHECKING:
+    from . import boundary, conformal, factorization, flow, models, report
+    from ._errors import ConvergenceError, ConvergenceWarning, FixedPointError
+    from .boundary import (
+        Boundary,
+        BoundaryVUMPSEngine,
+        Dispersion,
+        TransferExcitationEngine,
+        boundary_vumps,
+        dispersion,
+        entanglement_scaling,
+        stochastic_mera,
+        to_mpo,
+    )
+    from .conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, ope_coefficients, radial_spectrum
+    from .flow import (
+        FixedPoint,
+        Flow,
+        FlowSettings,
+        Step,
+        coarse_grain,
+        effective_hamiltonian,
+        find_critical_point,
+        find_fixed_point,
+        fixed_point_residual,
+    )
+    from .models import Model
+    from .report import Results, load, run, save, scan
+
+__all__ = [
+    "Boundary",
+    "BoundaryVUMPSEngine",
+    "ConvergenceError",
+    "ConvergenceWarning",
+    "Dispersion",
+    "FixedPoint",
+    "FixedPointError",
+    "Flow",
+    "FlowSettings",
+    "LinearSpectrum",
+    "Model",
+    "RadialSpectrum",
+    "Results",
+    "Step",
+    "TransferExcitationEngine",
+    "__version__",
+    "boundary",
+    "boundary_vumps",
+    "coarse_grain",
+    "conformal",
+    "dispersion",
+    "effective_hamiltonian",
+    "entanglement_scaling",
+    "factorization",
+    "find_critical_point",
+    "find_fixed_point",
+    "fixed_point_residual",
+    "flow",
+    "linear_spectrum",
+    "load",
+    "models",
+    "ope_coefficients",
+    "radial_spectrum",
+    "report",
+    "run",
+    "save",
+    "scan",
+    "stochastic_mera",
+    "to_mpo",
+]
+
+# In the order of their imports, so that looking a name up loads no more than it needs.
+_HOMES = ("_errors", "models", "flow", "conformal", "report", "boundary")
+_PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
+
+
+def __getattr__(name: str) -> object:
+    if name in _PACKAGES:
+        return _import_module(f".{name}", __name__)
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := _import_module(f".{home}", __name__), name):
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,6 +1,6 @@
 """The one eigensolver wrapper: dense for small problems, ARPACK for large ones."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from ._types import Array, LinearMap
 _DENSE_SIZE = 40
 _RESTARTS = 300
 _NEGLIGIBLE = 1e-13
+_NEW = 0.03
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,13 @@ def leading_eigenpairs(
         which = "LR" if rightmost else "LM"
         try:
             values, vectors = eigs(
-                operator, count, which=which, v0=start.ravel(), tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS
+                operator,
+                count,
+                which=which,
+                v0=start.ravel(),
+                tol=tolerance,
+                ncv=krylov_size,
+                maxiter=_RESTARTS,
             )
         except (ArpackNoConvergence, ArpackError):
             # ARPACK also stops on operators of very low rank, where subspace iteration is exact at once.
@@ -109,10 +116,14 @@ def leading_subspace(
     wanted = count
     for attempt in range(count + 1):
         found = leading_eigenpairs(deflated, random_vector(size, attempt), wanted, tolerance)
-        fresh = _real_span(found.vectors.T, basis, 1e-7)
-        for symmetry in symmetries:
-            fresh = np.vstack([fresh, _real_span(map(symmetry, fresh), np.vstack([basis, fresh]), 1e-2)])
-        basis, image = np.vstack([basis, fresh]), np.vstack([image, *map(apply, fresh)])
+        known = len(basis)
+        for vector in found.vectors.T:
+            parts = [part.copy() for part in (vector.real, vector.imag) if np.linalg.norm(part) > _NEW]
+            # Taken one level at a time, a copy that the symmetries have supplied is recognised and skipped.
+            if len(_new_directions(parts, basis)):
+                parts += [symmetry(part) for symmetry in symmetries for part in parts]
+                basis = np.vstack([basis, _new_directions(parts, basis)])
+        image = np.vstack([image, *map(apply, basis[known:])])
         converged &= found.converged
         matrix = basis @ image.T
         moduli = np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
@@ -122,17 +133,17 @@ def leading_subspace(
         if left <= cutoff * (1 + 1e-3):
             break
         wanted = max(1, min(int(np.sum(moduli[:count] < left)), count // 2))
-    residual = max(np.linalg.norm(y - row @ basis) for y, row in zip(image, matrix.T, strict=True))
-    return Subspace(basis.T, matrix, float(residual / max(moduli[0], np.finfo(float).tiny)), converged)
+    residual = max(float(np.linalg.norm(y - row @ basis)) for y, row in zip(image, matrix.T, strict=True))
+    residual = float(residual / max(moduli[0], np.finfo(float).tiny))
+    return Subspace(basis.T, matrix, residual, converged and residual < tolerance / _NEW**2)
 
 
-def _real_span(vectors: Iterable[Array], known: Array, smallest: float) -> Array:
-    """Orthonormal real rows that span `vectors` and their conjugates, outside the rows of `known`."""
-    parts = np.array([part for vector in vectors for part in (vector.real, vector.imag) if part.any()])
-    parts = parts.reshape(-1, known.shape[1])
-    for threshold in (smallest, 0.5):
-        parts = parts - (parts @ known.T) @ known
-        weights, rotation = np.linalg.eigh(parts @ parts.T)
-        kept = weights > max(threshold**2, 1e-14 * weights.max(initial=0))
-        parts = (rotation[:, kept] / np.sqrt(weights[kept])).T @ parts
-    return parts
+def _new_directions(vectors: list[Array], known: Array) -> Array:
+    """Orthonormal rows for what `vectors` add to the rows of `known`. A faint addition would be mostly noise."""
+    rows = np.array(vectors)
+    for threshold in (_NEW, 0.5):
+        rows = rows - (rows @ known.T) @ known
+        weights, rotation = np.linalg.eigh(rows @ rows.T)
+        kept = weights > threshold**2
+        rows = (rotation[:, kept] / np.sqrt(weights[kept])).T @ rows
+    return rows

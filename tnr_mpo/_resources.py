@@ -58,3 +58,12 @@ def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> N
         f"{name}={value} needs about {estimate(value) / 1e9:.3g} GB of memory, "
         f"but the limit is {limit / 1e9:.3g} GB; {remedy}"
     )
+
+
+def flow_bytes(bond_dim: int) -> float:
+    return 8.0 * (1500 * bond_dim**4 + 4 * bond_dim**5)
+
+
+def boundary_bytes(chi: int, legs: int) -> float:
+    """`legs` is the horizontal times the vertical bond dimension. The excitations' slow modes are included."""
+    return 8.0 * (chi**2 * (60 * legs + 900 * legs**0.5) + 4 * legs**2)

@@ -179,7 +179,9 @@ class Boundary:
             plain = frame.row.step(n, plain, bra, self._bottom.state.left[n])
             changed, plain = changed / np.linalg.norm(plain), plain / np.linalg.norm(plain)
             if distance + 1 in wanted:
-                values[distance + 1] = self._closed(m, changed, seconds[m]) / self._closed(m, plain, frame.row.tensors[m])
+                values[distance + 1] = self._closed(m, changed, seconds[m]) / self._closed(
+                    m, plain, frame.row.tensors[m]
+                )
         return np.asarray(_plain([values[r] for r in wanted]))
 
     def __repr__(self) -> str:

@@ -56,5 +56,5 @@ def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
     _, other, far = best
     # A permutation keeps the sum over the user's horizontal states, which fixes the phase.
     sums = [np.tensordot(frame.horizontal[0][1].sum(axis=0), e, (0, 1)) for e in (far, own.right[0])]
-    anchor = np.vdot(*sums) or 1.0
-    return other, far * anchor / abs(anchor) * np.linalg.norm(own.right[0]) / np.linalg.norm(far)
+    anchor = np.vdot(sums[0], sums[1]) or np.float64(1)
+    return other, far * (anchor / np.abs(anchor)) * np.linalg.norm(own.right[0]) / np.linalg.norm(far)

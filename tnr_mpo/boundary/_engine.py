@@ -11,7 +11,7 @@ from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
 from .._errors import ConvergenceWarning, require_choice
-from .._resources import blas_threads_for, require_memory
+from .._resources import blas_threads_for, boundary_bytes, require_memory
 from ._boundary import Boundary
 from ._channel import Row
 from ._frame import adjoint_defect
@@ -31,11 +31,6 @@ def checked_config(options: Any, name: str, known: Collection[str]) -> Config:
     for key in options or {}:
         require_choice("option", key, known)
     return asConfig({} if options is None else options, name)
-
-
-def boundary_bytes(chi: int, legs: int) -> float:
-    """`legs` is the horizontal times the vertical bond dimension."""
-    return 8.0 * (60 * chi**2 * legs + 4 * legs**2)
 
 
 class BoundaryVUMPSEngine:
@@ -90,7 +85,7 @@ class BoundaryVUMPSEngine:
     @property
     def psi(self) -> BoundaryMPS | None:
         """The latest state, also during a run."""
-        return self._latest and Boundary(self._settings(), self._frame, self._latest, self._latest).psi
+        return Boundary(self._settings(), self._frame, self._latest, self._latest).psi if self._latest else None
 
     def _report(self, progress: Progress) -> None:
         assert progress.environments is not None
@@ -134,7 +129,7 @@ def _warn_of_doubts(boundary: Boundary) -> None:
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
     elif not boundary.nonhermitian_error < _NONHERMITIAN_WARNING:
-        message = f"the row is not normal, and its boundary is good only to about {boundary.nonhermitian_error:.0e}; raise chi"
+        message = f"the row is not normal, so the state is good only to {boundary.nonhermitian_error:.0e}; raise chi"
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
 
 

@@ -78,7 +78,9 @@ class Dispersion:
 
     def __repr__(self) -> str:
         title = "Dispersion" + " of domain walls" * self.domain_wall + ", NOT CONVERGED" * (not self.converged)
-        rows = [(f"{k / np.pi:.4f}", *(f"{e:.8f}" for e in row)) for k, row in zip(self.momenta, self.energies, strict=True)]
+        rows = [
+            (f"{k / np.pi:.4f}", *(f"{e:.8f}" for e in row)) for k, row in zip(self.momenta, self.energies, strict=True)
+        ]
         return table(title, ("k/π", *(f"band {n}" for n in range(self.eigenvalues.shape[1]))), rows)
 
 
@@ -102,12 +104,12 @@ class TransferExcitationEngine:
         self.options = checked_config(options, type(self).__name__, ("num_ev", "tolerance", "domain_wall"))
         self._bands = require_integer("the number of bands", self.options.get("num_ev", 1), 1)
         # Nothing is gained by resolving a compressed row more finely than it was compressed.
-        default = float(np.clip(np.sqrt(boundary.discarded_weight) / 3, 1e-9, 1e-3))
+        default = float(np.clip(np.sqrt(boundary.discarded_weight) / 20, 1e-9, 1e-3))
         self._tolerance = require_real("tolerance", self.options.get("tolerance", default), 1e-15)
         wall = self.options.get("domain_wall", False)
         self._domain_wall = wall is not False and wall is not None
         if not boundary.converged:
-            message = f"the boundary has not converged (residual {boundary.residual:.0e}), so neither will its excitations"
+            message = f"the boundary has not converged (residual {boundary.residual:.0e}); do not trust these energies"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         if boundary.branches > 1:
             raise ValueError(
@@ -127,7 +129,11 @@ class TransferExcitationEngine:
 
     def _solve(self, momentum: float) -> tuple[Array, Array, Array, bool]:
         size, bands = self._row.size, self._bands
-        values, vectors, residuals = np.zeros(bands, complex), np.zeros((bands, size), complex), np.zeros(bands)
+        values, vectors, residuals = (
+            np.zeros(bands, complex),
+            np.zeros((bands, size), complex),
+            np.zeros(bands),
+        )
         if size == 0:
             return values, vectors, residuals, True
         apply = partial(self._row.apply, momentum=momentum)
@@ -166,7 +172,7 @@ class TransferExcitationEngine:
     def run(self, p: float) -> tuple[Array, list[ExcitedMPS]]:
         """The energies of the bands at momentum `p`, and the states of those that are finite."""
         result = self.sweep([p])
-        return result.energies[0], [result.state(0, n) for n in np.flatnonzero(result.eigenvalues[0])]
+        return result.energies[0], [result.state(0, int(n)) for n in np.flatnonzero(result.eigenvalues[0])]
 
 
 def dispersion(

@@ -20,6 +20,8 @@ from ..models._model import as_model, numeric_array
 from ._charges import ChargeBasis, charge_basis
 from ._objects import TransferMPO
 
+_BLOCK_CUTOFFS = (1e-5, 1e-3)
+
 
 @dataclass(frozen=True, eq=False)
 class _Site:
@@ -88,7 +90,12 @@ def _edge_vector(edge: Any, basis: ChargeBasis) -> Array:
 
 
 def to_mpo(
-    source: Any, bc: str = "infinite", length: int | None = None, *, conserve: str | None = None, edge: Any = None
+    source: Any,
+    bc: str = "infinite",
+    length: int | None = None,
+    *,
+    conserve: str | None = None,
+    edge: Any = None,
 ) -> TransferMPO:
     """The row-to-row transfer matrix as a TeNPy MPO, which takes the down legs (p*) to the up legs (p).
 
@@ -125,6 +132,9 @@ def to_mpo(
     ends = {} if bc == "infinite" else {"IdL": [0] + [None] * length, "IdR": [None] * length + [0]}
     mpo = TransferMPO([physical] * length, arrays, "finite" if ends else bc, mps_unit_cell_width=length, **ends)
     mpo.sites_per_tensor, mpo.log_scale = site.sites_per_tensor, site.log_scale
+    if isinstance(source, FixedPoint | Step):
+        own_error = source.residual if isinstance(source, FixedPoint) else source.error
+        mpo.cutoff = float(np.clip(10 * own_error, *_BLOCK_CUTOFFS))
     mpo.observables = {name: basis.rotate(impurity) for name, impurity in dict(site.observables).items()}
     mpo.symmetries = [basis.vertical.conj().T @ basis.vertical[images] for images in site.legs[1].action[1:]]
     return mpo

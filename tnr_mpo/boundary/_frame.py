@@ -172,7 +172,9 @@ class Frame:
         column[row] = [tensor]
         tensor = stacked(column)[0] / self.scales[site]
         after = self.horizontal[(site + 1) % len(self.row)]
-        for axis, matrix in enumerate((self.horizontal[site][0], self.vertical[site][0], after[1].T, self.vertical[site][1].T)):
+        for axis, matrix in enumerate(
+            (self.horizontal[site][0], self.vertical[site][0], after[1].T, self.vertical[site][1].T)
+        ):
             tensor = _on_leg(matrix, tensor, axis)
         return tensor
 

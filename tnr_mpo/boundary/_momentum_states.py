@@ -26,7 +26,8 @@ def momentum_state(boundary: Boundary, other: State, excited: Tensors, momentum:
     from_left = left_canonical(_mapped(outs, state.left))[1]
     from_right = _gauges_between(mirrored(_mapped(outs, other.right)), mirrored(right.right))
     tensors = [
-        np.tensordot(from_left[n], tensor, 1) @ from_right[count - 1 - n].T for n, tensor in enumerate(_mapped(outs, excited))
+        np.tensordot(from_left[n], tensor, 1) @ from_right[count - 1 - n].T
+        for n, tensor in enumerate(_mapped(outs, excited))
     ]
     right_psi = boundary.psi if other is state else to_uniform_mps(right)
     return to_momentum_mps(_left_gauged(tensors, left, right, momentum), boundary.psi, right_psi, momentum)
@@ -38,7 +39,9 @@ def _gauges_between(tensors: Tensors, isometries: Tensors) -> list[Array]:
     value, gauge, _ = dominant(overlap_matrix(isometries, tensors), start, 1e-14, False)
     gauges = [gauge]
     for n in range(len(tensors) - 1):
-        gauges.append(overlap_matrix(isometries[n : n + 1], tensors[n : n + 1])(gauges[-1]) / abs(value) ** (1 / len(tensors)))
+        gauges.append(
+            overlap_matrix(isometries[n : n + 1], tensors[n : n + 1])(gauges[-1]) / abs(value) ** (1 / len(tensors))
+        )
     return gauges
 
 
@@ -50,7 +53,9 @@ def _left_gauged(tensors: Tensors, left: State, right: State, momentum: float) -
 
     def null_waves(vector: Array) -> list[Array]:
         ys = [part.reshape(shape) for part, shape in zip(np.split(vector, ends[:-1]), shapes, strict=True)]
-        return [left.left[n] @ ys[(n + 1) % count] - phase * np.tensordot(ys[n], right.right[n], 1) for n in range(count)]
+        return [
+            left.left[n] @ ys[(n + 1) % count] - phase * np.tensordot(ys[n], right.right[n], 1) for n in range(count)
+        ]
 
     def overlaps(waves: Tensors) -> Array:
         parts = [np.tensordot(left.left[n].conj(), wave, ((0, 1), (0, 1))) for n, wave in enumerate(waves)]

@@ -43,13 +43,16 @@ class TransferMPO(MPO):
         The model's impurity tensors by name, in this MPO's basis.
     symmetries
         Matrices on the leg p that commute with the row.
+    cutoff
+        The engines' default `mpo_cutoff`: the block of a flow is itself approximate, and a model's tensor is not.
     """
 
     sites_per_tensor: int = 1
     log_scale: float = 0.0
     observables: Mapping[str, Array] = {}
     symmetries: Sequence[Array] = ()
-    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries")
+    cutoff: float = 1e-14
+    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff")
 
     def is_hermitian(self, eps: float = 1e-10, max_range: Any = None) -> bool:
         """Whether the row equals its adjoint; for an infinite row, whether their overlap per cell is one."""
@@ -157,7 +160,9 @@ class ExcitedMPS(MomentumMPS):
     def from_hdf5(cls, hdf5_loader: Any, h5gr: Any, subpath: str) -> "ExcitedMPS":
         state = cls.__new__(cls)
         hdf5_loader.memorize_load(h5gr, state)
-        tensors, left, p, right = (hdf5_loader.load(subpath + n) for n in ("tensors", "GS_uMPS", "momentum", "right_uMPS"))
+        tensors, left, p, right = (
+            hdf5_loader.load(subpath + n) for n in ("tensors", "GS_uMPS", "momentum", "right_uMPS")
+        )
         cls.__init__(state, tensors, left, p, int(h5gr.attrs["n_sites"]), right)
         return state
 

@@ -8,7 +8,7 @@ from tenpy.networks.mpo import MPO
 from .._types import Array, Tensors
 from ._export import to_mpo
 from ._frame import Frame, make_frame
-from ._objects import site_tensors
+from ._objects import TransferMPO, site_tensors
 
 
 def _is_hamiltonian(mpo: MPO, tensors: Tensors) -> bool:
@@ -42,10 +42,12 @@ def _checked_tensors(mpo: MPO) -> list[Array]:
     return [w.astype(complex) if w.imag.any() else w.real.astype(float) for w in tensors]
 
 
-def read_frame(source: Any, cutoff: float, gauge: bool) -> Frame:
+def read_frame(source: Any, cutoff: float | None, gauge: bool) -> Frame:
     """From an MPO, a list of MPOs from the bottom row up, or anything that `to_mpo` takes."""
     several = isinstance(source, list | tuple) and len(source) > 0 and all(isinstance(x, MPO) for x in source)
     if hasattr(source, "H_MPO"):
         source = source.H_MPO
     mpos = list(source) if several else [source if isinstance(source, MPO) else to_mpo(source)]
+    if cutoff is None:
+        cutoff = min(getattr(mpo, "cutoff", TransferMPO.cutoff) for mpo in mpos)
     return make_frame([_checked_tensors(mpo) for mpo in mpos], cutoff, gauge, mpos)

@@ -31,14 +31,18 @@ class Resolvent:
     def __init__(self, apply: LinearMap, size: int, dtype: np.dtype, tolerance: float) -> None:
         self._apply, self._tolerance, self.converged = apply, tolerance, True
         self._dense = size <= _DENSE_SIZE
-        basis = np.eye(size, dtype=dtype) if self._dense else random_vector(size * _DEFLATED, 0, dtype).reshape(-1, size)
+        basis = (
+            np.eye(size, dtype=dtype) if self._dense else random_vector(size * _DEFLATED, 0, dtype).reshape(-1, size)
+        )
         images = np.array([apply(vector) for vector in basis])
         for _ in range(0 if self._dense else 3):
             basis = np.ascontiguousarray(np.linalg.qr(images.T)[0].T)
             images = np.array([apply(vector) for vector in basis])
         self._bras, self._images = basis.conj(), images.T
         self._small = self._images if self._dense else self._bras @ self._images
-        self._factors = lru_cache(1)(lambda phase: scipy.linalg.lu_factor(np.eye(len(self._small)) - phase * self._small))
+        self._factors = lru_cache(1)(
+            lambda phase: scipy.linalg.lu_factor(np.eye(len(self._small)) - phase * self._small)
+        )
 
     def solve(self, phase: complex, source: Array) -> Array:
         factors = self._factors(complex(phase))
@@ -49,7 +53,7 @@ class Resolvent:
             slow = scipy.linalg.lu_solve(factors, _product(self._bras, vector), check_finite=False)
             return vector + phase * _product(self._images, slow)
 
-        goal, solution, residual = self._tolerance * np.linalg.norm(source), np.zeros_like(source), source
+        goal, solution, residual = self._tolerance * float(np.linalg.norm(source)), np.zeros_like(source), source
         for _ in range(_RESTARTS):
             step, left = _gmres(lambda v: v - phase * self._apply(v), precondition, residual, goal)
             solution = solution + step

@@ -67,11 +67,11 @@ def left_canonical(tensors: Tensors) -> tuple[list[Array], list[Array]]:
             norms.append(np.linalg.norm(r))
             isometries.append((q * signs).reshape(len(gauges[-1]), tensor.shape[1], -1))
             gauges.append(signs[:, None] * r / norms[-1])
-        change = np.linalg.norm(gauges[-1] - gauge)
+        change = float(np.linalg.norm(gauges[-1] - gauge))
         if change < 1e-13:
             break
         better = dominant(overlap_matrix(isometries, tensors), gauges[-1], change / 100, True)[1]
-        r = np.linalg.qr(better, mode="r")
+        r = np.linalg.qr(better)[1]
         gauge = np.where(r.diagonal().real < 0, -1.0, 1.0)[:, None] * r
     scales = np.cumprod(np.r_[1.0, norms[:-1]] / np.r_[1.0, np.full(len(norms) - 1, np.exp(np.log(norms).mean()))])
     return isometries, [gauge * scale for gauge, scale in zip(gauges, scales, strict=False)]
@@ -91,7 +91,9 @@ class State:
         phases = [polar(bond).conj().T for bond in bonds]
         left, right = [], []
         for n, center in enumerate(centers):
-            left.append((polar(center.reshape(-1, center.shape[2])) @ phases[(n + 1) % len(bonds)]).reshape(center.shape))
+            left.append(
+                (polar(center.reshape(-1, center.shape[2])) @ phases[(n + 1) % len(bonds)]).reshape(center.shape)
+            )
             right.append((phases[n] @ polar(center.reshape(len(center), -1))).reshape(center.shape))
         return cls(left, right, list(bonds), list(centers))
 
@@ -110,7 +112,10 @@ class State:
     def split_error(self) -> float:
         """How far the centres are from the products that they should equal."""
         errors = [
-            (center - self.left[n] @ self.bonds[(n + 1) % len(self.bonds)], center - np.tensordot(bond, self.right[n], 1))
+            (
+                center - self.left[n] @ self.bonds[(n + 1) % len(self.bonds)],
+                center - np.tensordot(bond, self.right[n], 1),
+            )
             for n, (center, bond) in enumerate(zip(self.centers, self.bonds, strict=True))
         ]
         return float(max(np.linalg.norm(error) for pair in errors for error in pair))

@@ -20,7 +20,13 @@ class _Wake:
     """The environment on one side of a site, summed over all places of B on that side; here the left."""
 
     def __init__(
-        self, row: Row, ground: Tensors, bras: Tensors, kets: Tensors, mode: tuple[Array, Array] | None, tolerance: float
+        self,
+        row: Row,
+        ground: Tensors,
+        bras: Tensors,
+        kets: Tensors,
+        mode: tuple[Array, Array] | None,
+        tolerance: float,
     ) -> None:
         self.row, self.ground, self.bras, self.kets = row, ground, bras, kets
         self.shape = (len(bras[0]), len(row.tensors[0]), len(kets[0]))
@@ -62,7 +68,13 @@ class TangentRow:
     """
 
     def __init__(
-        self, row: Row, left_state: State, right_state: State, around: Environments, far: Array, tolerance: float
+        self,
+        row: Row,
+        left_state: State,
+        right_state: State,
+        around: Environments,
+        far: Array,
+        tolerance: float,
     ) -> None:
         count, value = len(row), around.value
         size = abs(value) ** (1 / count)

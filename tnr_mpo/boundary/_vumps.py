@@ -31,7 +31,8 @@ class VumpsSettings:
     max_split_err, max_sweeps
         The iteration stops at this residual, or after so many sweeps at the final χ.
     mpo_cutoff
-        The share of the weight that may be dropped from each leg of more than 12 states.
+        The share of the weight that may be dropped from each leg of more than 12 states. By default it is
+        1e-14, but for a block ten times its own residual, between 1e-5 and 1e-3.
     gauge
         Whether to change the MPO's bases towards a normal operator first.
     """
@@ -40,7 +41,7 @@ class VumpsSettings:
     svd_min: float = 1e-10
     max_split_err: float = 1e-10
     max_sweeps: int = 600
-    mpo_cutoff: float = 1e-8
+    mpo_cutoff: float | None = None
     gauge: bool = True
     seed: int = 0
 
@@ -48,7 +49,7 @@ class VumpsSettings:
         for name, least in (("chi_max", 1), ("max_sweeps", 1), ("seed", 0)):
             require_integer("chi" if name == "chi_max" else name, getattr(self, name), least)
         for name in ("svd_min", "max_split_err", "mpo_cutoff"):
-            if require_real(name, getattr(self, name), 0) >= 1:
+            if getattr(self, name) is not None and require_real(name, getattr(self, name), 0) >= 1:
                 raise ValueError(f"{name} must be less than 1, got {getattr(self, name)}")
 
 
@@ -76,10 +77,12 @@ def _sweep(row: Row, progress: Progress, power: bool) -> Progress:
     def update(apply: LinearMap, tensor: Array) -> Array:
         return _power_step(apply, tensor) if power else _solve(apply, tensor, tolerance, row.positive)
 
-    centers, bonds = [], []
-    for n, (left, right) in enumerate(zip(around.left, around.right, strict=True)):
-        centers.append(update(lambda c, n=n, e=left: join(row.absorb(n, e, c), around.after(n)), state.centers[n]))
-        bonds.append(update(lambda c, e=left, f=right: apply_to_bond(e, c, f), state.bonds[n]))
+    def update_site(n: int) -> tuple[Array, Array]:
+        left = around.left[n]
+        center = update(lambda c: join(row.absorb(n, left, c), around.after(n)), state.centers[n])
+        return center, update(lambda c: apply_to_bond(left, c, around.right[n]), state.bonds[n])
+
+    centers, bonds = zip(*map(update_site, range(len(row))), strict=True)
     state = State.from_centers(centers, bonds)
     return Progress(state, around, state.split_error, progress.sweeps + 1, progress.power_sweeps + power)
 
@@ -99,7 +102,7 @@ def _solve(apply: LinearMap, tensor: Array, tolerance: float, positive: bool) ->
 def _power_step(apply: LinearMap, tensor: Array) -> Array:
     """Some of the old tensor is kept, which damps the oscillation that a negative eigenvalue would cause."""
     image, phase = _phase(apply, tensor)
-    mixed = image / (phase * max(np.linalg.norm(image), 1e-300)) + 0.3 * tensor
+    mixed = image / (phase * max(float(np.linalg.norm(image)), 1e-300)) + 0.3 * tensor
     return np.asarray(mixed / np.linalg.norm(mixed))
 
 

@@ -1,0 +1,15 @@
+"""Conformal data from linear and radial transfer matrices."""
+
+from ._linear import LinearSpectrum, linear_spectrum
+from ._ope import ope_coefficients
+from ._radial import RadialSpectrum, radial_spectrum
+from ._spectrum import Spectrum
+
+__all__ = [
+    "LinearSpectrum",
+    "RadialSpectrum",
+    "Spectrum",
+    "linear_spectrum",
+    "ope_coefficients",
+    "radial_spectrum",
+]

@@ -44,7 +44,8 @@ class LinearSpectrum(Spectrum):
 
     def _title(self) -> str:
         where = "" if self.step is None else f" at step {self.step}"
-        return f"Linear spectrum ({self.shape}){where}: c = {self.central_charge:.6f} ± {self.central_charge_error:.0e}"
+        charge = f"c = {self.central_charge:.6f} ± {self.central_charge_error:.0e}"
+        return f"Linear spectrum ({self.shape}){where}: {charge}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +102,9 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     spread = 0.0
     if isinstance(source, Flow):
         plateau = Plateau.of(source)
-        source, spread = plateau.best_step, plateau.coupling_spread
-    elif "coupling" in pinned:
-        spread = Plateau.of(source.flow).coupling_spread
+        source, spread = plateau.best_step, plateau.drift
+    elif isinstance(source, FixedPoint) and "coupling" in pinned:
+        spread = Plateau.of(source.flow).coupling[1]
     block = source.block
     twist = checked_twist(twist, block.symmetry.group)
     require_memory("count", count, lambda n: 8.0 * block.bond_dim**4 * (12 * n + 100))
@@ -112,7 +113,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
         try:
             geometry, critical = measure_geometry(block), True
         except ValueError:
-            geometry, critical = Geometry(np.eye(2), np.nan, np.nan), False
+            geometry, critical = Geometry(np.eye(2), np.nan, np.nan, np.nan), False
         wanted = max(count + SPARE_LEVELS, LEAST_LEVELS)
         wide = cylinder_levels(block, geometry, 4, twist, wanted)
         levels = wide if width == 4 else cylinder_levels(block, geometry, width, twist, wanted)

@@ -12,7 +12,7 @@ from ..flow._block import Block
 from ..flow._cylinder import row_matrix, site_tensors
 from ..flow._fixed_point import FixedPoint
 from ..flow._geometry import measure_geometry
-from ._radial import RadialSpectrum, radial_spectrum
+from ._radial import Operators, RadialSpectrum, radial_spectrum
 
 _LEVEL_WIDTH = 0.04
 _LARGEST_SEARCH = 40
@@ -47,7 +47,7 @@ def _cylinder_states(block: Block, count: int) -> _States:
     return _States(dimensions[:whole], np.linalg.solve(bras @ kets.T, bras) / root, kets / root)
 
 
-def _matrix_elements(block: Block, spectrum: RadialSpectrum, fields: Array, bras: Array, kets: Array) -> Array:
+def _matrix_elements(block: Block, operators: Operators, fields: Array, bras: Array, kets: Array) -> Array:
     """``[bra, field, ket]`` for a row of two blocks, with the field in place of the first.
 
     ::
@@ -59,13 +59,13 @@ def _matrix_elements(block: Block, spectrum: RadialSpectrum, fields: Array, bras
         m -- U3    U2 -- T3 -- T2 -- m
              |     |     |     |      ket
     """
-    u0, u1, u2, u3 = (pair.opening for pair in spectrum._matrix.hole)
+    u0, u1, u2, u3 = (pair.opening for pair in operators.matrix.hole)
     t0, t1, t2, t3 = block.corners
     shape = (u0.shape[1], u1.shape[0], t0.shape[2], t1.shape[1])
     path = ("greedy", 10**9)
     tops = np.einsum("Buvwx,lui,vrj,arwb,bxlc->Bijac", bras.reshape(-1, *shape), u0, u1, t0, t1, optimize=path)
     bottoms = np.einsum("Kuvwx,umn,rvk,dwra,cmxd->Kknac", kets.reshape(-1, *shape), u3, u2, t3, t2, optimize=path)
-    cores = fields.reshape(-1, *spectrum._matrix.shape)
+    cores = fields.reshape(-1, *operators.matrix.shape)
     return np.stack([np.einsum("Bijac,ijkn,Kknac->BK", tops, core, bottoms, optimize=path) for core in cores], 1)
 
 
@@ -82,11 +82,11 @@ def _spinless_primaries(fixed: FixedPoint, count: int) -> tuple[RadialSpectrum, 
     raise ValueError(f"count={count} is too large: {len(found)} spinless primaries lie below Δ = {dimensions[-1]:.2f}")
 
 
-def _real_fields(spectrum: RadialSpectrum, members: list[int]) -> Array:
-    coefficients = spectrum._coefficients[:, members]
+def _real_fields(operators: Operators, members: list[int]) -> Array:
+    coefficients = operators.coefficients[:, members]
     if coefficients.imag.any():
         coefficients = scipy.linalg.svd(np.hstack([coefficients.real, coefficients.imag]))[0][:, : len(members)]
-    return np.asarray((spectrum._basis @ coefficients.real).T)
+    return np.asarray((operators.basis @ coefficients.real).T)
 
 
 def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
@@ -98,13 +98,15 @@ def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
     """
     count = require_integer("count", count, 1)
     spectrum, primaries = _spinless_primaries(fixed, count)
+    operators = spectrum._operators
+    assert operators is not None
     states = _cylinder_states(fixed.block, primaries[-1] + 12)
     gaps = np.flatnonzero(np.diff(spectrum.dimensions[primaries]) > 1e-3) + 1
     fields, bras, kets = [], [states.bras[:1]], [states.kets[:1]]
     for members in np.split(np.array(primaries), gaps):
         level = 1 + np.flatnonzero(np.abs(states.dimensions[1:] - spectrum.dimensions[members[0]]) < _LEVEL_WIDTH)
-        real, near = _real_fields(spectrum, list(members)), np.r_[0, level]
-        elements = _matrix_elements(fixed.block, spectrum, real, states.bras[near], states.kets[near])
+        real, near = _real_fields(operators, list(members)), np.r_[0, level]
+        elements = _matrix_elements(fixed.block, operators, real, states.bras[near], states.kets[near])
         creates, annihilates = elements[1:, :, 0].T, elements[0, :, 1:]
         two_point = (annihilates @ creates.T).real
         weights, rotation = np.linalg.eigh(two_point + two_point.T)
@@ -118,7 +120,7 @@ def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
 
     result = np.zeros((len(primaries) + 1,) * 3)
     result[:, 0, :] = np.eye(len(result))
-    result[:, 1:, :] = _matrix_elements(fixed.block, spectrum, *map(np.vstack, (fields, bras, kets))).real
+    result[:, 1:, :] = _matrix_elements(fixed.block, operators, *map(np.vstack, (fields, bras, kets))).real
     diagonal = np.einsum("aab->ab", result)
     signs = np.where(diagonal[np.abs(diagonal).argmax(axis=0), np.arange(len(result))] < 0, -1.0, 1.0)
     return np.asarray(np.einsum("abc,a,b,c->abc", result, signs, signs, signs)[: count + 1, : count + 1, : count + 1])

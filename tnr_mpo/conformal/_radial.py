@@ -19,8 +19,18 @@ from ._spectrum import Spectrum
 from ._spins import borrow_spins, resolve_spins, twist_order, undo_symmetry_shift
 from ._towers import assign_towers, estimate_errors, pattern_defects
 
-_LARGEST_DEFAULT_RANK = 30
-_CUTOFF = 1.0
+_LARGEST_DEFAULT_RANK = 32
+_CUTOFF = 1e-3
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Operators:
+    """Compressed eigenvectors: operator k is ``basis @ coefficients[:, k]``."""
+
+    matrix: RadialMatrix
+    basis: Array
+    coefficients: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,21 +38,21 @@ class RadialSpectrum(Spectrum):
     """A `Spectrum` with its scaling operators as tensors. `rank` is K, where vectors have K⁴ entries."""
 
     rank: int
-    _matrix: RadialMatrix
-    _basis: Array
-    _coefficients: Array
-
-    def _compressed(self, k: int) -> Array:
-        coefficients = self._coefficients[:, k]
-        vector = self._basis @ coefficients.real
-        return vector + 1j * (self._basis @ coefficients.imag) if coefficients.imag.any() else vector
+    _operators: Operators | None
 
     def eigenvector(self, k: int) -> Array:
         """Operator k as a unit tensor that takes the place of one block, on its legs ``p0 q0 ... p3 q3``."""
-        if not 0 <= k < len(self.dimensions):
+        if self._operators is None:
+            raise ValueError("a file holds no radial eigenvectors; call radial_spectrum on the fixed point")
+        if require_integer("k", k, 0) >= len(self.dimensions):
             raise ValueError(f"k must be from 0 to {len(self.dimensions) - 1}, got {k}")
-        require_memory("bond_dim", self._matrix.bond_dim, lambda size: 40.0 * size**8)
-        vector = self._matrix.expand(self._compressed(k))
+        matrix, basis, weights = (
+            self._operators.matrix,
+            self._operators.basis,
+            self._operators.coefficients[:, k],
+        )
+        require_memory("bond_dim", matrix.bond_dim, lambda size: 40.0 * size**8)
+        vector = matrix.expand(basis @ weights.real + (1j * (basis @ weights.imag) if weights.imag.any() else 0))
         return np.asarray(vector / np.linalg.norm(vector))
 
     def _title(self) -> str:
@@ -51,7 +61,7 @@ class RadialSpectrum(Spectrum):
 
 def _identity_value(matrix: RadialMatrix, levels: Levels, twist: int) -> float:
     start = random_vector(len(levels.basis))
-    return float(abs(leading_eigenpairs(matrix.apply, start, 1, 1e-8).values[0] if twist else levels.values[0]))
+    return float(abs(leading_eigenpairs(matrix.apply, start, 1, _TOLERANCE).values[0] if twist else levels.values[0]))
 
 
 def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: int | None = None) -> RadialSpectrum:
@@ -63,7 +73,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         The number of a symmetry element to put on a string from the operator outwards; 0 is the identity.
     rank
         The states kept on each pair of legs; D² keeps all. By default what is dropped is smaller than the
-        fixed point's own error, with at most 30 kept.
+        fixed point's own error, with at most 32 kept.
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
@@ -77,7 +87,9 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
     require_memory("rank", rank, lambda size: 8.0 * size**4 * (11 * wanted + 30))
 
     with blas_threads_for(2 * rank**4 * fixed.bond_dim**2):
-        levels = diagonalize(partial(matrix.apply, twist=twist), [p.leg for p in matrix.hole], group, twist, wanted, 1e-7)
+        levels = diagonalize(
+            partial(matrix.apply, twist=twist), [p.leg for p in matrix.hole], group, twist, wanted, _TOLERANCE
+        )
         identity = _identity_value(matrix, levels, twist)
     kept = np.flatnonzero(np.abs(levels.values) > 1e-6 * identity)[0 if twist else 1 :][:wanted]
     if len(kept) < count:
@@ -95,7 +107,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         spins = borrow_spins(dimensions, sectors, (known.dimensions, known.sectors, known.spins))
     towers = assign_towers(dimensions, spins, sectors, None if twist else levels.sectors[0])
     floor = float(np.hypot(per_doubling * np.log2(identity), 0.1 * np.sqrt(fixed.weighted_residual)))
-    spread = Plateau.of(fixed.flow).coupling_spread if "coupling" in fixed.pinned else 0.0
+    spread = Plateau.of(fixed.flow).coupling[1] if "coupling" in fixed.pinned else 0.0
     return RadialSpectrum(
         dimensions=dimensions[:count],
         errors=estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), floor, spread)[:count],
@@ -107,7 +119,5 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         pinned=tuple(name for name in fixed.pinned if name != "shape"),
         twist=twist,
         rank=rank,
-        _matrix=matrix,
-        _basis=levels.basis,
-        _coefficients=levels.coefficients[:, kept[:count]],
+        _operators=Operators(matrix, levels.basis, levels.coefficients[:, kept[:count]]),
     )

@@ -11,10 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
+from ..factorization._ring import as_matrix, gram_matrices, matrix_power
 from ..flow._block import Ring, facing_matrix
 from ..flow._equations import blocks_of
 from ..flow._metric import Metric
 from ._sectors import Leg
+
+_FLOOR = 1e-8
+_EXPONENT = 0.75
+_SINGLE_PRECISION_FROM = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +29,19 @@ class PairMap:
     opening: Array
     closing: Array
     leg: Leg
+    discarded: float
 
 
-def _pair_map(ring: Ring, n: int, inner: Metric, outer: Metric, cutoff: float, limit: int) -> PairMap:
-    facing, period = facing_matrix(ring.sides, n), ring.symmetry.period
-    on_rows = np.kron(*outer.corner_legs(n))
-    on_columns = np.kron(inner.ending[(n + 2) % period], inner.starting[n % period])
+def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: int) -> PairMap:
+    """The cut keeps what matters between side n of a regular ring and the side that faces it."""
+    facing, side = facing_matrix(ring.sides, n), as_matrix(ring.sides[n])
+    q_size, _, _, p_size = ring.sides[(n + 2) % 4].shape
+    outside = grams[(n + 2) % len(grams)].reshape((q_size, p_size) * 2).transpose(1, 0, 3, 2)
+    on_rows = matrix_power(outside.reshape(len(facing), -1), 0.5, _FLOOR)
+    on_columns = matrix_power(side.T @ grams[n] @ side, 0.5, _FLOOR)
     u, s, v = np.linalg.svd(on_rows @ facing @ on_columns, full_matrices=False)
-    rank = min(int(np.sum(s > max(cutoff, 1e-14) * s[0])), limit)
+    tail = np.r_[np.cumsum(s[::-1])[::-1], 0.0] / s.sum()
+    rank = min(int(np.sum(tail > max(cutoff, 1e-14))), limit)
     while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - 1e-6):
         rank -= 1  # Cutting through a multiplet would break the symmetry.
     u, root = u[:, :rank], np.sqrt(s[:rank])
@@ -41,35 +51,36 @@ def _pair_map(ring: Ring, n: int, inner: Metric, outer: Metric, cutoff: float, l
     leg = Leg(u[pairs].transpose(0, 2, 1) @ u, (u.T * charges) @ u)
     opening = (facing @ on_columns @ v[:rank].T / root).reshape(p.size, q.size, rank)
     closing = (u.T @ on_rows @ facing / root[:, None]).reshape(rank, *ring.sides[n].shape[1:3])
-    return PairMap(opening, closing, leg)
+    return PairMap(opening, closing, leg, float(tail[rank]))
 
 
 class RadialMatrix:
     """One period of a cycle of rings: one step if there is one ring, else two steps and the turn back."""
 
     def __init__(self, rings: Sequence[Ring], cutoff: float, limit: int) -> None:
-        metrics = [Metric.of(corners, 1.0, passes=1) for corners in blocks_of([r.distinct for r in rings])]
-        following = [*metrics[1:], metrics[0].turned_back()]
-        self.rings = rings
-        self.maps = [
-            [_pair_map(ring, n, inner, outer, cutoff, limit) for n in range(ring.symmetry.period)]
-            * (4 // ring.symmetry.period)
-            for ring, inner, outer in zip(rings, metrics, following, strict=True)
-        ]
+        self.rings, self.maps = rings, []
+        for ring, corners in zip(rings, blocks_of([ring.distinct for ring in rings]), strict=True):
+            dressed = Metric.of(corners, _EXPONENT, passes=1).dress_sides(ring.distinct)
+            grams = gram_matrices(dressed, dressed)
+            self.maps.append([_pair_map(ring, n, grams, cutoff, limit) for n in range(len(grams))] * (4 // len(grams)))
         last = self.maps[-1]
         self.hole = last[-1:] + last[:-1]
         self.shape = tuple(len(pair.closing) for pair in self.hole)
+        self.discarded = max(pair.discarded for pairs in self.maps for pair in pairs)
+        # Single precision is twice as fast, and its rounding is then far below what the cut drops.
+        self.single = self.discarded > _SINGLE_PRECISION_FROM
         self.bond_dim = max(max(side.shape) for ring in rings for side in ring.sides)
 
     def apply(self, vector: Array, twist: int = 0) -> Array:
         """A twist is a string of that group element from the hole outwards, which one leg crosses per step."""
+        vector = vector.astype(np.float32) if self.single else vector
         sources = [self.hole, *self.maps[:-1]]
         bonds = [self.rings[-1].symmetry.turned().bond(3), self.rings[0].symmetry.bond(3)]
         for source, target, bond in zip(sources, self.maps, bonds, strict=False):
             vector = _step(vector, source, target, bond.action[twist])
         if len(self.rings) == 2:
             vector = self.hole[0].leg.representation[twist] @ vector.reshape(-1, self.shape[0]).T
-        return vector.ravel()
+        return vector.ravel().astype(float, copy=False)
 
     def expand(self, vector: Array) -> Array:
         """The vector on the hole's eight legs."""
@@ -92,14 +103,14 @@ def _step(vector: Array, source: Sequence[PairMap], target: Sequence[PairMap], s
     for pair, closer in zip(source[1:], target, strict=False):
         (p, q, k), (new, i, _) = pair.opening.shape, closer.closing.shape
         if new * k < p * (new + k):
-            gates.append(
-                [np.tensordot(closer.closing, pair.opening, 1).transpose(0, 2, 1, 3).reshape(new * q, i * k)]
-            )
+            gates.append([np.tensordot(closer.closing, pair.opening, 1).transpose(0, 2, 1, 3).reshape(new * q, i * k)])
         else:
             gates.append([pair.opening.reshape(p * q, k), closer.closing.reshape(new, i * p)])
-    total = np.zeros(1)
+    gates = [[factor.astype(vector.dtype) for factor in factors] for factors in gates]
+    ends = source[0].opening[string].astype(vector.dtype), target[3].closing.T.astype(vector.dtype, order="C")
+    total = np.zeros(1, vector.dtype)
     # One value of p0 at a time keeps the work arrays in cache.
-    for first, last in zip(source[0].opening[string], target[3].closing.transpose(2, 1, 0), strict=True):
+    for first, last in zip(*ends, strict=True):
         state, done = first @ vector.reshape(first.shape[1], -1), 1
         for factors, closer in zip(gates, target, strict=False):
             if len(factors) == 2:

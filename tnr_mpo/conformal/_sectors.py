@@ -36,9 +36,7 @@ def checked_twist(twist: int, group: Group) -> int:
     twist = require_integer("twist", int(twist) if isinstance(twist, bool) else twist, 0)
     if twist >= group.order:
         known = "there is no permutation symmetry" if group.order == 1 else f"the group is {group.name}"
-        raise ValueError(
-            f"twist must number a symmetry element, 0 to {group.order - 1} ({known}), got {twist}"
-        )
+        raise ValueError(f"twist must number a symmetry element, 0 to {group.order - 1} ({known}), got {twist}")
     return twist
 
 
@@ -87,15 +85,11 @@ def diagonalize(
             found, rotation = np.linalg.eig(part.T @ space.matrix @ part)
             values += list(found)
             vectors += list((part @ rotation).T)
-            sectors += [
-                " ".join(filter(None, [f"Q={total:+d}".replace("+0", "0") * int(charged), name]))
-            ] * len(found)
+            sectors += [" ".join(filter(None, [f"Q={total:+d}".replace("+0", "0") * int(charged), name]))] * len(found)
     order = np.argsort(-np.abs(values), kind="stable")
     coefficients = np.array(vectors, complex)[order].T
     ordered = np.array(values, complex)[order]
-    return Levels(
-        ordered, [sectors[k] for k in order], space.basis, coefficients, space.residual, space.converged
-    )
+    return Levels(ordered, [sectors[k] for k in order], space.basis, coefficients, space.residual, space.converged)
 
 
 def _by_irrep(span: Array, images: Array, group: Group) -> list[tuple[str, Array]]:

@@ -64,8 +64,7 @@ def overlap(upper: Tensors, lower: Tensors) -> tuple[float, list[Array]]:
     copies = 4 // len(upper)
     grams = gram_matrices(upper, lower)
     gradients = [
-        as_tensor(copies * (gram @ as_matrix(y)), x.shape)
-        for gram, x, y in zip(grams, upper, lower, strict=True)
+        as_tensor(copies * (gram @ as_matrix(y)), x.shape) for gram, x, y in zip(grams, upper, lower, strict=True)
     ]
     return float(np.vdot(gradients[0], upper[0])) / copies, gradients
 

@@ -33,7 +33,7 @@ class Block:
 
     @classmethod
     def repeating(cls, distinct: Tensors, symmetry: Symmetry) -> "Block":
-        return cls(tuple(distinct) * (4 // len(distinct)), symmetry)
+        return cls(tuple(np.ascontiguousarray(x) for x in distinct) * (4 // len(distinct)), symmetry)
 
     @property
     def distinct(self) -> tuple[Array, ...]:
@@ -115,7 +115,5 @@ def pull_back(sides: Tensors, corner_gradients: Tensors) -> list[Array]:
     for n, side in enumerate(sides):
         a, i, j, b = side.shape
         both = corner_gradients[n] + corner_gradients[(n + 2) % len(sides)].transpose(2, 3, 0, 1)
-        gradients.append(
-            (as_matrix(both) @ facing_matrix(sides, n)).reshape(a, b, i, j).transpose(0, 2, 3, 1)
-        )
+        gradients.append((as_matrix(both) @ facing_matrix(sides, n)).reshape(a, b, i, j).transpose(0, 2, 3, 1))
     return gradients

@@ -71,9 +71,7 @@ class Cut:
             limit = 0
         stabilizers = [h for h in group.subgroups if charge == 0 or (group.charge_signs[list(h)] > 0).all()]
         # Large orbits come first and win ties: they leave more room for a nonnegative factorisation.
-        orbits = [
-            group.orbit(h, charge) for h in reversed(stabilizers) if group.order <= largest_orbit * len(h)
-        ]
+        orbits = [group.orbit(h, charge) for h in reversed(stabilizers) if group.order <= largest_orbit * len(h)]
         content = [self._content(orbit, np.arange(orbit.size)) for orbit in orbits]
         best: _Choices = {}
         for picks in _multisets([orbit.size for orbit in orbits], limit):

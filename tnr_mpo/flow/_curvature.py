@@ -23,9 +23,7 @@ class Curvature:
     `block_weight`: with (α β) as inner legs and as outer legs, and (i j) joined to the facing side.
     """
 
-    def __init__(
-        self, sides: Tensors, metric: Metric, next_metric: Metric | None, block_weight: float
-    ) -> None:
+    def __init__(self, sides: Tensors, metric: Metric, next_metric: Metric | None, block_weight: float) -> None:
         period = len(sides)
         dressed = metric.dress_sides(sides)
         grams = gram_matrices(dressed, dressed)

@@ -7,9 +7,8 @@ import numpy as np
 
 from ._block import Block, Ring
 from ._flow import Flow
-from ._matching import match_ring
 from ._plateau import Plateau
-from ._search import ring_with_bonds
+from ._search import RingSearch
 from ._settings import FlowSettings
 from ._step import Step, rg_step
 
@@ -24,16 +23,13 @@ class Start:
     rings: Sequence[Ring]
 
 
-def _close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
-    rng = np.random.default_rng([settings.seed, steps[0].index, 1])
-    first, last, turn = steps[0].block, steps[-1].ring, len(steps) == 2
-    bonds = [first.symmetry.bond(n + turn) for n in range(first.symmetry.period)]
-    if [bond.kind for bond in bonds] != [bond.kind for bond in last.symmetry.bonds]:
-        last = ring_with_bonds(steps[-1].block, bonds, settings, rng)
-    return Start(first, [*(step.ring for step in steps[:-1]), match_ring(last, turn, first, rng)])
+def close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
+    search = RingSearch(steps[-1].block, settings, np.random.default_rng([settings.seed, steps[0].index, 1]))
+    last = search.leading_to(steps[-1].ring, len(steps) == 2, steps[0].block)
+    return Start(steps[0].block, [*(step.ring for step in steps[:-1]), last])
 
 
-def _cycles(steps: Sequence[Step]) -> list[Sequence[Step]]:
+def cycles_in(steps: Sequence[Step]) -> list[Sequence[Step]]:
     length = 1 if steps[0].block.symmetry.period == 1 else 2
     return [steps[s : s + length] for s in range(len(steps) - length + 1) if steps[s].index % length == 0]
 
@@ -43,17 +39,17 @@ def _starts_from_block(block: Block, settings: FlowSettings, count: int) -> list
     steps: list[Step] = []
     for index in range(_STEPS_TO_SETTLE + count * min(block.symmetry.period, 2)):
         steps.append(rg_step(steps[-1].next_block() if steps else block, index, 1, 0.0, settings, None))
-    return [_close_cycle(cycle, settings) for cycle in _cycles(steps[_STEPS_TO_SETTLE:])]
+    return [close_cycle(cycle, settings) for cycle in cycles_in(steps[_STEPS_TO_SETTLE:])]
 
 
 def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings, count: int) -> list[Start]:
     if settings.bond_dim != flow.settings.bond_dim:
         return _starts_from_block(plateau.best_step.block, settings, count)
-    cycles = _cycles([flow.steps[index] for index in flow.phase.plateau])
+    cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau])
     middle = plateau.steps[3].index
     cycles.sort(key=lambda cycle: abs(cycle[0].index - middle))
     best = sorted(cycles[: 2 * count], key=lambda cycle: sum(step.error for step in cycle))[:count]
-    return [_close_cycle(cycle, settings) for cycle in best]
+    return [close_cycle(cycle, settings) for cycle in best]
 
 
 def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings, count: int) -> list[Start]:

@@ -21,9 +21,7 @@ _SEARCH_LIMIT = 20000
 
 def _equal(first: Array, second: Array) -> bool:
     """Entry by entry, since a tiny weight can matter as much as a large one."""
-    return first.shape == second.shape and bool(
-        np.all(np.abs(first - second) <= _TOLERANCE * np.abs(first + second))
-    )
+    return first.shape == second.shape and bool(np.all(np.abs(first - second) <= _TOLERANCE * np.abs(first + second)))
 
 
 def first_block(tensor: Array, ansatz: str, internal: bool) -> Block:
@@ -61,6 +59,16 @@ def first_block(tensor: Array, ansatz: str, internal: bool) -> Block:
     return Block.repeating(best.symmetry.corner_orbits().symmetrize(best.distinct), best.symmetry)
 
 
+def up_leg_order(tensor: Array, block: Block) -> Array:
+    """The states of `tensor` that those of the first block's leg q0 stand for; its leg p1 is never relabelled."""
+    for orders in _relabellings(tensor):
+        corners = [np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(2)]
+        corners = [t[np.ix_(*(orders[(n + k) % 4] for k in (0, 3, 2, 1)))] for n, t in enumerate(corners)]
+        if all(np.allclose(t / t.max(), c / c.max()) for t, c in zip(corners, block.corners, strict=False)):
+            return orders[2]
+    raise ValueError("this block was not made from this tensor")
+
+
 def _rank(symmetry: Symmetry) -> tuple[int, int]:
     return 4 // symmetry.period * (2 if symmetry.mirrors else 1), -symmetry.period
 
@@ -84,15 +92,11 @@ def _lattice_symmetry(corners: list[Array], bonds: list[Bond], ansatz: str) -> t
         if not all(same_bonds(n, c + 1 - n) and _equal(corners[n].T, corners[(c - n) % 4]) for n in range(4)):
             return False
         # A ring cut along a mirror is a sum of squares, so the corners there must be positive matrices.
-        spectra = [
-            np.linalg.eigvalsh(mirrored_cut_matrix(corners[n])) for n in range(4) if (c - 2 * n) % 4 == 0
-        ]
+        spectra = [np.linalg.eigvalsh(mirrored_cut_matrix(corners[n])) for n in range(4) if (c - 2 * n) % 4 == 0]
         return all(values[0] >= -_TOLERANCE * values[-1] for values in spectra)
 
     period = next(
-        p
-        for p in (1, 2, 4)
-        if all(same_bonds(n, n + p) and _equal(corners[n], corners[(n + p) % 4]) for n in range(4))
+        p for p in (1, 2, 4) if all(same_bonds(n, n + p) and _equal(corners[n], corners[(n + p) % 4]) for n in range(4))
     )
     mirrors = [c for c in range(period) if ansatz != "rotation" and all(map(is_mirror, range(c, 4, period)))]
     return period, tuple(mirrors[:1])
@@ -117,11 +121,7 @@ def permutation_symmetries(tensor: Array) -> list[tuple[Array, ...]]:
         axis, state = places[depth]
         for shift in range(sizes[axis]):
             image = (state + shift) % sizes[axis]
-            if (
-                budget[0] <= 0
-                or image in images[axis]
-                or not _equal(profiles[axis][state], profiles[axis][image])
-            ):
+            if budget[0] <= 0 or image in images[axis] or not _equal(profiles[axis][state], profiles[axis][image]):
                 continue
             budget[0] -= 1
             images[axis].append(image)
@@ -161,8 +161,7 @@ def conserved_charges(corners: list[Array], group_action: list[Array]) -> list[A
     for n in (0, 1):
         entries = np.nonzero(corners[n])
         legs = [
-            (starts[(n + k) % 4] + e, sign)
-            for k, e, sign in zip((0, 3, 2, 1), entries, (1, -1, 1, -1), strict=True)
+            (starts[(n + k) % 4] + e, sign) for k, e, sign in zip((0, 3, 2, 1), entries, (1, -1, 1, -1), strict=True)
         ]
         for (rows, row_sign), (columns, column_sign) in product(legs, legs):
             np.add.at(normal, (rows, columns), row_sign * column_sign)
@@ -178,10 +177,7 @@ def conserved_charges(corners: list[Array], group_action: list[Array]) -> list[A
     scale = lcm(*(Fraction(value).limit_denominator(64).denominator for value in direction))
     charges = np.split(np.rint(direction * scale).astype(int), starts[1:-1])
     kept = all(
-        any(
-            all(np.array_equal(q[g], sign * q) for q, g in zip(charges, element, strict=True))
-            for sign in (1, -1)
-        )
+        any(all(np.array_equal(q[g], sign * q) for q, g in zip(charges, element, strict=True)) for sign in (1, -1))
         for element in zip(*group_action, strict=True)
     )
     return charges if kept and not (normal @ np.concatenate(charges)).any() else zeros

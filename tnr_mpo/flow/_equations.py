@@ -90,9 +90,7 @@ class Equations:
         return [orbits.expand(part) for orbits, part in zip(self.orbits, parts, strict=False)]
 
     def reduce(self, cycle: Sequence[Tensors]) -> Array:
-        return np.concatenate(
-            [orbits.reduce(sides) for orbits, sides in zip(self.orbits, cycle, strict=True)]
-        )
+        return np.concatenate([orbits.reduce(sides) for orbits, sides in zip(self.orbits, cycle, strict=True)])
 
     def model_at(self, point: Array) -> LocalModel:
         cycle = self.expand(point)
@@ -134,14 +132,10 @@ class Equations:
 def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
     (cross, others), (norm, owns) = overlap(corners, anchor), overlap(corners, corners)
     fidelity = cross**2 / (norm * overlap(anchor, anchor)[0])
-    return 1 - fidelity, [
-        2 * fidelity * (own / norm - other / cross) for own, other in zip(owns, others, strict=True)
-    ]
+    return 1 - fidelity, [2 * fidelity * (own / norm - other / cross) for own, other in zip(owns, others, strict=True)]
 
 
-def solve(
-    rings: Sequence[Ring], guidance: Guidance, iterations: int, tolerance: float
-) -> tuple[list[Ring], Minimum]:
+def solve(rings: Sequence[Ring], guidance: Guidance, iterations: int, tolerance: float) -> tuple[list[Ring], Minimum]:
     equations = Equations(rings, guidance)
     minimum = minimize_nonnegative(equations.model_at, equations.start, iterations, tolerance, target=1e-13)
     pairs = zip(equations.expand(minimum.point), equations.symmetries, strict=True)

@@ -12,6 +12,7 @@ import numpy as np
 from .._types import Array, Tensors
 from ..factorization._optimizer import LocalModel, minimize_nonnegative
 from ..factorization._ring import gram_matrices, imbalance, matrix_power, overlap
+from ..factorization._sweep import fit_by_sweeps
 from ._block import Block, Ring, join_sides, pull_back
 from ._curvature import Curvature
 from ._metric import Metric, cut_matrix
@@ -51,9 +52,7 @@ class Target:
             matrix = cut_matrix(corner)
             u, s, v = np.linalg.svd(on_rows @ matrix @ on_columns, full_matrices=False)
             tail = np.r_[np.cumsum(s[::-1] ** 2)[::-1], np.zeros(bond_dim + 1)] / (s @ s)
-            rank = min(
-                int(np.sum(tail > max(1e-24, _TARGET_SHARE * tail[bond_dim]))), _TARGET_RANK * bond_dim
-            )
+            rank = min(int(np.sum(tail > max(1e-24, _TARGET_SHARE * tail[bond_dim]))), _TARGET_RANK * bond_dim)
             self.discarded += 4 / len(corners) * float(tail[rank])
             root = np.sqrt(s[:rank])
             lefts.append((matrix @ on_columns @ v[:rank].T / root).reshape(a, p, rank))
@@ -92,14 +91,23 @@ def cut_loss(corner: Array, weights: tuple[Array, Array], rank: int, mirrored: b
     return share, (weights[0] @ (2 / norm * (lost - share * matrix)) @ weights[1]).reshape(corner.shape)
 
 
-class _Problem:
-    def __init__(
-        self, block: Block, start: Ring, metric: Metric, settings: FlowSettings, ahead: float
-    ) -> None:
-        self.symmetry, self.metric, self.settings, self.ahead = start.symmetry, metric, settings, ahead
+class RingProblem:
+    """The cost of a ring as a function of its free entries. `earlier` is what the penalty pulls towards."""
+
+    def __init__(self, block: Block, start: Ring, metric: Metric, settings: FlowSettings, earlier: Ring | None) -> None:
+        self.symmetry, self.metric, self.settings, self.ahead = (
+            start.symmetry,
+            metric,
+            settings,
+            settings.look_ahead,
+        )
         self.orbits = start.symmetry.side_orbits(block.symmetry)
         self.target = Target(block, metric, settings.bond_dim)
         self.next_metric: Metric | None = None
+        self.earlier = None if earlier is None else self.point_of(earlier)
+
+    def point_of(self, ring: Ring) -> Array:
+        return self.orbits.reduce([side / np.linalg.norm(side) for side in ring.distinct])
 
     def model_at(self, point: Array) -> LocalModel:
         sides = self.orbits.expand(point)
@@ -132,16 +140,29 @@ class _Problem:
             value += share * sum(loss for loss, _ in losses)
             pulls = pull_back(sides, [gradient for _, gradient in losses])
             gradients = [g + share * pull for g, pull in zip(gradients, pulls, strict=True)]
-        return value, self.orbits.reduce(gradients)
+        gradient = self.orbits.reduce(gradients)
+        if self.earlier is not None:
+            distance, weight = point - self.earlier, self.settings.penalty * 4 / len(sides)
+            return value + weight * float(distance @ distance), gradient + 2 * weight * distance
+        return value, gradient
 
 
-def fit_ring(block: Block, start: Ring, metric: Metric, settings: FlowSettings, look_ahead: float) -> RingFit:
-    """Improve `start`, and scale it to the block."""
-    problem = _Problem(block, start, metric, settings, look_ahead)
-    point = problem.orbits.reduce([side / np.linalg.norm(side) for side in start.distinct])
-    minimum = minimize_nonnegative(problem.model_at, point, settings.max_iterations, settings.tolerance)
-    sides = problem.orbits.expand(minimum.point)
+def fit_ring(block: Block, start: Ring, metric: Metric, settings: FlowSettings, earlier: Ring | None = None) -> RingFit:
+    """Improve `start` with the solver that the settings name, and scale it to the block."""
+    problem, limits = (
+        RingProblem(block, start, metric, settings, earlier),
+        (settings.max_iterations, settings.tolerance),
+    )
+    point, cost, converged, iterations = problem.point_of(start), None, True, 0
+    sides = problem.orbits.expand(point)
+    if settings.solver == "lbfgs":
+        minimum = minimize_nonnegative(problem.model_at, point, *limits)
+        sides = problem.orbits.expand(minimum.point)
+        cost, converged, iterations = minimum.value, minimum.converged, minimum.iterations
+    elif settings.solver == "sweep":
+        roots = [metric.side_legs(n) for n in range(4)]
+        sides, _, converged, iterations = fit_by_sweeps(problem.target.sides, sides, roots, *limits)
     dressed = metric.dress_sides(sides)
     error = max(problem.target.infidelity(dressed)[0], 0.0) + problem.target.discarded
     ring = Ring.repeating(sides, start.symmetry).scaled(problem.target.best_scale(dressed))
-    return RingFit(ring, error, minimum.converged, minimum.iterations, minimum.value)
+    return RingFit(ring, error, converged, iterations, error if cost is None else cost)

@@ -113,7 +113,7 @@ def find_fixed_point(
 
     with blas_threads_for(2 * bond_dim**8):
         plateau = Plateau.of(flow)
-        settings = replace(flow.settings, bond_dim=bond_dim)
+        settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
         if isinstance(source, FixedPoint):
             candidates = starts_from_cycle(source.rings, settings, starts)
         else:
@@ -125,9 +125,13 @@ def find_fixed_point(
     return fixed
 
 
-def solve_from(starts: Sequence[Start], flow: Flow, plateau: Plateau, max_iterations: int, tolerance: float) -> FixedPoint:
+def solve_from(
+    starts: Sequence[Start], flow: Flow, plateau: Plateau, max_iterations: int, tolerance: float
+) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
-    held = Pins(plateau.pin_targets(), _PIN_WEIGHT, _PIN_WEIGHT)
+    # Below c = 1 a unitary theory has no marginal coupling, and quarter turns fix the shape.
+    marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, len(starts[0].rings) == 2
+    held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
     trials = []
     for start in starts:
         rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), 60, tolerance)
@@ -135,8 +139,6 @@ def solve_from(starts: Sequence[Start], flow: Flow, plateau: Plateau, max_iterat
         logger.info("fixed point: a start reaches cost %.1e", minimum.value)
         trials.append((minimum.value, rings))
 
-    # Below c = 1 a unitary theory has no marginal coupling, and quarter turns fix the shape.
-    marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, len(starts[0].rings) == 2
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
     guidance = Guidance(replace(held, coupling_weight=_PIN_WEIGHT * marginal) if pinned else None)
     reasons = []

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._resources import blas_threads_for, require_memory
+from .._resources import blas_threads_for, flow_bytes, require_memory
 from .._tables import table
 from ..models._model import Model, as_model
 from ._block import Block
@@ -103,13 +103,10 @@ def _after(model: Model, settings: FlowSettings, steps: Sequence[Step]) -> tuple
     """The block that follows `steps`, its number of sites, and its log scale per site."""
     if steps:
         return steps[-1].next_block(), 2 * steps[-1].sites, steps[-1].log_scale
-    tensor, log_scale = standard_form(model.tensor)
-    block = first_block(tensor, settings.ansatz, settings.internal_symmetry)
+    tensor, log_scale, _ = standard_form(model.tensor)
+    plain = settings.solver == "sweep"
+    block = first_block(tensor, "general" if plain else settings.ansatz, settings.internal_symmetry and not plain)
     return block, 4 * model.sites_per_tensor, log_scale / model.sites_per_tensor
-
-
-def flow_bytes(bond_dim: int) -> float:
-    return 8.0 * (1500 * bond_dim**4 + 4 * bond_dim**5)
 
 
 def coarse_grain(
@@ -140,9 +137,7 @@ def coarse_grain(
     with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
         while len(steps) < settings.steps:
             block, sites, log_scale = _after(model, settings, steps)
-            steps.append(
-                rg_step(block, len(steps), sites, log_scale, settings, steps[-2] if len(steps) > 1 else None)
-            )
+            steps.append(rg_step(block, len(steps), sites, log_scale, settings, steps[-2] if len(steps) > 1 else None))
             logger.info("%r", steps[-1])
             if on_step:
                 on_step(Flow(model, settings, tuple(steps)))
@@ -153,9 +148,7 @@ def coarse_grain(
 
 def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[Step]:
     differences = [
-        key
-        for key, value in vars(settings).items()
-        if key != "steps" and vars(earlier.settings)[key] != value
+        key for key, value in vars(settings).items() if key != "steps" and vars(earlier.settings)[key] != value
     ]
     if (
         not np.array_equal(earlier.model.tensor, model.tensor)

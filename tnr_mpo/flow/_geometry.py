@@ -23,6 +23,7 @@ class Geometry:
     gram: Array
     central_charge: float
     narrow_central_charge: float
+    lowest_dimension: float
 
     @property
     def aspect_ratio(self) -> float:
@@ -54,11 +55,12 @@ def measure_geometry(block: Block) -> Geometry:
     mixed = (across + along) * (rising - falling) / (2 * (rising + falling))
     if not across * along > mixed**2:
         raise ValueError("the gaps of this block fit no shape of the plane, so it is not critical")
-    gram = np.array([[across, mixed], [mixed, along]]) / np.sqrt(across * along - mixed**2)
+    area = np.sqrt(across * along - mixed**2)
+    gram = np.array([[across, mixed], [mixed, along]]) / area
     diagonals = np.trace(gram) + 2 * gram[0, 1] * np.array([1, -1])
 
     def central_charge(straight: Array, width: float) -> float:
         inverse_squares = 1 / np.r_[width**2 * gram.diagonal(), diagonals]
         return float(6 / np.pi * np.polyfit(inverse_squares, np.r_[straight[:, 0], diagonal[:, 0]], 1)[0])
 
-    return Geometry(gram, central_charge(wide, 2), central_charge(narrow, 1))
+    return Geometry(gram, central_charge(wide, 2), central_charge(narrow, 1), float(2 / (np.pi * area)))

@@ -72,9 +72,7 @@ class Group:
 
     def _generated(self, generators: list[int]) -> list[int]:
         elements = [0]
-        while (
-            grown := sorted({0, *self.table[np.ix_(elements, generators)].ravel(), *elements})
-        ) != elements:
+        while (grown := sorted({0, *self.table[np.ix_(elements, generators)].ravel(), *elements})) != elements:
             elements = grown
         return elements
 
@@ -83,9 +81,7 @@ class Group:
         """The group and its subgroups with up to two generators, one per conjugacy class, largest first."""
         found = {tuple(range(self.order))}
         for pair in combinations_with_replacement(range(self.order), 2):
-            found.add(
-                min(tuple(sorted(row)) for row in self._conjugates(self._generated(list(pair))).tolist())
-            )
+            found.add(min(tuple(sorted(row)) for row in self._conjugates(self._generated(list(pair))).tolist()))
         return sorted(found, key=lambda subgroup: (-len(subgroup), subgroup))
 
     def centralizer(self, element: int) -> tuple["Group", Array]:

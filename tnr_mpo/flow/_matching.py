@@ -41,9 +41,7 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator) -> tuple
         pairs = zip(matrices, symmetry.bonds, later.symmetry.bonds, strict=True)
         return [_flattened(_equivariant(*pair), exponent) for pair in pairs]
 
-    outlines = [
-        np.outer(*(b.corners[n].sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)
-    ]
+    outlines = [np.outer(*(b.corners[n].sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)]
     gauges = constrained([outline * rng.random(outline.shape) ** 4 for outline in outlines], 1.0)
     for exponent in _ANNEALING:
         # Bond n starts at the first leg of corner n, and ends at the last leg of corner n-1.
@@ -57,9 +55,7 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator) -> tuple
             )
             for n in range(period)
         ]
-        pulls = [
-            pull / np.linalg.norm(pull) + 1e-6 * gauge for pull, gauge in zip(pulls, gauges, strict=True)
-        ]
+        pulls = [pull / np.linalg.norm(pull) + 1e-6 * gauge for pull, gauge in zip(pulls, gauges, strict=True)]
         gauges = constrained(pulls, exponent)
     overlaps = [
         np.vdot(gauges[n], _pull(x, y, gauges, n)) / np.linalg.norm(x) / np.linalg.norm(y)

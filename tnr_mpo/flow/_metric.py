@@ -25,9 +25,7 @@ class Metric:
     right: list[Array]
 
     @classmethod
-    def of(
-        cls, corners: Tensors, exponent: float, guess: "Metric | None" = None, passes: int = 3
-    ) -> "Metric":
+    def of(cls, corners: Tensors, exponent: float, guess: "Metric | None" = None, passes: int = 3) -> "Metric":
         """The densities depend on the metric of the outer legs, so each pass makes the metric steeper."""
         identity = [np.eye(len(corner)) for corner in corners]
         metric = guess or cls(identity, identity, identity, identity)

@@ -49,17 +49,12 @@ class Phase:
 def _relative_spectra(block: Block) -> list[Array]:
     """The moduli of the 2×2 matrix in both directions, each divided by its largest."""
     spectra = [square_moduli(b) for b in (block, block.turned())]
-    return [
-        np.r_[spectrum / spectrum[0], 0.0] if spectrum[0] > 0 else np.array([1.0, 0.5])
-        for spectrum in spectra
-    ]
+    return [np.r_[spectrum / spectrum[0], 0.0] if spectrum[0] > 0 else np.array([1.0, 0.5]) for spectrum in spectra]
 
 
 def degeneracy(block: Block) -> float:
     """(Σ|λ|)² / Σ|λ|² of the 2×2 matrix: the number of ground states at a gapped fixed point."""
-    return float(
-        np.mean([spectrum.sum() ** 2 / (spectrum @ spectrum) for spectrum in _relative_spectra(block)])
-    )
+    return float(np.mean([spectrum.sum() ** 2 / (spectrum @ spectrum) for spectrum in _relative_spectra(block)]))
 
 
 def _settled_count(spectra: list[Array]) -> int | None:
@@ -92,14 +87,10 @@ def judge(steps: Sequence[Step]) -> Phase:
         while departure > 0 and changes[departure - 1] > np.log(_RUNAWAY):
             departure -= 1
         if doubts[min(max(departure, 2), settled)] < _TRUSTED_DOUBT:
-            trusted = [
-                counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT
-            ]
+            trusted = [counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT]
             count = trusted[-1] if trusted else counts[settled]
             states = "1 ground state" if count == 1 else f"{count} ground states"
-            return Phase(
-                "gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count
-            )
+            return Phase("gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count)
 
     plateau = _longest_run(
         [

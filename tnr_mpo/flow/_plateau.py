@@ -1,6 +1,7 @@
 """What a critical flow says about its fixed point, read where its spectrum is steadiest."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,11 +26,16 @@ def low_gaps(block: Block) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Plateau:
-    """The steadiest steps of a flow. `gaps[step, direction, level]` are their `low_gaps`."""
+    """The steadiest steps of a flow. `gaps[step, direction, level]` are their `low_gaps`.
+
+    `history` holds all steps up to their middle, and the spectrum first stood still at step `first_steady`.
+    """
 
     steps: tuple[Step, ...]
     gaps: Array
     central_charge: float
+    history: tuple[Step, ...]
+    first_steady: int
 
     @classmethod
     def of(cls, flow: Flow) -> "Plateau":
@@ -43,7 +49,8 @@ class Plateau:
         scores = [changes[s : s + _WINDOW - 2].mean() + drifts[s + 2] for s in range(len(steps) - _WINDOW + 1)]
         window = slice(first := int(np.argmin(scores)), first + _WINDOW)
         charges = [measure_geometry(step.block).central_charge for step in steps[first + 2 : first + 4]]
-        return cls(tuple(steps[window]), gaps[window], float(np.mean(charges)))
+        history = flow.steps[: steps[first + 3].index + 1]
+        return cls(tuple(steps[window]), gaps[window], float(np.mean(charges)), history, steps[0].index)
 
     @property
     def best_step(self) -> Step:
@@ -55,15 +62,35 @@ class Plateau:
         odd = self.steps[0].index % 2
         return np.array([np.median(self.gaps[(odd + parity) % 2 :: 2], axis=0) for parity in (0, 1)])
 
-    def pin_targets(self) -> Array:
-        logs = np.log(self.typical_gaps()[:, :, 0])
-        return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
-
     @property
-    def coupling_spread(self) -> float:
-        """The relative uncertainty of the lowest gap."""
+    def drift(self) -> float:
+        """By what share the lowest gap moves over these steps."""
         logs = np.log(self.gaps[:, :, 0]).mean(axis=1)
         return float(np.ptp(logs[1:] + logs[:-1]) / 2)
+
+    @cached_property
+    def coupling(self) -> tuple[float, float]:
+        """The lowest dimension and its relative error, for a theory with a marginal coupling.
+
+        Each fit moves that coupling for good, so it is read as early as the lattice corrections allow.
+        The largest of them has spin 4 and dimension 4, so it changes by -1/2 per step and can be cancelled.
+        """
+        steps = self.history[max(self.first_steady - 1, 1) :]
+        found = np.array([measure_geometry(step.block).lowest_dimension for step in steps])
+        estimates = (found[:-1] + 2 * found[1:]) / 3
+        gap = np.pi * estimates[-1]
+        moved = np.cumsum([step.defect for step in self.history]) * np.exp(gap) / gap
+        errors = np.abs(np.diff(np.log(estimates))) + moved[steps[0].index : -2] / 2
+        best = int(np.argmin(errors))
+        return float(estimates[best : best + 2].mean()), float(errors[best])
+
+    def pin_targets(self, marginal: bool) -> Array:
+        """What `log_gaps` should give on the fixed point's one or two blocks."""
+        logs = np.log(self.typical_gaps()[:, :, 0])
+        if marginal:
+            grams = [measure_geometry(step.block).gram for step in self.steps[2:4]]
+            logs += np.log(2 * np.pi * self.coupling[0]) - np.mean(np.log(np.diagonal(grams, 0, 1, 2))) - logs.mean()
+        return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
 
     def disagreement(self, block: Block) -> str | None:
         """Why `block`, oriented like the lattice, is not this flow's fixed point; None if it may be."""

@@ -7,6 +7,7 @@ import numpy as np
 from ._block import Block, Ring
 from ._fit import RingFit, fit_ring
 from ._group import Bond
+from ._matching import match_ring
 from ._metric import Metric
 from ._settings import FlowSettings
 from ._start import candidate_bonds, exact_ring, factorize_corners, filter_loops
@@ -15,38 +16,43 @@ _EXACT_FIT = 1e-13
 _TRIAL_SHARE = 4
 
 
-def best_ring(
-    block: Block, settings: FlowSettings, rng: np.random.Generator, earlier: tuple[Block, Ring] | None
-) -> RingFit:
-    metric = Metric.of(block.distinct, settings.metric_exponent)
-    corners = filter_loops(block.distinct, metric)
-    first, *others = candidate_bonds(block, corners, metric, settings.bond_dim)
+class RingSearch:
+    def __init__(self, block: Block, settings: FlowSettings, rng: np.random.Generator) -> None:
+        self.block, self.settings, self.rng = block, settings, rng
+        self.metric = Metric.of(block.distinct, settings.metric_exponent)
+        self.filtered = filter_loops(block.distinct, self.metric)
 
-    def fit(start: Ring, iterations: int) -> RingFit:
-        return fit_ring(
-            block, start, metric, replace(settings, max_iterations=iterations), settings.look_ahead
-        )
+    def _trial(self, bonds: list[Bond], share: int) -> RingFit:
+        # With no fit to follow, the NMF is the result and gets the fit's effort.
+        effort = 10 if self.settings.solver == "none" else 1
+        start = factorize_corners(self.block, self.filtered, bonds, self.rng, effort)
+        settings = replace(self.settings, max_iterations=max(1, self.settings.max_iterations // share))
+        return fit_ring(self.block, start, self.metric, settings)
 
-    def trial(bonds: list[Bond]) -> RingFit:
-        return fit(
-            factorize_corners(block, corners, bonds, rng), max(1, settings.max_iterations // _TRIAL_SHARE)
-        )
+    def best(self) -> RingFit:
+        (bonds, least), *others = candidate_bonds(self.block, self.filtered, self.metric, self.settings.bond_dim)
+        best = self._trial(bonds, _TRIAL_SHARE)
+        for bonds, loss in others:
+            if best.cost > _EXACT_FIT and loss < max(100 * best.cost, 10 * least):
+                best = min(best, self._trial(bonds, _TRIAL_SHARE), key=lambda fit: fit.cost)
+        if best.cost > _EXACT_FIT:
+            more = fit_ring(self.block, best.ring, self.metric, self.settings)
+            best = replace(more, iterations=best.iterations + more.iterations)
+        if best.error > _EXACT_FIT and (ring := exact_ring(self.block, self.settings.bond_dim)):
+            return RingFit(ring, 0.0, True, 0, 0.0)
+        return best
 
-    best = trial(first[0])
-    for bonds, loss in others:
-        if best.cost > _EXACT_FIT and loss < max(100 * best.cost, 10 * first[1]):
-            best = min(best, trial(bonds), key=lambda result: result.cost)
-    if best.cost > _EXACT_FIT:
-        more = fit(best.ring, settings.max_iterations)
-        best = replace(more, iterations=best.iterations + more.iterations)
-    if best.error > _EXACT_FIT and (ring := exact_ring(block, settings.bond_dim)):
-        return RingFit(ring, 0.0, True, 0, 0.0)
-    return best
+    def leading_to(self, ring: Ring, turn: bool, wanted: Block) -> Ring:
+        """`ring`, refitted if its bonds are of other kinds, in the gauge where it nearly makes `wanted`."""
+        bonds = [wanted.symmetry.bond(n + turn) for n in range(wanted.symmetry.period)]
+        if [bond.kind for bond in bonds] != [bond.kind for bond in ring.symmetry.bonds]:
+            ring = self._trial(bonds, 1).ring
+        return match_ring(ring, turn, wanted, self.rng)
 
-
-def ring_with_bonds(
-    block: Block, bonds: list[Bond], settings: FlowSettings, rng: np.random.Generator
-) -> Ring:
-    metric = Metric.of(block.distinct, settings.metric_exponent)
-    start = factorize_corners(block, filter_loops(block.distinct, metric), bonds, rng)
-    return fit_ring(block, start, metric, settings, settings.look_ahead).ring
+    def tied_to(self, fit: RingFit, earlier: Ring, turn: bool) -> RingFit:
+        """Refit with the penalty towards the ring two steps earlier, once the two have the same shape."""
+        if [side.shape for side in fit.ring.sides] != [side.shape for side in earlier.sides]:
+            return fit
+        start = self.leading_to(fit.ring, turn, earlier.next_block(turn))
+        tied = fit_ring(self.block, start, self.metric, self.settings, earlier)
+        return replace(tied, iterations=fit.iterations + tied.iterations)

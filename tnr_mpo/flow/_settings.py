@@ -27,8 +27,8 @@ class FlowSettings:
     internal_symmetry
         Whether to detect and impose permutation symmetries and a U(1) conservation law.
     solver
-        ``"lbfgs"``, the paper's ``"sweep"`` of projected conjugate gradients, or ``"none"`` for plain
-        nonnegative TRG.
+        ``"lbfgs"``, the paper's ``"sweep"`` of projected conjugate gradients (which imposes no
+        symmetry and does not look ahead), or ``"none"`` for plain nonnegative TRG.
     max_iterations, tolerance
         A ring fit stops after so many iterations, or once its cost falls by less than this share in thirty.
     metric_exponent
@@ -58,10 +58,12 @@ class FlowSettings:
             object.__setattr__(self, name, require_real(name, getattr(self, name), 0))
         require_choice("ansatz", self.ansatz, ANSATZE)
         require_choice("solver", self.solver, SOLVERS)
+        if self.solver == "sweep" and self.ansatz in ("rotation", "mirror"):
+            raise ValueError(f"solver='sweep' changes one side at a time, so it cannot keep the {self.ansatz} ansatz")
+        if self.penalty and self.solver != "lbfgs":
+            raise ValueError(f"the penalty needs solver='lbfgs', got {self.solver!r}")
         if self.steps > 60:
-            raise ValueError(
-                f"steps must be at most 60, where rounding has long taken over, got {self.steps}"
-            )
+            raise ValueError(f"steps must be at most 60, where rounding has long taken over, got {self.steps}")
         if not isinstance(self.internal_symmetry, bool):
             raise ValueError(f"internal_symmetry must be True or False, got {self.internal_symmetry!r}")
 

@@ -8,36 +8,35 @@ from ..models._model import require_nonnegative
 _SWEEPS = 2000
 
 
-def standard_form(tensor: Array) -> tuple[Array, float]:
-    """An equivalent tensor with largest entry one, and the logarithm of the factor taken out."""
+def standard_form(tensor: Array) -> tuple[Array, float, Array]:
+    """An equivalent tensor with largest entry one, the logarithm of the factor taken out, and the matrix
+    that takes a vector on its up legs back to the original ones.
+    """
     remedy = "; TNR+ needs nonnegative weights, but boundary_vumps(to_mpo(tensor), chi) takes any"
     require_nonnegative("the tensor", tensor, remedy)
     with np.errstate(divide="ignore"):
-        logs = _balanced(np.log(tensor))
+        logs, shifts = _balanced(np.log(tensor))
     used = np.isfinite(logs)
     if not used.any():
-        raise ValueError(
-            "no configuration of these weights fits on a torus, so the partition function is zero"
-        )
+        raise ValueError("no configuration of these weights fits on a torus, so the partition function is zero")
     horizontal, vertical = used.any(axis=(1, 2, 3)), used.any(axis=(0, 2, 3))
     logs = logs[np.ix_(horizontal, vertical, horizontal, vertical)]
     weights = np.exp(logs - logs.max())
     # Products of smaller weights would be denormal numbers, which are slow.
-    return np.where(weights < 1e-60, 0.0, weights), float(logs.max())
+    return np.where(weights < 1e-60, 0.0, weights), float(logs.max()), np.diag(np.exp(-shifts))[:, vertical]
 
 
 def _log_norm(logs: Array) -> float:
     largest = logs.max(initial=-np.inf)
-    return (
-        float(largest + np.log(np.exp(2 * (logs - largest)).sum()) / 2) if np.isfinite(largest) else -np.inf
-    )
+    return float(largest + np.log(np.exp(2 * (logs - largest)).sum()) / 2) if np.isfinite(largest) else -np.inf
 
 
-def _balanced(logs: Array) -> Array:
+def _balanced(logs: Array) -> tuple[Array, Array]:
     """Osborne's iteration for the diagonal gauge of least norm, on logarithms so that nothing overflows."""
+    shifts = np.zeros(logs.shape[0]), np.zeros(logs.shape[1])
     for _ in range(max(20, min(_SWEEPS, 10**8 // logs.size))):
         change = 0.0
-        for view in (logs.transpose(0, 2, 1, 3), logs.transpose(1, 3, 0, 2)):
+        for view, total in zip((logs.transpose(0, 2, 1, 3), logs.transpose(1, 3, 0, 2)), shifts, strict=True):
             for state in range(len(view)):
                 others = np.arange(len(view)) != state
                 leaving, entering = _log_norm(view[state, others]), _log_norm(view[others, state])
@@ -49,7 +48,8 @@ def _balanced(logs: Array) -> Array:
                     shift = (entering - leaving) / 2
                     view[state, others] += shift
                     view[others, state] -= shift
+                    total[state] += shift
                     change = max(change, abs(shift))
         if change < 2e-14:
             break
-    return logs
+    return logs, shifts[1]

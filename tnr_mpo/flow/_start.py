@@ -33,9 +33,7 @@ def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
     ]
 
 
-def candidate_bonds(
-    block: Block, corners: Tensors, metric: Metric, limit: int
-) -> list[tuple[list[Bond], float]]:
+def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) -> list[tuple[list[Bond], float]]:
     """Sets of bonds worth trying for the ring, each with the share of a corner's weight that it must lose.
 
     The bonds that an SVD likes best may have no good nonnegative factorisation. So the others on offer have
@@ -45,36 +43,25 @@ def candidate_bonds(
     cuts = {}
     for n in {symmetry.first_image(n) for n in range(4)}:
         on_rows, on_columns = metric.cut_weights(n)
-        cuts[n] = Cut(
-            on_rows @ cut_matrix(corners[n]) @ on_columns, group, (symmetry.bond(n), symmetry.bond(n + 3))
-        )
+        cuts[n] = Cut(on_rows @ cut_matrix(corners[n]) @ on_columns, group, (symmetry.bond(n), symmetry.bond(n + 3)))
     orbit_sizes = sorted({group.order // len(subgroup) for subgroup in group.subgroups}, reverse=True)
     offers = [{n: cut.best_bond(limit, size) for n, cut in cuts.items()} for size in orbit_sizes]
     offers.append({n: symmetry.bond(n) for n in cuts})
-    offers += [
-        {n: cut.best_bond(limit, size, generous=True) for n, cut in cuts.items()} for size in orbit_sizes
-    ]
+    offers += [{n: cut.best_bond(limit, size, generous=True) for n, cut in cuts.items()} for size in orbit_sizes]
     found: dict[tuple[object, ...], tuple[list[Bond], float]] = {}
     for offer in offers:
         bonds = [
-            bond
-            for n in range(symmetry.period)
-            if (bond := offer[symmetry.first_image(n)]) and bond.size <= limit
+            bond for n in range(symmetry.period) if (bond := offer[symmetry.first_image(n)]) and bond.size <= limit
         ]
-        if (
-            len(bonds) == symmetry.period
-            and (loss := max(cut.loss(bonds[n]) for n, cut in cuts.items())) < 1 - 1e-9
-        ):
+        if len(bonds) == symmetry.period and (loss := max(cut.loss(bonds[n]) for n, cut in cuts.items())) < 1 - 1e-9:
             found.setdefault(tuple(bond.kind for bond in bonds), (bonds, loss))
     if not found:
-        raise ValueError(
-            f"bond_dim={limit} cannot hold one orbit of the symmetry; raise it, or turn the symmetry off"
-        )
+        raise ValueError(f"bond_dim={limit} cannot hold one orbit of the symmetry; raise it, or turn the symmetry off")
     return list(found.values())
 
 
 def factorize_corners(
-    block: Block, corners: Tensors, bonds: Sequence[Bond], rng: np.random.Generator
+    block: Block, corners: Tensors, bonds: Sequence[Bond], rng: np.random.Generator, effort: int = 1
 ) -> Ring:
     """Nonnegative TRG. Multiplicative updates keep the symmetry and its zeros, and no state dies."""
     old, period = block.symmetry, block.symmetry.period
@@ -85,7 +72,7 @@ def factorize_corners(
     targets = [cut_matrix(corner) / np.linalg.norm(corner) for corner in corners]
 
     parameters = 0.1 + rng.random(orbits.size)
-    for _ in range(_NMF_ITERATIONS):
+    for _ in range(effort * _NMF_ITERATIONS):
         halves = orbits.expand(parameters)
         lefts = [half.reshape(-1, half.shape[2]) for half in halves[:period]]
         rights = [half.reshape(len(half), -1) for half in halves[period:]]
@@ -122,14 +109,12 @@ def exact_ring(block: Block, limit: int) -> Ring | None:
     lefts, rights, bonds = [], [], []
     for n, corner in enumerate(block.distinct):
         first, second = symmetry.bond(n), symmetry.bond(n + 3)
-        used = corner.any(axis=(2, 3))
+        used = corner.sum(axis=(2, 3)) > 0
         if used.sum() > limit:
             return None
         a, p = np.nonzero(used)
         number = np.cumsum(used).reshape(used.shape) - 1
-        bonds.append(
-            Bond(number[first.action[:, a], second.action[:, p]], first.charges[a] - second.charges[p])
-        )
+        bonds.append(Bond(number[first.action[:, a], second.action[:, p]], first.charges[a] - second.charges[p]))
         lefts.append((used[:, :, None] & (number[:, :, None] == np.arange(len(a)))).astype(float))
         rights.append(corner[a, p])
     return join_halves(lefts, rights, block, bonds)

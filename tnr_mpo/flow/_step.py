@@ -6,7 +6,7 @@ import numpy as np
 
 from ._block import Block, Ring
 from ._cylinder import brick_wall, staircase, torus_trace
-from ._search import best_ring
+from ._search import RingSearch
 from ._settings import FlowSettings
 
 
@@ -69,12 +69,13 @@ def rg_step(
     """Coarse-grain by a factor √2, keeping every tensor nonnegative. `earlier` is the step two before."""
     block, log_norm = normalized(block)
     rng = np.random.default_rng([settings.seed, index])
-    fit = best_ring(block, settings, rng, (earlier.block, earlier.ring) if earlier else None)
+    search = RingSearch(block, settings, rng)
+    fit = search.best()
+    if settings.penalty and earlier:
+        fit = search.tied_to(fit, earlier.ring, turn=index % 2 == 1)
     bias, defect = _cylinder_changes(block, fit.ring)
     log_scale += log_norm / sites
-    return Step(
-        index, sites, log_scale, block, fit.ring, fit.error, fit.converged, fit.iterations, bias, defect
-    )
+    return Step(index, sites, log_scale, block, fit.ring, fit.error, fit.converged, fit.iterations, bias, defect)
 
 
 def _cylinder_changes(block: Block, ring: Ring) -> tuple[float, float]:

@@ -77,9 +77,7 @@ class Symmetry:
 
     def side_orbits(self, block: "Symmetry") -> Orbits:
         """The free entries of a ring with this symmetry, fitted to a block with the symmetry `block`."""
-        legs = [
-            [self.bond(n), block.bond(n + 2), block.bond(n), self.bond(n + 1)] for n in range(self.period)
-        ]
+        legs = [[self.bond(n), block.bond(n + 2), block.bond(n), self.bond(n + 1)] for n in range(self.period)]
         return tie_entries(legs, [(1, 1, -1, -1)] * self.period, self._images())
 
     def _images(self) -> list[list[int]]:

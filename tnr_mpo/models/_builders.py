@@ -16,9 +16,7 @@ def boltzmann(exponents: Any) -> Array:
     """exp, refused where a product of four such weights would overflow."""
     largest = float(np.max(exponents))
     if not largest <= _LARGEST_EXPONENT:
-        raise ValueError(
-            f"a Boltzmann weight exp({largest:.4g}) is too large; lower beta or shift the energies"
-        )
+        raise ValueError(f"a Boltzmann weight exp({largest:.4g}) is too large; lower beta or shift the energies")
     return np.asarray(np.exp(exponents))
 
 
@@ -62,9 +60,7 @@ def from_bond_weights(
     size = len(across)
     down = across if vertical is None else _weights("the vertical bond weights", vertical, 2, size)
     on_site = np.ones(size) if site is None else _weights("the site weights", site, 1, size)
-    values = {
-        key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()
-    }
+    values = {key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()}
     if any(len(value) != size for value in values.values()):
         raise ValueError(f"each observable needs one value for each of the {size} spin states")
 
@@ -75,9 +71,7 @@ def from_bond_weights(
         return Model(spin_resolved.sum(axis=0), name, {}, 1, impurities)
     half = np.sqrt(on_site)
     tensor = np.einsum("lu,ur,dr,ld,l,u,r,d->lurd", across, down, across, down, half, half, half, half)
-    return Model(
-        tensor, name, {}, 2, {key: tensor * value[:, None, None, None] for key, value in values.items()}
-    )
+    return Model(tensor, name, {}, 2, {key: tensor * value[:, None, None, None] for key, value in values.items()})
 
 
 def from_energy(
@@ -105,9 +99,7 @@ def from_energy(
 def from_vertex_weights(weights: Mapping[tuple[int, int, int, int], float], name: str = "custom") -> Model:
     """A vertex model from ``{(left, up, right, down): weight}``; states count from 0, and the rest is zero."""
     keys = list(weights) if isinstance(weights, Mapping) else []
-    if not keys or any(
-        np.shape(key) != (4,) or np.asarray(key).dtype.kind not in "iu" or min(key) < 0 for key in keys
-    ):
+    if not keys or any(np.shape(key) != (4,) or np.asarray(key).dtype.kind not in "iu" or min(key) < 0 for key in keys):
         raise ValueError("vertex weights must map (left, up, right, down), four integers from 0, to a weight")
     indices = np.array(keys).T
     values = numeric_array("the vertex weights", list(weights.values()), 1)
@@ -123,9 +115,7 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
     """
     face = _weights("the plaquette weights", weights, 4)
     same = np.eye(len(face))
-    tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, same, same, same, same).reshape(
-        (len(face) ** 2,) * 4
-    )
+    tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, same, same, same, same).reshape((len(face) ** 2,) * 4)
     horizontal = np.flatnonzero(tensor.any(axis=(1, 2, 3)) | tensor.any(axis=(0, 1, 3)))
     vertical = np.flatnonzero(tensor.any(axis=(0, 2, 3)) | tensor.any(axis=(0, 1, 2)))
     return Model(tensor[np.ix_(horizontal, vertical, horizontal, vertical)] if face.any() else tensor, name)

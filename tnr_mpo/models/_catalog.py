@@ -61,9 +61,7 @@ def blume_capel(beta: float = 1 / 1.69356, crystal_field: float = 0.0, field: fl
     crystal_field = require_real("crystal_field", crystal_field)
     spin = np.array([1.0, 0.0, -1.0])
     site = boltzmann(beta * (field * spin - crystal_field * spin**2))
-    model = from_bond_weights(
-        boltzmann(beta * np.outer(spin, spin)), None, site, {"spin": spin, "density": spin**2}
-    )
+    model = from_bond_weights(boltzmann(beta * np.outer(spin, spin)), None, site, {"spin": spin, "density": spin**2})
     return _named(model, "blume_capel", beta=beta, crystal_field=crystal_field, field=field)
 
 

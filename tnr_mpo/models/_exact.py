@@ -51,9 +51,7 @@ def _ising(kx: float, ky: float) -> ExactResults:
     dual = float(np.arctanh(np.exp(-2 * ky)))
 
     def energy(k: Array) -> Array:
-        half_sinh = np.sqrt(
-            np.sinh(kx - dual) ** 2 + np.sinh(2 * kx) * np.sinh(2 * dual) * np.sin(k / 2) ** 2
-        )
+        half_sinh = np.sqrt(np.sinh(kx - dual) ** 2 + np.sinh(2 * kx) * np.sinh(2 * dual) * np.sin(k / 2) ** 2)
         return np.asarray(2 * np.arcsinh(half_sinh))
 
     integral = quad(energy, 0, np.pi, epsabs=1e-13, epsrel=1e-13, limit=300, points=[1e-4, 1e-2])[0]

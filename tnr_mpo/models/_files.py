@@ -80,11 +80,7 @@ def _choose(shapes: Shapes, key: str | None) -> str:
         candidates = [name for name, shape in shapes.items() if len(shape) == 4]
         if len(candidates) != 1:
             found = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12]) or "no arrays"
-            problem = (
-                "several arrays have four legs; choose one with key"
-                if candidates
-                else "no array has four legs"
-            )
+            problem = "several arrays have four legs; choose one with key" if candidates else "no array has four legs"
             raise ValueError(f"{problem} (found {found})")
         key = candidates[0]
     key = require_choice("array", key.lstrip("/"), shapes)
@@ -95,18 +91,14 @@ def _choose(shapes: Shapes, key: str | None) -> str:
 def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], Any]:
     formats = np.lib.format
     version = formats.read_magic(stream)
-    shape, _, dtype = (formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0)(
-        stream
-    )
+    shape, _, dtype = (formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0)(stream)
     return shape, dtype
 
 
 def _npy_array(stream: IO[bytes]) -> Array:
     shape, dtype = _npy_header(stream)
     if dtype.hasobject:
-        raise ValueError(
-            "it holds pickled Python objects, which are never loaded; save a plain numeric array"
-        )
+        raise ValueError("it holds pickled Python objects, which are never loaded; save a plain numeric array")
     _require_size((*shape, dtype.itemsize // 16) if dtype.itemsize > 16 else shape)
     stream.seek(0)
     try:

@@ -53,9 +53,7 @@ def numeric_array(what: str, values: Any, legs: int) -> Array:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise ValueError(
-            f"{what} must be a rectangular array of numbers, but its rows differ in length"
-        ) from None
+        raise ValueError(f"{what} must be a rectangular array of numbers, but its rows differ in length") from None
     if array.dtype.kind not in "biufc":
         got = f"entries of type {array.dtype}" if array.ndim else f"a {type(values).__name__}"
         raise ValueError(f"{what} must be an array of numbers, got {got}")
@@ -86,15 +84,11 @@ def require_nonnegative(what: str, weights: Array, remedy: str = "") -> Array:
     if np.iscomplexobj(weights):
         raise ValueError(f"{what} has a complex entry at {_first(weights.imag != 0)}{remedy}")
     if (weights < 0).any():
-        raise ValueError(
-            f"{what} has a negative entry, {weights[weights < 0][0]:g} at {_first(weights < 0)}{remedy}"
-        )
+        raise ValueError(f"{what} has a negative entry, {weights[weights < 0][0]:g} at {_first(weights < 0)}{remedy}")
     return weights
 
 
-def from_array(
-    tensor: Any, leg_order: str | None = None, sites_per_tensor: int = 1, name: str = "custom"
-) -> Model:
+def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int = 1, name: str = "custom") -> Model:
     """A model from a NumPy or TeNPy array.
 
     `leg_order` lists the array's legs by their initials, such as ``"lrud"``. The default is ``"lurd"``, but
@@ -115,9 +109,7 @@ def from_array(
         if sorted(labels) == sorted(LEG_ORDER):
             leg_order = labels
         elif any(tensor.get_leg_labels()):
-            raise ValueError(
-                f"cannot tell directions from the labels {tensor.get_leg_labels()}; give leg_order"
-            )
+            raise ValueError(f"cannot tell directions from the labels {tensor.get_leg_labels()}; give leg_order")
     words = str(LEG_ORDER if leg_order is None else leg_order).lower().replace(",", " ").split()
     order = "".join(word[0] for word in words) if len(words) > 1 else "".join(words)
     if sorted(order) != sorted(LEG_ORDER):

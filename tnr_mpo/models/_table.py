@@ -50,9 +50,7 @@ def _cells(line: str) -> list[str]:
     line = line.strip().strip("|")
     if ";" in line.rstrip("; \t") or "|" in line:
         cells = re.split(r"[;|]", line)
-    elif len(spaced := line.rstrip(";").split()) >= 5 and not any(
-        c[0] == "," or c[-1] == "," for c in spaced
-    ):
+    elif len(spaced := line.rstrip(";").split()) >= 5 and not any(c[0] == "," or c[-1] == "," for c in spaced):
         cells = spaced
     elif "," in line:
         cells = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', line.rstrip(";"))
@@ -110,9 +108,7 @@ def _values(rows: list[Row], columns: list[int], width: int) -> Array:
     values = np.zeros((len(rows), 5))
     for k, (number, cells) in enumerate(rows):
         if not max(columns) < len(cells) <= width:
-            hint = (
-                "; with commas between cells, a decimal comma is ambiguous" if len(cells) == width + 1 else ""
-            )
+            hint = "; with commas between cells, a decimal comma is ambiguous" if len(cells) == width + 1 else ""
             raise ValueError(
                 f"line {number}: expected {width} cells (left up right down weight), got {len(cells)}{hint}"
             )
@@ -122,9 +118,7 @@ def _values(rows: list[Row], columns: list[int], width: int) -> Array:
                 what = "NaN" if value != value else f"{cells[column][:40]!r}"
                 raise ValueError(f"line {number}: {what} is not a finite number")
             if n < 4 and (value < 0 or value != int(value)):
-                raise ValueError(
-                    f"line {number}: the index {cells[column]!r} is not a whole number from 0 or 1"
-                )
+                raise ValueError(f"line {number}: the index {cells[column]!r} is not a whole number from 0 or 1")
             values[k, n] = value
     _require_clear_decimals([(number, cells[columns[4]]) for number, cells in rows])
     return values
@@ -160,9 +154,7 @@ def parse_table(text: str) -> tuple[Array, bool]:
         raise ValueError(f"the indices give shape {tuple(sizes)}; the limit is {MAX_ENTRIES:,} entries")
     tensor = np.zeros(sizes)
     seen: dict[tuple[int, ...], int] = {}
-    for (number, _), index, weight in zip(
-        rows, indices[:, :4].astype(int).tolist(), values[:, 4], strict=True
-    ):
+    for (number, _), index, weight in zip(rows, indices[:, :4].astype(int).tolist(), values[:, 4], strict=True):
         if (first := seen.setdefault(tuple(index), number)) != number:
             raise ValueError(f"lines {first} and {number} both give a weight for the same indices")
         tensor[tuple(index)] = weight

@@ -1,0 +1,95 @@
+"""Critical data from how the boundary changes with χ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import require_integer
+from .._tables import table
+from .._types import Array
+from ._boundary import Boundary
+from ._engine import BoundaryVUMPSEngine, engine_options
+from ._excitations import dispersion
+
+_LEVELS = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EntanglementScaling:
+    """Boundaries at several χ, and the fit ``S = (c/6) log ξ + constant``.
+
+    Attributes
+    ----------
+    central_charge, central_charge_error
+        The error joins the scatter of the points with the drift between small and large χ. Both are NaN
+        unless the model looks `critical`.
+    critical
+        Whether ξ grows with χ at least as fast as χ to the power 0.7. In a gapped model it levels off.
+    transfer_ratios
+        The boundary's inverse correlation lengths over the smallest one, as ``[χ, level]``. They settle to
+        universal numbers, but those are ratios of scaling dimensions only in special cases.
+    """
+
+    boundaries: tuple[Boundary, ...]
+    chis: Array
+    entropies: Array
+    correlation_lengths: Array
+    central_charge: float
+    central_charge_error: float
+    critical: bool
+    transfer_ratios: Array
+
+    @property
+    def converged(self) -> bool:
+        return all(boundary.converged for boundary in self.boundaries)
+
+    def gaps(self, momentum: float = 0.0, domain_wall: Any = False) -> Array:
+        """The lowest excitation at each χ. At a critical point it falls like 1/ξ."""
+        return np.array([dispersion(b, momentum, domain_wall=domain_wall).energies[0, 0] for b in self.boundaries])
+
+    def __repr__(self) -> str:
+        fit = f"c = {self.central_charge:.4f} ± {self.central_charge_error:.0e}"
+        title = (fit if self.critical else "ξ levels off, so there is no c") + ", NOT CONVERGED" * (not self.converged)
+        rows = [
+            (chi, f"{s:.6f}", f"{xi:.5g}")
+            for chi, s, xi in zip(self.chis, self.entropies, self.correlation_lengths, strict=True)
+        ]
+        return table(f"Entanglement scaling: {title}", ("χ", "S", "ξ"), rows)
+
+
+def _fit(logs: Array, entropies: Array) -> tuple[float, float]:
+    (slope, offset), half = np.polyfit(logs, entropies, 1), (len(logs) + 1) // 2
+    misses = entropies - slope * logs - offset
+    scatter = np.sqrt(misses @ misses / (len(logs) - 2) / np.sum((logs - logs.mean()) ** 2))
+    late = np.polyfit(logs[-half:], entropies[-half:], 1)[0]
+    return float(6 * slope), float(6 * np.hypot(scatter, late - slope))
+
+
+def entanglement_scaling(
+    mpo: Any, chis: Sequence[int] = (8, 12, 16, 20, 24, 28, 32), **options: Any
+) -> EntanglementScaling:
+    """The central charge from the boundary's entropy against its correlation length.
+
+    Each boundary grows from the one before. The options are those of `boundary_vumps`.
+    """
+    sizes = sorted({require_integer("each chi", chi, 2) for chi in chis})
+    if len(sizes) < 3:
+        raise ValueError(f"a fit with an error needs at least three different chis, got {sizes}")
+    engine = BoundaryVUMPSEngine(None, mpo, engine_options(sizes[0], options))
+    boundaries = []
+    for chi in sizes:
+        engine.options.subconfig("trunc_params")["chi_max"] = chi
+        engine.run()
+        assert engine.boundary is not None
+        boundaries.append(engine.boundary)
+    reached = np.array([boundary.chi for boundary in boundaries])
+    # A superposition of n ordered states has log n of entropy that says nothing of c.
+    entropies = np.array([b.entanglement_entropy() - np.log(b.branches) for b in boundaries])
+    lengths = np.array([b.correlation_length for b in boundaries])
+    spectra = np.array([b.transfer_spectrum(_LEVELS) for b in boundaries])
+    critical = bool(reached[-1] == sizes[-1] and lengths[-1] > lengths[0] * (sizes[-1] / sizes[0]) ** 0.7 > 0)
+    fit = _fit(np.log(lengths), entropies) if critical else (np.nan, np.nan)
+    ratios = np.divide(spectra, spectra[:, :1], out=np.ones_like(spectra), where=np.isfinite(spectra[:, :1]))
+    return EntanglementScaling(tuple(boundaries), reached, entropies, lengths, *fit, critical, ratios)

@@ -1,0 +1,121 @@
+"""The ``tnr-mpo`` command. It imports nothing heavy until the arguments have been read."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ._version import __version__
+
+__all__ = ["main"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"tnr-mpo: error: {message} (see {self.prog} --help)\n")
+
+
+def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add("model", help="a built-in model (see: tnr-mpo models), a file of weights, or a YAML run file")
+    add(
+        "-p",
+        "--parameter",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a parameter of the model; may be repeated",
+    )
+    for name in ("beta", "field", "q"):
+        add(f"--{name}", metavar="VALUE", help=f"short for -p {name}=VALUE")
+    add("--key", help="which array of the file to read")
+    add(
+        "--leg-order",
+        metavar="ORDER",
+        help="the order of the file's legs (default: lurd, for left up right down)",
+    )
+    add(
+        "--sites-per-tensor",
+        type=int,
+        metavar="N",
+        help="how many spins the file's tensor holds (default: 1)",
+    )
+
+    add = parser.add_argument_group("method").add_argument
+    add("-D", "--bond-dim", metavar="D", help="bond dimension of the flow (default: 6)")
+    add("--chi", type=int, help="bond dimension of the boundary MPS (default: 18)")
+    add("--steps", type=int, help="RG steps (default: 30, which is 2^32 tensors)")
+    add("--seed", help="seed of the random starts (default: 0)")
+    add("--ansatz", help="lattice symmetry: auto (default), general, rotation or mirror")
+    add(
+        "--no-internal-symmetry",
+        dest="internal_symmetry",
+        action="store_false",
+        help="impose no internal symmetry",
+    )
+    add("--count", type=int, help="how many scaling dimensions (default: 8)")
+    add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
+    add(
+        "--until",
+        metavar="STAGE",
+        help=f"stop after flow, fixed_point, linear, radial or boundary (default: {last_stage})",
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="FOLDER", help="where to save; repeating an interrupted command goes on from there")
+    add("--json", action="store_true", help="print JSON alone on standard output")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="tnr-mpo", description="CFT data from 2D classical lattice models, with TNR+ and TeNPy.")
+    parser.add_argument("--version", action="version", version=f"tnr-mpo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    run = commands.add_parser(
+        "run", help="the whole job for one model", epilog="example: tnr-mpo run ising --out results"
+    )
+    _add_job_arguments(run, "boundary")
+    run.add_argument("--overwrite", action="store_true", help="replace results that are in the folder")
+    run.add_argument("--resume", action="store_true", help="accept the folder's results of this run, even if finished")
+
+    lists = "Parameters, -D and --seed take lists (4,6,8) and ranges (first:last:count)."
+    scan = commands.add_parser("scan", help="a grid of parameters, D and seeds", description=lists)
+    _add_job_arguments(scan, "radial")
+    scan.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
+    scan.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+    show = commands.add_parser("show", help="print saved results")
+    show.add_argument("path", help="an HDF5 file of this package, or a run's folder")
+    show.add_argument("--json", action="store_true", help="print a run's results as JSON")
+    commands.add_parser("models", help="list the built-in models and their parameters")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0 on success, 1 if a stage or point failed, 2 for bad input and 130 after Ctrl-C."""
+    arguments = vars(_parser().parse_args(argv))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    saved = "out" in arguments
+    try:
+        from .report import _commands
+
+        return int(getattr(_commands, f"{arguments.pop('command')}_command")(arguments))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, RuntimeError) as error:
+        print(f"tnr-mpo: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ValueError) else 1
+    except KeyboardInterrupt:
+        print(
+            "tnr-mpo: interrupted" + "; repeat the command, without --overwrite, to go on" * saved,
+            file=sys.stderr,
+        )
+        return 130

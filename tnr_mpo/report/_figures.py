@@ -1,0 +1,94 @@
+"""Figures. They are built without pyplot, so they need no screen and leave no global state."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._types import Array
+from ..conformal import linear_spectrum
+from ..flow import FixedPoint, Flow, Step, effective_hamiltonian
+from ..models import exact_results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..boundary import Dispersion
+
+_GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
+
+
+def new_figure(width: float = 5.0, height: float = 3.6) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=150, layout="constrained")
+
+
+def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
+    """The 4×2 spectrum and c against the RG step; unless the flow is critical, the degeneracy instead."""
+    figure = new_figure()
+    axes = figure.subplots()
+    axes.set(xlabel="RG step", title=f"{flow.model.name}, D = {flow.settings.bond_dim}")
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    if flow.phase.kind != "critical":
+        axes.plot(flow.degeneracies, "o-", markersize=3)
+        axes.set(ylabel="effective number of ground states", title=f"{axes.get_title()}: {flow.phase.kind}")
+        return figure
+    spectra = [linear_spectrum(step, count) for step in flow.steps]
+    for level in sorted(set(np.round(exact_results(flow.model).dimensions[:count], 9))):
+        axes.axhline(level, **_GUIDE)
+    steps = np.concatenate([np.full(len(spectrum.dimensions), s) for s, spectrum in enumerate(spectra)])
+    axes.plot(steps, np.concatenate([spectrum.dimensions for spectrum in spectra]), "o", markersize=3, label="Δ")
+    axes.plot([spectrum.central_charge for spectrum in spectra], "x", markersize=4, color="C3", label="c")
+    top = spectra[flow.phase.plateau[len(flow.phase.plateau) // 2]].dimensions[-1]
+    axes.set(ylabel="scaling dimension Δ, central charge c", ylim=(0, 1.25 * top))
+    axes.legend(loc="upper right", ncols=2, frameon=False)
+    return figure
+
+
+def plot_dispersion(dispersion: "Dispersion", exact: Array | None = None) -> "Figure":
+    """Every band, with the `exact` energies at the same momenta as a line."""
+    figure = new_figure()
+    axes = figure.subplots()
+    if exact is not None:
+        axes.plot(dispersion.momenta / np.pi, exact, label="exact", **_GUIDE)
+    for band, energies in enumerate(dispersion.energies.T):
+        label = "excitation ansatz" if band == 0 else None
+        axes.plot(dispersion.momenta / np.pi, energies, "o", markersize=4, color="C0", label=label)
+    axes.set(xlabel="k / π", ylabel=r"$\varepsilon(k) = -\log|\lambda_k / \lambda_0|$")
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False)
+    return figure
+
+
+def plot_tensors(panels: Mapping[str, Step | FixedPoint], columns: int = 4, ceiling: float = 8.0) -> "Figure":
+    """Effective Hamiltonians as matrices (left, up) × (right, down). Energies above `ceiling` are white."""
+    columns = min(columns, len(panels))
+    rows = -(-len(panels) // columns)
+    figure = new_figure(1.9 * columns + 0.9, 2.05 * rows)
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for axes in grid.flat[len(panels) :]:
+        axes.set_axis_off()
+    for axes, (title, source) in zip(grid.flat, panels.items(), strict=False):
+        energies = np.minimum(effective_hamiltonian(source)[0], ceiling)
+        image = axes.imshow(energies.reshape(np.prod(energies.shape[:2]), -1), "Blues_r", vmin=0, vmax=ceiling)
+        axes.set(xticks=[], yticks=[])
+        axes.set_title(title, fontsize=9)
+    figure.colorbar(image, ax=grid, label="energy, −log weight", extend="max", shrink=0.85)
+    return figure
+
+
+def plot_scan(rows: Sequence[Mapping[str, Any]], against: str) -> "Figure":
+    figure = new_figure(9.5, 3.2)
+    panels = ("log_z_per_site", "log Z per site"), ("ground_states", "ground states"), ("central_charge", "c")
+    for axes, (column, label) in zip(figure.subplots(1, 3), panels, strict=True):
+        for colour, size in enumerate(sorted({row["bond_dim"] for row in rows})):
+            points = [
+                (row[against], row[column]) for row in rows if row["bond_dim"] == size and row.get(column) is not None
+            ]
+            if points:
+                axes.plot(*zip(*points, strict=True), "o", markersize=4, color=f"C{colour}", label=f"D = {size}")
+        axes.set(xlabel=against.replace("$", ""), ylabel=label)
+        if axes.lines:
+            axes.legend(frameon=False)
+    return figure

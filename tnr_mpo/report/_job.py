@@ -1,0 +1,208 @@
+"""The whole job, stage by stage: flow, fixed point, conformal data, boundary, dispersion."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import ConvergenceError, ConvergenceWarning, FixedPointError, require_choice, require_integer
+from .._resources import boundary_bytes, flow_bytes, require_memory
+from .._types import Array
+from ..conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, radial_spectrum
+from ..flow import FixedPoint, Flow, FlowSettings, coarse_grain, find_fixed_point
+from ..flow._fixed_point import LARGEST_DEFAULT_BOND_DIM
+from ..flow._standard_form import standard_form
+
+if TYPE_CHECKING:
+    from ..boundary import Dispersion
+
+STAGES = ("flow", "fixed_point", "linear", "radial", "boundary")
+
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """What a run does after its flow.
+
+    Attributes
+    ----------
+    chi
+        The boundary's bond dimension.
+    count
+        How many scaling dimensions.
+    momenta
+        Into how many intervals to divide 0 ≤ k ≤ π. At a fixed point k = 0 is left out, since its gap is set by χ.
+    until
+        The last stage: flow, fixed_point, linear, radial or boundary.
+    """
+
+    chi: int = 18
+    count: int = 8
+    momenta: int = 10
+    until: str = "boundary"
+
+    def __post_init__(self) -> None:
+        for name in ("chi", "count", "momenta"):
+            object.__setattr__(self, name, require_integer(name, getattr(self, name), 1))
+        require_choice("stage", self.until, STAGES)
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings]:
+    names = [[entry.name for entry in fields(cls)] for cls in (FlowSettings, RunSettings)]
+    for key in options:
+        require_choice("option", key, names[0] + names[1])
+    flow, run = ({key: options[key] for key in part if key in options} for part in names)
+    return FlowSettings(**flow), RunSettings(**run)
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryRecord:
+    """What a run keeps of its boundary. `source` is "fixed_point" or "model", and `tensor` is AL[vL, p, vR]."""
+
+    source: str
+    chi: int
+    log_z_per_site: float
+    converged: bool
+    residual: float
+    nonhermitian_error: float
+    correlation_length: float
+    entanglement_entropy: float
+    tensor: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
+
+    `finished` names the stages that are behind it, `failures` gives the reason for each that failed, and
+    `warnings` keeps what they warned of.
+    """
+
+    settings: RunSettings
+    flow: Flow
+    fixed_point: FixedPoint | None = None
+    linear: LinearSpectrum | None = None
+    radial: RadialSpectrum | None = None
+    boundary: BoundaryRecord | None = None
+    dispersion: "Dispersion | None" = None
+    finished: tuple[str, ...] = ()
+    failures: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        return self.settings.until in self.finished
+
+    @property
+    def log_z_per_site(self) -> float:
+        """The flow's value; for a gapped model the boundary's, which is far more accurate, if the two agree."""
+        flow, boundary = self.flow, self.boundary
+        if flow.phase.kind == "gapped" and boundary and boundary.converged:
+            agree = abs(boundary.log_z_per_site - flow.log_z_per_site) <= 10 * flow.log_z_error + 1e-12
+            return boundary.log_z_per_site if agree else flow.log_z_per_site
+        return flow.log_z_per_site
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of ``results.json``."""
+        from ._summary import summary
+
+        return summary(self)
+
+    def __repr__(self) -> str:
+        from ._text import describe
+
+        return describe(self)
+
+
+def check_limits(flow: Flow, settings: RunSettings) -> None:
+    """Refuse at once what would otherwise fail minutes into the run."""
+    tensor, bond_dim = standard_form(flow.model.tensor)[0], flow.settings.bond_dim
+    require_memory("bond_dim", bond_dim, flow_bytes)
+    require_memory("leg size", max(tensor.shape), flow_bytes)
+    if settings.until == "boundary":
+        legs = max(tensor.shape[0] * tensor.shape[1], min(bond_dim, LARGEST_DEFAULT_BOND_DIM) ** 4 // 4)
+        require_memory("chi", settings.chi, lambda chi: boundary_bytes(chi, legs))
+
+
+class Job:
+    """Carries `results` through the stages that are left, and hands each new state of them to `checkpoint`."""
+
+    def __init__(self, results: Results, checkpoint: Callable[[Results], None], progress: Progress) -> None:
+        self.results, self._checkpoint, self._progress = results, checkpoint, progress
+
+    def _record(self, **changes: Any) -> None:
+        self.results = replace(self.results, **changes)
+        self._checkpoint(self.results)
+
+    def finish(self) -> Results:
+        for stage in STAGES[: STAGES.index(self.results.settings.until) + 1]:
+            if stage in self.results.finished:
+                continue
+            failures = dict(self.results.failures)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", ConvergenceWarning)
+                try:
+                    getattr(self, f"_{stage}")()
+                except (FixedPointError, ConvergenceError, ValueError, MemoryError) as error:
+                    if stage == "flow":
+                        raise
+                    failures[stage] = str(error) or type(error).__name__
+            notes = [f"{stage}: {note.message}" for note in caught if note.category is ConvergenceWarning]
+            finished = (*self.results.finished, stage)
+            self._record(finished=finished, failures=failures, warnings=(*self.results.warnings, *notes))
+        return self.results
+
+    def _flow(self) -> None:
+        def on_step(flow: Flow) -> None:
+            self._record(flow=flow)
+            self._progress("flow", len(flow.steps), flow.settings.steps)
+
+        begun = self.results.flow
+        self._progress("flow", len(begun.steps), begun.settings.steps)
+        self._record(flow=coarse_grain(begun.model, resume=begun, on_step=on_step, **vars(begun.settings)))
+
+    def _fixed_point(self) -> None:
+        if self.results.flow.phase.kind == "critical":
+            self._progress("fixed point", 0, 1)
+            self._record(fixed_point=find_fixed_point(self.results.flow))
+
+    def _linear(self) -> None:
+        results = self.results
+        if results.flow.phase.kind == "critical":
+            self._progress("linear spectrum", 0, 1)
+            self._record(linear=linear_spectrum(results.fixed_point or results.flow, results.settings.count))
+
+    def _radial(self) -> None:
+        if self.results.fixed_point:
+            self._progress("radial spectrum", 0, 1)
+            self._record(radial=radial_spectrum(self.results.fixed_point, self.results.settings.count))
+
+    def _boundary(self) -> None:
+        from ..boundary import TransferExcitationEngine, boundary_vumps, to_mpo
+
+        fixed, flow, settings = self.results.fixed_point, self.results.flow, self.results.settings
+        self._progress("boundary MPS", 0, 1)
+        boundary = boundary_vumps(to_mpo(fixed or flow.model), settings.chi, seed=flow.settings.seed)
+        names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
+        record = BoundaryRecord(
+            source="fixed_point" if fixed else "model",
+            entanglement_entropy=boundary.entanglement_entropy(),
+            tensor=boundary.psi.get_AL(0).to_ndarray(),
+            **{name: getattr(boundary, name) for name in names},
+        )
+        self._record(boundary=record)
+
+        momenta = np.linspace(0, np.pi, settings.momenta + 1)[1 if fixed else 0 :]
+        self._progress("dispersion", 0, len(momenta))
+        try:
+            engine = TransferExcitationEngine(boundary, {"domain_wall": (flow.phase.ground_states or 1) > 1})
+        except ValueError:
+            # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
+            engine = TransferExcitationEngine(boundary)
+        counter = iter(range(1, len(momenta) + 1))
+        self._record(
+            dispersion=engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
+        )

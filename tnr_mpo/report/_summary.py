@@ -1,0 +1,80 @@
+"""Results as plain JSON values."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .._version import __version__
+from ..models import exact_results
+from ._job import Results
+
+SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
+
+
+def plain(value: Any) -> Any:
+    """JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _picked(source: Any, *names: str) -> dict[str, Any] | None:
+    return None if source is None else {name: getattr(source, name) for name in names}
+
+
+def exact_energies(results: Results) -> Array | None:
+    """The lowest band, where the model's exact solution or conformal invariance with quarter turns gives it."""
+    if results.dispersion is None:
+        return None
+    if results.fixed_point:
+        return results.dispersion.momenta if len(results.fixed_point.rings) == 1 else None
+    band = exact_results(results.flow.model).dispersion
+    matches = results.dispersion.domain_wall or results.flow.phase.ground_states == 1
+    return band(results.dispersion.momenta) if band and matches else None
+
+
+def summary(results: Results) -> dict[str, Any]:
+    flow, linear, exact = results.flow, results.linear, exact_results(results.flow.model)
+    trusted = linear if linear and linear.converged else None
+    dispersion = _picked(results.dispersion, "momenta", "energies", "converged", "domain_wall")
+    if dispersion and results.dispersion:
+        dispersion["phases"] = np.angle(results.dispersion.eigenvalues)
+    boundary = None if results.boundary is None else {k: v for k, v in vars(results.boundary).items() if k != "tensor"}
+    return dict(
+        plain(
+            {
+                "package_version": __version__,
+                "model": _picked(flow.model, "name", "parameters", "sites_per_tensor"),
+                "settings": vars(flow.settings) | vars(results.settings),
+                "symmetry": flow.symmetry,
+                "phase": flow.phase.kind,
+                "phase_reason": flow.phase.reason,
+                "ground_states": flow.phase.ground_states,
+                "log_z_per_site": results.log_z_per_site,
+                "central_charge": trusted and trusted.central_charge,
+                "central_charge_error": trusted and trusted.central_charge_error,
+                "flow": _picked(flow, "log_z_per_site", "log_z_error", "converged", "degeneracies"),
+                "fixed_point": _picked(results.fixed_point, "bond_dim", "residual", "converged", "pinned"),
+                "linear": _picked(linear, *SPECTRUM_FIELDS, "aspect_ratio", "shear", "step"),
+                "radial": _picked(results.radial, *SPECTRUM_FIELDS),
+                "boundary": boundary,
+                "dispersion": dispersion,
+                "exact": {
+                    "log_z_per_site": exact.log_z_per_site,
+                    "central_charge": exact.central_charge,
+                    "dimensions": exact.dimensions[: results.settings.count],
+                    "energies": exact_energies(results),
+                },
+                "complete": results.complete,
+                "failures": results.failures,
+                "warnings": results.warnings,
+            }
+        )
+    )

@@ -1,0 +1,98 @@
+"""Results as tables, beside the exact values where a model has them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._tables import table
+from ..conformal._spectrum import spin_text
+from ..models import exact_results
+from ._job import Results
+from ._summary import exact_energies
+
+_Row = tuple[object, ...]
+
+
+def _beside(value: float, exact: float | None, digits: int) -> tuple[str, str]:
+    return ("", "") if exact is None else (f"{exact:.{digits}f}", f"{value - exact:+.1e}")
+
+
+def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
+    """A table without its empty columns."""
+    used = [k for k in range(len(header)) if any(row[k] != "" for row in rows)]
+    return table(title, [str(header[k]) for k in used], [[row[k] for k in used] for row in rows])
+
+
+def _bulk(results: Results) -> str:
+    flow, boundary, linear, exact = (
+        results.flow,
+        results.boundary,
+        results.linear,
+        exact_results(results.flow.model),
+    )
+    values = [("log Z per site (flow)", flow.log_z_per_site, f"{flow.log_z_error:.0e}", exact.log_z_per_site, 12)]
+    if boundary and boundary.source == "model":
+        values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
+    if linear and linear.converged:
+        values.append(
+            (
+                "central charge",
+                linear.central_charge,
+                f"{linear.central_charge_error:.0e}",
+                exact.central_charge,
+                6,
+            )
+        )
+    rows: list[_Row] = [(name, f"{x:.{n}f}", error, *_beside(x, known, n)) for name, x, error, known, n in values]
+    return _filled("", ("", "value", "estimated error", "exact", "off by"), rows).lstrip("\n")
+
+
+def _dimensions(results: Results) -> Iterator[str]:
+    exact = exact_results(results.flow.model).dimensions
+    for name, spectrum in (("linear 4×2", results.linear), ("radial", results.radial)):
+        if spectrum:
+            notes = [f"{pin} pinned" for pin in spectrum.pinned] + ["NOT CONVERGED"] * (not spectrum.converged)
+            rows: list[_Row] = [
+                (
+                    k,
+                    f"{x:.6f}",
+                    f"{spectrum.errors[k]:.0e}",
+                    *_beside(x, exact[k] if k < len(exact) else None, 6),
+                )
+                + (spin_text(spectrum.spins[k]), spectrum.sectors[k], spectrum.tower_text(k))
+                for k, x in enumerate(spectrum.dimensions)
+            ]
+            header = ("", "Δ", "estimated error", "exact", "off by", "spin", "sector", "tower")
+            yield _filled(f"Scaling dimensions ({', '.join([name, *notes])})", header, rows)
+
+
+def _dispersion(results: Results) -> Iterator[str]:
+    boundary, found, exact = results.boundary, results.dispersion, exact_energies(results)
+    if boundary:
+        state = "converged" if boundary.converged else "NOT CONVERGED"
+        yield (
+            f"Boundary MPS of the {boundary.source.replace('_', ' ')}: χ={boundary.chi}, {state} "
+            f"(residual {boundary.residual:.0e}), correlation length {boundary.correlation_length:.4g}"
+        )
+    if found:
+        rows: list[_Row] = [
+            (f"{k / np.pi:.3f}", f"{energy:.8f}", *_beside(energy, None if exact is None else exact[n], 8))
+            for n, (k, energy) in enumerate(zip(found.momenta, found.energies[:, 0], strict=True))
+        ]
+        title = "Dispersion" + " of domain walls" * found.domain_wall + " (NOT CONVERGED)" * (not found.converged)
+        yield _filled(title, ("k/π", "ε(k)", "exact", "off by"), rows)
+
+
+def describe(results: Results) -> str:
+    flow = results.flow
+    head = (
+        f"{flow.model}: D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
+    )
+    parts = [f"{head}, {flow.symmetry}\nThe model is {flow.phase}.", _bulk(results)]
+    if results.fixed_point:
+        parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])
+    parts += [*_dimensions(results), *_dispersion(results)]
+    notes = [f"Warning, {note}" for note in results.warnings]
+    notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
+    notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)
+    return "\n\n".join(parts + ["\n".join(notes)] * bool(notes))

@@ -19,8 +19,7 @@ from ._spectrum import Spectrum
 from ._spins import borrow_spins, resolve_spins, twist_order, undo_symmetry_shift
 from ._towers import assign_towers, estimate_errors, pattern_defects
 
-_LARGEST_DEFAULT_RANK = 32
-_CUTOFF = 1e-3
+_LARGEST_DEFAULT_RANK = 40
 _TOLERANCE = 1e-7
 
 
@@ -73,14 +72,14 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         The number of a symmetry element to put on a string from the operator outwards; 0 is the identity.
     rank
         The states kept on each pair of legs; D² keeps all. By default what is dropped is smaller than the
-        fixed point's own error, with at most 32 kept.
+        fixed point's own error, with at most 40 kept.
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
     count, group = require_integer("count", count, 1), fixed.block.symmetry.group
     twist, wanted = checked_twist(twist, group), max(count + 1, LEAST_LEVELS)
     if rank is None:
-        matrix = RadialMatrix(fixed.rings, _CUTOFF * np.sqrt(fixed.weighted_residual), _LARGEST_DEFAULT_RANK)
+        matrix = RadialMatrix(fixed.rings, 0.1 * fixed.weighted_residual**0.75, _LARGEST_DEFAULT_RANK)
     else:
         matrix = RadialMatrix(fixed.rings, 0.0, require_integer("rank", rank, 1))
     rank = max(matrix.shape)

@@ -35,19 +35,20 @@ class PairMap:
 def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: int) -> PairMap:
     """The cut keeps what matters between side n of a regular ring and the side that faces it."""
     facing, side = facing_matrix(ring.sides, n), as_matrix(ring.sides[n])
-    q_size, _, _, p_size = ring.sides[(n + 2) % 4].shape
-    outside = grams[(n + 2) % len(grams)].reshape((q_size, p_size) * 2).transpose(1, 0, 3, 2)
-    on_rows = matrix_power(outside.reshape(len(facing), -1), 0.5, _FLOOR)
-    on_columns = matrix_power(side.T @ grams[n] @ side, 0.5, _FLOOR)
+    p, q, period = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2), len(grams)
+    outside = grams[(n + 2) % period].reshape((q.size, p.size) * 2).transpose(1, 0, 3, 2).reshape(len(facing), -1)
+    charges = np.subtract.outer(p.charges, q.charges).ravel()
+    inner = np.subtract.outer(ring.symmetry.bond(n).charges, ring.symmetry.bond(n + 1).charges).ravel()
+    # The metric conserves charge only approximately, and the cut must do so exactly.
+    on_rows = matrix_power(outside * np.equal.outer(charges, charges), 0.5, _FLOOR)
+    on_columns = matrix_power(side.T @ (grams[n] * np.equal.outer(inner, inner)) @ side, 0.5, _FLOOR)
     u, s, v = np.linalg.svd(on_rows @ facing @ on_columns, full_matrices=False)
     tail = np.r_[np.cumsum(s[::-1])[::-1], 0.0] / s.sum()
     rank = min(int(np.sum(tail > max(cutoff, 1e-14))), limit)
     while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - 1e-6):
         rank -= 1  # Cutting through a multiplet would break the symmetry.
     u, root = u[:, :rank], np.sqrt(s[:rank])
-    p, q = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2)
     pairs = (p.action[:, :, None] * q.size + q.action[:, None, :]).reshape(len(p.action), -1)
-    charges = np.subtract.outer(p.charges, q.charges).ravel()
     leg = Leg(u[pairs].transpose(0, 2, 1) @ u, (u.T * charges) @ u)
     opening = (facing @ on_columns @ v[:rank].T / root).reshape(p.size, q.size, rank)
     closing = (u.T @ on_rows @ facing / root[:, None]).reshape(rank, *ring.sides[n].shape[1:3])

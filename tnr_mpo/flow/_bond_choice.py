@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import groupby, islice, product
 from operator import add
 
 import numpy as np
@@ -12,7 +13,10 @@ from ._group import Bond, Group
 EXACT = 1e-15
 """A share of the weight below this counts as nothing lost."""
 
-_Choices = dict[int, tuple[float, list[Bond]]]
+_KEPT = 4
+
+_Choices = list[tuple[float, int, list[Bond]]]
+"""The loss, the number of states and the orbits."""
 
 
 class Cut:
@@ -49,37 +53,37 @@ class Cut:
         families = self._families(bond.charges)
         return sum(self._lost(q, self._content(bond, np.flatnonzero(families == q))) for q in self._tails)
 
-    def best_bond(self, limit: int, largest_orbit: int, generous: bool = False) -> Bond | None:
-        """The bond that loses least. Of several that lose nothing, the smallest, or the largest if `generous`."""
-        # A knapsack over charges: best[size] is the least loss so far, with the orbits that reach it.
-        best: _Choices = {0: (0.0, [])}
+    def best_bonds(self, limit: int) -> list[Bond]:
+        """The few bonds that lose least, best first. If some lose nothing, the smallest and then the largest."""
+        # A knapsack over charges, which keeps the few best choices of each size.
+        best: _Choices = [(0.0, 0, [])]
         for charge in self._tails:
-            merged: _Choices = {}
-            for extra, (extra_loss, extra_orbits) in self._choices(charge, limit, largest_orbit).items():
-                for size, (loss, orbits) in best.items():
-                    if size + extra <= limit and loss + extra_loss < merged.get(size + extra, (np.inf,))[0]:
-                        merged[size + extra] = (loss + extra_loss, orbits + extra_orbits)
-            best = merged
-        best.pop(0)
-        least = min((loss for loss, _ in best.values()), default=0.0)
-        sizes = sorted((size for size, (loss, _) in best.items() if loss <= least + EXACT), reverse=generous)
-        return reduce(add, best[sizes[0]][1]) if sizes else None
+            pairs = product(best, self._choices(charge, limit))
+            best = _few_best([(a[0] + b[0], a[1] + b[1], a[2] + b[2]) for a, b in pairs if a[1] + b[1] <= limit])
+        best = sorted((choice for choice in best if choice[1]), key=lambda choice: (max(choice[0], EXACT), choice[1]))
+        lossless = [choice for choice in best if choice[0] <= EXACT]
+        if len(lossless) > 1:
+            best = [lossless[0], max(lossless[1:], key=lambda choice: choice[1]), *lossless[1:]]
+        return [reduce(add, orbits) for _, _, orbits in best[:_KEPT]]
 
-    def _choices(self, charge: int, limit: int, largest_orbit: int) -> _Choices:
+    def _choices(self, charge: int, limit: int) -> _Choices:
         group = self.group
         if self._tails[charge][:, 0].sum() <= EXACT / 10:
             limit = 0
         stabilizers = [h for h in group.subgroups if charge == 0 or (group.charge_signs[list(h)] > 0).all()]
         # Large orbits come first and win ties: they leave more room for a nonnegative factorisation.
-        orbits = [group.orbit(h, charge) for h in reversed(stabilizers) if group.order <= largest_orbit * len(h)]
+        orbits = [group.orbit(h, charge) for h in reversed(stabilizers)]
         content = [self._content(orbit, np.arange(orbit.size)) for orbit in orbits]
-        best: _Choices = {}
+        choices: _Choices = []
         for picks in _multisets([orbit.size for orbit in orbits], limit):
             kept = sum((content[k] for k in picks), np.zeros(len(self._projectors), int))
-            loss, size = self._lost(charge, kept), int(kept.sum())
-            if loss < best.get(size, (np.inf,))[0] - EXACT / 10:
-                best[size] = (loss, [orbits[k] for k in picks])
-        return best
+            choices.append((self._lost(charge, kept), int(kept.sum()), [orbits[k] for k in picks]))
+        return _few_best(choices)
+
+
+def _few_best(choices: _Choices) -> _Choices:
+    ordered = sorted(choices, key=lambda choice: (choice[1], max(choice[0], EXACT / 10)))
+    return [choice for _, same in groupby(ordered, lambda choice: choice[1]) for choice in islice(same, _KEPT)]
 
 
 def _multisets(sizes: list[int], limit: int, first: int = 0) -> Iterator[list[int]]:

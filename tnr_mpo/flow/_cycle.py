@@ -48,8 +48,11 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings, count
     cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau])
     middle = plateau.steps[3].index
     cycles.sort(key=lambda cycle: abs(cycle[0].index - middle))
-    best = sorted(cycles[: 2 * count], key=lambda cycle: sum(step.error for step in cycle))[:count]
-    return [close_cycle(cycle, settings) for cycle in best]
+    ranked = sorted(cycles[: 2 * count], key=lambda cycle: sum(step.error for step in cycle)) + cycles[2 * count :]
+    # The kind of bond decides which minimum can be reached, so every kind that the flow used gets a turn.
+    kinds = [[bond.kind for bond in cycle[0].block.symmetry.bonds] for cycle in ranked]
+    order = sorted(range(len(ranked)), key=lambda k: kinds[k] in kinds[:k] or ranked[k][0].index < 3)
+    return [close_cycle(ranked[k], settings) for k in order[:count]]
 
 
 def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings, count: int) -> list[Start]:

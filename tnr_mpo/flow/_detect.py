@@ -153,7 +153,7 @@ def _multiplication_table(action: Array) -> Array:
 
 
 def conserved_charges(corners: list[Array], group_action: list[Array]) -> list[Array]:
-    """Integer U(1) charges for the four bonds, centred on zero, if the zeros of the corners imply one law."""
+    """Integer U(1) charges for the four bonds, as near zero as they can be, if the zeros of the corners imply one law."""
     sizes = [len(corner) for corner in corners]
     starts = np.cumsum([0, *sizes])
     zeros = [np.zeros(size, int) for size in sizes]
@@ -170,9 +170,7 @@ def conserved_charges(corners: list[Array], group_action: list[Array]) -> list[A
     centred = np.vstack([part - part.mean(axis=0) for part in np.split(solutions, starts[1:-1])])
     if np.linalg.matrix_rank(centred, tol=1e-8) != 1:
         return zeros
-    direction = np.linalg.svd(centred)[0][:, 0]
-    if np.linalg.norm(normal @ direction) > 1e-8:
-        return zeros
+    direction = solutions @ np.linalg.svd(centred)[2][0]
     direction /= direction[np.argmax(np.abs(direction).round(9))]
     scale = lcm(*(Fraction(value).limit_denominator(64).denominator for value in direction))
     charges = np.split(np.rint(direction * scale).astype(int), starts[1:-1])

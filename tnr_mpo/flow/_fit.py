@@ -103,7 +103,6 @@ class RingProblem:
         )
         self.orbits = start.symmetry.side_orbits(block.symmetry)
         self.target = Target(block, metric, settings.bond_dim)
-        self.next_metric: Metric | None = None
         self.earlier = None if earlier is None else self.point_of(earlier)
 
     def point_of(self, ring: Ring) -> Array:
@@ -111,11 +110,11 @@ class RingProblem:
 
     def model_at(self, point: Array) -> LocalModel:
         sides = self.orbits.expand(point)
-        weights = []
+        weights, next_metric = [], None
         if self.ahead:
-            self.next_metric = Metric.of(join_sides(sides), self.settings.metric_exponent, self.next_metric)
-            weights = [self.next_metric.cut_weights(n) for n in range(len(sides))]
-        curvature = Curvature(sides, self.metric, self.next_metric, self.ahead / 4)
+            next_metric = Metric.of(join_sides(sides), self.settings.metric_exponent)
+            weights = [next_metric.cut_weights(n) for n in range(len(sides))]
+        curvature = Curvature(sides, self.metric, next_metric, self.ahead / 4)
         return LocalModel(
             lambda x: self.cost(x, weights),
             lambda shift: lambda g: self.orbits.reduce(curvature.solve(self.orbits.expand(g), shift)),

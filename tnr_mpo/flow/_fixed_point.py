@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ._block import Block, Ring
 from ._cycle import Start, starts_from_cycle, starts_from_flow
 from ._equations import METRIC_EXPONENT, Guidance, rescaled, residual, solve
 from ._flow import Flow
+from ._geometry import measure_geometry
 from ._pins import Pins
 from ._plateau import Plateau
 
@@ -22,7 +24,7 @@ LARGEST_DEFAULT_BOND_DIM = 10
 _MARGINAL_FROM = 0.95
 _PIN_WEIGHT = 1e-2
 _ANCHOR_WEIGHT = 1e-2
-_LARGEST_RESIDUAL = 1e-4
+_LARGEST_RESIDUAL = 2e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +80,7 @@ def find_fixed_point(
     source: Flow | FixedPoint,
     bond_dim: int | None = None,
     *,
-    starts: int = 3,
+    starts: int = 4,
     max_iterations: int = 2000,
     tolerance: float = 3e-3,
 ) -> FixedPoint:
@@ -140,10 +142,9 @@ def solve_from(
         trials.append((minimum.value, rings))
 
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
-    guidance = Guidance(replace(held, coupling_weight=_PIN_WEIGHT * marginal) if pinned else None)
     reasons = []
     for _, rings in sorted(trials, key=lambda trial: trial[0]):
-        rings, minimum = solve(rings, guidance, max_iterations, tolerance)
+        rings, minimum = solve(rings, _guidance(held, rings, plateau, pinned), max_iterations, tolerance)
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
         fixed = FixedPoint(flow, rescaled(rings), *errors, minimum.converged, minimum.iterations, pinned)
         logger.info("%r", fixed)
@@ -151,6 +152,16 @@ def solve_from(
             return fixed
         reasons.append(reason)
     raise FixedPointError(f"the solver's fixed point is not trustworthy: {reasons[0]}; try a larger bond_dim")
+
+
+def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:
+    if "coupling" not in pinned:
+        return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
+    # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
+    with suppress(ValueError):
+        miss = np.log(plateau.coupling[0] / measure_geometry(rings[-1].next_block(turn=True)).lowest_dimension)
+        held = replace(held, targets=held.targets + np.clip(miss, -0.05, 0.05))
+    return Guidance(held)
 
 
 def _objection(fixed: FixedPoint, plateau: Plateau) -> str | None:

@@ -25,11 +25,11 @@ class Metric:
     right: list[Array]
 
     @classmethod
-    def of(cls, corners: Tensors, exponent: float, guess: "Metric | None" = None, passes: int = 3) -> "Metric":
+    def of(cls, corners: Tensors, exponent: float, passes: int = 3) -> "Metric":
         """The densities depend on the metric of the outer legs, so each pass makes the metric steeper."""
         identity = [np.eye(len(corner)) for corner in corners]
-        metric = guess or cls(identity, identity, identity, identity)
-        for _ in range(1 if guess else passes):
+        metric = cls(identity, identity, identity, identity)
+        for _ in range(passes):
             left, right = bond_densities(metric.dress_corners(corners))
             roots = [_balanced_roots(*pair, exponent) for pair in zip(left, right, strict=True)]
             metric = cls([root[0] for root in roots], [root[1] for root in roots], left, right)

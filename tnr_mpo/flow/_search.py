@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ._block import Block, Ring
+from ._bond_choice import EXACT
 from ._fit import RingFit, fit_ring
 from ._group import Bond
 from ._matching import match_ring
@@ -14,6 +15,7 @@ from ._start import candidate_bonds, exact_ring, factorize_corners, filter_loops
 
 _EXACT_FIT = 1e-13
 _TRIAL_SHARE = 4
+_HOPE = 10
 
 
 class RingSearch:
@@ -33,7 +35,7 @@ class RingSearch:
         (bonds, least), *others = candidate_bonds(self.block, self.filtered, self.metric, self.settings.bond_dim)
         best = self._trial(bonds, _TRIAL_SHARE)
         for bonds, loss in others:
-            if best.cost > _EXACT_FIT and loss < max(100 * best.cost, 10 * least):
+            if best.cost > _EXACT_FIT and loss < max(_HOPE * best.cost, 2 * least, EXACT):
                 best = min(best, self._trial(bonds, _TRIAL_SHARE), key=lambda fit: fit.cost)
         if best.cost > _EXACT_FIT:
             more = fit_ring(self.block, best.ring, self.metric, self.settings)

@@ -36,24 +36,22 @@ def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
 def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) -> list[tuple[list[Bond], float]]:
     """Sets of bonds worth trying for the ring, each with the share of a corner's weight that it must lose.
 
-    The bonds that an SVD likes best may have no good nonnegative factorisation. So the others on offer have
-    smaller orbits, are the block's own, or are larger than the rank.
+    The bonds that an SVD likes best may have no good nonnegative factorisation. So the runners-up are on
+    offer too, and the block's own.
     """
     symmetry, group = block.symmetry, block.symmetry.group
     cuts = {}
     for n in {symmetry.first_image(n) for n in range(4)}:
         on_rows, on_columns = metric.cut_weights(n)
         cuts[n] = Cut(on_rows @ cut_matrix(corners[n]) @ on_columns, group, (symmetry.bond(n), symmetry.bond(n + 3)))
-    orbit_sizes = sorted({group.order // len(subgroup) for subgroup in group.subgroups}, reverse=True)
-    offers = [{n: cut.best_bond(limit, size) for n, cut in cuts.items()} for size in orbit_sizes]
-    offers.append({n: symmetry.bond(n) for n in cuts})
-    offers += [{n: cut.best_bond(limit, size, generous=True) for n, cut in cuts.items()} for size in orbit_sizes]
+    ranked = {n: cut.best_bonds(limit) for n, cut in cuts.items()}
+    offers = [dict(zip(ranked, bonds, strict=True)) for bonds in zip(*ranked.values(), strict=False)]
+    offers.insert(1, {n: symmetry.bond(n) for n in cuts})
     found: dict[tuple[object, ...], tuple[list[Bond], float]] = {}
     for offer in offers:
-        bonds = [
-            bond for n in range(symmetry.period) if (bond := offer[symmetry.first_image(n)]) and bond.size <= limit
-        ]
-        if len(bonds) == symmetry.period and (loss := max(cut.loss(bonds[n]) for n, cut in cuts.items())) < 1 - 1e-9:
+        bonds = [offer[symmetry.first_image(n)] for n in range(symmetry.period)]
+        loss = max(cut.loss(bonds[n]) for n, cut in cuts.items())
+        if max(bond.size for bond in bonds) <= limit and loss < 1 - 1e-9:
             found.setdefault(tuple(bond.kind for bond in bonds), (bonds, loss))
     if not found:
         raise ValueError(f"bond_dim={limit} cannot hold one orbit of the symmetry; raise it, or turn the symmetry off")

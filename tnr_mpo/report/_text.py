@@ -85,9 +85,7 @@ def _dispersion(results: Results) -> Iterator[str]:
 
 def describe(results: Results) -> str:
     flow = results.flow
-    head = (
-        f"{flow.model}: D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
-    )
+    head = f"{flow.model}\nD={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}"
     parts = [f"{head}, {flow.symmetry}\nThe model is {flow.phase}.", _bulk(results)]
     if results.fixed_point:
         parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])

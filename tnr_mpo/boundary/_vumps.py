@@ -209,7 +209,8 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings) -> State:
 
 
 def solve_boundary(row: Row, start: State, settings: VumpsSettings, report: Report | None = None) -> Progress:
-    progress = Progress(start.trimmed(settings.chi_max, settings.svd_min), residual=1e-2)
+    # The start may be converged already, and then a loose first sweep would spoil it.
+    progress = Progress(start.trimmed(settings.chi_max, settings.svd_min), residual=settings.max_split_err)
     progress = _grow(row, progress, settings.chi_max, settings.svd_min, report)
     limit = progress.sweeps + settings.max_sweeps
     while True:

@@ -106,6 +106,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     elif isinstance(source, FixedPoint) and "coupling" in pinned:
         spread = Plateau.of(source.flow).coupling[1]
     block = source.block
+    own_error = np.sqrt(source.weighted_residual if isinstance(source, FixedPoint) else source.error) / 4
     twist = checked_twist(twist, block.symmetry.group)
     require_memory("count", count, lambda n: 8.0 * block.bond_dim**4 * (12 * n + 100))
 
@@ -127,9 +128,11 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     lowest = plain.dimensions[0] if len(plain.dimensions) else np.inf
     mismatch = float(abs(lowest - diagonal[0]))
     critical &= bool(mismatch < _SCALE_INVARIANCE * diagonal[0])
-    errors = estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), mismatch, spread)
+    errors = estimate_errors(
+        dimensions, pattern_defects(dimensions, spins, towers), np.hypot(mismatch / 2, own_error), spread
+    )
     charges = geometry.central_charge, geometry.narrow_central_charge
-    charge_error = float(np.hypot((charges[0] - charges[1]) / (2 if width == 4 else 1), mismatch / 2))
+    charge_error = float(np.linalg.norm([(charges[0] - charges[1]) / (width - 1), mismatch / 4, own_error]))
     return LinearSpectrum(
         dimensions=dimensions[:count],
         errors=errors[:count],

@@ -13,8 +13,8 @@ from ._ring import overlap
 from ._sinkhorn import loop_classes, sinkhorn_form, truncate_ring, with_states
 from ._sweep import fit_by_sweeps
 
-_FIT_SWEEPS = 200
-_RANDOM_STARTS = 2
+_FIT_SWEEPS = 500
+_RANDOM_STARTS = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,7 +101,7 @@ def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:
     row[0] = row[0][block.symmetry.bond(3).action[twist]]
     multiply, string = row_matrix(row), block.symmetry.bond(2).action[twist]
     return Cylinder(
-        lambda vector: multiply(vector).reshape(len(string), -1)[np.argsort(string)].T.ravel(),
+        lambda vector: multiply(vector).reshape(len(string), -1)[string].T.ravel(),
         tuple(tensor.shape[3] for tensor in row),
         ((0, -1), (2, 1)) * (width // 2),
         (width / 2, 0),

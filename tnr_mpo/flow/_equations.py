@@ -14,7 +14,7 @@ from ..factorization._ring import imbalance, overlap
 from ._block import Ring, join_sides, pull_back
 from ._cross import cross_overlap
 from ._curvature import Curvature
-from ._fit import BALANCE_WEIGHT
+from ._fit import balance_weight
 from ._metric import Metric
 from ._pins import Pins
 
@@ -95,6 +95,7 @@ class Equations:
     def model_at(self, point: Array) -> LocalModel:
         cycle = self.expand(point)
         metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1) for corners in blocks_of(cycle)]
+        balance = 0.0 if self.symmetries[0].ansatz == "mirror" else balance_weight(self.cost(point, metrics, 0.0)[0])
         following = [*metrics[1:], metrics[0].turned_back()]
         curvatures = [Curvature(*parts, 1.0) for parts in zip(cycle, metrics, following, strict=True)]
 
@@ -103,9 +104,9 @@ class Equations:
                 [c.solve(part, shift) for c, part in zip(curvatures, self.expand(g), strict=True)]
             )
 
-        return LocalModel(lambda x: self.cost(x, metrics), precondition, max(c.largest for c in curvatures))
+        return LocalModel(lambda x: self.cost(x, metrics, balance), precondition, max(c.largest for c in curvatures))
 
-    def cost(self, point: Array, metrics: Sequence[Metric]) -> tuple[float, Array]:
+    def cost(self, point: Array, metrics: Sequence[Metric], balance: float) -> tuple[float, Array]:
         cycle = self.expand(point)
         blocks = blocks_of(cycle)
         value, by_block, by_ring = 0.0, [], []
@@ -113,9 +114,9 @@ class Equations:
             corners, sides = metric.dress_corners(corners), metric.dress_sides(sides)
             part, by_corner, by_side = mismatch(corners, sides)
             value += part
-            if self.symmetries[k].ansatz != "mirror":
+            if balance:
                 drift, pulls = imbalance(sides)
-                value, by_side = value + BALANCE_WEIGHT * drift, _add(by_side, BALANCE_WEIGHT, pulls)
+                value, by_side = value + balance * drift, _add(by_side, balance, pulls)
             if k == 0 and (weight := self.guidance.anchor_weight):
                 distance, pulls = _distance(corners, metric.dress_corners(self.guidance.anchor))
                 value, by_corner = value + weight * distance, _add(by_corner, weight, pulls)

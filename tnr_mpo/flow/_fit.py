@@ -18,8 +18,6 @@ from ._curvature import Curvature
 from ._metric import Metric, cut_matrix
 from ._settings import FlowSettings
 
-BALANCE_WEIGHT = 1e-2
-_TARGET_RANK = 5
 _TARGET_SHARE = 1e-3
 
 
@@ -42,6 +40,7 @@ class Target:
     """
 
     def __init__(self, block: Block, metric: Metric, bond_dim: int) -> None:
+        self.block, self.metric = block, metric
         corners = metric.dress_corners(block.distinct)
         lefts, rights, self.discarded = [], [], 0.0
         for corner, gram in zip(corners, gram_matrices(corners, corners), strict=True):
@@ -52,15 +51,15 @@ class Target:
             matrix = cut_matrix(corner)
             u, s, v = np.linalg.svd(on_rows @ matrix @ on_columns, full_matrices=False)
             tail = np.r_[np.cumsum(s[::-1] ** 2)[::-1], np.zeros(bond_dim + 1)] / (s @ s)
-            rank = min(int(np.sum(tail > max(1e-24, _TARGET_SHARE * tail[bond_dim]))), _TARGET_RANK * bond_dim)
+            negligible = max(_TARGET_SHARE * tail[bond_dim], min(1e-13, 0.1 * tail[bond_dim]), 1e-24)
+            rank = min(int(np.sum(tail > negligible)), 5 * bond_dim, 2 * bond_dim + 16)
             self.discarded += 4 / len(corners) * float(tail[rank])
             root = np.sqrt(s[:rank])
             lefts.append((matrix @ on_columns @ v[:rank].T / root).reshape(a, p, rank))
             rights.append((u[:, :rank].T @ on_rows @ matrix / root[:, None]).reshape(rank, q, b))
         self.sides = [np.tensordot(x, lefts[(n + 1) % len(lefts)], 1) for n, x in enumerate(rights)]
-        self.norm_squared = overlap(corners, corners)[0]
-        if self.discarded > 1e-22:
-            self.norm_squared = overlap(self.sides, self.sides)[0]
+        kept = [np.tensordot(left, right, 1) for left, right in zip(lefts, rights, strict=True)]
+        self.norm_squared = overlap(kept, kept)[0]
 
     def infidelity(self, dressed: Tensors) -> tuple[float, list[Array]]:
         cross, cross_gradients = overlap(dressed, self.sides)
@@ -91,18 +90,18 @@ def cut_loss(corner: Array, weights: tuple[Array, Array], rank: int, mirrored: b
     return share, (weights[0] @ (2 / norm * (lost - share * matrix)) @ weights[1]).reshape(corner.shape)
 
 
+def balance_weight(cost: float) -> float:
+    """Nonnegative tensors cannot always be balanced, so a fixed weight would put a floor under the error."""
+    return min(1e-2, 300 * max(cost, 0.0))
+
+
 class RingProblem:
     """The cost of a ring as a function of its free entries. `earlier` is what the penalty pulls towards."""
 
-    def __init__(self, block: Block, start: Ring, metric: Metric, settings: FlowSettings, earlier: Ring | None) -> None:
-        self.symmetry, self.metric, self.settings, self.ahead = (
-            start.symmetry,
-            metric,
-            settings,
-            settings.look_ahead,
-        )
-        self.orbits = start.symmetry.side_orbits(block.symmetry)
-        self.target = Target(block, metric, settings.bond_dim)
+    def __init__(self, target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None) -> None:
+        self.symmetry, self.settings, self.ahead = start.symmetry, settings, settings.look_ahead
+        self.orbits = start.symmetry.side_orbits(target.block.symmetry)
+        self.target, self.metric = target, target.metric
         self.earlier = None if earlier is None else self.point_of(earlier)
 
     def point_of(self, ring: Ring) -> Array:
@@ -114,21 +113,22 @@ class RingProblem:
         if self.ahead:
             next_metric = Metric.of(join_sides(sides), self.settings.metric_exponent)
             weights = [next_metric.cut_weights(n) for n in range(len(sides))]
+        balance = 0.0 if self.symmetry.ansatz == "mirror" else balance_weight(self.cost(point, weights, 0.0)[0])
         curvature = Curvature(sides, self.metric, next_metric, self.ahead / 4)
         return LocalModel(
-            lambda x: self.cost(x, weights),
+            lambda x: self.cost(x, weights, balance),
             lambda shift: lambda g: self.orbits.reduce(curvature.solve(self.orbits.expand(g), shift)),
             curvature.largest,
         )
 
-    def cost(self, point: Array, weights: list[tuple[Array, Array]]) -> tuple[float, Array]:
+    def cost(self, point: Array, weights: list[tuple[Array, Array]], balance: float) -> tuple[float, Array]:
         sides = self.orbits.expand(point)
         dressed = self.metric.dress_sides(sides)
         value, gradients = self.target.infidelity(dressed)
-        if self.symmetry.ansatz != "mirror":
+        if balance:
             drift, pulls = imbalance(dressed)
-            value += BALANCE_WEIGHT * drift
-            gradients = [g + BALANCE_WEIGHT * pull for g, pull in zip(gradients, pulls, strict=True)]
+            value += balance * drift
+            gradients = [g + balance * pull for g, pull in zip(gradients, pulls, strict=True)]
         gradients = self.metric.dress_sides(gradients)
         if weights:
             share = self.ahead / len(sides)
@@ -146,12 +146,9 @@ class RingProblem:
         return value, gradient
 
 
-def fit_ring(block: Block, start: Ring, metric: Metric, settings: FlowSettings, earlier: Ring | None = None) -> RingFit:
+def fit_ring(target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None = None) -> RingFit:
     """Improve `start` with the solver that the settings name, and scale it to the block."""
-    problem, limits = (
-        RingProblem(block, start, metric, settings, earlier),
-        (settings.max_iterations, settings.tolerance),
-    )
+    problem, limits = RingProblem(target, start, settings, earlier), (settings.max_iterations, settings.tolerance)
     point, cost, converged, iterations = problem.point_of(start), None, True, 0
     sides = problem.orbits.expand(point)
     if settings.solver == "lbfgs":
@@ -159,9 +156,9 @@ def fit_ring(block: Block, start: Ring, metric: Metric, settings: FlowSettings, 
         sides = problem.orbits.expand(minimum.point)
         cost, converged, iterations = minimum.value, minimum.converged, minimum.iterations
     elif settings.solver == "sweep":
-        roots = [metric.side_legs(n) for n in range(4)]
-        sides, _, converged, iterations = fit_by_sweeps(problem.target.sides, sides, roots, *limits)
-    dressed = metric.dress_sides(sides)
-    error = max(problem.target.infidelity(dressed)[0], 0.0) + problem.target.discarded
-    ring = Ring.repeating(sides, start.symmetry).scaled(problem.target.best_scale(dressed))
+        roots = [target.metric.side_legs(n) for n in range(4)]
+        sides, _, converged, iterations = fit_by_sweeps(target.sides, sides, roots, *limits)
+    dressed = target.metric.dress_sides(sides)
+    error = max(target.infidelity(dressed)[0], 0.0) + target.discarded
+    ring = Ring.repeating(sides, start.symmetry).scaled(target.best_scale(dressed))
     return RingFit(ring, error, converged, iterations, error if cost is None else cost)

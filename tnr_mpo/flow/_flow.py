@@ -77,7 +77,7 @@ class Flow:
     @property
     def symmetry(self) -> str:
         """The symmetries that were imposed."""
-        return str(self._end[0].symmetry)
+        return str((self.steps[0].block if self.steps else self._end[0]).symmetry)
 
     @property
     def converged(self) -> bool:

@@ -32,6 +32,7 @@ class Metric:
         for _ in range(passes):
             left, right = bond_densities(metric.dress_corners(corners))
             roots = [_balanced_roots(*pair, exponent) for pair in zip(left, right, strict=True)]
+            roots = roots if exponent else list(zip(identity, identity, strict=True))
             metric = cls([root[0] for root in roots], [root[1] for root in roots], left, right)
         return metric
 

@@ -1,6 +1,6 @@
 """One step of TNR+."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from ._block import Block, Ring
 from ._cylinder import brick_wall, staircase, torus_trace
 from ._search import RingSearch
 from ._settings import FlowSettings
+
+_HARMLESS_CHANGE = 3e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,13 +71,24 @@ def rg_step(
     """Coarse-grain by a factor √2, keeping every tensor nonnegative. `earlier` is the step two before."""
     block, log_norm = normalized(block)
     rng = np.random.default_rng([settings.seed, index])
-    search = RingSearch(block, settings, rng)
-    fit = search.best()
-    if settings.penalty and earlier:
-        fit = search.tied_to(fit, earlier.ring, turn=index % 2 == 1)
-    bias, defect = _cylinder_changes(block, fit.ring)
-    log_scale += log_norm / sites
-    return Step(index, sites, log_scale, block, fit.ring, fit.error, fit.converged, fit.iterations, bias, defect)
+
+    def attempt(metric_exponent: float) -> Step:
+        search = RingSearch(block, replace(settings, metric_exponent=metric_exponent), rng)
+        fit = search.best()
+        if settings.penalty and earlier:
+            fit = search.tied_to(fit, earlier.ring, turn=index % 2 == 1)
+        report = fit.error, fit.converged, fit.iterations, *_cylinder_changes(block, fit.ring)
+        return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)
+
+    step = attempt(settings.metric_exponent)
+    # A change far beyond the fit error means that the metric hid states that matter, as in frustrated cells.
+    if settings.metric_exponent and _change(step) > max(20 * np.sqrt(step.error), _HARMLESS_CHANGE):
+        step = min(step, attempt(settings.metric_exponent / 4), key=_change)
+    return step
+
+
+def _change(step: Step) -> float:
+    return abs(step.bias) + step.defect
 
 
 def _cylinder_changes(block: Block, ring: Ring) -> tuple[float, float]:

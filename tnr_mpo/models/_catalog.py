@@ -29,7 +29,7 @@ def ising(beta: float | None = None, field: float = 0.0, jx: float = 1.0, jy: fl
         ratio, isotropic = weak / strong, np.arcsinh(1) / 2
         beta = isotropic / strong
         if ratio < 1:
-            beta = brentq(lambda k: np.sinh(2 * k) * np.sinh(2 * k * ratio) - 1, 0, 300, xtol=1e-16) / strong
+            beta = brentq(lambda k: np.sinh(2 * k) * np.sinh(2 * k * ratio) - 1, 0, 150, xtol=1e-16) / strong
     beta = require_real("beta", beta)
     spin = np.array([1.0, -1.0])
     across, down = (boltzmann(beta * j * np.outer(spin, spin)) for j in (jx, jy))

@@ -1,0 +1,138 @@
+from collections import Counter
+from functools import partial
+
+import numpy as np
+import pytest
+from truth import ICE_DIMENSIONS, ISING_DIMENSIONS, dense_ring, dense_row
+
+import tnr_mpo as tm
+from tnr_mpo.conformal._radial_matrix import RadialMatrix
+from tnr_mpo.conformal._sectors import diagonalize
+from tnr_mpo.flow._cycle import close_cycle
+from tnr_mpo.flow._cylinder import site_tensors, staircase
+
+
+def assert_honest(spectrum, exact):
+    misses = np.abs(spectrum.dimensions - exact)
+    assert spectrum.converged
+    assert np.mean(misses <= 3 * spectrum.errors) >= 0.75
+    assert np.median(spectrum.errors / misses) < 15
+
+
+@pytest.mark.parametrize("shape", ["2x2", "4x2"])
+def test_linear_ising(ising_fixed, shape):
+    spectrum = tm.linear_spectrum(ising_fixed, 4, shape=shape)
+    assert spectrum.central_charge == pytest.approx(0.5, abs={"4x2": 5e-5, "2x2": 5e-4}[shape])
+    assert np.allclose(spectrum.dimensions, ISING_DIMENSIONS[:4], atol=2e-3)
+    assert_honest(spectrum, ISING_DIMENSIONS[:4])
+
+
+def test_linear_spectrum_of_a_flow_and_of_a_step(ising_flow, ice_flow):
+    for source in (ising_flow, ising_flow.steps[10]):
+        assert np.allclose(tm.linear_spectrum(source).dimensions, ISING_DIMENSIONS, atol=4e-3)
+    spectrum = tm.linear_spectrum(ice_flow, 4)
+    assert np.allclose(spectrum.dimensions, ICE_DIMENSIONS[:4], atol=5e-3)
+    assert sorted(spectrum.sectors) == ["Q=+2", "Q=+4", "Q=-2", "Q=-4"]
+
+
+@pytest.mark.parametrize("twist", range(6))
+def test_the_twisted_cylinder_against_dense_rows(twist):
+    block = tm.coarse_grain(tm.models.potts(), 3, steps=1).steps[0].block
+    string, (even, odd) = block.symmetry.bond(3).action[twist], site_tensors(block)
+    rows = dense_row([even[string], odd, even, odd]) @ dense_row([odd[string], even, odd, even])
+    expected = np.sort(np.abs(np.linalg.eigvals(rows)))[::-1][:12]
+    assert np.allclose(staircase(block, 4, twist).moduli(12) ** 2, expected)
+
+
+def test_radial_ising_up_to_the_third_level(ising_fixed):
+    spectrum = tm.radial_spectrum(ising_fixed, 22)
+    assert np.allclose(spectrum.dimensions[:8], ISING_DIMENSIONS, atol=2e-4)
+    found = Counter(zip(np.round(8 * spectrum.dimensions), np.abs(spectrum.spins), spectrum.sectors, strict=True))
+    odd = {(1, 0): 1, (9, 1): 2, (17, 0): 1, (17, 2): 2, (25, 1): 2, (25, 3): 4}
+    even = {(8, 0): 1, (16, 1): 2, (16, 2): 2, (24, 0): 1, (24, 2): 2, (24, 3): 2}
+    assert found == {(*k, name): n for name, part in (("odd", odd), ("even", even)) for k, n in part.items()}
+    assert spectrum.primaries == [0, 1]
+    assert Counter(spectrum.towers) == {0: 12, 1: 6, -1: 4}
+    assert_honest(tm.radial_spectrum(ising_fixed), ISING_DIMENSIONS)
+
+
+def radial_step(sides, hole):
+    """On all eight legs, straight from the definition."""
+    hole = np.moveaxis(hole, 0, -1)
+    for n in range(4):
+        hole = np.tensordot(hole, sides[(n + 2) % 4], ((0, 1), (2, 1))).swapaxes(-1, -2)
+    return hole
+
+
+def test_eigenvectors_are_those_of_the_uncompressed_matrix(small_fixed):
+    step, spectrum = partial(radial_step, small_fixed.rings[0].sides), tm.radial_spectrum(small_fixed, rank=16)
+    block = dense_ring(small_fixed.block.corners)
+    assert np.linalg.norm(step(block) - block) < 1e-2 * np.linalg.norm(block)
+    for k, (dimension, spin) in enumerate(zip(spectrum.dimensions, spectrum.spins, strict=True)):
+        vector = spectrum.eigenvector(k)
+        value = np.vdot(vector, step(vector))
+        assert np.linalg.norm(step(vector) - value * vector) < 1e-5
+        assert value**2 == pytest.approx(2.0**-dimension * 1j**spin, abs=1e-3)
+
+
+@pytest.mark.parametrize("spectrum_of", [tm.linear_spectrum, tm.radial_spectrum])
+def test_the_twisted_sector_holds_disorder_field_and_fermions(ising_fixed, anisotropic_fixed, spectrum_of):
+    for fixed, tolerance in ((ising_fixed, 2e-4), (anisotropic_fixed, 2e-3)):
+        spectrum = spectrum_of(fixed, 3, twist=1)
+        assert np.allclose(spectrum.dimensions, [1 / 8, 1 / 2, 1 / 2], atol=tolerance)
+        assert sorted(spectrum.spins) == [-0.5, 0, 0.5]
+    with pytest.raises(ValueError, match="twist must number a symmetry element"):
+        spectrum_of(ising_fixed, twist=2)
+
+
+def test_anisotropy_is_measured(anisotropic_fixed):
+    linear, radial = tm.linear_spectrum(anisotropic_fixed), tm.radial_spectrum(anisotropic_fixed)
+    assert linear.aspect_ratio == pytest.approx(np.sinh(0.6), rel=2e-3)
+    assert linear.central_charge == pytest.approx(0.5, abs=2e-3)
+    assert np.allclose(radial.dimensions, ISING_DIMENSIONS, atol=1e-3)
+    assert sorted(radial.spins) == [-2, -1, -1, 0, 0, 1, 1, 2]
+
+
+def test_shear_is_measured():
+    """The triangular Ising model, drawn on the square lattice with one diagonal."""
+    s, coupling = np.array([1, -1]), np.log(3) / 4
+    a, b, c, d = np.ix_(s, s, s, s)
+    model = tm.models.from_plaquette_weights(np.exp(coupling * ((a * b + b * c + c * d + d * a) / 2 + a * c)))
+    spectrum = tm.linear_spectrum(tm.coarse_grain(model, 6, steps=10), 4)
+    assert (spectrum.aspect_ratio, spectrum.shear) == pytest.approx((np.sqrt(3) / 2, 1 / 2), abs=1e-2)
+    assert spectrum.central_charge == pytest.approx(0.5, abs=1e-2)
+    assert np.allclose(spectrum.dimensions, ISING_DIMENSIONS[:4], atol=2e-2)
+
+
+def test_radial_spin_ice(ice_fixed):
+    spectrum = tm.radial_spectrum(ice_fixed, rank=20)
+    assert spectrum.pinned == ("coupling",)
+    assert np.allclose(spectrum.dimensions, ICE_DIMENSIONS, atol=2e-2)
+    assert np.abs(spectrum.spins).tolist() == [0, 0, 0, 0, 1, 1, 1, 1]
+    assert_honest(spectrum, ICE_DIMENSIONS)
+
+
+def test_ising_ope(ising_fixed):
+    expected = np.zeros((3, 3, 3))
+    for a in range(3):
+        expected[0, a, a] = expected[a, 0, a] = expected[a, a, 0] = 1
+    expected[1, 1, 2] = expected[1, 2, 1] = expected[2, 1, 1] = 0.5
+    found = tm.ope_coefficients(ising_fixed, 2)
+    assert np.allclose(found, expected, atol=1e-3)
+    assert np.allclose(found[expected == 0.5], 0.5, atol=2e-4)
+
+
+def test_too_many_primaries_are_refused(small_fixed):
+    with pytest.raises(ValueError, match="2 spinless primaries"):
+        tm.ope_coefficients(small_fixed, 3)
+
+
+def test_two_twisted_steps_are_one_step_twice():
+    flow = tm.coarse_grain(tm.models.potts(), 3, steps=3)
+    (ring,), group = close_cycle(flow.steps[2:], flow.settings).rings, flow.steps[0].block.symmetry.group
+    for twist in range(group.order):
+        matrices = [RadialMatrix(rings, 0, 6) for rings in ([ring], [ring, ring])]
+        one, two = (
+            diagonalize(partial(m.apply, twist=twist), [p.leg for p in m.hole], group, twist, 4, 1e-9) for m in matrices
+        )
+        assert np.allclose(np.abs(one.values[:4]) ** 2, np.abs(two.values[:4]), rtol=1e-4)

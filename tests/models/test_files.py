@@ -1,0 +1,128 @@
+import pickle
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from tnr_mpo import models
+
+TENSOR = np.random.default_rng(0).integers(1, 90, (2, 3, 2, 3)) / 16 + 1 / 32
+
+
+def table(separator=" ", number=str, first=0, header=None):
+    rows = [[*(str(k + first) for k in index), number(TENSOR[index])] for index in np.ndindex(TENSOR.shape)]
+    return "".join(separator.join(row) + "\n" for row in [header] * bool(header) + rows)
+
+
+def comma(value):
+    return str(value).replace(".", ",")
+
+
+HEADER = ["Left", "UP", "right", "Down", "weight"]
+TABLES = {
+    "plain": table().encode(),
+    "utf-16": table("\t", header=HEADER).encode("utf-16"),
+    "utf-16 without a mark": table().encode("utf-16-be"),
+    "byte-order mark and CRLF": table(",", header=HEADER).replace("\n", "\r\n").encode("utf-8-sig"),
+    "semicolons and decimal commas": table(";", comma).encode(),
+    "tabs and decimal commas": table("\t", comma).encode(),
+    "quoted decimal commas": table(",", lambda x: f'"{comma(x)}"').encode(),
+    "comma and space": table(", ").encode(),
+    "fortran from one": table("   ", lambda x: f"{x:.10E}".replace("E", "D"), first=1).encode(),
+    "title, comments, blanks": ("Gewichte für β, run 3\n\n# note\n" + table().replace("\n", " ! x\n\n,,,,\n")).encode(),
+    "latin-1": ("für\n" + table()).encode("latin-1"),
+    "savetxt": (
+        "# l u r d w\n" + "".join(f"{x:.18e} " + "\n" * (k % 5 == 4) for k, x in enumerate(map(float, table().split())))
+    ).encode(),
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_tables_as_people_save_them(name, tmp_path):
+    (path := tmp_path / "weights.txt").write_bytes(TABLES[name])
+    assert np.array_equal(models.from_file(path).tensor, TENSOR)
+
+
+def test_a_header_orders_the_columns(tmp_path):
+    (path := tmp_path / "weights.csv").write_text("weight,left,right,up,down\n2.5,0,1,0,0\n1,0,0,0,0\n")
+    assert models.from_file(path).tensor[0, 0, 1, 0] == 2.5
+    with pytest.raises(ValueError, match="header names the legs"):
+        models.from_file(path, leg_order="lrud")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (table(",", comma), "line 1.*decimal comma is ambiguous"),
+        ("0;0;0;0;1,234\n", "thousands separator"),
+        ("0 0 0 0 1\n0 0 0 0 2\n", "lines 1 and 2"),
+        ("0 0 0 0 1\n0 1 0 1\n", "line 2: expected 5 cells"),
+        ("0 0 0 0 nan\n", "NaN"),
+        ("0 0 0 0 __import__('os')\n", "not a finite number"),
+        ("0 0.5 0 0 1\n", "not a whole number"),
+        ("0 0 0 9999999 1\n", "the limit is"),
+        ("left right foo down weight\n0 0 0 0 1\n", "header is ambiguous"),
+        ("", "found no rows"),
+    ],
+)
+def test_an_unclear_table_says_what_is_unclear(text, message, tmp_path):
+    (path := tmp_path / "weights.csv").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        models.from_file(path)
+
+
+def write_hdf5(path, arrays):
+    with h5py.File(path, "w") as file:
+        file.update(arrays)
+
+
+def write_matlab_hdf5(path, arrays):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.update({name: np.asarray(array).T for name, array in arrays.items()})
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file")
+
+
+WRITERS = {
+    "a.npz": lambda path, arrays: np.savez(path, **arrays),
+    "a.h5": write_hdf5,
+    "a.mat": scipy.io.savemat,
+    "new.mat": write_matlab_hdf5,
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_files_of_named_arrays(name, tmp_path):
+    WRITERS[name](path := tmp_path / name, {"A": TENSOR, "beta": [0.4]})
+    assert np.array_equal(models.from_file(path).tensor, TENSOR)
+    WRITERS[name](path, {"A": TENSOR, "B": 2 * TENSOR})
+    assert np.array_equal(models.from_file(path, key="B").tensor, 2 * TENSOR)
+    with pytest.raises(ValueError, match="choose one with key"):
+        models.from_file(path)
+    path.write_bytes(path.read_bytes()[:-300])
+    with pytest.raises(ValueError, match="truncated"):
+        models.from_file(path, key="B")
+
+
+def test_npy_with_another_leg_order(tmp_path):
+    np.save(path := tmp_path / "a.npy", TENSOR.transpose(0, 2, 1, 3))
+    assert np.array_equal(models.from_file(path, leg_order="lrud").tensor, TENSOR)
+    with pytest.raises(ValueError, match="mismatched legs"):
+        models.from_file(path)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    marker = tmp_path / "ran"
+
+    class Trap:
+        def __reduce__(self):
+            return open, (str(marker), "w")
+
+    np.save(tmp_path / "a.npy", np.full((1, 1, 1, 1), Trap()), allow_pickle=True)
+    np.savez(tmp_path / "a.npz", A=np.full((1, 1, 1, 1), Trap()))
+    (tmp_path / "a.pkl").write_bytes(pickle.dumps(Trap()))
+    for name in ("a.npy", "a.npz", "a.pkl"):
+        with pytest.raises(ValueError, match="pickle"):
+            models.from_file(tmp_path / name)
+    assert not marker.exists()

@@ -1,0 +1,68 @@
+"""Slow and obvious computations, and published values, that the package is checked against."""
+
+from itertools import product
+
+import numpy as np
+
+BETA_C = np.log(1 + np.sqrt(2)) / 2
+ONSAGER = {BETA_C: 0.92969539834161, 0.35: 0.83001878236088, 0.5: 1.02579281269482, 0.6: 1.21013238828841}
+ICE_LOG_Z = 1.5 * np.log(4 / 3)
+ISING_DIMENSIONS = np.array([1 / 8, 1, 9 / 8, 9 / 8, 2, 2, 2, 2])
+ICE_DIMENSIONS = np.array([1, 1, 4, 4, 6, 6, 7, 7]) / 6
+CRITICAL_KY = 0.61667915941610
+
+
+def dense_row(tensors, edge=None):
+    """The matrix (up legs) × (down legs) of a row, periodic unless the ends get the vector `edge`."""
+    row = tensors[0]
+    for tensor in tensors[1:]:
+        row = np.einsum("luxd,xvre->luvrde", row, tensor)
+        row = row.reshape(len(row), -1, row.shape[3], row.shape[4] * row.shape[5])
+    return np.einsum("lurd,lr->ud", row, np.eye(len(row)) if edge is None else np.outer(edge, edge))
+
+
+def torus_log_z(tensor, width, height):
+    return np.log(np.trace(np.linalg.matrix_power(dense_row([tensor] * width), height)))
+
+
+def spin_sum_log_z(states, bond_weight, site_weight, width, height, neighbours=((0, 1), (1, 0))):
+    """log Z by summing over every configuration of a torus."""
+    spins = np.array(list(product(states, repeat=width * height))).reshape(-1, height, width)
+    weights = site_weight(spins).prod(axis=(1, 2))
+    for direction, shift in enumerate(neighbours):
+        weights = weights * bond_weight(spins, np.roll(spins, shift, (1, 2)), direction).prod(axis=(1, 2))
+    return np.log(weights.sum())
+
+
+def dense_ring(tensors):
+    return np.einsum("aijb,bklc,cmnd,dopa->ijklmnop", *tensors, optimize=True)
+
+
+def dense_block(corners):
+    """With its legs in the order of the ring's: q0 p1 q1 p2 q2 p3 q3 p0."""
+    return np.moveaxis(dense_ring(corners), 0, -1)
+
+
+def ising_band(beta, momenta):
+    dual = np.arcsinh(1 / np.sinh(2 * beta)) / 2
+    return np.arccosh(np.cosh(2 * beta) * np.cosh(2 * dual) - np.cos(momenta))
+
+
+def corner_double_line(weights):
+    """Four lines, each of which turns a corner of the site and so closes round a plaquette."""
+    corner, size = np.diag(np.asarray(weights, float)), len(weights) ** 2
+    return np.einsum("ac,de,fh,gb->abcdefgh", *[corner] * 4).reshape((size,) * 4)
+
+
+def in_random_gauge(tensor, condition, seed):
+    """The same model with a change of basis on its vertical bonds, and that change."""
+    u, _, v = np.linalg.svd(np.random.default_rng(seed).normal(size=(tensor.shape[1],) * 2))
+    gauge = u * np.geomspace(1, condition, len(u)) @ v
+    return np.einsum("au,lurd,db->larb", gauge, tensor, np.linalg.inv(gauge)), gauge
+
+
+def assert_gradient(cost, point, seed=0):
+    direction = np.random.default_rng(seed).normal(size=point.shape)
+    step = 1e-6 * np.linalg.norm(point) / np.linalg.norm(direction)
+    slope = (cost(point + step * direction)[0] - cost(point - step * direction)[0]) / (2 * step)
+    np.testing.assert_allclose(cost(point)[1] @ direction, slope, rtol=1e-5)

@@ -67,8 +67,20 @@ def _doubts(steps: Sequence[Step]) -> Array:
     """A bound on how far the fits before each step can have moved it. No perturbation outgrows the area."""
     doubts = [0.0]
     for step in steps[:-1]:
-        doubts.append(2 * doubts[-1] + abs(step.bias) + step.defect + step.error)
+        doubts.append(2 * doubts[-1] + step.change + step.error)
     return np.array(doubts)
+
+
+def _departs_by_itself(changes: Array, doubts: Array, settled: int) -> bool:
+    """Whether, at some step of the runaway that ends at `settled`, the fits cannot explain the change."""
+    for step in range(settled, -1, -1):
+        fast = changes[step] > np.log(_RUNAWAY)
+        growing = step >= 4 and changes[step] > max(_PLATEAU_DRIFT, _RUNAWAY * changes[step - 2])
+        if not (fast or growing or step == settled):
+            break
+        if doubts[max(step, min(2, settled))] < (_TRUSTED_DOUBT if fast or step == settled else changes[step] / 5):
+            return True
+    return False
 
 
 def judge(steps: Sequence[Step]) -> Phase:
@@ -83,10 +95,7 @@ def judge(steps: Sequence[Step]) -> Phase:
         (s for s in range(len(steps) - 2) if counts[s] and counts[s] == counts[s + 1] == counts[s + 2]), None
     )
     if settled is not None:
-        departure = settled
-        while departure > 0 and changes[departure - 1] > np.log(_RUNAWAY):
-            departure -= 1
-        if doubts[min(max(departure, 2), settled)] < _TRUSTED_DOUBT:
+        if _departs_by_itself(changes, doubts, settled):
             trusted = [counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT]
             count = trusted[-1] if trusted else counts[settled]
             states = "1 ground state" if count == 1 else f"{count} ground states"

@@ -10,6 +10,8 @@ from ._search import RingSearch
 from ._settings import FlowSettings
 
 _HARMLESS_CHANGE = 3e-5
+_WIDE_CHECK_STEPS = 6
+_WIDE_CHECK_BOND_DIM = 7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +28,11 @@ class Step:
         One minus the squared overlap of ring and block, and whether the fit had stopped improving.
     bias
         By how much the fit lowered log Z per block, measured on a cylinder two blocks round.
+    bias_spread
+        How much the bias differs three blocks round, which shows order of period three that the fit has
+        missed. It is measured in the first six steps while bonds have at most seven states, and is else zero.
     defect
-        How much the fit changed the ratio of that cylinder's two largest eigenvalues.
+        How much the fit changed the ratio of the first cylinder's two largest eigenvalues.
     """
 
     index: int
@@ -39,6 +44,7 @@ class Step:
     converged: bool
     iterations: int
     bias: float
+    bias_spread: float
     defect: float
 
     @property
@@ -46,6 +52,11 @@ class Step:
         """log Z per site on the torus that this step's block covers."""
         with np.errstate(divide="ignore"):
             return self.log_scale + float(np.log(torus_trace(self.block))) / self.sites
+
+    @property
+    def change(self) -> float:
+        """All that the fit was seen to change."""
+        return abs(self.bias) + self.bias_spread + self.defect
 
     def next_block(self) -> Block:
         return self.ring.next_block(turn=self.index % 2 == 1)
@@ -77,23 +88,24 @@ def rg_step(
         fit = search.best()
         if settings.penalty and earlier:
             fit = search.tied_to(fit, earlier.ring, turn=index % 2 == 1)
-        report = fit.error, fit.converged, fit.iterations, *_cylinder_changes(block, fit.ring)
+        report = fit.error, fit.converged, fit.iterations, *_cylinder_changes(block, fit.ring, index)
         return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)
 
     step = attempt(settings.metric_exponent)
     # A change far beyond the fit error means that the metric hid states that matter, as in frustrated cells.
-    if settings.metric_exponent and _change(step) > max(20 * np.sqrt(step.error), _HARMLESS_CHANGE):
-        step = min(step, attempt(settings.metric_exponent / 4), key=_change)
+    if settings.metric_exponent and step.change > max(20 * np.sqrt(step.error), _HARMLESS_CHANGE):
+        step = min(step, attempt(settings.metric_exponent / 4), key=lambda option: option.change)
     return step
 
 
-def _change(step: Step) -> float:
-    return abs(step.bias) + step.defect
-
-
-def _cylinder_changes(block: Block, ring: Ring) -> tuple[float, float]:
-    """A row of two blocks and a diagonal of the next block cover the same cylinder, before and after the fit."""
-    before, after = staircase(block, 4).two_largest() ** 2, brick_wall(ring.next_block()).two_largest()
+def _cylinder_changes(block: Block, ring: Ring, index: int) -> tuple[float, float, float]:
+    """A row of blocks and a diagonal of the next block cover the same cylinder, before and after the fit."""
+    coarser = ring.next_block()
+    before, after = staircase(block, 4).two_largest() ** 2, brick_wall(coarser).two_largest()
     if not before[0] * after[0] > 0:
-        return 0.0, 1.0
-    return float(np.log(before[0] / after[0]) / 2), float(abs(before[1] / before[0] - after[1] / after[0]))
+        return 0.0, 1.0, 1.0
+    bias, spread = float(np.log(before[0] / after[0]) / 2), 0.0
+    if index < _WIDE_CHECK_STEPS and block.bond_dim <= _WIDE_CHECK_BOND_DIM:
+        wide = staircase(block, 6).largest(1e-9) ** 2, brick_wall(coarser, 6).largest(1e-9)
+        spread = abs(float(np.log(wide[0] / wide[1]) / 3) - bias) if min(wide) > 0 else 1.0
+    return bias, spread, float(abs(before[1] / before[0] - after[1] / after[0]))

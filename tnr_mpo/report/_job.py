@@ -98,12 +98,18 @@ class Results:
 
     @property
     def log_z_per_site(self) -> float:
-        """The flow's value; for a gapped model the boundary's, which is far more accurate, if the two agree."""
+        """The flow's value, unless the model's own boundary has converged and is the more accurate."""
         flow, boundary = self.flow, self.boundary
-        if flow.phase.kind == "gapped" and boundary and boundary.converged:
-            agree = abs(boundary.log_z_per_site - flow.log_z_per_site) <= 10 * flow.log_z_error + 1e-12
-            return boundary.log_z_per_site if agree else flow.log_z_per_site
+        if boundary and boundary.source == "model" and boundary.converged and flow.phase.kind != "critical":
+            # A boundary below the flow's value is stuck in a metastable phase or a cell that is too small.
+            return boundary.log_z_per_site if self._excess > -10 else flow.log_z_per_site
         return flow.log_z_per_site
+
+    @property
+    def _excess(self) -> float:
+        """By how many of the flow's errors the boundary's log Z exceeds it."""
+        assert self.boundary is not None
+        return (self.boundary.log_z_per_site - self.flow.log_z_per_site) / (self.flow.log_z_error + 1e-12)
 
     def summary(self) -> dict[str, Any]:
         """The contents of ``results.json``."""
@@ -194,6 +200,9 @@ class Job:
             **{name: getattr(boundary, name) for name in names},
         )
         self._record(boundary=record)
+        if flow.phase.kind == "gapped" and abs(self.results._excess) > 10:
+            message = "the flow and the boundary disagree on log Z, so do not trust the verdict; raise D and chi"
+            warnings.warn(message, ConvergenceWarning, stacklevel=1)
 
         momenta = np.linspace(0, np.pi, settings.momenta + 1)[1 if fixed else 0 :]
         self._progress("dispersion", 0, len(momenta))

@@ -14,7 +14,7 @@ from ..flow._symmetry import Symmetry
 from ..models import Model
 from ._job import BoundaryRecord, Results, RunSettings
 
-_STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "defect")
+_STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "bias_spread", "defect")
 _FIXED_POINT = ("residual", "weighted_residual", "converged", "iterations", "pinned")
 _SPECTRUM = (
     "dimensions",

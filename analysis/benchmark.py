@@ -1,0 +1,175 @@
+"""Speed as ratios within one run, on one thread, with the peak memory of NumPy's arrays.
+
+Each case also checks that the baseline gives the same numbers.
+"""
+
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+from dataclasses import replace
+from itertools import islice
+
+import baselines
+import numpy as np
+from common import Analysis, print_row
+from tenpy.models.tf_ising import TFIChain
+from tenpy_chains import ground_state, plane_waves
+from threadpoolctl import threadpool_limits
+
+import tnr_mpo as tm
+from tnr_mpo.factorization._optimizer import minimize_nonnegative
+from tnr_mpo.factorization._sweep import sweeps
+from tnr_mpo.flow._block import Block, Ring
+from tnr_mpo.flow._cycle import close_cycle
+from tnr_mpo.flow._equations import Equations, Guidance
+from tnr_mpo.flow._fit import RingProblem
+from tnr_mpo.flow._group import Bond, Group
+from tnr_mpo.flow._search import RingSearch
+from tnr_mpo.flow._start import factorize_corners
+from tnr_mpo.flow._symmetry import Symmetry
+
+analysis = Analysis(__doc__)
+QUICK, ISING = analysis.quick, tm.models.ising()
+
+
+def timed(work):
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def measured(work, repeat=True):
+    """The result, seconds and peak MB. Tracing slows small arrays down, so by default it gets its own run."""
+    tracemalloc.start()
+    result, seconds = timed(work)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return result, timed(work)[1] if repeat and not QUICK else seconds, peak
+
+
+def report(work, ours, theirs, note=""):
+    times = (f"{seconds:.3g} s" + (f", {peak:.0f} MB" if peak else "") for _, seconds, peak in (ours, theirs))
+    print_row(work, *times, f"{theirs[1] / ours[1]:.3g}×", note)
+
+
+def without_symmetry(source):
+    tensors = source.corners if isinstance(source, Block) else source.sides
+    bonds = tuple(Bond(np.arange(len(x))[None], np.zeros(len(x), int)) for x in tensors)
+    return type(source).repeating(tensors, Symmetry(4, (), Group.trivial(), bonds))
+
+
+def fit_problem(size):
+    """Step 6 of the Ising flow: its search with symmetry and without, and one NMF start for both."""
+    flow = analysis.flow(ISING, size)
+    step, rng = flow.steps[6], np.random.default_rng(0)
+    searches = [RingSearch(block, flow.settings, rng) for block in (step.block, without_symmetry(step.block))]
+    start = factorize_corners(step.block, searches[0].filtered, searches[0].metric, step.ring.symmetry.bonds, rng)
+    return *searches, Ring.repeating([x / np.linalg.norm(x) for x in start.distinct], start.symmetry)
+
+
+def ring_fit(size):
+    symmetric, plain, start = fit_problem(size)
+    roots, count = [plain.metric.side_legs(n) for n in range(4)], 10 if QUICK else 100
+    theirs = measured(lambda: list(islice(sweeps(plain.target.sides, start.sides, roots), count))[-1][1], repeat=False)
+    for name, search, ring in (("", symmetric, start), (", no symmetry", plain, without_symmetry(start))):
+        problem = RingProblem(search.target, ring, replace(search.settings, look_ahead=0), None)
+        ours = measured(lambda p=problem, r=ring: minimize_nonnegative(p.model_at, p.point_of(r), 3000, 0, theirs[0]))
+        assert ours[0].value <= theirs[0]
+        report(f"ring fit, D={size}{name}", ours, theirs, f"to {theirs[0]:.0e}, the error of {count} PCG sweeps")
+
+
+def sweep_rate():
+    matrix, results = np.random.default_rng(0).random((1000, 1000)), []
+    rate = 2e9 / min(timed(lambda: matrix @ matrix)[1] for _ in range(5))
+    for size in (4,) if QUICK else (8, 16):
+        _, plain, start = fit_problem(size)
+        problem = RingProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
+        cost = problem.model_at(point := problem.point_of(ring)).cost
+        seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))
+        # Six products of transfer matrices, and eight that build one or apply it, for each of two overlaps.
+        flops = sum(12 * (size * k) ** 3 + 16 * size**4 * k**2 for k in (size, len(plain.target.sides[0])))
+        results.append((seconds, flops / seconds / rate, measured(lambda c=cost, x=point: c(x), repeat=False)[2]))
+    (seconds, share, peak), growth = results[-1], np.log2(results[-1][0] / results[0][0])
+    note = f"of the `dgemm` rate; time grows as D^{growth:.1f}"
+    print_row(
+        f"one sweep, D={size}, no symmetry",
+        f"{seconds:.3g} s, {peak:.0f} MB",
+        f"{rate / 1e9:.0f} Gflop/s",
+        f"{share:.0%}",
+        note,
+    )
+
+
+def fixed_point():
+    flow, goal = analysis.flow(ISING, 4 if QUICK else 6), 1e-6 if QUICK else 1e-7
+    for index in (8,) if QUICK else (8, 10):
+        equations = Equations(close_cycle(flow.steps[index : index + 1], flow.settings).rings, Guidance())
+        ours = measured(lambda e=equations: minimize_nonnegative(e.model_at, e.start, 3000, 0, goal))
+        cost = equations.model_at(ours[0].point).cost
+        theirs = measured(lambda c=cost, e=equations: baselines.bounded_lbfgs(c, e.start, goal, 20000))
+        assert max(ours[0].value, theirs[0]) <= goal
+        report(f"fixed point from step {index}", ours, theirs, f"L-BFGS-B, to a cost of {goal:.0e}")
+
+
+def radial(size):
+    fixed = tm.find_fixed_point(analysis.flow(ISING, size))
+    ours = measured(lambda: tm.radial_spectrum(fixed, 12).dimensions, repeat=False)
+    theirs = measured(lambda: baselines.full_radial_dimensions(fixed.rings[0].sides[0], 12), repeat=False)
+    difference = np.abs(ours[0] - theirs[0])[:11].max()
+    assert difference < 2e-3
+    report(f"radial spectrum, D={size}", ours, theirs, f"`eigs` on D⁸ entries; they differ by {difference:.0e}")
+
+
+def fixed_point_dispersion():
+    fixed, momenta = tm.find_fixed_point(analysis.flow(ISING, 4 if QUICK else 6)), np.linspace(0, np.pi, 12)[1:]
+    boundary, sampled = tm.boundary_vumps(tm.to_mpo(fixed), 4 if QUICK else 18), [4, 10]
+    ours = measured(lambda: tm.dispersion(boundary, momenta, tolerance=1e-4).energies[:, 0])
+    plain = baselines.BlockedExcitations(fixed.block.tensor(), boundary.psi)
+    energies, seconds, peak = measured(lambda: [plain.energy(k, 1e-4) for k in momenta[sampled]], repeat=False)
+    difference = np.abs(ours[0][sampled] - energies).max()
+    assert difference < 2e-3
+    note = f"blocked and cold, scaled from two momenta; they differ by {difference:.0e}"
+    report("dispersion, 11 momenta", ours, (None, seconds * len(momenta) / len(sampled), peak), note)
+
+
+def bare_dispersion():
+    chi, momenta = (4, np.array([1.0])) if QUICK else (16, np.array([0.5, 1.5, 2.5]))
+    boundary = tm.boundary_vumps(tm.to_mpo(model := tm.models.ising(0.35)), chi)
+    chain = TFIChain({"L": 1, "J": 1, "g": 1.5, "bc_MPS": "infinite", "conserve": None})
+    psi = ground_state(chain, chi)
+    ours = measured(lambda: tm.dispersion(boundary, momenta).energies[:, 0])
+    energies, seconds = timed(lambda: list(map(plane_waves(psi, chain), momenta)))
+    assert np.allclose(ours[0], tm.models.exact_results(model).dispersion(momenta), atol=1e-3 if QUICK else 1e-8)
+    assert np.allclose(energies, 2 * np.sqrt(3.25 - 3 * np.cos(momenta)), atol=1e-3 if QUICK else 1e-6)
+    report(f"bare dispersion, {len(momenta)} momenta", ours, (None, seconds, 0), "TeNPy's plane waves on `TFIChain`")
+
+
+def whole_process():
+    flow = "tm.coarse_grain(tm.models.ising(), 4, steps=14)"
+    code = f"import tnr_mpo as tm; print(*tm.radial_spectrum(tm.find_fixed_point({flow})).dimensions)"
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    printed, seconds = timed(lambda: subprocess.check_output([sys.executable, "-c", code], env=one_thread))
+    error = np.abs(np.array(printed.split(), float) - tm.models.exact_results(ISING).dimensions[:8]).max()
+    assert error < 1e-3
+    matrix = np.random.default_rng(0).random((1000, 1000))
+    products = timed(lambda: [(matrix @ matrix).size for _ in range(5 if QUICK else 100)])[1]
+    note = f"100 products of 1000×1000; D=4, 14 steps, error {error:.0e}"
+    report("weights to eight dimensions", (None, seconds, 0), (None, products, 0), note)
+
+
+CASES = {
+    "ring fit": lambda: [ring_fit(size) for size in ((4,) if QUICK else (8, 12))],
+    "sweep": sweep_rate,
+    "fixed point": fixed_point,
+    "radial": lambda: [radial(size) for size in ((4,) if QUICK else (6, 8))],
+    "block dispersion": fixed_point_dispersion,
+    "bare dispersion": bare_dispersion,
+    "whole process": whole_process,
+}
+print_row("work", "ours", "baseline", "ratio", "against")
+print("|" + "---|" * 5)
+with threadpool_limits(1):
+    for case, run in CASES.items():
+        if analysis.only in case:
+            run()

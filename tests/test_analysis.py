@@ -1,0 +1,24 @@
+"""Every analysis script runs in its quick mode, and the comparisons with TeNPy agree."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+ANALYSIS = Path(__file__).parents[1] / "analysis"
+HELPERS = {"common", "baselines", "tenpy_chains"}
+FIGURES = {"log_z_error", "dimensions_against_step", "fixed_point_tensors", "dispersion"}
+AGREEMENT = {"tenpy_finite_row": 1e-2, "tenpy_xy_chain": 2e-2, "tenpy_critical_chains": 6e-2}
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in ANALYSIS.glob("*.py")} - HELPERS))
+def test_quick_mode(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ANALYSIS)
+    monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(tmp_path)])
+    runpy.run_path(str(ANALYSIS / f"{name}.py"))
+    rows = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines() if line.startswith("| ")]
+    assert len(rows) > 1
+    assert bool(list(tmp_path.glob("*.png"))) == (name in FIGURES)
+    for *_, theirs, ours in rows[1:] if name in AGREEMENT else ():
+        assert float(ours) == pytest.approx(float(theirs), rel=AGREEMENT[name])

@@ -64,7 +64,7 @@ def fit_problem(size):
     flow = analysis.flow(ISING, size)
     step, rng = flow.steps[6], np.random.default_rng(0)
     searches = [RingSearch(block, flow.settings, rng) for block in (step.block, without_symmetry(step.block))]
-    start = factorize_corners(step.block, searches[0].filtered, searches[0].metric, step.ring.symmetry.bonds, rng)
+    start = factorize_corners(step.block, searches[0].filtered, step.ring.symmetry.bonds, rng)
     return *searches, Ring.repeating([x / np.linalg.norm(x) for x in start.distinct], start.symmetry)
 
 

@@ -61,7 +61,7 @@ def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> N
 
 
 def flow_bytes(bond_dim: int) -> float:
-    return 8.0 * (1500 * bond_dim**4 + 4 * bond_dim**5)
+    return 8.0 * (1500 * bond_dim**4 + 4 * bond_dim**5 + 4 * min(bond_dim, 12) ** 7)
 
 
 def boundary_bytes(chi: int, legs: int) -> float:

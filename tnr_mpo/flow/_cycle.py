@@ -51,7 +51,8 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings, count
     ranked = sorted(cycles[: 2 * count], key=lambda cycle: sum(step.error for step in cycle)) + cycles[2 * count :]
     # The kind of bond decides which minimum can be reached, so every kind that the flow used gets a turn.
     kinds = [[bond.kind for bond in cycle[0].block.symmetry.bonds] for cycle in ranked]
-    order = sorted(range(len(ranked)), key=lambda k: kinds[k] in kinds[:k] or ranked[k][0].index < 3)
+    sizes = [cycle[0].block.bond_dim for cycle in ranked]
+    order = sorted(range(len(ranked)), key=lambda k: (sizes[k] < sizes[0], kinds[k] in kinds[:k]))
     return [close_cycle(ranked[k], settings) for k in order[:count]]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import ConvergenceWarning, FixedPointError, require_integer, require_real
 from .._resources import blas_threads_for, require_memory
+from ..factorization._optimizer import Minimum
 from ._block import Block, Ring
 from ._cycle import Start, starts_from_cycle, starts_from_flow
 from ._equations import METRIC_EXPONENT, Guidance, rescaled, residual, solve
@@ -25,6 +26,7 @@ _MARGINAL_FROM = 0.95
 _PIN_WEIGHT = 1e-2
 _ANCHOR_WEIGHT = 1e-2
 _LARGEST_RESIDUAL = 2e-4
+_NEGLIGIBLE_RESIDUAL = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +42,7 @@ class FixedPoint:
     weighted_residual
         The same in the metric that the solver minimises, where rarely visited states count less.
     converged, iterations
-        Whether the residual had stopped falling, and the iterations of the last stage.
+        Whether the weighted residual is below 1e-8 or had stopped falling, and the iterations of the last stage.
     pinned
         Which of ``"shape"`` and ``"coupling"`` were held at the flow's values. Results that depend on them
         are no more accurate than the flow.
@@ -81,8 +83,8 @@ def find_fixed_point(
     bond_dim: int | None = None,
     *,
     starts: int = 4,
-    max_iterations: int = 2000,
-    tolerance: float = 3e-3,
+    max_iterations: int = 3000,
+    tolerance: float = 1e-3,
 ) -> FixedPoint:
     """Solve the fixed-point equations near a critical flow.
 
@@ -134,19 +136,24 @@ def solve_from(
     # Below c = 1 a unitary theory has no marginal coupling, and quarter turns fix the shape.
     marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, len(starts[0].rings) == 2
     held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
+    pinned = ("shape",) * has_shape + ("coupling",) * marginal
+
+    def released(rings: Sequence[Ring], iterations: int) -> tuple[list[Ring], Minimum]:
+        return solve(rings, _guidance(held, rings, plateau, pinned), min(iterations, max_iterations), tolerance)
+
     trials = []
     for start in starts:
         rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), 60, tolerance)
-        rings, minimum = solve(rings, Guidance(held), min(150, max_iterations), tolerance)
-        logger.info("fixed point: a start reaches cost %.1e", minimum.value)
-        trials.append((minimum.value, rings))
+        rings, _ = solve(rings, Guidance(held), 60, tolerance)
+        trials.append(released(rings, 150))
+        logger.info("fixed point: a start reaches cost %.1e", trials[-1][1].value)
 
-    pinned = ("shape",) * has_shape + ("coupling",) * marginal
     reasons = []
-    for _, rings in sorted(trials, key=lambda trial: trial[0]):
-        rings, minimum = solve(rings, _guidance(held, rings, plateau, pinned), max_iterations, tolerance)
+    for rings, _ in sorted(trials, key=lambda trial: trial[1].value):
+        rings, minimum = released(rings, max_iterations)
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
-        fixed = FixedPoint(flow, rescaled(rings), *errors, minimum.converged, minimum.iterations, pinned)
+        converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
+        fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned)
         logger.info("%r", fixed)
         if not (reason := _objection(fixed, plateau)):
             return fixed

@@ -51,7 +51,7 @@ class Flow:
         # In a CFT these two cylinders hold the universal term in the ratio 2:1, so it cancels.
         bulk, unsure = 2 * np.log(wide) - np.log(narrow), abs(np.log(wide / narrow))
         correction = sum(step.bias / step.sites for step in self.steps)
-        doubt = sum(((abs(step.bias) + step.error) / 3 + step.bias_spread) / step.sites for step in self.steps)
+        doubt = sum((abs(step.bias) / 6 + step.error / 3 + step.bias_spread) / step.sites for step in self.steps)
         value = float(log_scale + bulk / sites + correction)
         return value, float(doubt + unsure / sites + 4e-16 * len(self.steps) * (1 + abs(value)))
 

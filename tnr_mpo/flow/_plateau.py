@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import FixedPointError
 from .._types import Array
 from ._block import Block
-from ._cylinder import square_moduli
+from ._cylinder import square_moduli, staircase
 from ._flow import Flow
 from ._geometry import measure_geometry
 from ._step import Step
@@ -22,6 +22,13 @@ def low_gaps(block: Block) -> Array:
     """The lowest gaps of the 2×2 matrix, across and along the block."""
     spectra = [np.r_[square_moduli(view), np.zeros(_LEVELS)] + 1e-300 for view in (block, block.turned())]
     return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(1e-12)
+
+
+def _wide_gaps(block: Block) -> Array:
+    """Like `low_gaps`, from the 4×2 matrix, which costs more and is less disturbed by weak states."""
+    views = [block] if block.symmetry.period == 1 else [block, block.turned()]
+    spectra = [staircase(view, 4).moduli(_LEVELS + 1) + 1e-300 for view in views]
+    return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(1e-12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +101,11 @@ class Plateau:
 
     def disagreement(self, block: Block) -> str | None:
         """Why `block`, oriented like the lattice, is not this flow's fixed point; None if it may be."""
-        expected, found = self.typical_gaps()[0], low_gaps(block)
-        scatter = np.abs(np.log(self.gaps[2:] / self.gaps[:-2])).max(axis=(0, 1))
-        if np.any(np.abs(np.log(found / expected)) > np.maximum(_ALLOWED_MISMATCH, 2 * np.minimum(scatter, 0.1))):
-            levels = (np.round(np.sqrt(gaps.prod(axis=0)) / (2 * np.pi), 4).tolist() for gaps in (found, expected))
+        own = np.array([_wide_gaps(step.block) for step in self.steps if step.index % 2 == 0])
+        expected, found = np.median(own, axis=0), _wide_gaps(block)
+        scatter = np.ptp(np.log(own), axis=0)
+        if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, 0.2)):
+            levels = (np.round(np.exp(np.log(gaps).mean(axis=0)) * 2 / np.pi, 4).tolist() for gaps in (found, expected))
             return "its lowest dimensions are {}, but the flow's are {}".format(*levels)
         charge = measure_geometry(block).central_charge
         if abs(charge - self.central_charge) > _ALLOWED_MISMATCH * max(self.central_charge, 0.5):

@@ -14,7 +14,7 @@ from ._settings import FlowSettings
 from ._start import candidate_bonds, exact_ring, factorize_corners, filter_loops
 
 _EXACT_FIT = 1e-13
-_GOOD_FIT = 1e-9
+_GOOD_FIT = 3e-8
 _TRIAL_SHARE = 4
 _HOPE = 10
 
@@ -29,7 +29,7 @@ class RingSearch:
     def _trial(self, bonds: list[Bond], share: int) -> RingFit:
         # With no fit to follow, the NMF is the result and gets the fit's effort.
         effort = 10 if self.settings.solver == "none" else 1
-        start = factorize_corners(self.block, self.filtered, self.metric, bonds, self.rng, effort)
+        start = factorize_corners(self.block, self.filtered, bonds, self.rng, effort)
         settings = replace(self.settings, max_iterations=max(1, self.settings.max_iterations // share))
         return fit_ring(self.target, start, settings)
 

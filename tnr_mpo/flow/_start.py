@@ -59,7 +59,7 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) 
 
 
 def factorize_corners(
-    block: Block, corners: Tensors, metric: Metric, bonds: Sequence[Bond], rng: np.random.Generator, effort: int = 1
+    block: Block, corners: Tensors, bonds: Sequence[Bond], rng: np.random.Generator, effort: int = 1
 ) -> Ring:
     """Nonnegative TRG. Multiplicative updates keep the symmetry and its zeros, and no state dies."""
     old, period = block.symmetry, block.symmetry.period
@@ -67,12 +67,8 @@ def factorize_corners(
     legs += [[bonds[n], old.bond(n + 2), old.bond(n + 1)] for n in range(period)]
     images = [[(c - n) % period + period * (n < period) for n in range(2 * period)] for c in old.mirrors]
     orbits = tie_entries(legs, [(1, -1, -1)] * period + [(1, 1, -1)] * period, images)
-    # Only a diagonal weight keeps the signs. It makes the start independent of a diagonal gauge.
-    weights = [[np.linalg.norm(w, axis=0) for w in metric.cut_weights(n)] for n in range(period)]
-    targets = [
-        rows[:, None] * cut_matrix(corner) * columns for corner, (rows, columns) in zip(corners, weights, strict=True)
-    ]
-    targets = [target / np.linalg.norm(target) for target in targets]
+    # The plain norm is used on purpose: the fit hardly moves weak states, so they must start out right.
+    targets = [cut_matrix(corner) / np.linalg.norm(corner) for corner in corners]
 
     parameters = 0.1 + rng.random(orbits.size)
     for _ in range(effort * _NMF_ITERATIONS):
@@ -85,9 +81,7 @@ def factorize_corners(
         # Both factors move at once, so each takes half the step. The floor keeps out denormal numbers.
         parameters = np.maximum(parameters * np.sqrt(pull / np.maximum(push, 1e-300)), 1e-30)
     halves = orbits.expand(parameters)
-    lefts = [half / weights[n][0].reshape(*half.shape[:2], 1) for n, half in enumerate(halves[:period])]
-    rights = [half / weights[n][1].reshape(half.shape[1:]) for n, half in enumerate(halves[period:])]
-    return join_halves(lefts, rights, block, bonds)
+    return join_halves(halves[:period], halves[period:], block, bonds)
 
 
 def join_halves(lefts: Tensors, rights: Tensors, block: Block, bonds: Sequence[Bond]) -> Ring:

@@ -10,8 +10,8 @@ from ._search import RingSearch
 from ._settings import FlowSettings
 
 _HARMLESS_CHANGE = 3e-5
-_WIDE_CHECK_STEPS = 6
-_WIDE_CHECK_BOND_DIM = 7
+_WIDE_STEPS = 5
+_WIDE_BOND_DIM = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,12 +27,12 @@ class Step:
     error, converged, iterations
         One minus the squared overlap of ring and block, and whether the fit had stopped improving.
     bias
-        By how much the fit lowered log Z per block, measured on a cylinder two blocks round.
+        By how much the fit lowered log Z per block, measured on a cylinder two blocks round. The first five
+        steps weigh most, so they use three blocks if bonds have at most twelve states.
     bias_spread
-        How much the bias differs three blocks round, which shows order of period three that the fit has
-        missed. It is measured in the first six steps while bonds have at most seven states, and is else zero.
+        The difference between the two cylinders where both were measured, and otherwise zero.
     defect
-        How much the fit changed the ratio of the first cylinder's two largest eigenvalues.
+        How much the fit changed the ratio of the narrower cylinder's two largest eigenvalues.
     """
 
     index: int
@@ -105,7 +105,10 @@ def _cylinder_changes(block: Block, ring: Ring, index: int) -> tuple[float, floa
     if not before[0] * after[0] > 0:
         return 0.0, 1.0, 1.0
     bias, spread = float(np.log(before[0] / after[0]) / 2), 0.0
-    if index < _WIDE_CHECK_STEPS and block.bond_dim <= _WIDE_CHECK_BOND_DIM:
-        wide = staircase(block, 6).largest(1e-9) ** 2, brick_wall(coarser, 6).largest(1e-9)
-        spread = abs(float(np.log(wide[0] / wide[1]) / 3) - bias) if min(wide) > 0 else 1.0
+    if index < _WIDE_STEPS and max(block.bond_dim, coarser.bond_dim) <= _WIDE_BOND_DIM:
+        wide = staircase(block, 6).largest(1e-6) ** 2, brick_wall(coarser, 6).largest(1e-6)
+        if not min(wide) > 0:
+            return bias, 1.0, 1.0
+        narrow, bias = bias, float(np.log(wide[0] / wide[1]) / 3)
+        spread = abs(bias - narrow)
     return bias, spread, float(abs(before[1] / before[0] - after[1] / after[0]))

@@ -32,6 +32,7 @@ solve("hard squares, z=1", models.hard_squares(), 16)
 solve("spin ice", models.spin_ice(), 32)
 for name, model in (("Ising, β_c", critical), ("hard hexagons, z_c", models.hard_hexagons())):
     scaling = tm.entanglement_scaling(model, (4, 6, 8)) if analysis.quick else tm.entanglement_scaling(model)
-    error = f"{short(scaling.central_charge - exact(model).central_charge)} (estimated {short(scaling.central_charge_error)})"
+    miss = scaling.central_charge - exact(model).central_charge
+    error = f"{short(miss)} (estimated {short(scaling.central_charge_error)})"
     rows.append((name, "c from S against log ξ", f"{scaling.chis[0]} to {scaling.chis[-1]}", error))
 print_table(("model", "quantity", "χ", "error"), rows)

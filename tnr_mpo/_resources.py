@@ -1,16 +1,23 @@
 """Threads and memory."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded before the controller looks for it.
 from threadpoolctl import ThreadpoolController
 
 MEMORY_VARIABLE = "TNR_MPO_MEMORY_GB"
 _FLOPS_WORTH_THREADS = 5e7
+_FLOPS_WORTH_PARALLEL = 5e6
+_MOST_WORKERS = 4
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 @cache
@@ -26,6 +33,16 @@ def blas_threads_for(flops_per_product: float) -> Iterator[None]:
     else:
         with _controller().limit(limits=1, user_api="blas"):
             yield
+
+
+def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_per_product: float) -> list[_Result]:
+    """Map over as many threads as BLAS may use, each with one BLAS thread. Small products would only wait on Python."""
+    workers = max((library["num_threads"] for library in _controller().select(user_api="blas").info()), default=1)
+    with blas_threads_for(0):
+        if workers == 1 or flops_per_product < _FLOPS_WORTH_PARALLEL:
+            return list(map(work, items))
+        with ThreadPoolExecutor(min(workers, _MOST_WORKERS)) as pool:
+            return list(pool.map(work, items))
 
 
 def memory_limit() -> float:

@@ -1,4 +1,5 @@
 import logging
+import warnings
 
 import numpy as np
 import pytest
@@ -121,6 +122,7 @@ def test_the_gap_closes_with_chi_only_at_criticality():
     critical, gapped = (tm.entanglement_scaling(tm.to_mpo(models.ising(b)), (4, 6, 10)) for b in (BETA_C, 0.35))
     assert np.isnan(gapped.central_charge)
     assert np.allclose(gapped.gaps(), ising_band(0.35, 0), atol=1e-5)
+    assert critical.dimension_of("spin")[0] == pytest.approx(1 / 8, abs=5e-3)
     assert critical.gaps()[0] > 3 * critical.gaps()[-1]
 
 
@@ -179,3 +181,22 @@ def test_an_unconverged_boundary_says_so():
 def test_bad_input(mpo, options, message):
     with pytest.raises(ValueError, match=message):
         tm.boundary_vumps(mpo, **options)
+
+
+def test_a_cell_too_small_for_the_order_is_noticed():
+    """An alternating pattern outweighs the uniform one, which is an exact eigenvector too."""
+    model = models.from_vertex_weights({(0, 0, 0, 0): 1.0, (1, 1, 2, 2): 2.0, (2, 2, 1, 1): 1.5})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tm.ConvergenceWarning)
+        one_site = solve(model, 1)
+    assert not one_site.converged
+    cell = tm.boundary_vumps([tm.to_mpo(model, length=2)] * 2, 4)
+    assert cell.converged
+    assert cell.log_z_per_site == pytest.approx(np.log(3) / 2)
+
+
+@pytest.mark.parametrize("matrix", [np.eye(2), np.eye(3)[::-1], np.diag([1.0, -1.0])])
+def test_a_row_whose_eigenvalues_all_have_one_modulus(matrix):
+    boundary = solve(matrix[None, :, None, :])
+    assert boundary.log_z_per_site == pytest.approx(0, abs=1e-12)
+    assert np.allclose(tm.dispersion(boundary, [0, 1]).energies, 0)

@@ -132,3 +132,10 @@ def test_importing_and_help_load_nothing_heavy():
     code = "import sys, tnr_mpo.cli; print({'numpy', 'matplotlib', 'tenpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
     assert all(getattr(tm, name) for name in tm.__all__)
+
+
+def test_an_antiferroelectric_phase_gets_a_larger_cell():
+    model = tm.models.six_vertex(c=4)
+    results = tm.run(model, 4, steps=12, chi=8, momenta=1)
+    assert (results.flow.phase.ground_states, results.boundary.cell, results.failures) == (2, 2, {})
+    assert results.log_z_per_site == pytest.approx(tm.models.exact_results(model).log_z_per_site, abs=1e-6)

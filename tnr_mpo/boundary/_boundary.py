@@ -12,6 +12,7 @@ from .._types import Array
 from ._channel import Environments, Row, environments, join
 from ._frame import Frame
 from ._objects import BoundaryMPS, to_uniform_mps
+from ._ring_check import outgrown_by_rings
 from ._state import State, dominant, overlap_matrix
 from ._vumps import Progress, VumpsSettings
 
@@ -79,9 +80,14 @@ class Boundary:
     def residual(self) -> float:
         return max(self._bottom.residual, self._top.residual)
 
+    @cached_property
+    def leading(self) -> bool:
+        """False if narrow periodic rows show that this eigenvector is not the leading one."""
+        return not outgrown_by_rings(self._frame.row, self._own.value)
+
     @property
     def converged(self) -> bool:
-        return self.residual <= self.settings.max_split_err
+        return self.residual <= self.settings.max_split_err and self.leading
 
     @property
     def sweeps(self) -> int:

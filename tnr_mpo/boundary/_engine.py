@@ -122,7 +122,13 @@ class BoundaryVUMPSEngine:
 
 
 def _warn_of_doubts(boundary: Boundary) -> None:
-    if not boundary.converged:
+    if not boundary.leading:
+        message = (
+            "narrow periodic rows have a larger eigenvalue than this boundary, so the phase is probably ordered "
+            "with a longer period; use a cell of 2 or 3 sites and as many rows"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    elif not boundary.converged:
         message = (
             f"VUMPS stopped at residual {boundary.residual:.1e}; raise max_sweeps, try another chi, or, if the "
             "phase is ordered with a longer period, a larger unit cell"

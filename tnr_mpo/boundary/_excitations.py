@@ -11,7 +11,7 @@ import numpy as np
 
 from .._eigensolver import leading_eigenpairs, random_vector
 from .._errors import ConvergenceWarning, require_integer, require_real
-from .._resources import blas_threads_for
+from .._resources import blas_threads_for, in_parallel
 from .._tables import table
 from .._types import Array
 from ._boundary import Boundary
@@ -36,7 +36,8 @@ class Dispersion:
     momenta
         In radians per tensor.
     eigenvalues
-        λ_k/λ_0 by falling modulus, with sign and phase. Zero where the row has no such excitation.
+        λ_k/λ_0 by falling modulus, with sign and phase. Zero where the row has no such excitation, or
+        none above 1e-14. For a cell of several rows, they belong to all its rows together.
     residuals
         Those of the eigenvectors, relative to the first band's eigenvalue. They do not show the error
         that a finite χ causes; compare two χ for that.
@@ -117,15 +118,14 @@ class TransferExcitationEngine:
                 "not defined; use a unit cell of the order's period"
             )
         state, around, row = boundary._bottom.state, boundary._own, boundary._frame.row
-        self._flops = state.chi**2 * max(w.size for w in row.tensors) / 20
-        with blas_threads_for(self._flops):
+        self._flops = state.chi**2 * max(w.size for w in row.tensors)
+        with blas_threads_for(self._flops / 20):
             right: State = state
             far = around.right[0]
             if self._domain_wall:
                 right, far = other_side(boundary, wall)
             self._row = TangentRow(row, state, right, around, far, max(self._tolerance / 10, 1e-14))
         self._make_state = lambda vector, k: momentum_state(boundary, right, self._row.tensors(vector), k)
-        self._guess = np.zeros(self._row.size, complex)
 
     def _solve(self, momentum: float) -> tuple[Array, Array, Array, bool]:
         size, bands = self._row.size, self._bands
@@ -137,10 +137,8 @@ class TransferExcitationEngine:
         if size == 0:
             return values, vectors, residuals, True
         apply = partial(self._row.apply, momentum=momentum)
-        # The random part reaches bands that the last momentum's states have nothing of.
-        start = self._guess + random_vector(size) * 0.1 / np.sqrt(size)
-        found = leading_eigenpairs(apply, start, min(bands, size), self._tolerance)
-        self._guess, count = found.vectors.sum(axis=1), int(np.sum(np.abs(found.values) > _ZERO))
+        found = leading_eigenpairs(apply, random_vector(size, 0, complex), min(bands, size), self._tolerance)
+        count = int(np.sum(np.abs(found.values) > _ZERO))
         values[:count], vectors[:count] = found.values[:count], found.vectors.T[:count]
         for n in range(count):
             residuals[n] = np.linalg.norm(apply(vectors[n]) - values[n] * vectors[n]) / abs(values[0])
@@ -148,17 +146,19 @@ class TransferExcitationEngine:
         return values, vectors, residuals, found.converged
 
     def sweep(self, momenta: Any, on_momentum: Callable[[], None] | None = None) -> Dispersion:
-        """All momenta in turn, each starting from the one before."""
+        """All momenta, on several threads if the row is large."""
         given = np.atleast_1d(np.asarray(momenta, object))
         if given.ndim != 1 or given.size == 0:
             raise ValueError(f"momenta must be a number or a flat list of at least one, got shape {given.shape}")
         ks = np.array([require_real("each momentum", k) for k in given])
-        results = []
-        with blas_threads_for(self._flops):
-            for k in ks:
-                results.append(self._solve(k))
-                if on_momentum:
-                    on_momentum()
+
+        def solve(momentum: float) -> tuple[Array, Array, Array, bool]:
+            result = self._solve(momentum)
+            if on_momentum:
+                on_momentum()
+            return result
+
+        results = in_parallel(solve, ks, self._flops)
         values, vectors, residuals, done = (np.array(part) for part in zip(*results, strict=True))
         solved, stable = bool(done.all() and self._row.converged), bool(np.abs(values).max() < 1 + 1e-6)
         if not solved:

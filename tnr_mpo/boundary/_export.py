@@ -54,7 +54,7 @@ def symmetric_legs(tensor: Array) -> tuple[Bond, Bond]:
     return Bond(actions[0], charges[1] * uniform), Bond(actions[1], charges[0] * uniform)
 
 
-def _site_of(source: Any) -> _Site:
+def _site_of(source: Any, detect: bool) -> _Site:
     if isinstance(source, Flow):
         raise ValueError("a flow has many blocks: pass find_fixed_point(flow), one of flow.steps, or flow.model")
     if isinstance(source, FixedPoint):
@@ -62,7 +62,9 @@ def _site_of(source: Any) -> _Site:
     if isinstance(source, Step):
         return _block_site(source.block, source.sites, source.log_scale)
     model = as_model(source)
-    return _Site(model.tensor, symmetric_legs(model.tensor), model.sites_per_tensor, 0.0, model.observables)
+    across, along = (Bond(np.arange(size)[None], np.zeros(size, int)) for size in model.tensor.shape[:2])
+    legs = symmetric_legs(model.tensor) if detect else (across, along)
+    return _Site(model.tensor, legs, model.sites_per_tensor, 0.0, model.observables)
 
 
 def _finite_row(tensor: Array, charges: Array, length: int, edge: Array | None) -> tuple[list[Array], list[Array]]:
@@ -114,7 +116,7 @@ def to_mpo(
     if edge is not None and bc != "open":
         raise ValueError("edge applies only to bc='open'")
     length = require_integer("length", 1 if length is None and bc == "infinite" else length, 1)
-    site = _site_of(source)
+    site = _site_of(source, conserve is not None)
     basis = charge_basis(*site.legs, conserve)
     tensor = basis.rotate(site.tensor)
     tensors, charges = [tensor] * length, [basis.horizontal_charges] * (length + 1)
@@ -136,5 +138,5 @@ def to_mpo(
         own_error = source.residual if isinstance(source, FixedPoint) else source.error
         mpo.cutoff = float(np.clip(10 * own_error, *_BLOCK_CUTOFFS))
     mpo.observables = {name: basis.rotate(impurity) for name, impurity in dict(site.observables).items()}
-    mpo.symmetries = [basis.vertical.conj().T @ basis.vertical[images] for images in site.legs[1].action[1:]]
+    mpo.symmetries = [basis.vertical.conj().T @ basis.vertical[g] for g in site.legs[1].action[1:]] or None
     return mpo

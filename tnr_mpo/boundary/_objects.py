@@ -13,6 +13,7 @@ from tenpy.networks.site import Site
 from tenpy.networks.uniform_mps import UniformMPS
 
 from .._types import Array, Tensors
+from ._frame import adjoint_defect
 from ._state import State
 
 
@@ -42,7 +43,7 @@ class TransferMPO(MPO):
     observables
         The model's impurity tensors by name, in this MPO's basis.
     symmetries
-        Matrices on the leg p that commute with the row.
+        Matrices on the leg p that commute with the row, or None if they have not been looked for.
     cutoff
         The engines' default `mpo_cutoff`: the block of a flow is itself approximate, and a model's tensor is not.
     """
@@ -50,7 +51,7 @@ class TransferMPO(MPO):
     sites_per_tensor: int = 1
     log_scale: float = 0.0
     observables: Mapping[str, Array] = {}
-    symmetries: Sequence[Array] = ()
+    symmetries: Sequence[Array] | None = None
     cutoff: float = 1e-14
     _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff")
 
@@ -58,8 +59,6 @@ class TransferMPO(MPO):
         """Whether the row equals its adjoint; for an infinite row, whether their overlap per cell is one."""
         if self.finite:
             return bool(super().is_hermitian(eps, max_range))
-        from ._frame import adjoint_defect
-
         return adjoint_defect(site_tensors(self)) < eps
 
     def save_hdf5(self, hdf5_saver: Any, h5gr: Any, subpath: str) -> None:

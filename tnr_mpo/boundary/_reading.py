@@ -23,7 +23,7 @@ def _is_hamiltonian(mpo: MPO, tensors: Tensors) -> bool:
             return False
         if w[last, :, first_next].any() and w[first, :, last_next].any():
             return False
-    return True
+    return any(np.count_nonzero(w.any(axis=(1, 3))) > 2 for w in tensors)
 
 
 def _checked_tensors(mpo: MPO) -> list[Array]:

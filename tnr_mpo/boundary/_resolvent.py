@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from .._eigensolver import random_vector
+from .._errors import ConvergenceError
 from .._types import Array, LinearMap
 
 _DENSE_SIZE = 1100
@@ -40,9 +41,13 @@ class Resolvent:
             images = np.array([apply(vector) for vector in basis])
         self._bras, self._images = basis.conj(), images.T
         self._small = self._images if self._dense else self._bras @ self._images
-        self._factors = lru_cache(1)(
-            lambda phase: scipy.linalg.lu_factor(np.eye(len(self._small)) - phase * self._small)
-        )
+        self._factors = lru_cache(4)(self._factorize)
+
+    def _factorize(self, phase: complex) -> tuple[Array, Array]:
+        lu, pivots, _ = scipy.linalg.lapack.zgetrf(np.eye(len(self._small)) - phase * self._small)
+        if np.abs(lu.diagonal()).min() < 1e-13:
+            raise ConvergenceError("the row is a sum of independent rows of equal weight, so it has no plane waves")
+        return lu, pivots
 
     def solve(self, phase: complex, source: Array) -> Array:
         factors = self._factors(complex(phase))

@@ -28,8 +28,8 @@ class EntanglementScaling:
     critical
         Whether ξ grows with χ at least as fast as χ to the power 0.7. In a gapped model it levels off.
     transfer_ratios
-        The boundary's inverse correlation lengths over the smallest one, as ``[χ, level]``. They settle to
-        universal numbers, but those are ratios of scaling dimensions only in special cases.
+        The boundary's inverse correlation lengths over the smallest one, as ``[χ, level]``. They settle as χ
+        grows, but in general not to ratios of scaling dimensions; see `dimension_of`.
     """
 
     boundaries: tuple[Boundary, ...]
@@ -49,6 +49,13 @@ class EntanglementScaling:
         """The lowest excitation at each χ. At a critical point it falls like 1/ξ."""
         return np.array([dispersion(b, momentum, domain_wall=domain_wall).energies[0, 0] for b in self.boundaries])
 
+    def dimension_of(self, observable: Any) -> tuple[float, float]:
+        """The scaling dimension of an order parameter, with its error, from its decay as ξ to the power -Δ."""
+        values = np.abs([boundary.expectation_value(observable) for boundary in self.boundaries])
+        if not self.critical or values.min() < 1e-4:
+            raise ValueError("this needs a critical model, and an observable of a symmetry that finite χ breaks")
+        return _slope(np.log(self.correlation_lengths), -np.log(values))
+
     def __repr__(self) -> str:
         fit = f"c = {self.central_charge:.4f} ± {self.central_charge_error:.0e}"
         title = (fit if self.critical else "ξ levels off, so there is no c") + ", NOT CONVERGED" * (not self.converged)
@@ -59,12 +66,12 @@ class EntanglementScaling:
         return table(f"Entanglement scaling: {title}", ("χ", "S", "ξ"), rows)
 
 
-def _fit(logs: Array, entropies: Array) -> tuple[float, float]:
-    (slope, offset), half = np.polyfit(logs, entropies, 1), (len(logs) + 1) // 2
-    misses = entropies - slope * logs - offset
+def _slope(logs: Array, values: Array) -> tuple[float, float]:
+    (slope, offset), half = np.polyfit(logs, values, 1), (len(logs) + 1) // 2
+    misses = values - slope * logs - offset
     scatter = np.sqrt(misses @ misses / (len(logs) - 2) / np.sum((logs - logs.mean()) ** 2))
-    late = np.polyfit(logs[-half:], entropies[-half:], 1)[0]
-    return float(6 * slope), float(6 * np.hypot(scatter, late - slope))
+    late = np.polyfit(logs[-half:], values[-half:], 1)[0]
+    return float(slope), float(np.hypot(scatter, late - slope))
 
 
 def entanglement_scaling(
@@ -90,6 +97,6 @@ def entanglement_scaling(
     lengths = np.array([b.correlation_length for b in boundaries])
     spectra = np.array([b.transfer_spectrum(_LEVELS) for b in boundaries])
     critical = bool(reached[-1] == sizes[-1] and lengths[-1] > lengths[0] * (sizes[-1] / sizes[0]) ** 0.7 > 0)
-    fit = _fit(np.log(lengths), entropies) if critical else (np.nan, np.nan)
+    fit = _slope(np.log(lengths), 6 * entropies) if critical else (np.nan, np.nan)
     ratios = np.divide(spectra, spectra[:, :1], out=np.ones_like(spectra), where=np.isfinite(spectra[:, :1]))
     return EntanglementScaling(tuple(boundaries), reached, entropies, lengths, *fit, critical, ratios)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -192,9 +193,14 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings) -> State:
     dtype = np.result_type(row.dtype, *bases)
     strengths = np.linalg.norm(row.tensors[0].reshape(-1, len(bases[0])) @ bases[0], axis=0)
     heavy = np.argsort(-np.round(strengths / strengths.max(), 6), kind="stable")
-    for favourite in heavy[:_TRIAL_STARTS]:
+    patterns = [np.full(len(bases), state) for state in heavy[:_TRIAL_STARTS]]
+    if len(bases) > 1:
+        # A cell of several sites is usually there to hold an order of that period.
+        patterns += [np.r_[pair[0], np.full(len(bases) - 1, pair[1])] for pair in permutations(heavy[:3], 2)]
+        patterns += [np.resize(order, len(bases)) for order in permutations(heavy[:3]) if len(bases) > 2]
+    for pattern in patterns:
         vectors = []
-        for basis in bases:
+        for basis, favourite in zip(bases, pattern, strict=True):
             weights = 0.05 * (1 + rng.random(basis.shape[1])) / basis.shape[1]
             weights[favourite % len(weights)] = 1.0
             vectors.append((basis @ weights).astype(dtype).reshape(1, -1, 1))

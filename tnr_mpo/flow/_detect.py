@@ -153,7 +153,7 @@ def _multiplication_table(action: Array) -> Array:
 
 
 def conserved_charges(corners: list[Array], group_action: list[Array]) -> list[Array]:
-    """Integer U(1) charges for the four bonds, as near zero as they can be, if the zeros of the corners imply one law."""
+    """The smallest integer U(1) charges for the four bonds, if the zeros of the corners imply one law."""
     sizes = [len(corner) for corner in corners]
     starts = np.cumsum([0, *sizes])
     zeros = [np.zeros(size, int) for size in sizes]

@@ -94,12 +94,11 @@ def judge(steps: Sequence[Step]) -> Phase:
     settled = next(
         (s for s in range(len(steps) - 2) if counts[s] and counts[s] == counts[s + 1] == counts[s + 2]), None
     )
-    if settled is not None:
-        if _departs_by_itself(changes, doubts, settled):
-            trusted = [counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT]
-            count = trusted[-1] if trusted else counts[settled]
-            states = "1 ground state" if count == 1 else f"{count} ground states"
-            return Phase("gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count)
+    if settled is not None and _departs_by_itself(changes, doubts, settled):
+        trusted = [counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT]
+        count = trusted[-1] if trusted else counts[settled]
+        states = "1 ground state" if count == 1 else f"{count} ground states"
+        return Phase("gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count)
 
     plateau = _longest_run(
         [

@@ -16,9 +16,11 @@ from ..flow._fixed_point import LARGEST_DEFAULT_BOND_DIM
 from ..flow._standard_form import standard_form
 
 if TYPE_CHECKING:
-    from ..boundary import Dispersion
+    from ..boundary import Boundary, Dispersion
 
 STAGES = ("flow", "fixed_point", "linear", "radial", "boundary")
+
+_LARGEST_CELL_BOND = 36
 
 Progress = Callable[[str, int, int], None]
 
@@ -60,9 +62,15 @@ def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings
 
 @dataclass(frozen=True, eq=False)
 class BoundaryRecord:
-    """What a run keeps of its boundary. `source` is "fixed_point" or "model", and `tensor` is AL[vL, p, vR]."""
+    """What a run keeps of its boundary.
+
+    `source` is "fixed_point" or "model". The unit cell has `cell` sites and as many rows; if that is more
+    than one, the run's dispersion is still per row, but its momenta are folded. `tensor` is the first
+    site's AL[vL, p, vR].
+    """
 
     source: str
+    cell: int
     chi: int
     log_z_per_site: float
     converged: bool
@@ -133,6 +141,21 @@ def check_limits(flow: Flow, settings: RunSettings) -> None:
         require_memory("chi", settings.chi, lambda chi: boundary_bytes(chi, legs))
 
 
+def _solve_boundary(source: Any, chi: int, seed: int) -> tuple["Boundary", int]:
+    """The boundary and its cell. Order of a longer period shows as a superposition, or as a wrong eigenvector."""
+    from ..boundary import boundary_vumps, to_mpo
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
+    cell = 1 if isinstance(source, FixedPoint) else boundary.branches if boundary.converged else 2
+    if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
+        return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
+    for note in caught:
+        warnings.warn(note.message, stacklevel=1)
+    return boundary, 1
+
+
 class Job:
     """Carries `results` through the stages that are left, and hands each new state of them to `checkpoint`."""
 
@@ -187,14 +210,15 @@ class Job:
             self._record(radial=radial_spectrum(self.results.fixed_point, self.results.settings.count))
 
     def _boundary(self) -> None:
-        from ..boundary import TransferExcitationEngine, boundary_vumps, to_mpo
+        from ..boundary import TransferExcitationEngine
 
         fixed, flow, settings = self.results.fixed_point, self.results.flow, self.results.settings
         self._progress("boundary MPS", 0, 1)
-        boundary = boundary_vumps(to_mpo(fixed or flow.model), settings.chi, seed=flow.settings.seed)
+        boundary, cell = _solve_boundary(fixed or flow.model, settings.chi, flow.settings.seed)
         names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
         record = BoundaryRecord(
             source="fixed_point" if fixed else "model",
+            cell=cell,
             entanglement_entropy=boundary.entanglement_entropy(),
             tensor=boundary.psi.get_AL(0).to_ndarray(),
             **{name: getattr(boundary, name) for name in names},
@@ -212,6 +236,5 @@ class Job:
             # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
             engine = TransferExcitationEngine(boundary)
         counter = iter(range(1, len(momenta) + 1))
-        self._record(
-            dispersion=engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
-        )
+        found = engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
+        self._record(dispersion=replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found)

@@ -29,7 +29,7 @@ _SPECTRUM = (
 )
 _LINEAR = ("central_charge", "central_charge_error", "aspect_ratio", "shear", "shape", "step", "eigenvectors")
 _BOUNDARY = (
-    *("source", "chi", "log_z_per_site", "converged", "residual"),
+    *("source", "cell", "chi", "log_z_per_site", "converged", "residual"),
     *("nonhermitian_error", "correlation_length", "entanglement_entropy", "tensor"),
 )
 _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall")

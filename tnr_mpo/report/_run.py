@@ -9,7 +9,7 @@ import numpy as np
 
 from ..flow import Flow
 from ..models._model import as_model
-from ._atomic import make_folder, replacing, write_text
+from ._atomic import make_folder, remove_partial, replacing, write_text
 from ._figures import plot_dimensions, plot_dispersion
 from ._job import Job, Progress, Results, check_limits, split_options
 from ._storage import load, save
@@ -97,6 +97,8 @@ def run(
         for name in OUTPUTS:
             (folder / name).unlink(missing_ok=True)
     results = _earlier(folder, results, resume)
+    for name in OUTPUTS:
+        remove_partial(folder / name)
     results = Job(results, lambda state: save(state, folder / "data.h5", overwrite=True), report).finish()
     _write_reports(results, folder)
     return results

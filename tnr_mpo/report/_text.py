@@ -70,8 +70,9 @@ def _dispersion(results: Results) -> Iterator[str]:
     boundary, found, exact = results.boundary, results.dispersion, exact_energies(results)
     if boundary:
         state = "converged" if boundary.converged else "NOT CONVERGED"
+        cell = f", {boundary.cell}×{boundary.cell} cell" * (boundary.cell > 1)
         yield (
-            f"Boundary MPS of the {boundary.source.replace('_', ' ')}: χ={boundary.chi}, {state} "
+            f"Boundary MPS of the {boundary.source.replace('_', ' ')}: χ={boundary.chi}{cell}, {state} "
             f"(residual {boundary.residual:.0e}), correlation length {boundary.correlation_length:.4g}"
         )
     if found:

@@ -65,3 +65,11 @@ def test_fixed_point_gradient_matches_finite_differences(rough_flow):
     equations = Equations(start.rings, Guidance(pins, start.block.distinct, 0.5))
     point = equations.start + 0.05 * np.random.default_rng(1).random(equations.start.size)
     assert_gradient(equations.model_at(point).cost, point)
+
+
+def test_the_bias_is_that_of_a_cylinder_three_blocks_round():
+    step = tm.coarse_grain(np.random.default_rng(0).random((2,) * 4) ** 3, 3, steps=1).steps[0]
+    block = step.block.tensor()
+    rings = np.einsum("uvrsedml->lmuvrsde", dense_ring(step.ring.sides)).reshape(block.shape)
+    before, after = (np.abs(np.linalg.eigvals(dense_row([tensor] * 3))).max() for tensor in (block, rings))
+    assert step.bias == pytest.approx(np.log(before / after) / 3, rel=0.1)

@@ -36,9 +36,6 @@ class Cylinder:
         found = np.abs(np.linalg.eigvals(leading_subspace(self.apply, self.size, count).matrix))
         return np.r_[np.sort(found)[::-1], np.zeros(count)][:count]
 
-    def largest(self, tolerance: float) -> float:
-        return float(abs(leading_eigenpairs(self.apply, np.ones(self.size), 1, tolerance).values[0]))
-
     def two_largest(self) -> Array:
         start = 1 + np.random.default_rng(0).random(self.size)
         return np.r_[np.abs(leading_eigenpairs(self.apply, start, 2, 1e-10).values), 0.0][:2]
@@ -112,20 +109,17 @@ def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:
     )
 
 
-def brick_wall(block: Block, width: int = 4) -> Cylinder:
-    """Corners as gates (down, right) → (left, up) on `width` legs round a diagonal."""
+def brick_wall(block: Block) -> Cylinder:
+    """Corners as gates (down, right) → (left, up) on four legs round a diagonal; a product costs D⁶."""
     even, odd = site_tensors(block)
     gates = [t.transpose(0, 1, 3, 2).reshape(t.shape[0] * t.shape[1], -1) for t in (even, odd)]
 
     def layer(vector: Array, gate: Array) -> Array:
-        for _ in range(width // 2):
-            vector = vector.reshape(gate.shape[1], -1).T @ gate.T
-        return vector
+        return np.asarray(gate @ vector.reshape(gate.shape[1], -1) @ gate.T)
 
     def apply(vector: Array) -> Array:
         # The second layer straddles the ends, so one leg goes round and then returns.
         vector = layer(vector, gates[0]).reshape(even.shape[0], -1).T
         return layer(vector, gates[1]).reshape(-1, odd.shape[1]).T.ravel()
 
-    shape, legs = (even.shape[3], even.shape[2]) * (width // 2), ((0, -1), (1, 1)) * (width // 2)
-    return Cylinder(apply, shape, legs, (width / 4, width / 4), (-1 / 2, 1 / 2))
+    return Cylinder(apply, (even.shape[3], even.shape[2]) * 2, ((0, -1), (1, 1)) * 2, (1, 1), (-1 / 2, 1 / 2))

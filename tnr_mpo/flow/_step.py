@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ._bias import cylinder_changes
 from ._block import Block, Ring
-from ._cylinder import brick_wall, staircase, torus_trace
+from ._cylinder import torus_trace
 from ._search import RingSearch
 from ._settings import FlowSettings
 
 _HARMLESS_CHANGE = 3e-5
-_WIDE_STEPS = 5
-_WIDE_BOND_DIM = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +87,7 @@ def rg_step(
         fit = search.best()
         if settings.penalty and earlier:
             fit = search.tied_to(fit, earlier.ring, turn=index % 2 == 1)
-        report = fit.error, fit.converged, fit.iterations, *_cylinder_changes(block, fit.ring, index)
+        report = fit.error, fit.converged, fit.iterations, *cylinder_changes(block, fit.ring, index)
         return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)
 
     step = attempt(settings.metric_exponent)
@@ -96,19 +95,3 @@ def rg_step(
     if settings.metric_exponent and step.change > max(20 * np.sqrt(step.error), _HARMLESS_CHANGE):
         step = min(step, attempt(settings.metric_exponent / 4), key=lambda option: option.change)
     return step
-
-
-def _cylinder_changes(block: Block, ring: Ring, index: int) -> tuple[float, float, float]:
-    """A row of blocks and a diagonal of the next block cover the same cylinder, before and after the fit."""
-    coarser = ring.next_block()
-    before, after = staircase(block, 4).two_largest() ** 2, brick_wall(coarser).two_largest()
-    if not before[0] * after[0] > 0:
-        return 0.0, 1.0, 1.0
-    bias, spread = float(np.log(before[0] / after[0]) / 2), 0.0
-    if index < _WIDE_STEPS and max(block.bond_dim, coarser.bond_dim) <= _WIDE_BOND_DIM:
-        wide = staircase(block, 6).largest(1e-6) ** 2, brick_wall(coarser, 6).largest(1e-6)
-        if not min(wide) > 0:
-            return bias, 1.0, 1.0
-        narrow, bias = bias, float(np.log(wide[0] / wide[1]) / 3)
-        spread = abs(bias - narrow)
-    return bias, spread, float(abs(before[1] / before[0] - after[1] / after[0]))

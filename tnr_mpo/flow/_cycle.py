@@ -1,7 +1,8 @@
 """Starts for the fixed-point equations: one or two steps of a flow, closed into a cycle."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from ._settings import FlowSettings
 from ._step import Step, rg_step
 
 _STEPS_TO_SETTLE = 2
+_REACH = 5
+_LATE = 100
+"""An even step number at which a step skips the checks that only the first steps of a flow need."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,28 +38,41 @@ def cycles_in(steps: Sequence[Step]) -> list[Sequence[Step]]:
     return [steps[s : s + length] for s in range(len(steps) - length + 1) if steps[s].index % length == 0]
 
 
-def _starts_from_block(block: Block, settings: FlowSettings, count: int) -> list[Start]:
+def _starts_from_block(block: Block, settings: FlowSettings) -> Iterator[Start]:
     """Flow on at another bond dimension, which needs a few steps to take effect."""
     steps: list[Step] = []
-    for index in range(_STEPS_TO_SETTLE + count * min(block.symmetry.period, 2)):
-        steps.append(rg_step(steps[-1].next_block() if steps else block, index, 1, 0.0, settings, None))
-    return [close_cycle(cycle, settings) for cycle in cycles_in(steps[_STEPS_TO_SETTLE:])]
+    length = min(block.symmetry.period, 2)
+    for index in count():
+        steps.append(rg_step(steps[-1].next_block() if steps else block, index + _LATE, 1, 0.0, settings, None))
+        if len(steps) >= _STEPS_TO_SETTLE + length and len(steps) % length == 0:
+            yield close_cycle(steps[-length:], settings)
 
 
-def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings, count: int) -> list[Start]:
+def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
+    """The steadiest step first, and then always the one least like those tried: neighbours share their minima."""
     if settings.bond_dim != flow.settings.bond_dim:
-        return _starts_from_block(plateau.best_step.block, settings, count)
-    cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau])
-    middle = plateau.steps[3].index
-    cycles.sort(key=lambda cycle: abs(cycle[0].index - middle))
-    ranked = sorted(cycles[: 2 * count], key=lambda cycle: sum(step.error for step in cycle)) + cycles[2 * count :]
-    # The kind of bond decides which minimum can be reached, so every kind that the flow used gets a turn.
-    kinds = [[bond.kind for bond in cycle[0].block.symmetry.bonds] for cycle in ranked]
-    sizes = [cycle[0].block.bond_dim for cycle in ranked]
-    order = sorted(range(len(ranked)), key=lambda k: (sizes[k] < sizes[0], kinds[k] in kinds[:k]))
-    return [close_cycle(ranked[k], settings) for k in order[:count]]
+        yield from _starts_from_block(plateau.best_step.block, settings)
+        return
+    middle = plateau.steps[3]
+    cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau if index <= middle.index + _REACH])
+    left = [cycle for cycle in cycles if cycle[0].block.bond_dim >= middle.block.bond_dim - 1] or cycles
+    tried: list[Step] = []
+
+    def novelty(cycle: Sequence[Step]) -> tuple[bool, int, int]:
+        step = cycle[0]
+        distance = min((abs(step.index - other.index) for other in tried), default=0)
+        return bool(tried) and _kinds(step) not in map(_kinds, tried), distance, -abs(step.index - middle.index)
+
+    while left:
+        left.remove(cycle := max(left, key=novelty))
+        tried.append(cycle[0])
+        yield close_cycle(cycle, settings)
 
 
-def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings, count: int) -> list[Start]:
+def _kinds(step: Step) -> list[object]:
+    return [bond.kind for bond in step.block.symmetry.bonds]
+
+
+def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator[Start]:
     block = rings[-1].next_block(turn=True)
-    return [Start(block, rings)] if block.bond_dim == settings.bond_dim else _starts_from_block(block, settings, count)
+    return iter([Start(block, rings)]) if block.bond_dim == settings.bond_dim else _starts_from_block(block, settings)

@@ -2,9 +2,10 @@
 
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +24,7 @@ logger = logging.getLogger(__name__)
 
 LARGEST_DEFAULT_BOND_DIM = 10
 _MARGINAL_FROM = 0.95
+_SAME_MINIMUM = 1.05
 _PIN_WEIGHT = 1e-2
 _ANCHOR_WEIGHT = 1e-2
 _LARGEST_RESIDUAL = 2e-4
@@ -95,7 +97,8 @@ def find_fixed_point(
     bond_dim
         By default that of the source, but at most 10, since an iteration costs D⁸.
     starts
-        How many starts to try briefly; the best is then solved in full.
+        How many starts to try briefly, and up to as many again until two reach the same least cost. The best is
+        then solved in full.
     max_iterations, tolerance
         The solve stops after so many iterations, or once the cost falls by less than this share in thirty.
 
@@ -119,10 +122,10 @@ def find_fixed_point(
         plateau = Plateau.of(flow)
         settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
         if isinstance(source, FixedPoint):
-            candidates = starts_from_cycle(source.rings, settings, starts)
+            candidates = starts_from_cycle(source.rings, settings)
         else:
-            candidates = starts_from_flow(flow, plateau, settings, starts)
-        fixed = solve_from(candidates, flow, plateau, max_iterations, tolerance)
+            candidates = starts_from_flow(flow, plateau, settings)
+        fixed = solve_from(candidates, flow, plateau, starts, max_iterations, tolerance)
     if not fixed.converged:
         message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -130,11 +133,11 @@ def find_fixed_point(
 
 
 def solve_from(
-    starts: Sequence[Start], flow: Flow, plateau: Plateau, max_iterations: int, tolerance: float
+    starts: Iterable[Start], flow: Flow, plateau: Plateau, least: int, max_iterations: int, tolerance: float
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
     # Below c = 1 a unitary theory has no marginal coupling, and quarter turns fix the shape.
-    marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, len(starts[0].rings) == 2
+    marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, plateau.best_step.block.symmetry.period > 1
     held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
@@ -142,11 +145,14 @@ def solve_from(
         return solve(rings, _guidance(held, rings, plateau, pinned), min(iterations, max_iterations), tolerance)
 
     trials = []
-    for start in starts:
+    for start in islice(starts, 2 * least):
         rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), 60, tolerance)
         rings, _ = solve(rings, Guidance(held), 60, tolerance)
         trials.append(released(rings, 150))
         logger.info("fixed point: a start reaches cost %.1e", trials[-1][1].value)
+        costs = sorted(minimum.value for _, minimum in trials)
+        if len(costs) >= least and costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
+            break
 
     reasons = []
     for rings, _ in sorted(trials, key=lambda trial: trial[1].value):

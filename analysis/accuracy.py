@@ -21,7 +21,7 @@ ratios = []
 
 
 def errors(model, size, seed, ope):
-    exact, fixed = models.exact_results(model), tm.find_fixed_point(analysis.flow(model, size, seed=seed))
+    exact, fixed = models.exact_results(model), analysis.fixed_point(model, size, seed=seed)
     linear, radial = tm.linear_spectrum(fixed), tm.radial_spectrum(fixed)
     charge, misses = linear.central_charge - exact.central_charge, radial.dimensions - exact.dimensions[:8]
     ratios.extend([*(radial.errors / np.abs(misses)), linear.central_charge_error / abs(charge)])

@@ -113,7 +113,7 @@ def fixed_point():
 
 
 def radial(size):
-    fixed = tm.find_fixed_point(analysis.flow(ISING, size))
+    fixed = analysis.fixed_point(ISING, size)
     ours = measured(lambda: tm.radial_spectrum(fixed, 12).dimensions, repeat=False)
     theirs = measured(lambda: baselines.full_radial_dimensions(fixed.rings[0].sides[0], 12), repeat=False)
     difference = np.abs(ours[0] - theirs[0])[:11].max()
@@ -122,7 +122,7 @@ def radial(size):
 
 
 def fixed_point_dispersion():
-    fixed, momenta = tm.find_fixed_point(analysis.flow(ISING, 4 if QUICK else 6)), np.linspace(0, np.pi, 12)[1:]
+    fixed, momenta = analysis.fixed_point(ISING, 4 if QUICK else 6), np.linspace(0, np.pi, 12)[1:]
     boundary, sampled = tm.boundary_vumps(tm.to_mpo(fixed), 4 if QUICK else 18), [4, 10]
     ours = measured(lambda: tm.dispersion(boundary, momenta, tolerance=1e-4).energies[:, 0])
     plain = baselines.BlockedExcitations(fixed.block.tensor(), boundary.psi)

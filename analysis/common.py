@@ -28,15 +28,30 @@ class Analysis:
         """Full-size flows take minutes and serve several scripts. Delete analysis/cache after a change of method."""
         if self.quick:
             return tm.coarse_grain(model, bond_dim, **{"steps": 12, "max_iterations": 90, **options})
-        key = hashlib.sha256(repr((str(model), tm.FlowSettings(bond_dim, **options))).encode()).hexdigest()[:12]
-        path = HERE / "cache" / f"{model.name}-{bond_dim}-{key}.h5"
+        path = self._path(model, bond_dim, options)
         return tm.coarse_grain(
             model,
             bond_dim,
             resume=tm.load(path) if path.exists() else None,
             on_step=lambda flow: tm.save(flow, path, overwrite=True),
-            **options,
+            **{"steps": 30 if bond_dim < 16 else 22, **options},
         )
+
+    def fixed_point(self, model: tm.Model, bond_dim: int, **options: Any) -> tm.FixedPoint:
+        path = self._path(model, bond_dim, options).with_suffix(".fixed.h5")
+        if path.exists() and not self.quick:
+            return tm.load(path)
+        fixed = tm.find_fixed_point(self.flow(model, bond_dim, **options), **({"starts": 1} if self.quick else {}))
+        if not self.quick:
+            tm.save(fixed, path)
+        return fixed
+
+    @staticmethod
+    def _path(model: tm.Model, bond_dim: int, options: dict[str, Any]) -> Path:
+        """A longer flow only adds steps to a shorter one, so they share a file."""
+        settings = tm.FlowSettings(bond_dim, **{key: value for key, value in options.items() if key != "steps"})
+        key = hashlib.sha256(repr((str(model), settings)).encode()).hexdigest()[:12]
+        return HERE / "cache" / f"{model.name}-{bond_dim}-{key}.h5"
 
     def save(self, figure: Any, name: str) -> None:
         self.out.mkdir(parents=True, exist_ok=True)

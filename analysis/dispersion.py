@@ -9,7 +9,7 @@ analysis = Analysis(__doc__)
 size, chi, count, seeds = (4, 6, 2, [0]) if analysis.quick else (6, 18, 20, [0, 1, 2])
 momenta, rows = np.linspace(0, np.pi, count + 1)[1:], []
 for seed in seeds:
-    fixed = tm.find_fixed_point(analysis.flow(tm.models.ising(), size, seed=seed))
+    fixed = analysis.fixed_point(tm.models.ising(), size, seed=seed)
     found = tm.dispersion(tm.boundary_vumps(tm.to_mpo(fixed), chi), momenta)
     rows.append((seed, size, chi, short(found.energies[:, 0] / momenta - 1), f"{found.velocity:.5f}"))
     if seed == 0:

@@ -11,7 +11,7 @@ figure, rows = new_figure(7.5, 3.2), []
 for axes, (name, (model, sizes)) in zip(figure.subplots(1, 2, sharey=True), cases.items(), strict=True):
     exact, sizes, errors = tm.models.exact_results(model).log_z_per_site, (4,) if analysis.quick else sizes, []
     for size in sizes:
-        flow, trg = analysis.flow(model, size), analysis.flow(model, size, solver="none", steps=16)
+        flow, trg = analysis.flow(model, size), analysis.flow(model, size, solver="none", steps=12)
         values = flow.log_z_per_site, flow.torus_log_z_per_site, trg.log_z_per_site
         errors.append([abs(value / exact - 1) for value in values])
         rows.append((name, size, *map(short, errors[-1]), short(flow.log_z_error / exact)))

@@ -12,7 +12,7 @@ PAPER = {
 analysis = Analysis(__doc__)
 header, columns = [], []
 for model, size in [(tm.models.ising(), 4)] if analysis.quick else [(tm.models.ising(), 6), (tm.models.spin_ice(), 10)]:
-    ours = tm.radial_spectrum(tm.find_fixed_point(analysis.flow(model, size))).dimensions
+    ours = tm.radial_spectrum(analysis.fixed_point(model, size)).dimensions
     header += [f"{model.name}, exact", "paper", f"ours, D={size}"]
     columns += [tm.models.exact_results(model).dimensions[:8], PAPER[model.name], ours]
 print_table(header, ([f"{value:.6f}" for value in row] for row in zip(*columns, strict=True)))

@@ -38,10 +38,10 @@ def ring_data(chain, options, velocity, count):
 
 
 def our_data(fixed, count):
-    return [tm.linear_spectrum(fixed).central_charge, *tm.radial_spectrum(fixed).dimensions[:count]]
+    return [tm.linear_spectrum(fixed).central_charge, *tm.radial_spectrum(fixed, rank=24).dimensions[:count]]
 
 
-ising = tm.find_fixed_point(analysis.flow(tm.models.ising(), 4 if analysis.quick else 6))
+ising = analysis.fixed_point(tm.models.ising(), 4 if analysis.quick else 6)
 names = [f"Ising, {name}" for name in ("c", "Δ_σ", "Δ_ε", "Δ_∂σ")]
 theirs, ours = ring_data(TFIChain, {"J": 1, "g": 1}, 2, 3), our_data(ising, 3)
 
@@ -58,7 +58,9 @@ ice = analysis.flow(tm.models.spin_ice(), 6 if analysis.quick else 10)
 names += [f"spin ice, {name}" for name in ("c", "Δ_1", "Δ_2", "Δ_3")]
 theirs += ring_data(XXZChain2, {"Jxx": 1, "Jz": -0.5}, 3 * np.sqrt(3) / 8, 3)
 rough = tm.linear_spectrum(ice.steps[4], 3)
-ours += [rough.central_charge, *rough.dimensions] if analysis.quick else our_data(tm.find_fixed_point(ice), 3)
+ours += (
+    [rough.central_charge, *rough.dimensions] if analysis.quick else our_data(analysis.fixed_point(ice.model, 10), 3)
+)
 print_table(
     ("quantity", "TeNPy", "ours"), ((n, f"{a:.5f}", f"{b:.5f}") for n, a, b in zip(names, theirs, ours, strict=True))
 )

@@ -42,7 +42,7 @@ narrow, wide = (8, 12) if analysis.quick else (16, 24)
 per_site = [dmrg_log_value(width) / width for width in (narrow, wide)]
 slope = (per_site[0] - per_site[1]) / (narrow**-2 - wide**-2)
 bulk = tm.boundary_vumps(tm.to_mpo(model), 8 if analysis.quick else 18).log_z_per_site
-charge = tm.linear_spectrum(tm.find_fixed_point(analysis.flow(model, 4 if analysis.quick else 6))).central_charge
+charge = tm.linear_spectrum(analysis.fixed_point(model, 4 if analysis.quick else 6)).central_charge
 rows.append(("log Z per site", f"DMRG, {narrow} and {wide} spins", per_site[1] - slope / wide**2, bulk))
 rows.append(("c", f"DMRG, {narrow} and {wide} spins", 6 * slope / np.pi, charge))
 print_table(

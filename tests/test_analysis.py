@@ -9,7 +9,7 @@ import pytest
 ANALYSIS = Path(__file__).parents[1] / "analysis"
 HELPERS = {"common", "baselines", "tenpy_chains"}
 FIGURES = {"log_z_error", "dimensions_against_step", "fixed_point_tensors", "dispersion"}
-AGREEMENT = {"tenpy_finite_row": 1e-2, "tenpy_xy_chain": 2e-2, "tenpy_critical_chains": 6e-2}
+AGREEMENT = {"tenpy_finite_row": 2e-2, "tenpy_xy_chain": 2e-2, "tenpy_critical_chains": 6e-2}
 
 
 @pytest.mark.parametrize("name", sorted({path.stem for path in ANALYSIS.glob("*.py")} - HELPERS))

@@ -9,6 +9,7 @@ from .._types import Array
 from ..conformal import linear_spectrum
 from ..flow import FixedPoint, Flow, Step, effective_hamiltonian
 from ..models import exact_results
+from ..models._catalog import CATALOG
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,12 @@ def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
     """The 4×2 spectrum and c against the RG step; unless the flow is critical, the degeneracy instead."""
     figure = new_figure()
     axes = figure.subplots()
-    axes.set(xlabel="RG step", title=f"{flow.model.name}, D = {flow.settings.bond_dim}")
+    name = (
+        flow.model.name.replace("_", " ").capitalize()
+        if flow.model.name in CATALOG
+        else flow.model.name.replace("$", "")
+    )
+    axes.set(xlabel="RG step", title=f"{name}, D = {flow.settings.bond_dim}")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if flow.phase.kind != "critical":
         axes.plot(flow.degeneracies, "o-", markersize=3)
@@ -42,7 +48,7 @@ def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
     axes.plot([spectrum.central_charge for spectrum in spectra], "x", markersize=4, color="C3", label="c")
     top = spectra[flow.phase.plateau[len(flow.phase.plateau) // 2]].dimensions[-1]
     axes.set(ylabel="scaling dimension Δ, central charge c", ylim=(0, 1.25 * top))
-    axes.legend(loc="upper right", ncols=2, frameon=False)
+    axes.legend(loc="upper right", ncols=2, handletextpad=0, columnspacing=0.5)
     return figure
 
 

@@ -38,7 +38,7 @@ for name, (model, size, seeds, ope) in (
 ).items():
     if analysis.only in name:
         found = np.array([errors(model, size, seed, ope) for seed in range(seeds)])
-        print_row(name, size, seeds, *(short(column).replace("nan", "") for column in found.T))
+        print_row(name, size, seeds, *(short(column) for column in found.T))
 print()
 within = np.sum(np.array(ratios) >= 1 / 3)
 print_table(

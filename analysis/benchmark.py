@@ -61,7 +61,7 @@ def without_symmetry(source):
 
 def fit_problem(size):
     """Step 6 of the Ising flow: its search with symmetry and without, and one NMF start for both."""
-    flow = analysis.flow(ISING, size)
+    flow = analysis.flow(ISING, size, steps=7)
     step, rng = flow.steps[6], np.random.default_rng(0)
     searches = [RingSearch(block, flow.settings, rng) for block in (step.block, without_symmetry(step.block))]
     start = factorize_corners(step.block, searches[0].filtered, step.ring.symmetry.bonds, rng)

@@ -73,4 +73,4 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def short(value: Any) -> str:
     """The largest magnitude, to two digits."""
-    return f"{np.abs(value).max():.1e}".replace("e-0", "e-")
+    return f"{np.abs(value).max():.1e}".replace("e-0", "e-").replace("nan", "")

@@ -1,5 +1,6 @@
 """The relative error of log Z per site against D, for TNR+ and for nonnegative TRG."""
 
+import numpy as np
 from common import Analysis, print_table, short
 
 import tnr_mpo as tm
@@ -11,16 +12,14 @@ figure, rows = new_figure(7.5, 3.2), []
 for axes, (name, (model, sizes)) in zip(figure.subplots(1, 2, sharey=True), cases.items(), strict=True):
     exact, sizes, errors = tm.models.exact_results(model).log_z_per_site, (4,) if analysis.quick else sizes, []
     for size in sizes:
-        flow, trg = analysis.flow(model, size), analysis.flow(model, size, solver="none", steps=12)
-        values = flow.log_z_per_site, flow.torus_log_z_per_site, trg.log_z_per_site
-        errors.append([abs(value / exact - 1) for value in values])
+        flow = analysis.flow(model, size, **({} if size < 12 else {"steps": 16}))
+        trg = analysis.flow(model, size, solver="none", steps=12).log_z_per_site if size < 10 else np.nan
+        errors.append([abs(value / exact - 1) for value in (flow.log_z_per_site, trg)])
         rows.append((name, size, *map(short, errors[-1]), short(flow.log_z_error / exact)))
-    for label, marker, series in zip(
-        ("TNR₊", "TNR₊, uncorrected", "nonnegative TRG"), "os^", zip(*errors, strict=True), strict=True
-    ):
+    for label, marker, series in zip(("TNR₊", "nonnegative TRG"), "o^", zip(*errors, strict=True), strict=True):
         axes.semilogy(sizes, series, marker + "-", markersize=4, linewidth=1, label=label)
     axes.set(xlabel="bond dimension D", title=name, xticks=sizes)
 figure.axes[0].set_ylabel("relative error of log Z per site")
 figure.axes[1].legend(frameon=False, loc="lower left")
 analysis.save(figure, "log_z_error")
-print_table(("model", "D", "TNR₊", "uncorrected", "nonnegative TRG", "`log_z_error`"), rows)
+print_table(("model", "D", "TNR₊", "nonnegative TRG", "`log_z_error`"), rows)

@@ -93,6 +93,12 @@ def test_anisotropy_is_measured(anisotropic_fixed):
     assert sorted(radial.spins) == [-2, -1, -1, 0, 0, 1, 1, 2]
 
 
+def test_the_spectrum_along_a_flow(anisotropic_fixed):
+    dimensions, charges = tm.conformal.spectrum_along_flow(anisotropic_fixed.flow, 2)
+    assert np.allclose(dimensions[8:11], ISING_DIMENSIONS[:2], atol=1e-2)
+    assert np.allclose(charges[8:11], 0.5, atol=1e-2)
+
+
 def test_shear_is_measured():
     """The triangular Ising model, drawn on the square lattice with one diagonal."""
     s, coupling = np.array([1, -1]), np.log(3) / 4

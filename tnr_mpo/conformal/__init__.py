@@ -1,5 +1,6 @@
 """Conformal data from linear and radial transfer matrices."""
 
+from ._along_flow import spectrum_along_flow
 from ._linear import LinearSpectrum, linear_spectrum
 from ._ope import ope_coefficients
 from ._radial import RadialSpectrum, radial_spectrum
@@ -12,4 +13,5 @@ __all__ = [
     "linear_spectrum",
     "ope_coefficients",
     "radial_spectrum",
+    "spectrum_along_flow",
 ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
-from ..conformal import linear_spectrum
+from ..conformal import spectrum_along_flow
 from ..flow import FixedPoint, Flow, Step, effective_hamiltonian
 from ..models import exact_results
 from ..models._catalog import CATALOG
@@ -40,13 +40,12 @@ def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
         axes.plot(flow.degeneracies, "o-", markersize=3)
         axes.set(ylabel="effective number of ground states", title=f"{axes.get_title()}: {flow.phase.kind}")
         return figure
-    spectra = [linear_spectrum(step, count) for step in flow.steps]
+    dimensions, charges = spectrum_along_flow(flow, count)
     for level in sorted(set(np.round(exact_results(flow.model).dimensions[:count], 9))):
         axes.axhline(level, **_GUIDE)
-    steps = np.concatenate([np.full(len(spectrum.dimensions), s) for s, spectrum in enumerate(spectra)])
-    axes.plot(steps, np.concatenate([spectrum.dimensions for spectrum in spectra]), "o", markersize=3, label="Δ")
-    axes.plot([spectrum.central_charge for spectrum in spectra], "x", markersize=4, color="C3", label="c")
-    top = spectra[flow.phase.plateau[len(flow.phase.plateau) // 2]].dimensions[-1]
+    axes.plot(np.repeat(range(len(dimensions)), count), dimensions.ravel(), "o", markersize=3, label="Δ")
+    axes.plot(charges, "x", markersize=4, color="C3", label="c")
+    top = dimensions[flow.phase.plateau[len(flow.phase.plateau) // 2], -1]
     axes.set(ylabel="scaling dimension Δ, central charge c", ylim=(0, 1.25 * top))
     axes.legend(loc="upper right", ncols=2, handletextpad=0, columnspacing=0.5)
     return figure

@@ -1,0 +1,34 @@
+"""The 4×2 spectrum at every step of a flow, cheaply."""
+
+import numpy as np
+
+from .._errors import FixedPointError, require_integer
+from .._resources import blas_threads_for
+from .._types import Array
+from ..flow._cylinder import brick_wall, square_moduli
+from ..flow._flow import Flow
+from ..flow._geometry import measure_geometry
+from ..flow._plateau import Plateau
+
+
+def spectrum_along_flow(flow: Flow, count: int = 8) -> tuple[Array, Array]:
+    """The effective dimensions ``[step, level]`` and central charge ``[step]`` of a critical flow.
+
+    They come from each step's 4×2 matrix with rings in place of blocks, which costs D⁶ instead of D⁸.
+    Outside ``flow.phase.plateau`` they show lattice corrections or the flow's drift, not the CFT.
+    """
+    count, aspects = require_integer("count", count, 1), {0: 1.0, 1: 1.0}
+    if flow.phase.kind != "critical":
+        raise FixedPointError(f"there are no scaling dimensions, because the model is {flow.phase}")
+    if flow.steps[0].block.symmetry.period > 1:
+        aspects = {step.index % 2: measure_geometry(step.block).aspect_ratio for step in Plateau.of(flow).steps[2:4]}
+    dimensions, charges = [], []
+    with blas_threads_for(flow.settings.bond_dim**6):
+        for step in flow.steps:
+            logs, aspect = (
+                np.log(brick_wall(step.ring.next_block()).moduli(count + 1) + 1e-300),
+                aspects[step.index % 2],
+            )
+            dimensions.append((logs[0] - logs[1:]) / (np.pi * aspect))
+            charges.append(8 * (np.log(square_moduli(step.block)[0] + 1e-300) - logs[0] / 2) / (np.pi * aspect))
+    return np.array(dimensions), np.array(charges)

@@ -9,7 +9,7 @@ size, steps = (4, 20) if analysis.quick else (6, 30)
 critical_beta, panels, rows = tm.models.ising().parameters["beta"], {}, []
 for temperature in (0.9, 1.0, 1.1):
     flow = analysis.flow(tm.models.ising(critical_beta / temperature), size, steps=steps)
-    end = tm.find_fixed_point(flow) if flow.phase.kind == "critical" else flow.steps[-1]
+    end = analysis.fixed_point(flow.model, size) if flow.phase.kind == "critical" else flow.steps[-1]
     residual = end.residual if isinstance(end, tm.FixedPoint) else tm.fixed_point_residual(flow)
     panels |= {f"T = {temperature:g} $T_c$, step {index}": flow.steps[index] for index in (0, 4, 10)}
     panels[f"T = {temperature:g} $T_c$, fixed point"] = end

@@ -64,9 +64,9 @@ def test_extreme_temperatures(beta, log_z, ground_states):
     assert flow.log_z_per_site == pytest.approx(log_z, abs=1e-9)
 
 
-@pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.6, 2)])
+@pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.5, 2)])
 def test_a_gapped_flow_ends_at_an_exact_fixed_point(beta, ground_states):
-    flow = tm.coarse_grain(models.ising(beta), 4)
+    flow = tm.coarse_grain(models.ising(beta), 6)
     assert (flow.phase.kind, flow.phase.ground_states) == ("gapped", ground_states)
     assert flow.log_z_per_site == pytest.approx(ONSAGER[beta], rel=1e-5)
     assert flow.degeneracies[-1] == pytest.approx(ground_states)

@@ -53,4 +53,4 @@ def _wide_bias(block: Block, ring: Ring, coarser: Block) -> float | None:
     (value, ket), (_, bra) = leading(upwards), leading(downwards)
     even, odd = site_tensors(block)
     exact = bra @ row_matrix([even, odd] * 3)(row_matrix([odd, even] * 3)(ket))
-    return float(np.log(exact / (value * (bra @ ket))) / 3) if min(exact, value, bra @ ket) > 0 else None
+    return float(np.log(exact / (value * (bra @ ket))) / 3) if exact > 0 and value * (bra @ ket) > 0 else None

@@ -53,15 +53,17 @@ class Cut:
         families = self._families(bond.charges)
         return sum(self._lost(q, self._content(bond, np.flatnonzero(families == q))) for q in self._tails)
 
-    def best_bonds(self, limit: int) -> list[Bond]:
+    def best_bonds(self, limit: int, negligible: float) -> list[Bond]:
         """The few bonds that lose least, best first. If some lose nothing, the smallest and then the largest."""
         # A knapsack over charges, which keeps the few best choices of each size.
         best: _Choices = [(0.0, 0, [])]
         for charge in self._tails:
             pairs = product(best, self._choices(charge, limit))
             best = _few_best([(a[0] + b[0], a[1] + b[1], a[2] + b[2]) for a, b in pairs if a[1] + b[1] <= limit])
-        best = sorted((choice for choice in best if choice[1]), key=lambda choice: (max(choice[0], EXACT), choice[1]))
-        lossless = [choice for choice in best if choice[0] <= EXACT]
+        best = sorted(
+            (choice for choice in best if choice[1]), key=lambda choice: (max(choice[0], negligible), choice[1])
+        )
+        lossless = [choice for choice in best if choice[0] <= negligible]
         if len(lossless) > 1:
             best = [lossless[0], max(lossless[1:], key=lambda choice: choice[1]), *lossless[1:]]
         return [reduce(add, orbits) for _, _, orbits in best[:_KEPT]]

@@ -7,13 +7,15 @@ import numpy as np
 from .._types import Array, Tensors
 from ..factorization._ring import matrix_power
 from ._block import Block, Ring
-from ._bond_choice import Cut
+from ._bond_choice import EXACT, Cut
+from ._cylinder import square_moduli
 from ._group import Bond
 from ._metric import Metric, cut_matrix
 from ._symmetry import tie_entries
 
 _NMF_ITERATIONS = 300
 _LOOP_CUTOFF = 1e-7
+_NOISE = 1e-9
 
 
 def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
@@ -44,7 +46,10 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) 
     for n in {symmetry.first_image(n) for n in range(4)}:
         on_rows, on_columns = metric.cut_weights(n)
         cuts[n] = Cut(on_rows @ cut_matrix(corners[n]) @ on_columns, group, (symmetry.bond(n), symmetry.bond(n + 3)))
-    ranked = {n: cut.best_bonds(limit) for n, cut in cuts.items()}
+    # At a trivial fixed point, extra states hold only the noise of earlier fits, and would keep it alive.
+    spectra = [square_moduli(view) for view in (block, block.turned())]
+    trivial = all(np.all((values > 0.999 * values[0]) | (values < 1e-7 * values[0])) for values in spectra)
+    ranked = {n: cut.best_bonds(limit, _NOISE if trivial else EXACT) for n, cut in cuts.items()}
     offers = [dict(zip(ranked, bonds, strict=True)) for bonds in zip(*ranked.values(), strict=False)]
     offers.insert(1, {n: symmetry.bond(n) for n in cuts})
     found: dict[tuple[object, ...], tuple[list[Bond], float]] = {}

@@ -15,6 +15,8 @@ from ._state import State, dominant, null_space
 logger = logging.getLogger(__name__)
 
 _PATIENCE = 12
+_NEARLY_THERE = 1e-4
+"""Below this residual, VUMPS often rises for a long stretch while it turns a soft mode, and still wins."""
 _GROWTH_TOLERANCE = 1e-4
 _GROWTH_SWEEPS = 12
 _TRIAL_CHI = 4
@@ -41,7 +43,7 @@ class VumpsSettings:
     chi_max: int = 16
     svd_min: float = 1e-10
     max_split_err: float = 1e-10
-    max_sweeps: int = 600
+    max_sweeps: int = 1500
     mpo_cutoff: float | None = None
     gauge: bool = True
     seed: int = 0
@@ -119,7 +121,7 @@ def converge(row: Row, progress: Progress, tolerance: float, sweeps: int, report
             continue
         if progress.residual < record:
             best, record, waited = progress, progress.residual, 0
-        elif (waited := waited + 1) >= _PATIENCE and progress.residual > 1e-12:
+        elif (waited := waited + 1) >= _PATIENCE * (1 if record > _NEARLY_THERE else 10) and progress.residual > 1e-12:
             waited, power_left = 0, 2 * _PATIENCE
         if progress.residual <= tolerance:
             break

@@ -38,7 +38,7 @@ def ring_data(chain, options, velocity, count):
 
 
 def our_data(fixed, count):
-    return [tm.linear_spectrum(fixed).central_charge, *tm.radial_spectrum(fixed, rank=24).dimensions[:count]]
+    return [tm.linear_spectrum(fixed).central_charge, *tm.radial_spectrum(fixed).dimensions[:count]]
 
 
 ising = analysis.fixed_point(tm.models.ising(), 4 if analysis.quick else 6)

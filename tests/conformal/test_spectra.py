@@ -24,7 +24,7 @@ def test_linear_ising(ising_fixed, shape):
     spectrum = tm.linear_spectrum(ising_fixed, 4, shape=shape)
     assert spectrum.central_charge == pytest.approx(0.5, abs={"4x2": 5e-5, "2x2": 5e-4}[shape])
     assert np.allclose(spectrum.dimensions, ISING_DIMENSIONS[:4], atol=2e-3)
-    assert_honest(spectrum, ISING_DIMENSIONS[:4])
+    assert np.all(np.abs(spectrum.dimensions - ISING_DIMENSIONS[:4]) < 3 * spectrum.errors)
 
 
 def test_linear_spectrum_of_a_flow_and_of_a_step(ising_flow, ice_flow):

@@ -27,7 +27,7 @@ def test_a_grid_from_the_command_line(tmp_path, capsys):
         ("critical", ""),
         ("gapped", "2"),
     ]
-    assert float(table[0]["log_z_per_site"]) == pytest.approx(ONSAGER[0.35], rel=1e-5)
+    assert float(table[0]["log_z_per_site"]) == pytest.approx(ONSAGER[0.35], abs=3 * float(table[0]["log_z_error"]))
     assert float(table[1]["dimension_1"]) == pytest.approx(1 / 8, abs=1e-3)
     assert (tmp_path / "scan.png").stat().st_size > 1000
 

@@ -14,10 +14,10 @@ from .._resources import blas_threads_for, require_memory
 from ..factorization._optimizer import Minimum
 from ._block import Block, Ring
 from ._cycle import Start, starts_from_cycle, starts_from_flow
-from ._equations import METRIC_EXPONENT, Guidance, rescaled, residual, solve
+from ._equations import METRIC_EXPONENT, Guidance, blocks_of, rescaled, residual, solve
 from ._flow import Flow
 from ._geometry import measure_geometry
-from ._pins import Pins
+from ._pins import Pins, log_gaps
 from ._plateau import Plateau
 
 logger = logging.getLogger(__name__)
@@ -173,7 +173,8 @@ def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
     with suppress(ValueError):
         miss = np.log(plateau.coupling[0] / measure_geometry(rings[-1].next_block(turn=True)).lowest_dimension)
-        held = replace(held, targets=held.targets + np.clip(miss, -0.05, 0.05))
+        present = np.mean([log_gaps(corners)[0] for corners in blocks_of([ring.distinct for ring in rings])])
+        held = replace(held, targets=held.targets + np.clip(present + miss - held.targets.mean(), -0.05, 0.05))
     return Guidance(held)
 
 

@@ -175,7 +175,8 @@ def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple
         miss = np.log(plateau.coupling[0] / measure_geometry(rings[-1].next_block(turn=True)).lowest_dimension)
         present = np.mean([log_gaps(corners)[0] for corners in blocks_of([ring.distinct for ring in rings])])
         held = replace(held, targets=held.targets + np.clip(present + miss - held.targets.mean(), -0.05, 0.05))
-    return Guidance(held)
+    # The pull along the line of fixed points grows with the residual, so the spring must too.
+    return Guidance(replace(held, coupling_weight=max(_PIN_WEIGHT, 1e4 * residual(rings, METRIC_EXPONENT))))
 
 
 def _objection(fixed: FixedPoint, plateau: Plateau) -> str | None:

@@ -43,7 +43,7 @@ class Analysis:
             return tm.load(path)
         fixed = tm.find_fixed_point(self.flow(model, bond_dim, **options), **({"starts": 1} if self.quick else {}))
         if not self.quick:
-            tm.save(fixed, path)
+            tm.save(fixed, path, overwrite=True)
         return fixed
 
     @staticmethod

@@ -44,12 +44,12 @@ def test_ising_flow(bond_dim, tolerance, seed):
     assert flow.log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=tolerance)
 
 
-@pytest.mark.xfail(reason="not reached; docs/paper.md gives the measured drift")
+@two_seeds
 @pytest.mark.parametrize(
     ("bond_dim", "count", "first", "last", "tolerance"), [(8, 2, 6, 18, 2e-3), (16, 8, 8, 20, 5e-3)]
 )
-def test_dimensions_hold_along_the_flow(bond_dim, count, first, last, tolerance):
-    flow = tm.coarse_grain(models.ising(), bond_dim, steps=last + 1)
+def test_dimensions_hold_along_the_flow(bond_dim, count, first, last, tolerance, seed):
+    flow = tm.coarse_grain(models.ising(), bond_dim, steps=last + 1, seed=seed)
     dimensions = tm.conformal.spectrum_along_flow(flow, count)[0][first:]
     assert np.abs(dimensions - ISING_DIMENSIONS[:count]).max() < tolerance
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from truth import BETA_C, ONSAGER, corner_double_line
@@ -6,6 +8,7 @@ import tnr_mpo as tm
 from tnr_mpo.flow._block import Block
 from tnr_mpo.flow._cylinder import site_tensors
 from tnr_mpo.flow._group import Bond, Group
+from tnr_mpo.flow._search import RingSearch
 from tnr_mpo.flow._step import rg_step
 from tnr_mpo.flow._symmetry import Symmetry
 
@@ -31,7 +34,7 @@ def test_only_the_vertex_grouping_removes_double_lines(regroup, bond_dim):
     flow = tm.coarse_grain(corner_double_line((1, 0.7)), 8, steps=1, ansatz="general")
     step = flow.steps[0]
     for index in range(1, 6):
-        step = rg_step(regroup(step.next_block()), index, 1, 0.0, flow.settings, None)
+        step = rg_step(regroup(step.next_block()), index, 1, 0.0, flow.settings)
         assert step.error < 1e-12
         assert step.next_block().bond_dim == bond_dim
 
@@ -49,10 +52,19 @@ def test_the_sweeping_solver():
 
 
 def test_the_penalty_ties_a_ring_to_the_one_two_steps_earlier():
-    def distance(penalty):
-        steps = tm.coarse_grain(tm.models.ising(), 4, steps=11, penalty=penalty).steps
-        late, early = (step.ring.sides[0] / np.linalg.norm(step.ring.sides[0]) for step in (steps[10], steps[8]))
-        assert steps[10].error < 1e-5
-        return np.linalg.norm(late - early)
+    flow = tm.coarse_grain(tm.models.ising(), 4, steps=11, penalty=1e-3)
+    rings = [step.ring for step in flow.steps]
 
-    assert distance(1e-3) < 0.04 < distance(0)
+    def distance(*pair):
+        first, second = (ring.sides[0] / np.linalg.norm(ring.sides[0]) for ring in pair)
+        return np.linalg.norm(first - second)
+
+    def refitted(penalty):
+        search = RingSearch(flow.steps[8].block, replace(flow.settings, penalty=penalty), np.random.default_rng(0))
+        return search.tied_to(search.best(), rings[6], turn=False)
+
+    free, tied = refitted(1e-12), refitted(1e-2)
+    assert distance(tied.ring, rings[6]) < distance(free.ring, rings[6]) / 2
+    assert tied.error > free.error
+    assert distance(rings[10], rings[8]) < 0.04
+    assert flow.steps[10].error < 1e-4

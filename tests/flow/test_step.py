@@ -1,12 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from truth import assert_gradient, dense_block, dense_ring, dense_row, torus_log_z
 
 import tnr_mpo as tm
+from tnr_mpo.flow import _bias
+from tnr_mpo.flow._block import Block
 from tnr_mpo.flow._cross import cross_overlap
 from tnr_mpo.flow._cycle import close_cycle
 from tnr_mpo.flow._equations import Equations, Guidance
 from tnr_mpo.flow._fit import RingProblem
+from tnr_mpo.flow._group import Bond
+from tnr_mpo.flow._look_ahead import CutLoss
+from tnr_mpo.flow._matching import carry_over
 from tnr_mpo.flow._pins import Pins
 from tnr_mpo.flow._search import RingSearch
 
@@ -35,9 +42,15 @@ def test_two_steps_give_the_four_by_four_torus(model):
     assert flow.torus_log_z_per_site == pytest.approx(torus_log_z(model.tensor, 4, 4) / 16, abs=2e-6)
 
 
-def test_the_reported_error_is_the_true_distance():
-    tensor = np.random.default_rng(0).random((2,) * 4) ** 3
-    step = tm.coarse_grain(tensor, 2, steps=1, metric_exponent=0, look_ahead=0).steps[0]
+RANDOM = np.random.default_rng(0).random((2,) * 4) ** 3
+
+
+@pytest.mark.parametrize(
+    ("model", "bond_dim", "steps"),
+    [(RANDOM, 2, 1), (tm.models.ising(jx=0.7), 3, 3), (tm.models.potts(), 4, 2), (tm.models.six_vertex(c=0.8), 4, 2)],
+)
+def test_the_reported_error_is_the_true_distance(model, bond_dim, steps):
+    step = tm.coarse_grain(model, bond_dim, steps=steps, metric_exponent=0, look_ahead=0, max_iterations=60).steps[-1]
     block, ring = dense_block(step.block.corners), dense_ring(step.ring.sides)
     assert cross_overlap(step.block.distinct, step.ring.distinct)[0] == pytest.approx(np.vdot(block, ring))
     assert step.error == pytest.approx(np.sum((block - ring) ** 2) / np.sum(block**2), rel=0.02)
@@ -67,9 +80,59 @@ def test_fixed_point_gradient_matches_finite_differences(rough_flow):
     assert_gradient(equations.model_at(point).cost, point)
 
 
-def test_the_bias_is_that_of_a_cylinder_three_blocks_round():
-    step = tm.coarse_grain(np.random.default_rng(0).random((2,) * 4) ** 3, 3, steps=1).steps[0]
+def dense_levels(step, width):
+    """The two largest eigenvalues of a row of blocks, and of a row of rings."""
     block = step.block.tensor()
     rings = np.einsum("uvrsedml->lmuvrsde", dense_ring(step.ring.sides)).reshape(block.shape)
-    before, after = (np.abs(np.linalg.eigvals(dense_row([tensor] * 3))).max() for tensor in (block, rings))
-    assert step.bias == pytest.approx(np.log(before / after) / 3, rel=0.1)
+    return (np.sort(np.abs(np.linalg.eigvals(dense_row([tensor] * width))))[:-3:-1] for tensor in (block, rings))
+
+
+@pytest.mark.parametrize("tensor", [RANDOM, RANDOM + RANDOM.transpose(2, 3, 0, 1)], ids=["general", "half turn"])
+def test_the_bias_is_that_of_a_cylinder_three_blocks_round(tensor):
+    step = tm.coarse_grain(tensor, 3, steps=1).steps[0]
+    before, after = dense_levels(step, 3)
+    assert step.bias == pytest.approx(np.log(before[0] / after[0]) / 3, rel=0.1)
+
+
+def test_a_step_restores_the_gap_that_its_fit_moved():
+    step = tm.coarse_grain(tm.models.ising(), 4, steps=4).steps[3]
+    before, after = dense_levels(step, 2)
+    assert abs(before[1] / before[0] - after[1] / after[0]) < step.defect / 100
+
+
+def test_large_blocks_get_their_levels_to_first_order(rough_flow, monkeypatch):
+    step = rough_flow.steps[3]
+    found = _bias.ring_levels(step.ring)
+    exact = _bias.block_levels(step.block, step.ring, found)
+    monkeypatch.setattr(_bias, "LARGEST_DIAGONALIZED", 0)
+    assert np.abs(_bias.block_levels(step.block, step.ring, found) - exact).max() < np.abs(found - exact).max() / 5
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_the_cut_loss_near_its_reference_is_that_of_an_svd(mirrored):
+    rng = np.random.default_rng(0)
+    basis = np.linalg.qr(rng.normal(size=(64, 64)))[0]
+    reference = ((basis * 0.5 ** np.arange(64)) @ basis.T).reshape((8,) * 4).transpose(0, 1, 3, 2)
+    loss = CutLoss(reference, [np.eye(8)] * 4, 8, mirrored)
+    noise = 1e-5 * rng.normal(size=reference.shape)
+    corner = reference + noise + noise.T
+    squares = np.linalg.svd(corner.reshape(64, 64), compute_uv=False) ** 2
+    assert loss.guess is not None
+    assert loss(corner)[0] == pytest.approx(squares[8:].sum() / squares.sum(), rel=1e-4)
+    change = (loss(corner + 1e-3 * (noise + noise.T))[0] - loss(corner - 1e-3 * (noise + noise.T))[0]) / 2e-3
+    assert np.vdot(loss(corner)[1], noise + noise.T) == pytest.approx(change, rel=1e-2)
+
+
+def test_a_carried_ring_fits_the_block_in_another_gauge(ising_flow):
+    step, swap = ising_flow.steps[8], np.array([2, 3, 0, 1, 4, 5])
+    bonds = (Bond(np.argsort(swap)[step.block.symmetry.bond(0).action[:, swap]], np.zeros(6, int)),)
+    block = Block.repeating([step.block.corners[0][np.ix_(*[swap] * 4)]], replace(step.block.symmetry, bonds=bonds))
+    ring, mismatch = carry_over(step.ring, step.block, block, np.random.default_rng(0))
+    overlap = cross_overlap(step.block.distinct, step.ring.distinct)[0]
+    assert mismatch < 1e-4
+    assert cross_overlap(block.distinct, ring.distinct)[0] == pytest.approx(overlap, rel=1e-4)
+
+
+def test_a_critical_flow_stays_critical(ising_flow):
+    dimensions = tm.conformal.spectrum_along_flow(ising_flow, 2)[0]
+    assert np.abs(dimensions[7:17] - [1 / 8, 1]).max() < 2e-3

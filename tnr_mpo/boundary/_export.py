@@ -11,7 +11,7 @@ from .._errors import require_choice, require_integer
 from .._resources import require_memory
 from .._types import Array
 from ..flow._block import Block
-from ..flow._detect import conserved_charges, permutation_symmetries
+from ..flow._detect import conserved_charges, corners_of, permutation_symmetries
 from ..flow._fixed_point import FixedPoint
 from ..flow._flow import Flow
 from ..flow._group import Bond
@@ -34,22 +34,17 @@ class _Site:
     observables: Any = ()
 
 
-def _paired(first: Bond, second: Bond) -> Bond:
-    action = first.action[:, :, None] * second.size + second.action[:, None, :]
-    return Bond(action.reshape(len(action), -1), np.subtract.outer(first.charges, second.charges).ravel())
-
-
 def _block_site(block: Block, sites: int = 1, log_scale: float = 0.0) -> _Site:
     require_memory("bond_dim", block.bond_dim, lambda size: 8.0 * 5 * size**8)
     bond = block.symmetry.bond
-    return _Site(block.tensor(), (_paired(bond(3), bond(1)), _paired(bond(2), bond(0))), sites, log_scale)
+    return _Site(block.tensor(), (bond(3).paired(bond(1)), bond(2).paired(bond(0))), sites, log_scale)
 
 
 def symmetric_legs(tensor: Array) -> tuple[Bond, Bond]:
     """The permutations that keep a tensor, and its U(1) charges if they are the same on all bonds."""
     elements = permutation_symmetries(tensor)
     actions = [np.array([element[axis] for element in elements]) for axis in (0, 1)]
-    charges = conserved_charges([np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(4)], actions[::-1] * 2)
+    charges = conserved_charges(corners_of(tensor), actions[::-1] * 2)
     uniform = np.array_equal(charges[0], -charges[2]) and np.array_equal(charges[1], -charges[3])
     return Bond(actions[0], charges[1] * uniform), Bond(actions[1], charges[0] * uniform)
 

@@ -1,8 +1,11 @@
 """Bring an excitation from the engines' frame back to the user's basis."""
 
+import warnings
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from .._errors import ConvergenceWarning
 from .._types import Array, Tensors
 from ._boundary import Boundary, is_isometry
 from ._objects import ExcitedMPS, to_momentum_mps, to_uniform_mps
@@ -66,5 +69,10 @@ def _left_gauged(tensors: Tensors, left: State, right: State, momentum: float) -
         return np.concatenate([part.ravel() for part in parts[-1:] + parts[:-1]])
 
     operator = LinearOperator((ends[-1],) * 2, lambda y: overlaps(null_waves(y)), dtype=complex)
-    solution = gmres(operator, -overlaps(tensors), rtol=1e-11, restart=200, maxiter=20)[0]
+    source = -overlaps(tensors)
+    solution = gmres(operator, source, rtol=1e-11, restart=200, maxiter=20)[0]
+    miss = np.linalg.norm(operator @ solution - source) / np.linalg.norm([np.linalg.norm(b) for b in tensors])
+    if not miss < 1e-8:
+        message = f"this state's tensor B misses the left gauge by {miss:.0e}; its energy is not affected"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return [tensor + wave for tensor, wave in zip(tensors, null_waves(solution), strict=True)]

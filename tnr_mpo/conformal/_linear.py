@@ -77,10 +77,10 @@ def cylinder_levels(block: Block, geometry: Geometry, width: int, twist: int, co
     return CylinderLevels(dimensions, spins, sectors, vacuum, vectors, levels.residual, levels.converged)
 
 
-def _diagonal_dimensions(block: Block, geometry: Geometry, count: int) -> Array:
+def _diagonal_dimension(block: Block, geometry: Geometry) -> float:
     cylinder = brick_wall(block)
-    moduli = cylinder.moduli(count + 1) + 1e-300
-    return np.asarray(np.log(moduli[0] / moduli[1:]) / (2 * np.pi * geometry.modulus(cylinder).imag))
+    largest, second = cylinder.moduli(2) + 1e-300
+    return float(np.log(largest / second) / (2 * np.pi * geometry.modulus(cylinder).imag))
 
 
 def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: int = 0) -> LinearSpectrum:
@@ -119,15 +119,15 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
         wide = cylinder_levels(block, geometry, 4, twist, wanted)
         levels = wide if width == 4 else cylinder_levels(block, geometry, width, twist, wanted)
         plain = cylinder_levels(block, geometry, 4, 0, 1) if twist else wide
-        diagonal = _diagonal_dimensions(block, geometry, 1)
+        diagonal = _diagonal_dimension(block, geometry)
 
     dimensions, sectors = levels.dimensions, levels.sectors
     spins = borrow_spins(dimensions, sectors, (wide.dimensions, wide.sectors, wide.spins))
     towers = assign_towers(dimensions, spins, sectors, levels.vacuum)
     # Two cylinders of different size agree only if the block is scale invariant.
     lowest = plain.dimensions[0] if len(plain.dimensions) else np.inf
-    mismatch = float(abs(lowest - diagonal[0]))
-    critical &= bool(mismatch < _SCALE_INVARIANCE * diagonal[0])
+    mismatch = float(abs(lowest - diagonal))
+    critical &= bool(mismatch < _SCALE_INVARIANCE * diagonal)
     errors = estimate_errors(
         dimensions, pattern_defects(dimensions, spins, towers), np.hypot(mismatch / 2, own_error), spread
     )

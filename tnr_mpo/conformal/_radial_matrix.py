@@ -37,10 +37,9 @@ def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: 
     facing, side = facing_matrix(ring.sides, n), as_matrix(ring.sides[n])
     p, q, period = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2), len(grams)
     outside = grams[(n + 2) % period].reshape((q.size, p.size) * 2).transpose(1, 0, 3, 2).reshape(len(facing), -1)
-    charges = np.subtract.outer(p.charges, q.charges).ravel()
-    inner = np.subtract.outer(ring.symmetry.bond(n).charges, ring.symmetry.bond(n + 1).charges).ravel()
+    pairs, inner = p.paired(q), ring.symmetry.bond(n).paired(ring.symmetry.bond(n + 1)).charges
     # The metric conserves charge only approximately, and the cut must do so exactly.
-    on_rows = matrix_power(outside * np.equal.outer(charges, charges), 0.5, _FLOOR)
+    on_rows = matrix_power(outside * np.equal.outer(pairs.charges, pairs.charges), 0.5, _FLOOR)
     on_columns = matrix_power(side.T @ (grams[n] * np.equal.outer(inner, inner)) @ side, 0.5, _FLOOR)
     u, s, v = np.linalg.svd(on_rows @ facing @ on_columns, full_matrices=False)
     tail = np.r_[np.cumsum(s[::-1])[::-1], 0.0] / s.sum()
@@ -48,8 +47,7 @@ def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: 
     while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - 1e-6):
         rank -= 1  # Cutting through a multiplet would break the symmetry.
     u, root = u[:, :rank], np.sqrt(s[:rank])
-    pairs = (p.action[:, :, None] * q.size + q.action[:, None, :]).reshape(len(p.action), -1)
-    leg = Leg(u[pairs].transpose(0, 2, 1) @ u, (u.T * charges) @ u)
+    leg = Leg(u[pairs.action].transpose(0, 2, 1) @ u, (u.T * pairs.charges) @ u)
     opening = (facing @ on_columns @ v[:rank].T / root).reshape(p.size, q.size, rank)
     closing = (u.T @ on_rows @ facing / root[:, None]).reshape(rank, *ring.sides[n].shape[1:3])
     return PairMap(opening, closing, leg, float(tail[rank]))

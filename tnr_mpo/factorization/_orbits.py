@@ -22,11 +22,6 @@ class Orbits:
         self._weights = np.where(names < 0, 0.0, sizes**-0.5)
         self.size = len(names)
 
-    @classmethod
-    def free(cls, tensors: Tensors) -> "Orbits":
-        starts = np.cumsum([0, *(tensor.size for tensor in tensors)])
-        return cls([starts[n] + np.arange(t.size).reshape(t.shape) for n, t in enumerate(tensors)])
-
     def expand(self, parameters: Array) -> list[Array]:
         flat = (parameters * self._weights)[self._index]
         spans = zip([0, *self._ends], self._ends, self._shapes, strict=False)

@@ -10,6 +10,9 @@ import numpy as np
 
 from .._types import Array, Tensors
 
+Overlap = tuple[float, list[Array]]
+"""A number and its gradient with respect to each tensor of one ring."""
+
 
 def as_matrix(tensor: Array) -> Array:
     """``X[α, i, j, β]`` as the matrix ``(α β) × (i j)``."""
@@ -29,6 +32,14 @@ def dress(tensor: Array, first: Array, second: Array) -> Array:
     return (second @ half).reshape(a, len(first), len(second), b)
 
 
+def on_each_leg(tensor: Array, matrices: Tensors) -> Array:
+    """Apply one symmetric matrix to each leg, or none at all."""
+    result = tensor
+    for matrix in matrices:
+        result = result.reshape(len(matrix), -1).T @ matrix
+    return result.reshape(tensor.shape)
+
+
 def transfer_matrix(upper: Array, lower: Array) -> Array:
     """
     ::
@@ -42,24 +53,31 @@ def transfer_matrix(upper: Array, lower: Array) -> Array:
     return joined.reshape(a, b, c, d).transpose(0, 2, 1, 3).reshape(a * c, b * d)
 
 
-def gram_matrices(upper: Tensors, lower: Tensors) -> list[Array]:
-    """For each n, the overlap of two rings with both tensors n taken out, as ``(α β) × (α' β')``."""
-    period = len(upper)
-    transfer = [transfer_matrix(x, y) for x, y in zip(upper, lower, strict=True)]
-    # Each product of two neighbours serves the two tensors that it does not hold.
+def environments(transfer: Tensors) -> list[Array]:
+    """For each n, the product of the three other matrices round the ring."""
+    period = len(transfer)
+    # Each product of two neighbours serves the two matrices that it does not hold.
     pairs = {n: transfer[n] @ transfer[(n + 1) % period] for n in range(0, period, 2)}
-    grams = []
-    for n in range(period):
-        if n % 2:
-            rest = pairs[(n + 1) % period] @ transfer[(n + 3) % period]
-        else:
-            rest = transfer[(n + 1) % period] @ pairs[(n + 2) % period]
-        (a, _, _, b), (c, _, _, d) = upper[n].shape, lower[n].shape
-        grams.append(rest.reshape(b, d, a, c).transpose(2, 0, 3, 1).reshape(a * b, c * d))
-    return grams
+    return [
+        pairs[(n + 1) % period] @ transfer[(n + 3) % period]
+        if n % 2
+        else transfer[(n + 1) % period] @ pairs[(n + 2) % period]
+        for n in range(period)
+    ]
 
 
-def overlap(upper: Tensors, lower: Tensors) -> tuple[float, list[Array]]:
+def as_gram(environment: Array, upper: Array, lower: Array) -> Array:
+    """The environment of two tensors as the matrix ``(α β) × (α' β')``."""
+    (a, _, _, b), (c, _, _, d) = upper.shape, lower.shape
+    return environment.reshape(b, d, a, c).transpose(2, 0, 3, 1).reshape(a * b, c * d)
+
+
+def gram_matrices(upper: Tensors, lower: Tensors) -> list[Array]:
+    """For each n, the overlap of two rings with both tensors n taken out."""
+    return list(map(as_gram, environments(list(map(transfer_matrix, upper, lower))), upper, lower))
+
+
+def overlap(upper: Tensors, lower: Tensors) -> Overlap:
     """The overlap of two rings, and its gradient with respect to the upper one."""
     copies = 4 // len(upper)
     grams = gram_matrices(upper, lower)
@@ -67,6 +85,12 @@ def overlap(upper: Tensors, lower: Tensors) -> tuple[float, list[Array]]:
         as_tensor(copies * (gram @ as_matrix(y)), x.shape) for gram, x, y in zip(grams, upper, lower, strict=True)
     ]
     return float(np.vdot(gradients[0], upper[0])) / copies, gradients
+
+
+def infidelity(cross: Overlap, own: Overlap, other_norm: float) -> Overlap:
+    """One minus the squared overlap of a ring with another, from its `overlap` with that one and with itself."""
+    fidelity = cross[0] ** 2 / (own[0] * other_norm)
+    return 1 - fidelity, [2 * fidelity * (x / own[0] - y / cross[0]) for x, y in zip(own[1], cross[1], strict=True)]
 
 
 def imbalance(ring: Tensors) -> tuple[float, list[Array]]:
@@ -92,7 +116,8 @@ def bond_densities(ring: Tensors, laps: int = 3) -> tuple[list[Array], list[Arra
     """Gram matrices of the chain to the left and to the right of each bond, with unit trace.
 
     Bond n joins tensors n-1 and n. The iteration starts from rank one, so that of a loop which runs round
-    the ring and touches no outer leg, a single state gets all the weight.
+    the ring and touches no outer leg, a single state gets all the weight. That start also leaves the densities
+    coherent between U(1) charges, as a critical environment is; removing that triples spin ice's fit errors.
     """
     period = len(ring)
     transfer = [transfer_matrix(x, x) for x in ring]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array, Tensors
 from ._least_squares import projected_cg
-from ._ring import as_matrix, as_tensor, dress, overlap, transfer_matrix
+from ._ring import as_gram, as_matrix, as_tensor, dress, overlap, transfer_matrix
 
 _INNER_ITERATIONS = 20
 
@@ -14,9 +14,7 @@ Roots = Sequence[tuple[Array, Array]]
 
 
 def _environment(transfer: Tensors, n: int, upper: Array, lower: Array) -> Array:
-    rest = transfer[(n + 1) % 4] @ transfer[(n + 2) % 4] @ transfer[(n + 3) % 4]
-    (a, _, _, b), (c, _, _, d) = upper.shape, lower.shape
-    return np.asarray(rest.reshape(b, d, a, c).transpose(2, 0, 3, 1).reshape(a * b, c * d))
+    return as_gram(transfer[(n + 1) % 4] @ transfer[(n + 2) % 4] @ transfer[(n + 3) % 4], upper, lower)
 
 
 def sweeps(target: Tensors, start: Tensors, roots: Roots | None = None) -> Iterator[tuple[list[Array], float]]:

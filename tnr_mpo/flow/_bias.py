@@ -3,54 +3,90 @@
 import numpy as np
 
 from .._eigensolver import leading_eigenpairs
-from .._types import Array, Tensors
+from .._types import Array, LinearMap, Tensors
 from ._block import Block, Ring
 from ._cylinder import brick_wall, row_matrix, site_tensors, staircase
 
-_WIDE_STEPS = 5
-_WIDE_BOND_DIM = 12
+LARGEST_DIAGONALIZED = 12
+"""Above this bond dimension, a row of blocks costs too much to be applied often."""
 
 
-def cylinder_changes(block: Block, ring: Ring, index: int) -> tuple[float, float, float]:
-    """The bias, its spread and the defect, as `Step` describes them."""
-    # A row of two blocks and a diagonal of the next block cover the same cylinder.
-    coarser = ring.next_block()
-    before, after = staircase(block, 4).two_largest() ** 2, brick_wall(coarser).two_largest()
-    if not before[0] * after[0] > 0:
-        return 0.0, 1.0, 1.0
-    narrow, defect = float(np.log(before[0] / after[0]) / 2), float(abs(before[1] / before[0] - after[1] / after[0]))
-    if index >= _WIDE_STEPS or max(block.bond_dim, coarser.bond_dim) > _WIDE_BOND_DIM:
-        return narrow, 0.0, defect
-    wide = _wide_bias(block, ring, coarser)
-    return (narrow, 1.0, defect) if wide is None else (wide, abs(wide - narrow), defect)
+def ring_levels(ring: Ring) -> Array:
+    """The two largest eigenvalues of a row of two rings, as ``[direction, level]``."""
+    # That row and a diagonal of the next block cover the same cylinder.
+    return np.array([brick_wall(view).two_largest() for view in ring.next_block().views])
 
 
-def _three_layers(gates: Tensors, vector: Array) -> Array:
-    """Gates ``[out, out, in, in]`` on six legs; the middle layer is shifted by one leg."""
-    for gate, shift in zip(gates, (0, 1, -1), strict=True):
-        vector = np.moveaxis(vector, *{1: (0, -1), 0: (0, 0), -1: (-1, 0)}[shift])
-        for _ in range(3):
-            vector = np.tensordot(vector, gate, ((0, 1), (2, 3)))
-    return vector
+def block_levels(block: Block, ring: Ring, found: Array) -> Array:
+    """The same for a row of two blocks. `found` are the levels of the ring that was fitted to it."""
+    if block.bond_dim <= LARGEST_DIAGONALIZED:
+        return np.array([staircase(view, 4).two_largest() ** 2 for view in block.views])
+    pairs = zip(block.views, (ring, ring.turned()), strict=False)
+    return found * np.array([_ratios(view, turned, 2, 2) for view, turned in pairs])
 
 
-def _wide_bias(block: Block, ring: Ring, coarser: Block) -> float | None:
-    """Three blocks round. A row of rings costs D⁸ and a row of blocks D¹⁰, so the latter is applied only once,
-    between the eigenvectors of the former. That leaves an error of the order of the bias squared.
+def defect(before: Array, after: Array) -> float:
+    """How much the ratio of the two levels has changed."""
+    if not np.all(before[:, 0] * after[:, 0] > 0):
+        return 1.0
+    return float(np.abs(before[:, 1] / before[:, 0] - after[:, 1] / after[:, 0]).max())
+
+
+def bias_and_spread(block: Block, ring: Ring, before: Array, wide: bool) -> tuple[float, float]:
+    """As `Step` describes them. `before` are the block's levels, and `wide` asks for three blocks round as well."""
+    after = brick_wall(ring.next_block()).two_largest()[0]
+    if not before[0, 0] * after > 0:
+        return 0.0, 1.0
+    narrow = float(np.log(before[0, 0] / after) / 2)
+    if not wide or max(block.bond_dim, *(len(side) for side in ring.sides)) > LARGEST_DIAGONALIZED:
+        return narrow, 0.0
+    ratio = _ratios(block, ring, 3, 1)[0]
+    return (float(np.log(ratio) / 3), abs(float(np.log(ratio) / 3) - narrow)) if ratio > 0 else (narrow, 1.0)
+
+
+def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
+    """Three layers of gates ``[out, out, in, in]`` on `width` pairs of legs; the middle one is shifted by a leg."""
+
+    def apply(vector: Array) -> Array:
+        for gate, move in zip(gates, ((0, 0), (0, -1), (-1, 0)), strict=True):
+            vector = np.moveaxis(vector, *move)
+            for _ in range(width):
+                vector = np.tensordot(vector, gate, ((0, 1), (2, 3)))
+        return vector
+
+    return apply
+
+
+def _ratios(block: Block, ring: Ring, width: int, count: int) -> Array:
+    """The largest eigenvalues of a row of `width` blocks over those of a row of rings, or zero where that fails.
+
+    The blocks cost D² times more, so they are applied only once, between the eigenvectors of the rings. That
+    leaves an error of the order of the change squared.
     """
-    upwards = (
+    gates = (
         ring.sides[2].transpose(3, 0, 2, 1),
-        coarser.corners[1].transpose(0, 1, 3, 2),
+        ring.next_block().corners[1].transpose(0, 1, 3, 2),
         ring.sides[0].transpose(1, 2, 0, 3),
     )
-    downwards = [gate.transpose(2, 3, 0, 1) for gate in reversed(upwards)]
-    start = np.ones(ring.sides[0].shape[1:3] * 3)
+    up, down = (_row_of_rings(g, width) for g in (gates, [gate.transpose(2, 3, 0, 1) for gate in gates[::-1]]))
+    shape = ring.sides[0].shape[1:3] * width
 
-    def leading(gates: Tensors) -> tuple[float, Array]:
-        found = leading_eigenpairs(lambda vector: _three_layers(gates, vector), start, 1, 1e-9, rightmost=True)
-        return float(found.values[0].real), np.abs(found.vectors[:, 0])
+    def leading(row: LinearMap, start: Array) -> Array:
+        found = leading_eigenpairs(row, start.reshape(shape), count, 1e-9, rightmost=count == 1).vectors.T
+        return np.array([(vector / vector[np.abs(vector).argmax()]).real for vector in found])
 
-    (value, ket), (_, bra) = leading(upwards), leading(downwards)
+    kets = leading(up, np.ones(shape) if count == 1 else 1 + np.random.default_rng(0).random(shape))
     even, odd = site_tensors(block)
-    exact = bra @ row_matrix([even, odd] * 3)(row_matrix([odd, even] * 3)(ket))
-    return float(np.log(exact / (value * (bra @ ket))) / 3) if exact > 0 and value * (bra @ ket) > 0 else None
+    upper, lower = row_matrix([even, odd] * width), row_matrix([odd, even] * width)
+    if count == 1 and block.symmetry.period <= 2:
+        # A half turn makes the bra of the ket and the upper row of the lower, which saves half the work.
+        ket, half = kets[0].reshape(shape), lower(kets[0]).reshape([t.shape[1] for t in (odd, even)] * width)
+        return _quotients([(np.vdot(half.T, half), np.vdot(ket.T, up(ket)))])
+    # From this start, a degenerate level gives the left vector that belongs to the right one.
+    bras = leading(down, kets.sum(axis=0))
+    pairs = [(bra @ upper(lower(x)), bra @ up(x.reshape(shape)).ravel()) for bra, x in zip(bras, kets, strict=True)]
+    return _quotients(pairs)
+
+
+def _quotients(pairs: list[tuple[float, float]]) -> Array:
+    return np.array([exact / fitted if exact * fitted > 0 else 0.0 for exact, fitted in pairs])

@@ -50,6 +50,11 @@ class Block:
         """The same block after a clockwise quarter turn."""
         return Block(self.corners[-1:] + self.corners[:-1], self.symmetry.turned())
 
+    @property
+    def views(self) -> list["Block"]:
+        """The block in each direction that its symmetry tells apart."""
+        return [self] if self.symmetry.period == 1 else [self, self.turned()]
+
     def tensor(self) -> Array:
         """The block as one site tensor ``[left, up, right, down]``, legs paired left to right, top down."""
         top = np.einsum("alub,bvrc->aluvrc", *self.corners[:2], optimize=True)
@@ -78,6 +83,10 @@ class Ring:
 
     def scaled(self, factor: float) -> "Ring":
         return replace(self, sides=tuple(factor * side for side in self.sides))
+
+    def turned(self) -> "Ring":
+        """The same ring after a clockwise quarter turn."""
+        return Ring(self.sides[-1:] + self.sides[:-1], self.symmetry.turned())
 
     def next_block(self, turn: bool = False) -> Block:
         """The coarser block round this ring. Every second step turns it, back to the first orientation."""

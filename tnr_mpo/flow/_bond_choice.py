@@ -22,17 +22,15 @@ _Choices = list[tuple[float, int, list[Bond]]]
 class Cut:
     """The singular values of a corner, as a matrix, by charge and by irreducible representation.
 
-    Its rows are pairs of states of the bonds `rows`, and carry the first charge minus the second.
+    `rows` says how the symmetry acts on its rows.
     """
 
-    def __init__(self, matrix: Array, group: Group, rows: tuple[Bond, Bond]) -> None:
-        first, second = rows
+    def __init__(self, matrix: Array, group: Group, rows: Bond) -> None:
         self.group = group
-        families = self._families(np.subtract.outer(first.charges, second.charges).ravel())
-        action = (first.action[:, :, None] * second.size + second.action[:, None, :]).reshape(group.order, -1)
+        families = self._families(rows.charges)
         matrix = matrix / np.linalg.norm(matrix)
         self._projectors = np.array([irrep.weights for irrep in group.irreps])
-        projected = np.tensordot(self._projectors, matrix[action], 1)
+        projected = np.tensordot(self._projectors, matrix[rows.action], 1)
         self._tails = {}
         for charge in np.unique(families):
             squares = np.linalg.svd(projected[:, families == charge], compute_uv=False) ** 2

@@ -13,10 +13,7 @@ from ._search import RingSearch
 from ._settings import FlowSettings
 from ._step import Step, rg_step
 
-_STEPS_TO_SETTLE = 2
 _REACH = 5
-_LATE = 100
-"""An even step number at which a step skips the checks that only the first steps of a flow need."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,22 +31,25 @@ def close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
 
 
 def cycles_in(steps: Sequence[Step]) -> list[Sequence[Step]]:
-    length = 1 if steps[0].block.symmetry.period == 1 else 2
+    length = steps[0].block.symmetry.steps_per_cycle
     return [steps[s : s + length] for s in range(len(steps) - length + 1) if steps[s].index % length == 0]
 
 
-def _starts_from_block(block: Block, settings: FlowSettings) -> Iterator[Start]:
-    """Flow on at another bond dimension, which needs a few steps to take effect."""
+def _starts_from_block(block: Block, settings: FlowSettings, first: int = 0, settle: int = 2) -> Iterator[Start]:
+    """Flow on from step `first` with fresh fits. Another bond dimension needs `settle` steps to take effect."""
     steps: list[Step] = []
-    length = min(block.symmetry.period, 2)
-    for index in count():
-        steps.append(rg_step(steps[-1].next_block() if steps else block, index + _LATE, 1, 0.0, settings, None))
-        if len(steps) >= _STEPS_TO_SETTLE + length and len(steps) % length == 0:
+    length = block.symmetry.steps_per_cycle
+    for index in count(first):
+        steps.append(rg_step(steps[-1].next_block() if steps else block, index, 1, 0.0, settings))
+        if len(steps) >= settle + length and len(steps) % length == 0:
             yield close_cycle(steps[-length:], settings)
 
 
 def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
-    """The steadiest step first, and then always the one least like those tried: neighbours share their minima."""
+    """The steadiest step first, and then always the one least like those tried.
+
+    Steps that went on from each other's rings share their minima, so all starts but the first are fitted afresh.
+    """
     if settings.bond_dim != flow.settings.bond_dim:
         yield from _starts_from_block(plateau.best_step.block, settings)
         return
@@ -66,7 +66,10 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> It
     while left:
         left.remove(cycle := max(left, key=novelty))
         tried.append(cycle[0])
-        yield close_cycle(cycle, settings)
+        if len(tried) == 1:
+            yield close_cycle(cycle, settings)
+        else:
+            yield next(_starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
 
 
 def _kinds(step: Step) -> list[object]:

@@ -24,9 +24,14 @@ def _equal(first: Array, second: Array) -> bool:
     return first.shape == second.shape and bool(np.all(np.abs(first - second) <= _TOLERANCE * np.abs(first + second)))
 
 
+def corners_of(tensor: Array) -> list[Array]:
+    """A site tensor ``[left, up, right, down]`` as each of the four corners of a block."""
+    return [np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(4)]
+
+
 def first_block(tensor: Array, ansatz: str, internal: bool) -> Block:
     """The 2×2 block of `tensor`, with states relabelled bond by bond where that reveals more symmetry."""
-    plain = [tensor.transpose(3, 0, 1, 2), tensor, tensor.transpose(1, 2, 3, 0), tensor.transpose(2, 3, 0, 1)]
+    plain = corners_of(tensor)
     # Bonds 0 and 2 are vertical, bonds 1 and 3 horizontal.
     elements = permutation_symmetries(tensor) if internal else [tuple(np.arange(d) for d in tensor.shape[:2])]
     group_action = [np.array([element[1 - n % 2] for element in elements]) for n in range(4)]
@@ -62,7 +67,7 @@ def first_block(tensor: Array, ansatz: str, internal: bool) -> Block:
 def up_leg_order(tensor: Array, block: Block) -> Array:
     """The states of `tensor` that those of the first block's leg q0 stand for; its leg p1 is never relabelled."""
     for orders in _relabellings(tensor):
-        corners = [np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(2)]
+        corners = corners_of(tensor)[:2]
         corners = [t[np.ix_(*(orders[(n + k) % 4] for k in (0, 3, 2, 1)))] for n, t in enumerate(corners)]
         if all(np.allclose(t / t.max(), c / c.max()) for t, c in zip(corners, block.corners, strict=False)):
             return orders[2]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Array, LinearMap, Tensors
 from ..factorization._optimizer import LocalModel, Minimum, minimize_nonnegative
-from ..factorization._ring import imbalance, overlap
+from ..factorization._ring import imbalance, infidelity, overlap
 from ._block import Ring, join_sides, pull_back
 from ._cross import cross_overlap
 from ._curvature import Curvature
@@ -36,16 +36,11 @@ def blocks_of(cycle: Sequence[Tensors]) -> list[list[Array]]:
     return [last[-1:] + last[:-1], *(join_sides(sides) for sides in cycle[:-1])]
 
 
-def mismatch(corners: Tensors, sides: Tensors) -> tuple[float, list[Array], list[Array]]:
+def mismatch(corners: Tensors, sides: Tensors, counts: Tensors | None = None) -> tuple[float, list[Array], list[Array]]:
     """One minus the squared overlap of a normalised block and ring, with both gradients."""
-    cross, *pulls = cross_overlap(corners, sides)
-    norms = overlap(corners, corners), overlap(sides, sides)
-    fidelity = cross**2 / (norms[0][0] * norms[1][0])
-    by_corner, by_side = (
-        [2 * fidelity * (own / norm - other / cross) for own, other in zip(owns, others, strict=True)]
-        for (norm, owns), others in zip(norms, pulls, strict=True)
-    )
-    return 1 - fidelity, by_corner, by_side
+    cross, by_corner, by_side = cross_overlap(corners, sides, counts)
+    block, ring = overlap(corners, corners), overlap(sides, sides)
+    return *infidelity((cross, by_corner), block, ring[0]), infidelity((cross, by_side), ring, block[0])[1]
 
 
 def residual(rings: Sequence[Ring], exponent: float) -> float:
@@ -83,6 +78,7 @@ class Equations:
         self.symmetries, self.guidance = [ring.symmetry for ring in rings], guidance
         outer = [self.symmetries[-1].turned(), *self.symmetries[:-1]]
         self.orbits = [own.side_orbits(block) for own, block in zip(self.symmetries, outer, strict=True)]
+        self.counts = [[bond.orbit_counts for bond in symmetry.bonds] for symmetry in self.symmetries]
         self.start = self.reduce([[side / np.linalg.norm(side) for side in ring.distinct] for ring in rings])
 
     def expand(self, point: Array) -> list[list[Array]]:
@@ -112,7 +108,7 @@ class Equations:
         value, by_block, by_ring = 0.0, [], []
         for k, (corners, sides, metric) in enumerate(zip(blocks, cycle, metrics, strict=True)):
             corners, sides = metric.dress_corners(corners), metric.dress_sides(sides)
-            part, by_corner, by_side = mismatch(corners, sides)
+            part, by_corner, by_side = mismatch(corners, sides, self.counts[k])
             value += part
             if balance:
                 drift, pulls = imbalance(sides)
@@ -131,9 +127,7 @@ class Equations:
 
 
 def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
-    (cross, others), (norm, owns) = overlap(corners, anchor), overlap(corners, corners)
-    fidelity = cross**2 / (norm * overlap(anchor, anchor)[0])
-    return 1 - fidelity, [2 * fidelity * (own / norm - other / cross) for own, other in zip(owns, others, strict=True)]
+    return infidelity(overlap(corners, anchor), overlap(corners, corners), overlap(anchor, anchor)[0])
 
 
 def solve(rings: Sequence[Ring], guidance: Guidance, iterations: int, tolerance: float) -> tuple[list[Ring], Minimum]:

@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from .._errors import ConvergenceWarning, FixedPointError, require_integer, require_real
-from .._resources import blas_threads_for, require_memory
+from .._resources import blas_threads_for, in_parallel, require_memory
 from ..factorization._optimizer import Minimum
 from ._block import Block, Ring
 from ._cycle import Start, starts_from_cycle, starts_from_flow
@@ -58,7 +59,7 @@ class FixedPoint:
     iterations: int
     pinned: tuple[str, ...]
 
-    @property
+    @cached_property
     def block(self) -> Block:
         """The fixed-point block, oriented like the lattice and scaled so that its log Z per block is zero."""
         return self.rings[-1].next_block(turn=True)
@@ -144,14 +145,19 @@ def solve_from(
     def released(rings: Sequence[Ring], iterations: int) -> tuple[list[Ring], Minimum]:
         return solve(rings, _guidance(held, rings, plateau, pinned), min(iterations, max_iterations), tolerance)
 
-    trials = []
-    for start in islice(starts, 2 * least):
+    def trial(start: Start) -> tuple[list[Ring], Minimum]:
         rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), 60, tolerance)
         rings, _ = solve(rings, Guidance(held), 60, tolerance)
-        trials.append(released(rings, 150))
-        logger.info("fixed point: a start reaches cost %.1e", trials[-1][1].value)
+        rings, minimum = released(rings, 150)
+        logger.info("fixed point: a start reaches cost %.1e", minimum.value)
+        return rings, minimum
+
+    trials: list[tuple[list[Ring], Minimum]] = []
+    remaining = islice(starts, 2 * least)
+    while batch := list(islice(remaining, 2 if trials else least)):
+        trials += in_parallel(trial, batch, 2 * batch[0].block.bond_dim ** 8)
         costs = sorted(minimum.value for _, minimum in trials)
-        if len(costs) >= least and costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
+        if costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
             break
 
     reasons = []

@@ -21,6 +21,8 @@ from ._step import Step, normalized, rg_step
 
 logger = logging.getLogger(__name__)
 
+_WIDE_STEPS = 5
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
@@ -137,7 +139,7 @@ def coarse_grain(
     with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
         while len(steps) < settings.steps:
             block, sites, log_scale = _after(model, settings, steps)
-            steps.append(rg_step(block, len(steps), sites, log_scale, settings, steps[-2] if len(steps) > 1 else None))
+            steps.append(rg_step(block, len(steps), sites, log_scale, settings, steps, len(steps) < _WIDE_STEPS))
             logger.info("%r", steps[-1])
             if on_step:
                 on_step(Flow(model, settings, tuple(steps)))

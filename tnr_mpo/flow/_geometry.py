@@ -42,7 +42,7 @@ class Geometry:
 
 
 def measure_geometry(block: Block) -> Geometry:
-    views = [block] if block.symmetry.period == 1 else [block, block.turned()]
+    views = block.views
 
     def logs(moduli: list[Array]) -> Array:
         return np.log(np.array([pair[:2] for pair in moduli] * (2 // len(views))) + 1e-300)

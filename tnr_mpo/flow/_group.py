@@ -26,8 +26,15 @@ class Bond:
         stabilizers = (self.action == np.arange(self.size)).T.tolist()
         return tuple(sorted(zip(self.charges.tolist(), map(tuple, stabilizers), strict=True)))
 
-    def matrix(self, element: int) -> Array:
-        return np.eye(self.size)[:, self.action[element]]
+    @property
+    def orbit_counts(self) -> Array:
+        """The size of each orbit at its first state, and zero at its others."""
+        return np.bincount(self.action.min(axis=0), minlength=self.size)
+
+    def paired(self, other: "Bond") -> "Bond":
+        """Two bonds that point in opposite directions, as one: it carries the first charge minus the second."""
+        action = self.action[:, :, None] * other.size + other.action[:, None, :]
+        return Bond(action.reshape(len(action), -1), np.subtract.outer(self.charges, other.charges).ravel())
 
     def __add__(self, other: "Bond") -> "Bond":
         return Bond(np.hstack([self.action, other.action + self.size]), np.r_[self.charges, other.charges])

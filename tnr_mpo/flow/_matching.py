@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array, Tensors
+from ..factorization._ring import dress
 from ._block import Block, Ring
 from ._group import Bond
 
 _STARTS = 12
+_CARRY_STARTS = 4
 _ANNEALING = (0.6, 0.5, 0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, *[0.0] * 15)
 
 
@@ -19,8 +21,8 @@ def _equivariant(matrix: Array, target: Bond, source: Bond) -> Array:
 
 def _flattened(matrix: Array, exponent: float) -> Array:
     """The matrix with its singular values raised to a power; 0 gives the nearest orthogonal matrix."""
-    u, s, v = np.linalg.svd(matrix)
-    return np.asarray((u * (s / s[0] + 1e-30) ** exponent) @ v)
+    u, s, v = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray((u * (s / (s[0] or 1.0) + 1e-30) ** exponent) @ v)
 
 
 def _pull(earlier: Array, later: Array, gauges: Tensors, n: int) -> Array:
@@ -30,8 +32,11 @@ def _pull(earlier: Array, later: Array, gauges: Tensors, n: int) -> Array:
     return np.asarray(np.tensordot(earlier, later, ((1, 2, 3), (1, 2, 3))))
 
 
-def _procrustes(earlier: Block, later: Block, rng: np.random.Generator) -> tuple[list[Array], float]:
-    """Orthogonal gauges, grown from the heavy states to the light ones, and the mismatch that is left."""
+def _procrustes(earlier: Block, later: Block, rng: np.random.Generator | None) -> tuple[list[Array], float]:
+    """Orthogonal gauges, grown from the heavy states to the light ones, and the mismatch that is left.
+
+    Without `rng` the search starts from the identity.
+    """
     symmetry = earlier.symmetry
     period = symmetry.period
 
@@ -42,8 +47,11 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator) -> tuple
         return [_flattened(_equivariant(*pair), exponent) for pair in pairs]
 
     outlines = [np.outer(*(b.corners[n].sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)]
-    gauges = constrained([outline * rng.random(outline.shape) ** 4 for outline in outlines], 1.0)
-    for exponent in _ANNEALING:
+    if rng is None:
+        gauges, annealing = constrained([np.eye(*outline.shape) for outline in outlines], 1.0), _ANNEALING[-8:]
+    else:
+        gauges, annealing = constrained([x * rng.random(x.shape) ** 4 for x in outlines], 1.0), _ANNEALING
+    for exponent in annealing:
         # Bond n starts at the first leg of corner n, and ends at the last leg of corner n-1.
         pulls = [
             _pull(earlier.corners[n], later.corners[n], gauges, n)
@@ -64,6 +72,29 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator) -> tuple
     return gauges, float(1 - np.mean(overlaps))
 
 
+def _negativity(sides: Tensors) -> float:
+    """A symmetry makes several gauges fit equally well; this cost picks the one that keeps the signs."""
+    return 0.3 * float(np.mean([np.sum(np.minimum(side, 0) ** 2) / np.sum(side**2) for side in sides]))
+
+
+def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator) -> tuple[Ring, float]:
+    """A ring of the block `fitted`, with its outer legs turned to suit `block`, and how far the two blocks differ.
+
+    The result may have small negative entries.
+    """
+
+    def attempt(start: np.random.Generator | None) -> tuple[float, list[Array]]:
+        gauges, mismatch = _procrustes(block, fitted, start)
+        sides = [dress(side, gauges[(n + 2) % len(gauges)], gauges[n]) for n, side in enumerate(ring.distinct)]
+        return mismatch + _negativity(sides), sides
+
+    # A ring that was carried over itself has left the gauge nearly as it was.
+    best = attempt(None)
+    if not best[0] < 1e-3:
+        best = min(best, *(attempt(rng) for _ in range(_CARRY_STARTS)), key=lambda pair: np.nan_to_num(pair[0], nan=1))
+    return Ring.repeating(best[1], ring.symmetry), best[0]
+
+
 def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator) -> Ring:
     """The same ring in the gauge where ``ring.next_block(turn)`` is nearest to `earlier`.
 
@@ -78,9 +109,7 @@ def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator)
             np.tensordot(gauges[(n + turn) % period], side, 1) @ gauges[(n + 1 + turn) % period].T
             for n, side in enumerate(ring.distinct)
         ]
-        # A symmetry makes several gauges fit equally well; the one that keeps the signs is wanted.
-        negativity = np.mean([np.sum(np.minimum(side, 0) ** 2) / np.sum(side**2) for side in sides])
-        return mismatch + 0.3 * float(negativity), sides
+        return mismatch + _negativity(sides), sides
 
     sides = min((attempt() for _ in range(_STARTS * period)), key=lambda pair: pair[0])[1]
     return Ring.repeating(sides, replace(ring.symmetry, bonds=bonds))

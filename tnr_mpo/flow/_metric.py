@@ -53,11 +53,15 @@ class Metric:
     def dress_sides(self, sides: Tensors) -> list[Array]:
         return [dress(side, *self.side_legs(n)) for n, side in enumerate(sides)]
 
-    def cut_weights(self, n: int) -> tuple[Array, Array]:
-        """Weights for the rows (a p) and columns (q b) of corner n, as it is cut along its diagonal."""
-        on_p, on_q = self.corner_legs(n)
+    def leg_weights(self, n: int) -> tuple[Array, Array, Array, Array]:
+        """Weights for the legs a, p, q, b of corner n when it is cut on its own."""
         on_a = matrix_power(self.left[n], 0.5, FLOOR)
         on_b = matrix_power(self.right[(n + 1) % len(self.right)], 0.5, FLOOR)
+        return on_a, *self.corner_legs(n), on_b
+
+    def cut_weights(self, n: int) -> tuple[Array, Array]:
+        """The same for the rows (a p) and the columns (q b) of the cut."""
+        on_a, on_p, on_q, on_b = self.leg_weights(n)
         return np.kron(on_a, on_p), np.kron(on_q, on_b)
 
 

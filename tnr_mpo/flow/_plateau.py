@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ._step import Step
 _LEVELS = 4
 _WINDOW = 6
 _ALLOWED_MISMATCH = 0.05
+_MEASURED: "WeakKeyDictionary[Flow, Plateau]" = WeakKeyDictionary()
 
 
 def low_gaps(block: Block) -> Array:
@@ -26,8 +28,7 @@ def low_gaps(block: Block) -> Array:
 
 def _wide_gaps(block: Block) -> Array:
     """Like `low_gaps`, from the 4×2 matrix, which costs more and is less disturbed by weak states."""
-    views = [block] if block.symmetry.period == 1 else [block, block.turned()]
-    spectra = [staircase(view, 4).moduli(_LEVELS + 1) + 1e-300 for view in views]
+    spectra = [staircase(view, 4).moduli(_LEVELS + 1) + 1e-300 for view in block.views]
     return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(1e-12)
 
 
@@ -46,6 +47,13 @@ class Plateau:
 
     @classmethod
     def of(cls, flow: Flow) -> "Plateau":
+        """It is measured once for each flow, since that takes several cylinders."""
+        if flow not in _MEASURED:
+            _MEASURED[flow] = cls._measure(flow)
+        return _MEASURED[flow]
+
+    @classmethod
+    def _measure(cls, flow: Flow) -> "Plateau":
         if flow.phase.kind != "critical":
             raise FixedPointError(f"there is no critical fixed point, because the model is {flow.phase}")
         steps = [flow.steps[index] for index in flow.phase.plateau]
@@ -99,11 +107,14 @@ class Plateau:
             logs += np.log(2 * np.pi * self.coupling[0]) - np.mean(np.log(np.diagonal(grams, 0, 1, 2))) - logs.mean()
         return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
 
+    @cached_property
+    def _own_wide_gaps(self) -> Array:
+        return np.array([_wide_gaps(step.block) for step in self.steps if step.index % 2 == 0])
+
     def disagreement(self, block: Block) -> str | None:
         """Why `block`, oriented like the lattice, is not this flow's fixed point; None if it may be."""
-        own = np.array([_wide_gaps(step.block) for step in self.steps if step.index % 2 == 0])
-        expected, found = np.median(own, axis=0), _wide_gaps(block)
-        scatter = np.ptp(np.log(own), axis=0)
+        expected, found = np.median(self._own_wide_gaps, axis=0), _wide_gaps(block)
+        scatter = np.ptp(np.log(self._own_wide_gaps), axis=0)
         if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, 0.2)):
             levels = (np.round(np.exp(np.log(gaps).mean(axis=0)) * 2 / np.pi, 4).tolist() for gaps in (found, expected))
             return "its lowest dimensions are {}, but the flow's are {}".format(*levels)

@@ -15,7 +15,11 @@ from ._symmetry import tie_entries
 
 _NMF_ITERATIONS = 300
 _LOOP_CUTOFF = 1e-7
-_NOISE = 1e-9
+NOISE = 1e-9
+"""At a trivial fixed point, a share of the weight below this is only the noise of earlier fits."""
+
+Offer = tuple[list[Bond], float]
+"""Bonds for a ring, and the share of a corner's weight that they must lose."""
 
 
 def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
@@ -35,8 +39,8 @@ def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
     ]
 
 
-def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) -> list[tuple[list[Bond], float]]:
-    """Sets of bonds worth trying for the ring, each with the share of a corner's weight that it must lose.
+def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) -> list[Offer]:
+    """Sets of bonds worth trying for the ring, the one that loses least first.
 
     The bonds that an SVD likes best may have no good nonnegative factorisation. So the runners-up are on
     offer too, and the block's own.
@@ -45,14 +49,16 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) 
     cuts = {}
     for n in {symmetry.first_image(n) for n in range(4)}:
         on_rows, on_columns = metric.cut_weights(n)
-        cuts[n] = Cut(on_rows @ cut_matrix(corners[n]) @ on_columns, group, (symmetry.bond(n), symmetry.bond(n + 3)))
-    # At a trivial fixed point, extra states hold only the noise of earlier fits, and would keep it alive.
+        cuts[n] = Cut(
+            on_rows @ cut_matrix(corners[n]) @ on_columns, group, symmetry.bond(n).paired(symmetry.bond(n + 3))
+        )
+    # At a trivial fixed point, extra states would keep the noise alive.
     spectra = [square_moduli(view) for view in (block, block.turned())]
     trivial = all(np.all((values > 0.999 * values[0]) | (values < 1e-7 * values[0])) for values in spectra)
-    ranked = {n: cut.best_bonds(limit, _NOISE if trivial else EXACT) for n, cut in cuts.items()}
+    ranked = {n: cut.best_bonds(limit, NOISE if trivial else EXACT) for n, cut in cuts.items()}
     offers = [dict(zip(ranked, bonds, strict=True)) for bonds in zip(*ranked.values(), strict=False)]
     offers.insert(1, {n: symmetry.bond(n) for n in cuts})
-    found: dict[tuple[object, ...], tuple[list[Bond], float]] = {}
+    found: dict[tuple[object, ...], Offer] = {}
     for offer in offers:
         bonds = [offer[symmetry.first_image(n)] for n in range(symmetry.period)]
         loss = max(cut.loss(bonds[n]) for n, cut in cuts.items())

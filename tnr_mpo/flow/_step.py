@@ -1,16 +1,22 @@
 """One step of TNR+."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._bias import cylinder_changes
+from .._types import Array
+from ._bias import bias_and_spread, block_levels, defect, ring_levels
 from ._block import Block, Ring
 from ._cylinder import torus_trace
+from ._fit import RingFit
+from ._gap import restore_gap
 from ._search import RingSearch
 from ._settings import FlowSettings
 
 _HARMLESS_CHANGE = 3e-5
+_NEGLIGIBLE_CHANGE = 1e-8
+_FRESH_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +37,8 @@ class Step:
     bias_spread
         The difference between the two cylinders where both were measured, and otherwise zero.
     defect
-        How much the fit changed the ratio of the narrower cylinder's two largest eigenvalues.
+        How much the fit changed the ratio of the narrower cylinder's two largest eigenvalues, before the step
+        restored it.
     """
 
     index: int
@@ -75,23 +82,59 @@ def normalized(block: Block) -> tuple[Block, float]:
     return Block.repeating(corners, block.symmetry), 4 * float(np.log(norms).mean())
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    """A fit, the levels of the block's cylinders, and what the fit was seen to change."""
+
+    fit: RingFit
+    levels: Array
+    defect: float
+    change: float
+
+
+def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attempt:
+    block, settings, fit = search.block, search.settings, search.best()
+    if settings.penalty and len(earlier) >= 2:
+        fit = search.tied_to(fit, earlier[-2].ring, turn)
+    found = ring_levels(fit.ring)
+    wanted = block_levels(block, fit.ring, found)
+    moved = defect(wanted, found)
+    change = moved + (abs(np.log(wanted[0, 0] / found[0, 0])) / 2 if moved < 1 else 1.0)
+    if settings.solver == "lbfgs":
+        fit = restore_gap(fit, search.target, wanted, found, ring_levels)
+    return _Attempt(fit, wanted, moved, change)
+
+
 def rg_step(
-    block: Block, index: int, sites: int, log_scale: float, settings: FlowSettings, earlier: Step | None
+    block: Block,
+    index: int,
+    sites: int,
+    log_scale: float,
+    settings: FlowSettings,
+    earlier: Sequence[Step] = (),
+    wide: bool = False,
 ) -> Step:
-    """Coarse-grain by a factor √2, keeping every tensor nonnegative. `earlier` is the step two before."""
+    """Coarse-grain by a factor √2, keeping every tensor nonnegative.
+
+    `earlier` are the steps that led here, and `wide` asks for the bias on the wider cylinder too.
+    """
     block, log_norm = normalized(block)
-    rng = np.random.default_rng([settings.seed, index])
+    rng, turn, exponent = np.random.default_rng([settings.seed, index]), index % 2 == 1, settings.metric_exponent
+    # The first blocks differ too much for one ring to lead to the next, and the penalty is its own way to do so.
+    carried = len(earlier) >= _FRESH_STEPS and not settings.penalty
+    precedent = earlier[-block.symmetry.steps_per_cycle] if carried else None
 
-    def attempt(metric_exponent: float) -> Step:
-        search = RingSearch(block, replace(settings, metric_exponent=metric_exponent), rng)
-        fit = search.best()
-        if settings.penalty and earlier:
-            fit = search.tied_to(fit, earlier.ring, turn=index % 2 == 1)
-        report = fit.error, fit.converged, fit.iterations, *cylinder_changes(block, fit.ring, index)
-        return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)
+    def refit(best: _Attempt, milder: float) -> _Attempt:
+        search = RingSearch(block, replace(settings, metric_exponent=milder), rng, precedent)
+        return min(best, _attempt(search, earlier, turn), key=lambda attempt: attempt.change)
 
-    step = attempt(settings.metric_exponent)
+    best = _attempt(search := RingSearch(block, settings, rng, precedent), earlier, turn)
     # A change far beyond the fit error means that the metric hid states that matter, as in frustrated cells.
-    if settings.metric_exponent and step.change > max(20 * np.sqrt(step.error), _HARMLESS_CHANGE):
-        step = min(step, attempt(settings.metric_exponent / 4), key=lambda option: option.change)
-    return step
+    if exponent and best.change > max(20 * np.sqrt(best.fit.error), _HARMLESS_CHANGE):
+        best = refit(best, exponent / 4)
+    # A small block leaves the ring room to fit its weak states too.
+    elif exponent and search.is_small and not precedent and best.change > _NEGLIGIBLE_CHANGE:
+        best = refit(best, exponent / 2)
+    fit = best.fit
+    report = fit.error, fit.converged, fit.iterations, *bias_and_spread(block, fit.ring, best.levels, wide), best.defect
+    return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)

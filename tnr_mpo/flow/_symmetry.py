@@ -34,6 +34,11 @@ class Symmetry:
         return self.bonds[n % self.period]
 
     @property
+    def steps_per_cycle(self) -> int:
+        """After so many steps a block is oriented as before, up to its symmetry."""
+        return min(self.period, 2)
+
+    @property
     def has_charges(self) -> bool:
         return any(bond.charges.any() for bond in self.bonds)
 
@@ -75,9 +80,12 @@ class Symmetry:
         legs = [[self.bond(n + k) for k in (0, 3, 2, 1)] for n in range(self.period)]
         return tie_entries(legs, [(1, -1, 1, -1)] * self.period, self._images())
 
+    def side_legs(self, block: "Symmetry", n: int) -> list[Bond]:
+        """The legs of side n of a ring with this symmetry, fitted to a block with the symmetry `block`."""
+        return [self.bond(n), block.bond(n + 2), block.bond(n), self.bond(n + 1)]
+
     def side_orbits(self, block: "Symmetry") -> Orbits:
-        """The free entries of a ring with this symmetry, fitted to a block with the symmetry `block`."""
-        legs = [[self.bond(n), block.bond(n + 2), block.bond(n), self.bond(n + 1)] for n in range(self.period)]
+        legs = [self.side_legs(block, n) for n in range(self.period)]
         return tie_entries(legs, [(1, 1, -1, -1)] * self.period, self._images())
 
     def _images(self) -> list[list[int]]:

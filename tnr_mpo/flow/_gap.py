@@ -1,0 +1,53 @@
+"""Undo what a fit has done to the model's temperature.
+
+Of all that a fit changes, only the relevant part grows along the flow, and it shows in the gap of a cylinder.
+Raising a ring's entries to a power changes its temperature and keeps its signs, zeros and symmetries. So a
+power near one restores the gap, and a critical flow stays critical for longer.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array
+from ._block import Ring
+from ._fit import RingFit
+from ._target import Distance, Target
+
+_PROBE = 1e-5
+_LARGEST_CHANGE = 1e-2
+_GAPS = (1e-2, 7.0)
+_ALLOWED_ERROR = 1.5
+_RELEVANT_SLOPE = 2.0
+"""The log of the gap moves 5 to 10 times as much as the power if a coupling is relevant, and less if marginal."""
+
+
+def _powered(ring: Ring, change: float) -> Ring:
+    return Ring.repeating([side ** (1 + change) for side in ring.distinct], ring.symmetry)
+
+
+def _mean_log_gap(levels: Array) -> float:
+    """The mean over both directions ignores the aspect ratio. It is NaN deep in a gapped phase."""
+    with np.errstate(all="ignore"):
+        gaps = np.log(levels[:, 0] / levels[:, 1])
+    return float(np.log(gaps).mean()) if np.all((gaps > _GAPS[0]) & (gaps < _GAPS[1])) else np.nan
+
+
+def restore_gap(
+    fit: RingFit, target: Target, wanted: Array, found: Array, levels_of: Callable[[Ring], Array]
+) -> RingFit:
+    """`wanted` and `found` are the two largest eigenvalues of the block's and the ring's cylinders, by direction.
+
+    The fit stays as it is if the gap hardly answers to the power, or if the power would spoil it.
+    """
+    present = _mean_log_gap(found)
+    miss = _mean_log_gap(wanted) - present
+    if not abs(miss) > 1e-9:
+        return fit
+    slope = (_mean_log_gap(levels_of(_powered(fit.ring, _PROBE))) - present) / _PROBE
+    if not (abs(slope) > _RELEVANT_SLOPE and abs(miss) < _LARGEST_CHANGE * abs(slope)):
+        return fit
+    ring = _powered(fit.ring, miss / slope)
+    error, scale = Distance(target, ring.symmetry).measure(target.metric.dress_sides(ring.distinct))
+    return replace(fit, ring=ring.scaled(scale), error=error) if error < _ALLOWED_ERROR * fit.error else fit

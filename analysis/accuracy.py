@@ -13,7 +13,7 @@ CASES = {
     "Ising, larger D": (models.ising(), 8, 2, (2, 0.5)),
     "Ising, K_x=0.3": (models.ising(1, jx=0.3, jy=0.61667915941610), 6, 2, (2, 0.5)),
     "3-state Potts": (models.potts(), 9, 2, (3, 0.546)),
-    "spin ice (free boson)": (models.spin_ice(), 10, 1, None),
+    "spin ice (free boson)": (models.spin_ice(), 10, 2, None),
     "six-vertex, c=0.8 (free boson)": (models.six_vertex(c=0.8), 10, 1, None),
     "six-vertex, c=1.6 (free boson)": (models.six_vertex(c=1.6), 10, 1, None),
 }

@@ -145,7 +145,7 @@ def bare_dispersion():
     energies, seconds = timed(lambda: list(map(plane_waves(psi, chain), momenta)))
     assert np.allclose(ours[0], tm.models.exact_results(model).dispersion(momenta), atol=1e-3 if QUICK else 1e-8)
     miss = np.abs(energies - 2 * np.sqrt(3.25 - 3 * np.cos(momenta))).max()
-    assert miss < 5e-2
+    assert miss < (5e-2 if QUICK else 1e-8)
     note = f"TeNPy's plane waves on `TFIChain`, off its exact band by {miss:.0e}"
     report(f"bare dispersion, {len(momenta)} momenta", ours, (None, seconds, 0), note)
 

@@ -5,9 +5,8 @@ import warnings
 from tenpy.algorithms import vumps
 from tenpy.algorithms.plane_wave_excitation import PlaneWaveExcitationEngine
 from tenpy.networks.mps import MPS
-from tenpy.networks.uniform_mps import UniformMPS
 
-warnings.filterwarnings("ignore", message=".*(new (experimental )?feature|unused option|Unused option)")
+warnings.filterwarnings("ignore", message=".*(new (experimental )?feature|unused option|Unused option|Maximum Lanczos)")
 
 # With TeNPy's default Lanczos settings, VUMPS stalls well above these tolerances.
 LANCZOS = {"N_min": 10, "N_max": 40, "P_tol": 1e-26, "reortho": True, "cutoff": 1e-15}
@@ -28,7 +27,6 @@ def ground_state(model, chi, tolerance=1e-11, sweeps=200):
 
 def plane_waves(psi, model):
     """A function from a momentum to the lowest excitation energy."""
-    engine = PlaneWaveExcitationEngine(
-        UniformMPS.from_MPS(psi.copy().to_MPS()), model, {"lanczos_params": {"N_max": 50}}
-    )
+    # A round trip through an MPS would cut the smallest Schmidt values, and with them the tangent space.
+    engine = PlaneWaveExcitationEngine(psi, model, {"lanczos_params": dict(LANCZOS)})
     return lambda momentum: float(engine.run(momentum, num_ev=1)[0][0].real)

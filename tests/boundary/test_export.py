@@ -50,7 +50,8 @@ def test_a_block_carries_its_charges(ice_flow):
 
 def test_a_step_gives_the_models_log_z(small_fixed):
     boundary = tm.boundary_vumps(tm.to_mpo(small_fixed.flow.steps[4]), 8)
-    assert boundary.log_z_per_site == pytest.approx(ONSAGER[BETA_C], abs=1e-5)
+    biases = sum(step.bias / step.sites for step in small_fixed.flow.steps[:4])
+    assert boundary.log_z_per_site + biases == pytest.approx(ONSAGER[BETA_C], abs=3e-6)
 
 
 def test_what_cannot_be_exported(small_fixed):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._eigensolver import leading_eigenpairs, random_vector
+from .._eigensolver import leading_eigenpairs
 from .._errors import ConvergenceWarning, require_integer, require_real
 from .._resources import blas_threads_for, in_parallel
 from .._tables import table
@@ -137,7 +137,7 @@ class TransferExcitationEngine:
         if size == 0:
             return values, vectors, residuals, True
         apply = partial(self._row.apply, momentum=momentum)
-        found = leading_eigenpairs(apply, random_vector(size, 0, complex), min(bands, size), self._tolerance)
+        found = leading_eigenpairs(apply, self._row.start(), min(bands, size), self._tolerance)
         count = int(np.sum(np.abs(found.values) > _ZERO))
         values[:count], vectors[:count] = found.values[:count], found.vectors.T[:count]
         for n in range(count):

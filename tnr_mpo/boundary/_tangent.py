@@ -10,6 +10,7 @@ orthonormal, and of the terms in which bra and ket differ only two geometric sum
 
 import numpy as np
 
+from .._eigensolver import random_vector
 from .._types import Array, Tensors
 from ._channel import Environments, Row, apply_to_bond, join
 from ._resolvent import Resolvent
@@ -82,6 +83,7 @@ class TangentRow:
         # Environments step by the modulus, so the eigenvalue's phase is taken out where the cell ends.
         self.row = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
         self.nulls = [null_space(tensor) for tensor in left_state.left]
+        self._centers = left_state.centers
         self.shapes = [tensor.shape for tensor in left_state.centers]
         self.size = sum(null.shape[1] * shape[2] for null, shape in zip(self.nulls, self.shapes, strict=True))
 
@@ -119,6 +121,20 @@ class TangentRow:
         parts = zip(self.nulls, np.split(vector, ends[:-1]), self.shapes, strict=True)
         return [(null @ part.reshape(-1, shape[2])).reshape(shape) for null, part, shape in parts]
 
+    def start(self) -> Array:
+        """A random operator on one site, plus noise that reaches every state.
+
+        In a critical row many levels crowd at the edge of a continuum. Noise alone may hold so little of the
+        lowest that the eigensolver stops at the next, but a local operator has most of its weight there.
+        """
+        rng, noise = np.random.default_rng(0), random_vector(self.size, 0, complex)
+        tensors = [rng.normal(size=(center.shape[1],) * 2) @ center for center in self._centers]
+        local = np.concatenate([self._free_entries(n, tensor) for n, tensor in enumerate(tensors)])
+        return np.asarray(local / (np.linalg.norm(local) or 1.0) + 0.5 * noise / np.linalg.norm(noise))
+
+    def _free_entries(self, n: int, tensor: Array) -> Array:
+        return np.asarray((self.nulls[n].conj().T @ tensor.reshape(len(self.nulls[n]), -1)).ravel())
+
     def apply(self, vector: Array, momentum: float) -> Array:
         excited, phase = self.tensors(vector), np.exp(1j * momentum)
         left, right = self._wakes
@@ -126,8 +142,8 @@ class TangentRow:
         from_left = left.environments(here, 1 / phase)
         from_right = right.environments(right.absorbed(mirrored(excited)), phase)[::-1]
         images = []
-        for n, null in enumerate(self.nulls):
+        for n in range(len(self.nulls)):
             image = join(here[n] + self.row.absorb(n, from_left[n], left.kets[n]), self._right[n])
             image += join(self._ground[n], from_right[n])
-            images.append((null.conj().T @ image.reshape(len(null), -1)).ravel())
+            images.append(self._free_entries(n, image))
         return np.asarray(np.concatenate(images) / self._norm)

@@ -81,7 +81,7 @@ def _ratios(block: Block, ring: Ring, width: int, count: int) -> Array:
     if count == 1 and block.symmetry.period <= 2:
         # A half turn makes the bra of the ket and the upper row of the lower, which saves half the work.
         ket, half = kets[0].reshape(shape), lower(kets[0]).reshape([t.shape[1] for t in (odd, even)] * width)
-        return _quotients([(np.vdot(half.T, half), np.vdot(ket.T, up(ket)))])
+        return _quotients([(float(np.vdot(half.T, half)), float(np.vdot(ket.T, up(ket))))])
     # From this start, a degenerate level gives the left vector that belongs to the right one.
     bras = leading(down, kets.sum(axis=0))
     pairs = [(bra @ upper(lower(x)), bra @ up(x.reshape(shape)).ravel()) for bra, x in zip(bras, kets, strict=True)]

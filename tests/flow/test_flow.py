@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from truth import BETA_C, ICE_LOG_Z, ONSAGER
@@ -117,3 +119,21 @@ def test_bisection_finds_the_transition():
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         tm.coarse_grain(models.ising(jx=0.5), **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_unlucky_start_does_not_lose_ordered_states(seed):
+    assert tm.coarse_grain(tm.models.potts(4, 1.3), 4, steps=8, seed=seed, max_iterations=60).phase.ground_states == 4
+
+
+def test_a_failed_fit_leaves_the_phase_undecided():
+    flow = tm.coarse_grain(tm.models.ising(0.6), 4, steps=8, max_iterations=60)
+    steps = (*flow.steps[:2], replace(flow.steps[2], error=0.7), *flow.steps[3:])
+    assert flow.phase.kind == "gapped"
+    assert replace(flow, steps=steps).phase.kind == "undecided"
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_five_ordered_states_are_not_miscounted(symmetric):
+    flow = tm.coarse_grain(tm.models.potts(5, 1.5), 5, steps=8, max_iterations=45, internal_symmetry=symmetric)
+    assert flow.phase.ground_states in ((5,) if symmetric else (5, None))

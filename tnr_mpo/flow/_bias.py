@@ -5,7 +5,9 @@ import numpy as np
 from .._eigensolver import leading_eigenpairs
 from .._types import Array, LinearMap, Tensors
 from ._block import Block, Ring
-from ._cylinder import brick_wall, row_matrix, site_tensors, staircase
+from ._cylinder import brick_wall, row_matrix, site_tensors, square_moduli, staircase
+
+_GROSS_CHANGE = 0.2
 
 LARGEST_DIAGONALIZED = 12
 """Above this bond dimension, a row of blocks costs too much to be applied often."""
@@ -32,6 +34,19 @@ def defect(before: Array, after: Array) -> float:
     return float(np.abs(before[:, 1] / before[:, 0] - after[:, 1] / after[:, 0]).max())
 
 
+def lost_level(block: Block, ring: Ring) -> float:
+    """The largest gross change of any level on a cylinder one block round, such as the loss of a third ground state.
+
+    So narrow a cylinder exaggerates small changes, and those count as zero.
+    """
+    first, middle, last = _gates(ring)
+    gates = first, middle.transpose(1, 0, 3, 2), last
+    matrix = np.linalg.multi_dot([gate.reshape(gate.shape[0] * gate.shape[1], -1) for gate in gates[::-1]])
+    before, after = square_moduli(block), np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
+    change = float(np.abs(before / before[0] - after / after[0]).max()) if before[0] * after[0] > 0 else 0.0
+    return change if change > _GROSS_CHANGE else 0.0
+
+
 def bias_and_spread(block: Block, ring: Ring, before: Array, wide: bool) -> tuple[float, float]:
     """As `Step` describes them. `before` are the block's levels, and `wide` asks for three blocks round as well."""
     after = brick_wall(ring.next_block()).two_largest()[0]
@@ -44,8 +59,14 @@ def bias_and_spread(block: Block, ring: Ring, before: Array, wide: bool) -> tupl
     return (float(np.log(ratio) / 3), abs(float(np.log(ratio) / 3) - narrow)) if ratio > 0 else (narrow, 1.0)
 
 
+def _gates(ring: Ring) -> Tensors:
+    """A row of rings from the bottom up, as three layers of gates ``[out, out, in, in]``."""
+    middle = ring.next_block().corners[1].transpose(0, 1, 3, 2)
+    return ring.sides[2].transpose(3, 0, 2, 1), middle, ring.sides[0].transpose(1, 2, 0, 3)
+
+
 def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
-    """Three layers of gates ``[out, out, in, in]`` on `width` pairs of legs; the middle one is shifted by a leg."""
+    """The gates on `width` pairs of legs; the middle layer is shifted by a leg."""
 
     def apply(vector: Array) -> Array:
         for gate, move in zip(gates, ((0, 0), (0, -1), (-1, 0)), strict=True):
@@ -63,11 +84,7 @@ def _ratios(block: Block, ring: Ring, width: int, count: int) -> Array:
     The blocks cost D² times more, so they are applied only once, between the eigenvectors of the rings. That
     leaves an error of the order of the change squared.
     """
-    gates = (
-        ring.sides[2].transpose(3, 0, 2, 1),
-        ring.next_block().corners[1].transpose(0, 1, 3, 2),
-        ring.sides[0].transpose(1, 2, 0, 3),
-    )
+    gates = _gates(ring)
     up, down = (_row_of_rings(g, width) for g in (gates, [gate.transpose(2, 3, 0, 1) for gate in gates[::-1]]))
     shape = ring.sides[0].shape[1:3] * width
 

@@ -110,7 +110,8 @@ def _lattice_symmetry(corners: list[Array], bonds: list[Bond], ansatz: str) -> t
 def permutation_symmetries(tensor: Array) -> list[tuple[Array, ...]]:
     """Pairs (horizontal, vertical) of permutations that keep `tensor`, the identity first.
 
-    They form a group. Of one with more than 48 elements, a cyclic subgroup of the largest order is kept.
+    They form a group. Of one with more than 48 elements, a cyclic subgroup is kept: the largest of those with
+    the fewest orbits, since states that it does not tie together can drift apart.
     """
     sizes = tensor.shape[:2]
     places = sorted(((axis, state) for axis in (0, 1) for state in range(sizes[axis])), key=lambda p: p[1])
@@ -140,7 +141,12 @@ def permutation_symmetries(tensor: Array) -> list[tuple[Array, ...]]:
         return found
     shift = tuple(np.roll(np.arange(size), -1) for size in sizes)
     candidates = [shift] * _equal(tensor[np.ix_(*shift, *shift)], tensor) + found[:500]
-    return max((powers for powers in map(_powers, candidates) if len(powers) <= _MAX_ORDER), key=len)
+    return max((powers for powers in map(_powers, candidates) if len(powers) <= _MAX_ORDER), key=_reach)
+
+
+def _reach(group: list[tuple[Array, ...]]) -> tuple[int, int]:
+    orbits = sum(len(np.unique(np.min([element[axis] for element in group], axis=0))) for axis in (0, 1))
+    return -orbits, len(group)
 
 
 def _powers(element: tuple[Array, ...]) -> list[tuple[Array, ...]]:

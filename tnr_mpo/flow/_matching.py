@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array, Tensors
-from ..factorization._ring import dress
+from ..factorization._ring import dress, overlap
 from ._block import Block, Ring
 from ._group import Bond
 
@@ -63,7 +63,7 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator | None) -
             )
             for n in range(period)
         ]
-        pulls = [pull / np.linalg.norm(pull) + 1e-6 * gauge for pull, gauge in zip(pulls, gauges, strict=True)]
+        pulls = [pull / (np.linalg.norm(pull) or 1.0) + 1e-6 * gauge for pull, gauge in zip(pulls, gauges, strict=True)]
         gauges = constrained(pulls, exponent)
     overlaps = [
         np.vdot(gauges[n], _pull(x, y, gauges, n)) / np.linalg.norm(x) / np.linalg.norm(y)
@@ -83,15 +83,21 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
     The result may have small negative entries.
     """
 
+    orbits = ring.symmetry.side_orbits(block.symmetry)
+
     def attempt(start: np.random.Generator | None) -> tuple[float, list[Array]]:
         gauges, mismatch = _procrustes(block, fitted, start)
         sides = [dress(side, gauges[(n + 2) % len(gauges)], gauges[n]) for n, side in enumerate(ring.distinct)]
-        return mismatch + _negativity(sides), sides
+        sides = orbits.symmetrize(sides)
+        # Between bonds of different kinds, the gauge can lose what holds the ring together.
+        positive = [np.maximum(side, 0) for side in sides]
+        kept = overlap(positive, positive)[0] / overlap(ring.distinct, ring.distinct)[0]
+        return (mismatch + _negativity(sides) if kept > 0.5 else np.inf), sides
 
     # A ring that was carried over itself has left the gauge nearly as it was.
     best = attempt(None)
     if not best[0] < 1e-3:
-        best = min(best, *(attempt(rng) for _ in range(_CARRY_STARTS)), key=lambda pair: np.nan_to_num(pair[0], nan=1))
+        best = min(best, *(attempt(rng) for _ in range(_CARRY_STARTS)), key=lambda pair: pair[0])
     return Ring.repeating(best[1], ring.symmetry), best[0]
 
 

@@ -19,6 +19,7 @@ _TRUSTED_DOUBT = 0.1
 _RUNAWAY = 1.3
 _PLATEAU_DRIFT = 0.03
 _LARGEST_FIT_ERROR = 3e-3
+_FAILED_FIT = 0.3
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ def judge(steps: Sequence[Step]) -> Phase:
     settled = next(
         (s for s in range(len(steps) - 2) if counts[s] and counts[s] == counts[s + 1] == counts[s + 2]), None
     )
-    if settled is not None and _departs_by_itself(changes, doubts, settled):
+    # The runaway may begin early enough to be trusted, and still be turned aside by one fit that failed.
+    failed = any(step.error > _FAILED_FIT for step in steps[:settled])
+    if settled is not None and not failed and _departs_by_itself(changes, doubts, settled):
         trusted = [counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT]
         count = trusted[-1] if trusted else counts[settled]
         states = "1 ground state" if count == 1 else f"{count} ground states"

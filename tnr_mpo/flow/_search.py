@@ -13,12 +13,14 @@ from ._group import Bond
 from ._matching import carry_over, match_ring
 from ._metric import Metric
 from ._settings import FlowSettings
-from ._start import NOISE, Offer, candidate_bonds, exact_ring, factorize_corners, filter_loops
+from ._start import Offer, candidate_bonds, exact_ring, factorize_corners, filter_loops, is_trivial
 from ._target import Target
 
 _EXACT_FIT = 1e-13
 _FINE_FIT = 3e-9
 _GOOD_FIT = 3e-8
+_FAILED_FIT = 0.1
+_RESTARTS = 10
 _TRIAL_SHARE = 4
 _HOPE = 10
 _ALIKE = 0.03
@@ -68,6 +70,10 @@ class RingSearch:
     def _fresh(self, offers: list[Offer]) -> RingFit:
         (bonds, least), *others = offers
         best, good = self._trial(bonds), _EXACT_FIT if self.is_small else _GOOD_FIT
+        # NMF can pair the states of an orbit wrongly, which no fit undoes. That loses whole ordered phases.
+        for _ in range(_RESTARTS):
+            if best.error > max(_FAILED_FIT, _HOPE * least):
+                best = min(best, self._trial(bonds), key=lambda fit: fit.cost)
         for bonds, loss in others:
             if best.cost > good and loss < max(_HOPE * best.cost, 2 * least, EXACT):
                 best = min(best, self._trial(bonds), key=lambda fit: fit.cost)
@@ -80,7 +86,7 @@ class RingSearch:
         """Near a fixed point the earlier ring nearly fits, so the work on its weak states adds up over the steps."""
         bonds, loss = best_offer
         # Bonds that can shrink must do so, or a gapped flow would never reach its trivial fixed point.
-        shrinks = loss < NOISE and _size(bonds) < min(_size(earlier.ring.symmetry.bonds), self.settings.bond_dim - 1)
+        shrinks = is_trivial(self.block) or (loss <= EXACT and _size(bonds) < _size(earlier.ring.symmetry.bonds))
         if shrinks or self.settings.solver != "lbfgs" or earlier.block.symmetry.mirrors != self.block.symmetry.mirrors:
             return None
         start, mismatch = carry_over(earlier.ring, earlier.block, self.block, self.rng)

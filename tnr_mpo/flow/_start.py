@@ -15,7 +15,7 @@ from ._symmetry import tie_entries
 
 _NMF_ITERATIONS = 300
 _LOOP_CUTOFF = 1e-7
-NOISE = 1e-9
+_NOISE = 1e-9
 """At a trivial fixed point, a share of the weight below this is only the noise of earlier fits."""
 
 Offer = tuple[list[Bond], float]
@@ -39,6 +39,12 @@ def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
     ]
 
 
+def is_trivial(block: Block) -> bool:
+    """Whether the block is a sum of ground states, with nothing left above them."""
+    spectra = [square_moduli(view) for view in block.views]
+    return all(np.all((values > 0.999 * values[0]) | (values < 1e-7 * values[0])) for values in spectra)
+
+
 def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) -> list[Offer]:
     """Sets of bonds worth trying for the ring, the one that loses least first.
 
@@ -53,9 +59,8 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int) 
             on_rows @ cut_matrix(corners[n]) @ on_columns, group, symmetry.bond(n).paired(symmetry.bond(n + 3))
         )
     # At a trivial fixed point, extra states would keep the noise alive.
-    spectra = [square_moduli(view) for view in (block, block.turned())]
-    trivial = all(np.all((values > 0.999 * values[0]) | (values < 1e-7 * values[0])) for values in spectra)
-    ranked = {n: cut.best_bonds(limit, NOISE if trivial else EXACT) for n, cut in cuts.items()}
+    negligible = _NOISE if is_trivial(block) else EXACT
+    ranked = {n: cut.best_bonds(limit, negligible) for n, cut in cuts.items()}
     offers = [dict(zip(ranked, bonds, strict=True)) for bonds in zip(*ranked.values(), strict=False)]
     offers.insert(1, {n: symmetry.bond(n) for n in cuts})
     found: dict[tuple[object, ...], Offer] = {}

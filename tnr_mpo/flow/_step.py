@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Array
-from ._bias import bias_and_spread, block_levels, defect, ring_levels
+from ._bias import bias_and_spread, block_levels, defect, lost_level, ring_levels
 from ._block import Block, Ring
 from ._cylinder import torus_trace
 from ._fit import RingFit
@@ -38,7 +38,7 @@ class Step:
         The difference between the two cylinders where both were measured, and otherwise zero.
     defect
         How much the fit changed the ratio of the narrower cylinder's two largest eigenvalues, before the step
-        restored it.
+        restored it. If a lower level changed grossly, it is that change.
     """
 
     index: int
@@ -98,7 +98,7 @@ def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attemp
         fit = search.tied_to(fit, earlier[-2].ring, turn)
     found = ring_levels(fit.ring)
     wanted = block_levels(block, fit.ring, found)
-    moved = defect(wanted, found)
+    moved = max(defect(wanted, found), lost_level(block, fit.ring))
     change = moved + (abs(np.log(wanted[0, 0] / found[0, 0])) / 2 if moved < 1 else 1.0)
     if settings.solver == "lbfgs":
         fit = restore_gap(fit, search.target, wanted, found, ring_levels)

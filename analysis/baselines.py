@@ -46,8 +46,8 @@ class BlockedExcitations:
         self.left, self.right = psi.get_AL(0).to_ndarray(), psi.get_AR(0).to_ndarray()
         self.bond = psi.get_C(0).to_ndarray()
         self.shape = (len(self.bond), len(tensor), len(self.bond))
-        value, self.from_left = self.leading(lambda e: self.rightwards(e, self.left, self.left), self.shape, 1e-9)
-        self.from_right = self.leading(lambda e: self.leftwards(e, self.right, self.right), self.shape, 1e-9)[1]
+        value, self.from_left = self.leading(lambda e: self.rightwards(e, self.left, self.left), self.shape, 1e-6)
+        self.from_right = self.leading(lambda e: self.leftwards(e, self.right, self.right), self.shape, 1e-6)[1]
         self.tensor /= value
         self.from_right /= np.einsum(
             "awb,bd,cwd,ac", self.from_left, self.bond, self.from_right, self.bond, optimize=True
@@ -80,20 +80,12 @@ class BlockedExcitations:
         )
         return gmres(operator, phase * source.ravel(), rtol=tolerance, restart=100)[0].reshape(self.shape)
 
-    def energy(self, momentum, tolerance):
+    def apply(self, tensor, momentum, tolerance):
+        """The projected row on one changed tensor, with both geometric sums from a cold start."""
         left, right, phase = self.left, self.right, np.exp(1j * momentum)
-
-        def orthogonal(tensor):
-            return tensor - np.tensordot(left, np.tensordot(left.conj(), tensor, ((0, 1), (0, 1))), 1)
-
-        def apply(tensor):
-            tensor = orthogonal(tensor)
-            sources = self.rightwards(self.from_left, left, tensor), self.leftwards(self.from_right, right, tensor)
-            behind = self.geometric_sum(
-                lambda e: self.rightwards(e, left, right), sources[0], 1 / phase, tolerance / 10
-            )
-            ahead = self.geometric_sum(lambda e: self.leftwards(e, right, left), sources[1], phase, tolerance / 10)
-            image = self.site(self.from_left, tensor, self.from_right) + self.site(behind, right, self.from_right)
-            return orthogonal(image + self.site(self.from_left, left, ahead))
-
-        return -np.log(abs(self.leading(apply, left.shape, tolerance)[0]))
+        sources = self.rightwards(self.from_left, left, tensor), self.leftwards(self.from_right, right, tensor)
+        behind = self.geometric_sum(lambda e: self.rightwards(e, left, right), sources[0], 1 / phase, tolerance)
+        ahead = self.geometric_sum(lambda e: self.leftwards(e, right, left), sources[1], phase, tolerance)
+        image = self.site(self.from_left, tensor, self.from_right) + self.site(behind, right, self.from_right)
+        image += self.site(self.from_left, left, ahead)
+        return image - np.tensordot(left, np.tensordot(left.conj(), image, ((0, 1), (0, 1))), 1)

@@ -10,15 +10,18 @@ import time
 import tracemalloc
 from dataclasses import replace
 from itertools import islice
+from unittest import mock
 
 import baselines
 import numpy as np
 from common import Analysis, print_row
+from tenpy.algorithms.plane_wave_excitation import construct_orthogonal
 from tenpy.models.tf_ising import TFIChain
 from tenpy_chains import ground_state, plane_waves
 from threadpoolctl import threadpool_limits
 
 import tnr_mpo as tm
+from tnr_mpo.boundary._tangent import TangentRow
 from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
 from tnr_mpo.flow._block import Block, Ring
@@ -125,15 +128,22 @@ def radial(size):
 
 
 def fixed_point_dispersion():
+    """A blocked momentum takes many minutes. So a few of its products are timed, on our eigenvectors, and scaled
+    by the number that the same cold eigensolver needed on the same operator."""
     fixed, momenta = analysis.fixed_point(ISING, 4 if QUICK else 6), np.linspace(0, np.pi, 12)[1:]
-    boundary, sampled = tm.boundary_vumps(tm.to_mpo(fixed), 4 if QUICK else 18), [4, 10]
-    ours = measured(lambda: tm.dispersion(boundary, momenta, tolerance=1e-4).energies[:, 0])
+    boundary, sampled = tm.boundary_vumps(tm.to_mpo(fixed), 4 if QUICK else 18), [1, 5, 9]
+    with mock.patch.object(TangentRow, "apply", autospec=True, side_effect=TangentRow.apply) as products:
+        ours = measured(lambda: tm.dispersion(boundary, momenta, tolerance=1e-4), repeat=False)
     plain = baselines.BlockedExcitations(fixed.block.tensor(), boundary.psi)
-    energies, seconds, peak = measured(lambda: [plain.energy(k, 1e-4) for k in momenta[sampled]], repeat=False)
-    difference = np.abs(ours[0][sampled] - energies).max()
+    null = construct_orthogonal(boundary.psi.get_AL(0)).to_ndarray()
+    tensors = {n: null @ ours[0].state(n).get_X(0).to_ndarray() for n in sampled}
+    images, seconds, peak = measured(lambda: {n: plain.apply(tensors[n], momenta[n], 1e-5) for n in sampled}, False)
+    values = [np.vdot(tensors[n], images[n]) / np.vdot(tensors[n], tensors[n]) for n in sampled]
+    difference = np.abs(ours[0].energies[sampled, 0] + np.log(np.abs(values))).max()
     assert difference < 2e-3
-    note = f"blocked and cold, scaled from two momenta; they differ by {difference:.0e}"
-    report("dispersion, 11 momenta", ours, (None, seconds * len(momenta) / len(sampled), peak), note)
+    count = products.call_count
+    note = f"blocked and cold, scaled from {len(sampled)} of {count} products; they differ by {difference:.0e}"
+    report("dispersion, 11 momenta", ours, (None, seconds * count / len(sampled), peak), note)
 
 
 def bare_dispersion():

@@ -34,7 +34,7 @@ class Analysis:
             bond_dim,
             resume=tm.load(path) if path.exists() else None,
             on_step=lambda flow: tm.save(flow, path, overwrite=True),
-            **{"steps": 30 if bond_dim < 16 else 22, **options},
+            **options,
         )
 
     def fixed_point(self, model: tm.Model, bond_dim: int, **options: Any) -> tm.FixedPoint:

@@ -12,7 +12,7 @@ figure, rows = new_figure(7.5, 3.2), []
 for axes, (name, (model, sizes)) in zip(figure.subplots(1, 2, sharey=True), cases.items(), strict=True):
     exact, sizes, errors = tm.models.exact_results(model).log_z_per_site, (4,) if analysis.quick else sizes, []
     for size in sizes:
-        flow = analysis.flow(model, size, **({} if size < 12 else {"steps": 16}))
+        flow = analysis.flow(model, size)
         trg = analysis.flow(model, size, solver="none", steps=12).log_z_per_site if size < 10 else np.nan
         errors.append([abs(value / exact - 1) for value in (flow.log_z_per_site, trg)])
         rows.append((name, size, *map(short, errors[-1]), short(flow.log_z_error / exact)))

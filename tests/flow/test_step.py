@@ -103,9 +103,9 @@ def test_a_step_restores_the_gap_that_its_fit_moved():
 def test_large_blocks_get_their_levels_to_first_order(rough_flow, monkeypatch):
     step = rough_flow.steps[3]
     found = _bias.ring_levels(step.ring)
-    exact = _bias.block_levels(step.block, step.ring, found)
+    exact = _bias.block_levels(step.block, step.ring, found, 0)
     monkeypatch.setattr(_bias, "LARGEST_DIAGONALIZED", 0)
-    assert np.abs(_bias.block_levels(step.block, step.ring, found) - exact).max() < np.abs(found - exact).max() / 5
+    assert np.abs(_bias.block_levels(step.block, step.ring, found, 0) - exact).max() < np.abs(found - exact).max() / 5
 
 
 @pytest.mark.parametrize("mirrored", [False, True])

@@ -8,6 +8,7 @@ from ._block import Block, Ring
 from ._cylinder import brick_wall, row_matrix, site_tensors, square_moduli, staircase
 
 _GROSS_CHANGE = 0.2
+_FIRST_ORDER_ERROR = 1e-7
 
 LARGEST_DIAGONALIZED = 12
 """Above this bond dimension, a row of blocks costs too much to be applied often."""
@@ -19,9 +20,9 @@ def ring_levels(ring: Ring) -> Array:
     return np.array([brick_wall(view).two_largest() for view in ring.next_block().views])
 
 
-def block_levels(block: Block, ring: Ring, found: Array) -> Array:
-    """The same for a row of two blocks. `found` are the levels of the ring that was fitted to it."""
-    if block.bond_dim <= LARGEST_DIAGONALIZED:
+def block_levels(block: Block, ring: Ring, found: Array, error: float) -> Array:
+    """The same for a row of two blocks. `found` are the levels of the ring that fits it with this error."""
+    if block.bond_dim <= LARGEST_DIAGONALIZED or error > _FIRST_ORDER_ERROR or 1 in block.corners[0].shape:
         return np.array([staircase(view, 4).two_largest() ** 2 for view in block.views])
     pairs = zip(block.views, (ring, ring.turned()), strict=False)
     return found * np.array([_ratios(view, turned, 2, 2) for view, turned in pairs])

@@ -82,7 +82,6 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
 
     The result may have small negative entries.
     """
-
     orbits = ring.symmetry.side_orbits(block.symmetry)
 
     def attempt(start: np.random.Generator | None) -> tuple[float, list[Array]]:

@@ -97,7 +97,7 @@ def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attemp
     if settings.penalty and len(earlier) >= 2:
         fit = search.tied_to(fit, earlier[-2].ring, turn)
     found = ring_levels(fit.ring)
-    wanted = block_levels(block, fit.ring, found)
+    wanted = block_levels(block, fit.ring, found, fit.error)
     moved = max(defect(wanted, found), lost_level(block, fit.ring))
     change = moved + (abs(np.log(wanted[0, 0] / found[0, 0])) / 2 if moved < 1 else 1.0)
     if settings.solver == "lbfgs":

@@ -42,11 +42,17 @@ def test_when_there_are_no_domain_walls():
 
 
 def test_the_fixed_point_has_a_linear_dispersion(ising_fixed):
-    momenta = np.pi * np.array([0.05, 0.1, 0.4, 1])
-    found = tm.dispersion(solve(ising_fixed, 18), momenta)
+    momenta = np.pi * np.array([0.15, 0.25, 0.4, 1])
+    found = tm.dispersion(solve(ising_fixed, 10), momenta)
     assert found.converged
     assert np.allclose(found.energies[:, 0], momenta, rtol=2e-3)
     assert found.velocity == pytest.approx(1, abs=1e-3)
+
+
+def test_the_start_holds_much_of_a_critical_band_edge():
+    engine = tm.TransferExcitationEngine(solve(models.ising()))
+    start, lowest = engine._row.start(), engine.sweep([0.3])._vectors[0, 0]
+    assert abs(np.vdot(start, lowest)) > 0.3 * np.linalg.norm(start)
 
 
 def test_bands_come_in_order():

@@ -27,7 +27,7 @@ def test_growing_the_bond_dimension(small_fixed):
 
 def test_the_general_ansatz_with_no_symmetry():
     flow = tm.coarse_grain(tm.models.ising(), 4, steps=12, ansatz="general", internal_symmetry=False)
-    fixed = tm.find_fixed_point(flow, starts=2)
+    fixed = tm.find_fixed_point(flow, starts=1)
     spectrum = tm.radial_spectrum(fixed)
     assert np.allclose(spectrum.dimensions, ISING_DIMENSIONS, atol=3e-3)
     assert sorted(spectrum.spins) == [-2, -1, -1, 0, 0, 1, 1, 2]

@@ -25,10 +25,11 @@ from tnr_mpo.boundary._tangent import TangentRow
 from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
 from tnr_mpo.flow._block import Block, Ring
-from tnr_mpo.flow._cycle import close_cycle
+from tnr_mpo.flow._cycle import starts_from_flow
 from tnr_mpo.flow._equations import Equations, Guidance
 from tnr_mpo.flow._fit import RingProblem
 from tnr_mpo.flow._group import Bond, Group
+from tnr_mpo.flow._plateau import Plateau
 from tnr_mpo.flow._search import RingSearch
 from tnr_mpo.flow._start import factorize_corners
 from tnr_mpo.flow._symmetry import Symmetry
@@ -104,18 +105,21 @@ def sweep_rate():
     )
 
 
-def fixed_point():
-    flow, goal = analysis.flow(ISING, 4 if QUICK else 6), 1e-6 if QUICK else 1e-7
-    for index in range(8, 14):
-        equations = Equations(close_cycle(flow.steps[index : index + 1], flow.settings).rings, Guidance())
-        ours = measured(lambda e=equations: minimize_nonnegative(e.model_at, e.start, 1500, 0, goal))
-        # Some starts lead to a poorer local minimum, where there is nothing to time.
-        if ours[0].value <= goal:
-            break
-    cost = equations.model_at(ours[0].point).cost
-    theirs = measured(lambda: baselines.bounded_lbfgs(cost, equations.start, goal, 10000), repeat=False)
-    assert ours[0].value <= goal
-    report(f"fixed point, from step {index}", ours, theirs, f"L-BFGS-B, which reached {theirs[0]:.1e}")
+def fixed_point(goal):
+    """The four starts that the solver tries, for two seeds, since the ratio differs tenfold from start to start."""
+    problems = []
+    for seed in (0,) if QUICK else (0, 1):
+        flow = analysis.flow(ISING, 4 if QUICK else 6, seed=seed)
+        starts = islice(starts_from_flow(flow, Plateau.of(flow), flow.settings), 1 if QUICK else 4)
+        problems += [Equations(start.rings, Guidance()) for start in starts]
+    ours = measured(lambda: [minimize_nonnegative(e.model_at, e.start, 600, 0, goal) for e in problems])
+    # A start that leads to a poorer local minimum is timed to the cost that we reached from it.
+    tasks = [(e.model_at(m.point).cost, e.start, max(goal, m.value)) for e, m in zip(problems, ours[0], strict=True)]
+    theirs = measured(lambda: [baselines.bounded_lbfgs(*task, 4000) for task in tasks])
+    reached = [sum(value <= goal for value in values) for values in ([m.value for m in ours[0]], theirs[0])]
+    assert reached[0] >= max(reached[1], 1)
+    note = f"L-BFGS-B, from {len(tasks)} starts; we get there from {reached[0]}, and it from {reached[1]}"
+    report(f"fixed point to {goal:g}", ours, theirs, note)
 
 
 def radial(size):
@@ -176,7 +180,7 @@ def whole_process():
 CASES = {
     "ring fit": lambda: [ring_fit(size) for size in ((4,) if QUICK else (8, 12))],
     "sweep": sweep_rate,
-    "fixed point": fixed_point,
+    "fixed point": lambda: [fixed_point(goal) for goal in ((1e-6,) if QUICK else (1e-7, 2.5e-8))],
     "radial": lambda: [radial(size) for size in ((4,) if QUICK else (6, 8))],
     "block dispersion": fixed_point_dispersion,
     "bare dispersion": bare_dispersion,

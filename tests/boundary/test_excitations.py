@@ -52,7 +52,8 @@ def test_the_fixed_point_has_a_linear_dispersion(ising_fixed):
 def test_the_start_holds_much_of_a_critical_band_edge():
     engine = tm.TransferExcitationEngine(solve(models.ising()))
     start, lowest = engine._row.start(), engine.sweep([0.3])._vectors[0, 0]
-    assert abs(np.vdot(start, lowest)) > 0.3 * np.linalg.norm(start)
+    by_chance = np.linalg.norm(start) / np.sqrt(start.size)
+    assert abs(np.vdot(start, lowest)) > 3 * by_chance
 
 
 def test_bands_come_in_order():

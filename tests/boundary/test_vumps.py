@@ -110,7 +110,8 @@ def test_correlation_length_approaches_the_exact_one_from_below():
 
 
 @pytest.mark.parametrize(
-    ("model", "charge", "tolerance"), [(models.ising(), 0.5, 5e-3), (models.hard_hexagons(), 0.8, 3e-2)]
+    ("model", "charge", "tolerance"),
+    [(models.ising(), 0.5, 5e-3), pytest.param(models.hard_hexagons(), 0.8, 3e-2, marks=pytest.mark.slow)],
 )
 def test_central_charge_from_entanglement(model, charge, tolerance):
     scaling = tm.entanglement_scaling(tm.to_mpo(model))

@@ -99,6 +99,7 @@ def test_the_spectrum_along_a_flow(anisotropic_fixed):
     assert np.allclose(charges[8:11], 0.5, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_shear_is_measured():
     """The triangular Ising model, drawn on the square lattice with one diagonal."""
     s, coupling = np.array([1, -1]), np.log(3) / 4

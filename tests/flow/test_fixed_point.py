@@ -64,6 +64,7 @@ def test_a_start_at_the_potts_theory(ice_flow):
     assert_ice_or_refused(close_cycle(flow.steps[4:], flow.settings).rings, ice_flow)
 
 
+@pytest.mark.slow
 def test_a_start_elsewhere_on_the_line_of_fixed_points(ice_fixed):
     other = tm.coarse_grain(tm.models.six_vertex(c=1.15), 8, steps=10)
     spectrum = outcome(ice_fixed.rings, other)
@@ -71,6 +72,7 @@ def test_a_start_elsewhere_on_the_line_of_fixed_points(ice_fixed):
     assert spectrum.dimensions[0] == pytest.approx(np.arccos(1 - 1.15**2 / 2) / (2 * np.pi), abs=3e-3)
 
 
+@pytest.mark.slow
 def test_a_start_at_another_aspect_ratio(anisotropic_fixed):
     other = tm.coarse_grain(tm.models.ising(jx=0.6), 6, steps=12)
     assert anisotropic_fixed.pinned == ("shape",)

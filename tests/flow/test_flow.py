@@ -80,7 +80,11 @@ def test_a_gapped_flow_ends_at_an_exact_fixed_point(beta, ground_states):
 
 @pytest.mark.parametrize(
     ("model", "bond_dim", "kind"),
-    [(models.ising(0.98 * BETA_C), 6, "gapped"), (models.ising(), 2, "undecided"), (models.potts(8), 8, "undecided")],
+    [
+        (models.ising(0.98 * BETA_C), 6, "gapped"),
+        (models.ising(), 2, "undecided"),
+        pytest.param(models.potts(8), 8, "undecided", marks=pytest.mark.slow),
+    ],
 )
 def test_no_scaling_dimensions_without_a_critical_flow(model, bond_dim, kind):
     flow = tm.coarse_grain(model, bond_dim, steps=17)
@@ -99,6 +103,7 @@ def test_a_seed_repeats_and_a_flow_resumes():
         tm.coarse_grain(models.ising(), 4, resume=half)
 
 
+@pytest.mark.slow
 def test_bisection_finds_the_transition():
     found = tm.find_critical_point(models.ising, 0.41, 0.48, bond_dim=4, width=1e-3, max_iterations=60)
     assert (found.converged, found.ground_states) == (True, (1, 2))

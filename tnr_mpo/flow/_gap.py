@@ -5,12 +5,12 @@ Raising a ring's entries to a power changes its temperature and keeps its signs,
 power near one restores the gap, and a critical flow stays critical for longer.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .._types import Array
+from ._bias import ring_levels
 from ._block import Ring
 from ._fit import RingFit
 from ._target import Distance, Target
@@ -34,9 +34,7 @@ def _mean_log_gap(levels: Array) -> float:
     return float(np.log(gaps).mean()) if np.all((gaps > _GAPS[0]) & (gaps < _GAPS[1])) else np.nan
 
 
-def restore_gap(
-    fit: RingFit, target: Target, wanted: Array, found: Array, levels_of: Callable[[Ring], Array]
-) -> RingFit:
+def restore_gap(fit: RingFit, target: Target, wanted: Array, found: Array) -> RingFit:
     """`wanted` and `found` are the two largest eigenvalues of the block's and the ring's cylinders, by direction.
 
     The fit stays as it is if the gap hardly answers to the power, or if the power would spoil it.
@@ -45,7 +43,7 @@ def restore_gap(
     miss = _mean_log_gap(wanted) - present
     if not abs(miss) > 1e-9:
         return fit
-    slope = (_mean_log_gap(levels_of(_powered(fit.ring, _PROBE))) - present) / _PROBE
+    slope = (_mean_log_gap(ring_levels(_powered(fit.ring, _PROBE))) - present) / _PROBE
     if not (abs(slope) > _RELEVANT_SLOPE and abs(miss) < _LARGEST_CHANGE * abs(slope)):
         return fit
     ring = _powered(fit.ring, miss / slope)

@@ -82,7 +82,7 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
 
     The result may have small negative entries.
     """
-    orbits = ring.symmetry.side_orbits(block.symmetry)
+    orbits, norm = ring.symmetry.side_orbits(block.symmetry), overlap(ring.distinct, ring.distinct)[0]
 
     def attempt(start: np.random.Generator | None) -> tuple[float, list[Array]]:
         gauges, mismatch = _procrustes(block, fitted, start)
@@ -90,7 +90,7 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
         sides = orbits.symmetrize(sides)
         # Between bonds of different kinds, the gauge can lose what holds the ring together.
         positive = [np.maximum(side, 0) for side in sides]
-        kept = overlap(positive, positive)[0] / overlap(ring.distinct, ring.distinct)[0]
+        kept = overlap(positive, positive)[0] / norm
         return (mismatch + _negativity(sides) if kept > 0.5 else np.inf), sides
 
     # A ring that was carried over itself has left the gauge nearly as it was.

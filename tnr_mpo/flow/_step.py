@@ -101,7 +101,7 @@ def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attemp
     moved = max(defect(wanted, found), lost_level(block, fit.ring))
     change = moved + (abs(np.log(wanted[0, 0] / found[0, 0])) / 2 if moved < 1 else 1.0)
     if settings.solver == "lbfgs":
-        fit = restore_gap(fit, search.target, wanted, found, ring_levels)
+        fit = restore_gap(fit, search.target, wanted, found)
     return _Attempt(fit, wanted, moved, change)
 
 

@@ -76,8 +76,11 @@ class Symmetry:
         mirrors = tuple((c + 2) % self.period for c in self.mirrors)
         return replace(self, mirrors=mirrors, bonds=self.bonds[-1:] + self.bonds[:-1])
 
+    def corner_legs(self, n: int) -> list[Bond]:
+        return [self.bond(n + k) for k in (0, 3, 2, 1)]
+
     def corner_orbits(self) -> Orbits:
-        legs = [[self.bond(n + k) for k in (0, 3, 2, 1)] for n in range(self.period)]
+        legs = [self.corner_legs(n) for n in range(self.period)]
         return tie_entries(legs, [(1, -1, 1, -1)] * self.period, self._images())
 
     def side_legs(self, block: "Symmetry", n: int) -> list[Bond]:

@@ -34,7 +34,7 @@ class Target:
 
     def __init__(self, block: Block, metric: Metric, bond_dim: int, expected_error: float) -> None:
         self.block, self.metric, self.grading = block, metric, Grading.of(block.symmetry)
-        legs = [[block.symmetry.bond(n + k) for k in (0, 3, 2, 1)] for n in range(block.symmetry.period)]
+        legs = [block.symmetry.corner_legs(n) for n in range(block.symmetry.period)]
         corners = [
             on_each_leg(corner, [self.grading.basis(bond) for bond in bonds])
             for corner, bonds in zip(metric.dress_corners(block.distinct), legs, strict=True)

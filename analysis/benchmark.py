@@ -21,12 +21,13 @@ from tenpy_chains import ground_state, plane_waves
 from threadpoolctl import threadpool_limits
 
 import tnr_mpo as tm
+from tnr_mpo._resources import keep_freed_memory
 from tnr_mpo.boundary._tangent import TangentRow
 from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
 from tnr_mpo.flow._block import Block, Ring
 from tnr_mpo.flow._cycle import starts_from_flow
-from tnr_mpo.flow._equations import Equations, Guidance
+from tnr_mpo.flow._equations import Budget, Equations, Guidance
 from tnr_mpo.flow._fit import RingProblem
 from tnr_mpo.flow._group import Bond, Group
 from tnr_mpo.flow._plateau import Plateau
@@ -105,16 +106,22 @@ def sweep_rate():
     )
 
 
-def fixed_point(goal):
-    """The four starts that the solver tries, for two seeds, since the ratio differs tenfold from start to start."""
-    problems = []
-    for seed in (0,) if QUICK else (0, 1):
+def fixed_point():
+    """The four starts that the solver tries, for ten seeds, since the ratio differs tenfold from start to start."""
+    cycles = []
+    for seed in range(1 if QUICK else 10):
         flow = analysis.flow(ISING, 4 if QUICK else 6, seed=seed)
-        starts = islice(starts_from_flow(flow, Plateau.of(flow), flow.settings), 1 if QUICK else 4)
-        problems += [Equations(start.rings, Guidance()) for start in starts]
-    ours = measured(lambda: [minimize_nonnegative(e.model_at, e.start, 600, 0, goal) for e in problems])
+        cycles += [start.rings for start in islice(starts_from_flow(flow, Plateau.of(flow), flow.settings), 4)]
+    keep_freed_memory()  # As find_fixed_point does. The baseline gains from it too.
+    for goal, count in ((1e-6, 1),) if QUICK else ((1e-7, 40), (2.5e-8, 8)):
+        solve_to(goal, cycles[:count])
+
+
+def solve_to(goal, cycles):
+    ours = measured(lambda: [Equations(rings, Guidance()).minimize(Budget(600, 600), 1e-3, goal) for rings in cycles])
+    problems = zip((Equations(rings, Guidance()) for rings in cycles), ours[0], strict=True)
     # A start that leads to a poorer local minimum is timed to the cost that we reached from it.
-    tasks = [(e.model_at(m.point).cost, e.start, max(goal, m.value)) for e, m in zip(problems, ours[0], strict=True)]
+    tasks = [(e.model_at(m.point).cost, e.start, max(goal, m.value)) for e, m in problems]
     theirs = measured(lambda: [baselines.bounded_lbfgs(*task, 4000) for task in tasks])
     reached = [sum(value <= goal for value in values) for values in ([m.value for m in ours[0]], theirs[0])]
     assert reached[0] >= max(reached[1], 1)
@@ -180,7 +187,7 @@ def whole_process():
 CASES = {
     "ring fit": lambda: [ring_fit(size) for size in ((4,) if QUICK else (8, 12))],
     "sweep": sweep_rate,
-    "fixed point": lambda: [fixed_point(goal) for goal in ((1e-6,) if QUICK else (1e-7, 2.5e-8))],
+    "fixed point": fixed_point,
     "radial": lambda: [radial(size) for size in ((4,) if QUICK else (6, 8))],
     "block dispersion": fixed_point_dispersion,
     "bare dispersion": bare_dispersion,

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded before the controller looks for it.
 from threadpoolctl import ThreadpoolController
 
@@ -43,6 +44,14 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_
             return list(map(work, items))
         with ThreadPoolExecutor(min(workers, _MOST_WORKERS)) as pool:
             return list(pool.map(work, items))
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each freed array of a few MB back to the system, only to fault it in again.
+
+    Its thresholds rise to the largest block freed so far, up to 32 MB. This one is never touched, so it is free.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def memory_limit() -> float:

@@ -73,25 +73,31 @@ class _History:
         return -(inner + second @ self.steps)
 
 
+def backtrack(
+    cost: Cost, point: Array, value: float, direction: Array, slope: float
+) -> tuple[float, float, Array] | None:
+    """A step length of at most one that lowers the cost, with the cost and the gradient there."""
+    length = 1.0
+    for _ in range(10):
+        new_value, gradient = cost(point + length * direction)
+        if new_value <= value + 1e-4 * length * slope + ROUNDING:
+            return length, new_value, gradient
+        parabola = -slope * length / (2 * (new_value - value - slope * length))
+        length *= min(0.5, parabola) if parabola > 0.1 else 0.1
+    return None
+
+
 def _descend(cost: Cost, point: Array, precondition: LinearMap, history: _History) -> Array:
     value, gradient = cost(point)
     for _ in range(_ROUND):
         direction = history.direction(gradient, precondition)
-        slope, length = float(gradient @ direction), 1.0
-        if not slope < -1e-3 * ROUNDING**1.5:
+        slope = float(gradient @ direction)
+        if not (slope < -1e-3 * ROUNDING**1.5 and (found := backtrack(cost, point, value, direction, slope))):
             history.order.clear()
             break
-        for _ in range(10):
-            new_value, new_gradient = cost(point + length * direction)
-            if new_value <= value + 1e-4 * length * slope + ROUNDING:
-                break
-            parabola = -slope * length / (2 * (new_value - value - slope * length))
-            length *= min(0.5, parabola) if parabola > 0.1 else 0.1
-        else:
-            history.order.clear()
-            break
+        length, value, new_gradient = found
         history.add(length * direction, new_gradient - gradient)
-        point, value, gradient = point + length * direction, new_value, new_gradient
+        point, gradient = point + length * direction, new_gradient
     return point
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Array, Tensors
 
 
-def _apply_layer(side: Array, corner: Array, matrix: Array) -> Array:
+def apply_layer(side: Array, corner: Array, matrix: Array) -> Array:
     """
     ::
 
@@ -36,7 +36,7 @@ def cross_overlap(
         weights = counts[n] if counts else np.ones(len(side))
         states, (last_side, last_corner) = np.flatnonzero(weights), layers[(n + 3) % period]
         rest = np.tensordot((last_side * weights)[..., states], last_corner, (2, 1)).transpose(0, 1, 3, 2, 4, 5)
-        rest = _apply_layer(*layers[(n + 1) % period], _apply_layer(*layers[(n + 2) % period], rest))
+        rest = apply_layer(*layers[(n + 1) % period], apply_layer(*layers[(n + 2) % period], rest))
         (alpha, i, p, beta), (a, _, q, b) = side[states].shape, corner.shape
         hole = rest.reshape(beta, q * b, alpha * i, a).transpose(2, 0, 3, 1).reshape(alpha * i * beta, -1)
         pull = hole @ corner.transpose(0, 2, 3, 1).reshape(-1, p)

@@ -5,20 +5,28 @@ A quarter-turn symmetric fixed point has one ring, which follows itself. Any oth
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from .._resources import memory_limit
 from .._types import Array, LinearMap, Tensors
+from ..factorization._newton import DenseModel, minimize_dense
 from ..factorization._optimizer import LocalModel, Minimum, minimize_nonnegative
 from ..factorization._ring import imbalance, infidelity, overlap
 from ._block import Ring, join_sides, pull_back
 from ._cross import cross_overlap
 from ._curvature import Curvature
 from ._fit import balance_weight
+from ._hessian import Mismatch, cycle_hessian
 from ._metric import Metric
 from ._pins import Pins
 
 METRIC_EXPONENT = 0.35
+_LARGEST_DENSE = 2000
+"""With more free entries, inverting the Hessian takes longer than the iterations that it saves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,13 @@ class Guidance:
     pins: Pins | None = None
     anchor: Tensors = ()
     anchor_weight: float = 0.0
+
+
+class Budget(NamedTuple):
+    """The most iterations with a dense Hessian, and without one."""
+
+    dense: int
+    plain: int
 
 
 def blocks_of(cycle: Sequence[Tensors]) -> list[list[Array]]:
@@ -76,8 +91,8 @@ class Equations:
 
     def __init__(self, rings: Sequence[Ring], guidance: Guidance) -> None:
         self.symmetries, self.guidance = [ring.symmetry for ring in rings], guidance
-        outer = [self.symmetries[-1].turned(), *self.symmetries[:-1]]
-        self.orbits = [own.side_orbits(block) for own, block in zip(self.symmetries, outer, strict=True)]
+        self._outer = [self.symmetries[-1].turned(), *self.symmetries[:-1]]
+        self.orbits = [own.side_orbits(block) for own, block in zip(self.symmetries, self._outer, strict=True)]
         self.counts = [[bond.orbit_counts for bond in symmetry.bonds] for symmetry in self.symmetries]
         self.start = self.reduce([[side / np.linalg.norm(side) for side in ring.distinct] for ring in rings])
 
@@ -88,10 +103,20 @@ class Equations:
     def reduce(self, cycle: Sequence[Tensors]) -> Array:
         return np.concatenate([orbits.reduce(sides) for orbits, sides in zip(self.orbits, cycle, strict=True)])
 
+    def minimize(self, budget: Budget, tolerance: float, target: float) -> Minimum:
+        size, bond_dim = len(self.start), max(bond.size for each in self.symmetries for bond in each.bonds)
+        # Up to four starts are solved at once.
+        if size <= _LARGEST_DENSE and 4 * 8.0 * (4 * size**2 + 16 * bond_dim**6) < memory_limit():
+            return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target)
+        return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target)
+
+    def weights_at(self, point: Array) -> tuple[list[Metric], float]:
+        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1) for corners in blocks_of(self.expand(point))]
+        mirrored = self.symmetries[0].ansatz == "mirror"
+        return metrics, 0.0 if mirrored else balance_weight(self.cost(point, metrics, 0.0)[0])
+
     def model_at(self, point: Array) -> LocalModel:
-        cycle = self.expand(point)
-        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1) for corners in blocks_of(cycle)]
-        balance = 0.0 if self.symmetries[0].ansatz == "mirror" else balance_weight(self.cost(point, metrics, 0.0)[0])
+        cycle, (metrics, balance) = self.expand(point), self.weights_at(point)
         following = [*metrics[1:], metrics[0].turned_back()]
         curvatures = [Curvature(*parts, 1.0) for parts in zip(cycle, metrics, following, strict=True)]
 
@@ -101,6 +126,10 @@ class Equations:
             )
 
         return LocalModel(lambda x: self.cost(x, metrics, balance), precondition, max(c.largest for c in curvatures))
+
+    def dense_model_at(self, point: Array) -> DenseModel:
+        weights = self.weights_at(point)
+        return DenseModel(lambda x: self.cost(x, *weights), lambda dtype: self.hessian(point, *weights, dtype))
 
     def cost(self, point: Array, metrics: Sequence[Metric], balance: float) -> tuple[float, Array]:
         cycle = self.expand(point)
@@ -121,17 +150,36 @@ class Equations:
         if self.guidance.pins:
             part, forces = self.guidance.pins.cost(blocks)
             value, by_block = value + part, [_add(g, 1.0, f) for g, f in zip(by_block, forces, strict=True)]
-        by_next = [*by_block[1:], by_block[0][1:] + by_block[0][:1]]
-        trios = zip(by_ring, cycle, by_next, strict=True)
-        return value, self.reduce([_add(own, 1.0, pull_back(sides, later)) for own, sides, later in trios])
+        pairs = zip(by_ring, _pulled_back(cycle, by_block), strict=True)
+        return value, self.reduce([_add(own, 1.0, later) for own, later in pairs])
+
+    @cached_property
+    def _mismatches(self) -> list[Mismatch]:
+        return [Mismatch(own, self._outer[k], self.orbits[k - 1], int(k == 0)) for k, own in enumerate(self.orbits)]
+
+    def hessian(self, point: Array, metrics: Sequence[Metric], balance: float, dtype: DTypeLike) -> Array:
+        """The Hessian of `cost` without the terms that vanish with the residuals."""
+        cycle = self.expand(point)
+        blocks = blocks_of(cycle)
+        result = cycle_hessian(self._mismatches, blocks, cycle, metrics, self.guidance.anchor_weight, balance, dtype)
+        if self.guidance.pins:
+            rows = np.array([self.reduce(_pulled_back(cycle, spring)) for spring in self.guidance.pins.springs(blocks)])
+            rows = rows.astype(dtype)
+            result += rows.T @ (2 * rows)
+        return result
+
+
+def _pulled_back(cycle: Sequence[Tensors], by_block: Sequence[list[Array]]) -> list[list[Array]]:
+    """Turn gradients with respect to ``blocks_of(cycle)`` into those with respect to the rings."""
+    return list(map(pull_back, cycle, [*by_block[1:], by_block[0][1:] + by_block[0][:1]]))
 
 
 def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
     return infidelity(overlap(corners, anchor), overlap(corners, corners), overlap(anchor, anchor)[0])
 
 
-def solve(rings: Sequence[Ring], guidance: Guidance, iterations: int, tolerance: float) -> tuple[list[Ring], Minimum]:
+def solve(rings: Sequence[Ring], guidance: Guidance, budget: Budget, tolerance: float) -> tuple[list[Ring], Minimum]:
     equations = Equations(rings, guidance)
-    minimum = minimize_nonnegative(equations.model_at, equations.start, iterations, tolerance, target=1e-13)
+    minimum = equations.minimize(budget, tolerance, target=1e-13)
     pairs = zip(equations.expand(minimum.point), equations.symmetries, strict=True)
     return [Ring.repeating(sides, symmetry) for sides, symmetry in pairs], minimum

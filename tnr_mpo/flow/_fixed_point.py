@@ -11,11 +11,11 @@ from itertools import islice
 import numpy as np
 
 from .._errors import ConvergenceWarning, FixedPointError, require_integer, require_real
-from .._resources import blas_threads_for, in_parallel, require_memory
+from .._resources import blas_threads_for, in_parallel, keep_freed_memory, require_memory
 from ..factorization._optimizer import Minimum
 from ._block import Block, Ring
 from ._cycle import Start, starts_from_cycle, starts_from_flow
-from ._equations import METRIC_EXPONENT, Guidance, blocks_of, rescaled, residual, solve
+from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._flow import Flow
 from ._geometry import measure_geometry
 from ._pins import Pins, log_gaps
@@ -28,6 +28,8 @@ _MARGINAL_FROM = 0.95
 _SAME_MINIMUM = 1.05
 _PIN_WEIGHT = 1e-2
 _ANCHOR_WEIGHT = 1e-2
+_GUIDED = Budget(dense=30, plain=60)
+_TRIAL = Budget(dense=60, plain=150)
 _LARGEST_RESIDUAL = 2e-4
 _NEGLIGIBLE_RESIDUAL = 1e-8
 
@@ -119,6 +121,7 @@ def find_fixed_point(
     require_real("tolerance", tolerance, 0)
     require_memory("bond_dim", bond_dim, lambda size: 8.0 * 8 * size**6)
 
+    keep_freed_memory()
     with blas_threads_for(2 * bond_dim**8):
         plateau = Plateau.of(flow)
         settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
@@ -142,13 +145,14 @@ def solve_from(
     held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
-    def released(rings: Sequence[Ring], iterations: int) -> tuple[list[Ring], Minimum]:
-        return solve(rings, _guidance(held, rings, plateau, pinned), min(iterations, max_iterations), tolerance)
+    def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
+        allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
+        return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
 
     def trial(start: Start) -> tuple[list[Ring], Minimum]:
-        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), 60, tolerance)
-        rings, _ = solve(rings, Guidance(held), 60, tolerance)
-        rings, minimum = released(rings, 150)
+        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _ANCHOR_WEIGHT), _GUIDED, tolerance)
+        rings, _ = solve(rings, Guidance(held), _GUIDED, tolerance)
+        rings, minimum = released(rings, _TRIAL)
         logger.info("fixed point: a start reaches cost %.1e", minimum.value)
         return rings, minimum
 
@@ -162,7 +166,7 @@ def solve_from(
 
     reasons = []
     for rings, _ in sorted(trials, key=lambda trial: trial[1].value):
-        rings, minimum = released(rings, max_iterations)
+        rings, minimum = released(rings, Budget(max_iterations, max_iterations))
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
         converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
         fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned)

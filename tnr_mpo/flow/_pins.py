@@ -63,8 +63,21 @@ class Pins:
         shape = misses - misses.mean(axis=1, keepdims=True)
         value = self.shape_weight * np.mean(shape**2) + self.coupling_weight * misses.mean() ** 2
         forces = 2 * (self.shape_weight * shape + self.coupling_weight * misses.mean()) / misses.size
-        gradients = [
-            [sum(f * pull[n] for f, pull in zip(force, pulls, strict=True)) for n in range(len(corners))]
-            for force, (_, pulls), corners in zip(forces, measured, blocks, strict=True)
-        ]
-        return float(value), gradients
+        return float(value), _combined(forces, [pulls for _, pulls in measured])
+
+    def springs(self, blocks: list[list[Array]]) -> list[list[list[Array]]]:
+        """The gradients of the numbers whose squares add up to the cost."""
+        pulls = [log_gaps(corners)[1] for corners in blocks]
+        count = len(pulls) * len(pulls[0])
+        units = np.eye(count).reshape(count, len(pulls), -1)
+        shapes = (units - units.mean(axis=2, keepdims=True)) * np.sqrt(self.shape_weight / count)
+        coupling = units.mean(axis=0) * np.sqrt(self.coupling_weight)
+        return [_combined(factors, pulls) for factors in (*shapes, coupling)]
+
+
+def _combined(factors: Array, pulls: list[list[list[Array]]]) -> list[list[Array]]:
+    """For each block, the sum of the gradients of its gaps, with these factors."""
+    return [
+        [np.tensordot(row, gradients, 1) for gradients in zip(*own, strict=True)]
+        for row, own in zip(factors, pulls, strict=True)
+    ]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -79,9 +81,10 @@ class Symmetry:
     def corner_legs(self, n: int) -> list[Bond]:
         return [self.bond(n + k) for k in (0, 3, 2, 1)]
 
-    def corner_orbits(self) -> Orbits:
+    def corner_orbits(self, tie_opposite: bool = False) -> Orbits:
+        """Opposite corners that a ring makes are one tensor read from two sides, though no symmetry says so."""
         legs = [self.corner_legs(n) for n in range(self.period)]
-        return tie_entries(legs, [(1, -1, 1, -1)] * self.period, self._images())
+        return tie_entries(legs, [(1, -1, 1, -1)] * self.period, self._images(), tie_opposite)
 
     def side_legs(self, block: "Symmetry", n: int) -> list[Bond]:
         """The legs of side n of a ring with this symmetry, fitted to a block with the symmetry `block`."""
@@ -96,18 +99,38 @@ class Symmetry:
 
 
 def tie_entries(
-    legs: Sequence[Sequence[Bond]], signs: Sequence[Sequence[int]], mirror_images: Sequence[Sequence[int]]
+    legs: Sequence[Sequence[Bond]],
+    signs: Sequence[Sequence[int]],
+    mirror_images: Sequence[Sequence[int]],
+    tie_opposite: bool = False,
 ) -> Orbits:
     """Orbits of the entries of some tensors under the internal group and under reversal of the legs."""
+    tables = [
+        [(bond.action.tolist(), (sign * bond.charges).tolist()) for bond, sign in zip(bonds, leg_signs, strict=True)]
+        for bonds, leg_signs in zip(legs, signs, strict=True)
+    ]
+    return _orbits(_frozen(tables), _frozen(mirror_images), tie_opposite)
+
+
+def _frozen(nested: Any) -> Any:
+    return tuple(map(_frozen, nested)) if isinstance(nested, list | tuple) else nested
+
+
+@lru_cache(maxsize=8)
+def _orbits(tables: Any, mirror_images: Any, tie_opposite: bool) -> Orbits:
+    """`tables` holds the group's action and the charge that flows in, for each leg of each tensor."""
     labels: list[Array] = []
     offset = 0
-    for bonds, leg_signs in zip(legs, signs, strict=True):
-        label = offset + np.arange(np.prod([bond.size for bond in bonds])).reshape([b.size for b in bonds])
+    for legs in tables:
+        actions, charges = zip(*legs, strict=True)
+        shape = tuple(map(len, charges))
+        label = offset + np.arange(np.prod(shape)).reshape(shape)
         offset += label.size
-        for images in zip(*(bond.action for bond in bonds), strict=True):
+        for images in zip(*actions, strict=True):
             label = np.minimum(label, label[np.ix_(*images)])
-        charges = np.ix_(*(sign * bond.charges for sign, bond in zip(leg_signs, bonds, strict=True)))
-        labels.append(np.where(sum(charges) == 0, label, -1))
+        labels.append(np.where(sum(np.ix_(*charges)) == 0, label, -1))
     for image in mirror_images:
         labels = [np.minimum(label, labels[m].T) for label, m in zip(labels, image, strict=True)]
+    if tie_opposite:
+        labels = [np.minimum(x, labels[(n + 2) % len(labels)].transpose(2, 3, 0, 1)) for n, x in enumerate(labels)]
     return Orbits(labels)

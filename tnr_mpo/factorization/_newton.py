@@ -1,0 +1,161 @@
+"""Minimisation over nonnegative vectors with a dense Hessian, for problems with few enough entries.
+
+Each round inverts one damped Hessian and then corrects the inverse by BFGS. Each step is the exact minimum of
+that quadratic model within the bounds, so the ill-conditioned directions and the bounds are dealt with together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.linalg.blas import dsymv, dsyr2, dtrmm
+from scipy.linalg.lapack import dlauum, dposv, dpotrf, dtrtri
+
+from .._types import Array
+from ._optimizer import ROUNDING, Cost, Minimum, backtrack
+
+_ROUND = 30
+_DAMPING = 600.0
+"""The damping is this multiple of the cost, as in Levenberg-Marquardt."""
+_STALE_DAMPING = 100.0
+_SINGLE_PRECISION_ABOVE = 5e-8
+"""At this cost the damping is still several times the rounding error of a Hessian in single precision."""
+
+
+@dataclass(frozen=True)
+class DenseModel:
+    """A cost with its gradient, and ``hessian(precision)``, positive semidefinite and near the true one at a point."""
+
+    cost: Cost
+    hessian: Callable[[DTypeLike], Array]
+
+
+def _invert_lower(factor: Array) -> Array:
+    """Invert a lower triangle in place. By halves, this takes half the time of LAPACK's routine at our sizes."""
+    if (half := len(factor) // 2) < 32:
+        factor[:] = dtrtri(factor, lower=1)[0]
+    else:
+        first, second = _invert_lower(factor[:half, :half]), _invert_lower(factor[half:, half:])
+        factor[half:, :half] = dtrmm(-1.0, second, dtrmm(1.0, first, factor[half:, :half], side=1, lower=1), lower=1)
+    return factor
+
+
+class InverseHessian:
+    """``(hessian + damping)⁻¹``, of which only the lower triangle is kept."""
+
+    def __init__(self, hessian: Array, damping: float) -> None:
+        while True:
+            shifted = hessian.T.astype(float, order="F")
+            shifted[np.diag_indices(len(shifted))] += damping
+            factor, indefinite = dpotrf(shifted, lower=1, overwrite_a=1, clean=0)
+            if not indefinite or not np.isfinite(damping):
+                break
+            damping *= 10
+        self._matrix, self.damping = dlauum(_invert_lower(factor), lower=1, overwrite_c=1)[0], damping
+
+    def __matmul__(self, vector: Array) -> Array:
+        return np.asarray(dsymv(1.0, self._matrix, vector, lower=1))
+
+    def update(self, step: Array, change: Array) -> None:
+        """BFGS, for a step and the change of the gradient along it."""
+        if (curvature := step @ change) > 1e-10 * np.sqrt((step @ step) * (change @ change)):
+            image = self @ change
+            partner = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
+            self._matrix = dsyr2(1.0, step, partner, a=self._matrix, lower=1, overwrite_a=1)
+
+    def project(self, point: Array, held: Array) -> tuple[Array, Array]:
+        """The nearest nonnegative point in the Hessian's norm, and which entries the bound holds at zero.
+
+        `held` is a guess of those. The bound may only push. Releasing all entries that it pulls is quick, but can
+        go in circles. So once the distance stops growing, they are released one by one, as by Lawson and Hanson.
+        """
+        nearest, pushes, farthest, careful = point, np.zeros_like(point), -np.inf, False
+        for _ in range(10 * len(point)):
+            forces = self._forces(point, held)
+            pulled = np.flatnonzero(forces < 0)
+            if len(pulled) and careful:
+                reach = pushes[pulled] / (pushes[pulled] - forces[pulled])
+                pushes = np.maximum(pushes + reach.min() * (forces - pushes), 0.0)
+                pulled = pulled[reach == reach.min()]
+            if len(pulled):
+                held = held.copy()
+                held[pulled] = False
+                continue
+            nearest, pushes, distance = np.where(held, 0.0, point + self @ forces), forces, -forces @ point
+            stuck = not distance > farthest
+            if nearest.min() > -1e-14 or (stuck and careful):
+                break
+            held, farthest, careful = held | (nearest < 0), distance, careful or stuck
+        return np.maximum(nearest, 0.0), held
+
+    def _forces(self, point: Array, held: Array) -> Array:
+        """The forces on the held entries that move them to zero."""
+        forces, entries = np.zeros_like(point), np.flatnonzero(held)
+        if len(entries):
+            block = self._matrix.T.take(entries, axis=0).take(entries, axis=1).T
+            forces[entries] = dposv(block, -point[entries], lower=1, overwrite_a=1)[1]
+        return forces
+
+
+def _descend(
+    model: DenseModel, point: Array, here: tuple[float, Array], steps: int, target: float
+) -> tuple[Array, float, int, bool]:
+    """The point and cost after one round, the steps taken, and whether the cost cannot fall any further."""
+    (value, gradient), held = here, point <= 0
+    hessian = model.hessian(np.float32 if value > _SINGLE_PRECISION_ABOVE else np.float64)
+    inverse, damping = InverseHessian(hessian, _DAMPING * max(value, ROUNDING)), _DAMPING
+    for done in range(1, steps + 1):
+        nearest, held = inverse.project(point - inverse @ gradient, held)
+        direction = nearest - point
+        slope = float(gradient @ direction)
+        found: tuple[float, float, Array] | None = None
+        if point.min() < 0:
+            # Clipping a start would raise its cost far more than this step does.
+            found = 1.0, *model.cost(nearest)
+        elif abs(slope) < 1e-3 * ROUNDING:
+            return point, value, done, True
+        elif slope < 0:
+            found = backtrack(model.cost, point, value, direction, slope)
+        if not found:
+            damping *= _STALE_DAMPING
+            inverse = InverseHessian(hessian, damping * value)
+            continue
+        length, value, new_gradient = found
+        step, change = length * direction, new_gradient - gradient
+        point, gradient = np.maximum(point + step, 0.0), new_gradient
+        if value <= target:
+            return point, value, done, True
+        if inverse.damping > _STALE_DAMPING * damping * value:
+            inverse = InverseHessian(hessian, damping * value)
+        else:
+            inverse.update(step, change)
+    return point, value, steps, False
+
+
+def minimize_dense(
+    model_at: Callable[[Array], DenseModel],
+    start: Array,
+    max_iterations: int,
+    tolerance: float,
+    target: float = ROUNDING,
+) -> Minimum:
+    """Minimise a cost that is of order one at worst and zero at best. `start` may be slightly negative.
+
+    The result has converged once the cost is below `target`, or once its least value so far fell by less than
+    the share `tolerance` in each of two rounds. One would not do, since the cost itself changes with the model.
+    """
+    point, target = start, max(target, ROUNDING)
+    model = model_at(point)
+    here = model.cost(point)
+    best_point, best_value, done, stalls = point, here[0] if point.min() >= 0 else np.inf, 0, 0
+    while best_value > target and stalls < 2 and done < max_iterations:
+        point, value, steps, settled = _descend(model, point, here, min(_ROUND, max_iterations - done), target)
+        done += steps
+        model = model_at(point)
+        here = model.cost(point)
+        stalled = (settled or steps == _ROUND) and best_value - here[0] < tolerance * here[0] + ROUNDING
+        stalls = stalls + 1 if stalled else 0
+        if here[0] < best_value:
+            best_point, best_value = point, here[0]
+    return Minimum(best_point, max(best_value, 0.0), best_value <= target or stalls == 2, done)

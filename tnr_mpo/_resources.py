@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -17,6 +18,8 @@ _FLOPS_WORTH_THREADS = 5e7
 _FLOPS_WORTH_PARALLEL = 5e6
 _MOST_WORKERS = 4
 
+_allowed_threads = ContextVar("allowed_threads", default=0)
+
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -26,19 +29,29 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _thread_count() -> int:
+    """The threads that the user allows BLAS, even while `blas_threads_for` holds it to one."""
+    libraries = _controller().select(user_api="blas").info()
+    return _allowed_threads.get() or max((library["num_threads"] for library in libraries), default=1)
+
+
 @contextmanager
 def blas_threads_for(flops_per_product: float) -> Iterator[None]:
     """Use one BLAS thread for small products, which more threads slow down."""
     if flops_per_product >= _FLOPS_WORTH_THREADS:
         yield
     else:
-        with _controller().limit(limits=1, user_api="blas"):
-            yield
+        token = _allowed_threads.set(_thread_count())
+        try:
+            with _controller().limit(limits=1, user_api="blas"):
+                yield
+        finally:
+            _allowed_threads.reset(token)
 
 
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_per_product: float) -> list[_Result]:
     """Map over as many threads as BLAS may use, each with one BLAS thread. Small products would only wait on Python."""
-    workers = max((library["num_threads"] for library in _controller().select(user_api="blas").info()), default=1)
+    workers = _thread_count()
     with blas_threads_for(0):
         if workers == 1 or flops_per_product < _FLOPS_WORTH_PARALLEL:
             return list(map(work, items))

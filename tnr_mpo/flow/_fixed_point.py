@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -158,8 +158,10 @@ def solve_from(
 
     trials: list[tuple[list[Ring], Minimum]] = []
     remaining = islice(starts, 2 * least)
-    while batch := list(islice(remaining, 2 if trials else least)):
-        trials += in_parallel(trial, batch, 2 * batch[0].block.bond_dim ** 8)
+    for first in remaining:
+        # The later starts of a batch are made while the earlier ones are being solved.
+        batch = chain([first], islice(remaining, (2 if trials else least) - 1))
+        trials += in_parallel(trial, batch, 2 * first.block.bond_dim**8)
         costs = sorted(minimum.value for _, minimum in trials)
         if costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
             break

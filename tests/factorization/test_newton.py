@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from tnr_mpo.factorization._newton import DenseModel, InverseHessian, minimize_dense
+from tnr_mpo.factorization._inverse_hessian import InverseHessian
+from tnr_mpo.factorization._newton import DenseModel, minimize_dense
 
 
 def least_squares(seed, size=150):

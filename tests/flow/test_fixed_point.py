@@ -6,6 +6,7 @@ from truth import ISING_DIMENSIONS, dense_block, dense_ring
 
 import tnr_mpo as tm
 from tnr_mpo.flow._cycle import Start, close_cycle
+from tnr_mpo.flow._equations import Equations
 from tnr_mpo.flow._fixed_point import solve_from
 from tnr_mpo.flow._plateau import Plateau
 
@@ -31,6 +32,14 @@ def test_the_general_ansatz_with_no_symmetry():
     spectrum = tm.radial_spectrum(fixed)
     assert np.allclose(spectrum.dimensions, ISING_DIMENSIONS, atol=3e-3)
     assert sorted(spectrum.spins) == [-2, -1, -1, 0, 0, 1, 1, 2]
+
+
+def test_too_little_memory_for_the_hessian_gives_the_same_fixed_point(small_fixed, monkeypatch):
+    monkeypatch.setenv("TNR_MPO_MEMORY_GB", "0.001")
+    monkeypatch.delattr(Equations, "hessian")
+    fixed = tm.find_fixed_point(small_fixed.flow, starts=1)
+    assert fixed.converged
+    assert fixed.weighted_residual == pytest.approx(small_fixed.weighted_residual, rel=0.05)
 
 
 def test_running_out_of_iterations_warns(small_fixed):

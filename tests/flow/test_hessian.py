@@ -5,26 +5,46 @@ import pytest
 from truth import dense_block, dense_ring
 
 import tnr_mpo as tm
+from tnr_mpo.flow._block import Ring
 from tnr_mpo.flow._cycle import close_cycle
 from tnr_mpo.flow._equations import Equations, Guidance, blocks_of
+from tnr_mpo.flow._group import Bond, Group
 from tnr_mpo.flow._pins import Pins, log_gaps
+from tnr_mpo.flow._symmetry import Symmetry
 
 FLOWS = {
     "mirror": (tm.models.ising(), {}),
     "rotation": (tm.models.ising(), {"ansatz": "rotation"}),
     "two mirrors": (tm.models.ising(jx=0.8), {}),
-    "general": (tm.models.ising(jx=0.8), {"ansatz": "general", "internal_symmetry": False, "bond_dim": 3}),
     "non-Abelian": (tm.models.potts(), {}),
     "charged": (tm.models.six_vertex(c=0.8), {}),
 }
+RANDOM_RINGS = {
+    # period, mirrors, and the bonds' sizes in each ring
+    "general": (4, (), [(2, 3, 3, 4), (3, 2, 4, 2)]),
+    "half turn": (2, (), [(2, 3), (4, 3)]),
+    "one mirror": (4, (0,), [(2, 2, 3, 3), (2, 3, 4, 3)]),
+}
 
 
-@pytest.fixture(scope="module", params=FLOWS)
+def random_rings(period, mirrors, sizes):
+    bonds = [tuple(Bond(np.arange(size)[None], np.zeros(size, int)) for size in ring) for ring in sizes]
+    first = Symmetry(period, mirrors, Group.trivial(), bonds[0])
+    second, rng = first.for_ring(bonds[1]), np.random.default_rng(0)
+    pairs = [(own, own.side_orbits(block)) for own, block in ((first, second.turned()), (second, first))]
+    return [Ring.repeating(orbits.expand(rng.random(orbits.size) ** 3), own) for own, orbits in pairs]
+
+
+def rings_of_flow(model, options):
+    flow = tm.coarse_grain(model, 4, steps=4, max_iterations=15, **options)
+    return close_cycle(flow.steps[2 : 2 + flow.steps[0].block.symmetry.steps_per_cycle], flow.settings).rings
+
+
+@pytest.fixture(scope="module", params=[*FLOWS, *RANDOM_RINGS])
 def problem(request):
     """Rings far from any solution, a point near them, its metrics, and three directions."""
-    model, options = FLOWS[request.param]
-    flow = tm.coarse_grain(model, **{"bond_dim": 4, "steps": 4, "max_iterations": 15, **options})
-    rings = close_cycle(flow.steps[2 : 2 + flow.steps[0].block.symmetry.steps_per_cycle], flow.settings).rings
+    name = request.param
+    rings = rings_of_flow(*FLOWS[name]) if name in FLOWS else random_rings(*RANDOM_RINGS[name])
     equations, rng = Equations(rings, Guidance()), np.random.default_rng(0)
     point = equations.start + 0.05 * rng.random(equations.start.size)
     return rings, equations, point, equations.weights_at(point)[0], rng.normal(size=(3, point.size))
@@ -53,7 +73,8 @@ def test_the_mismatch(problem):
         changes -= np.outer(changes @ unit, unit)
         expected += 2 * changes @ changes.T
     found = directions @ equations.hessian(point, metrics, 0.0, np.float64) @ directions.T
-    assert np.abs(found - expected).max() < 1e-7 * expected.max()
+    # The metric is found by iteration, and so keeps a single mirror only to about 1e-7.
+    assert np.abs(found - expected).max() < 1e-6 * expected.max()
 
 
 def test_the_pins_and_the_anchor(problem):

@@ -103,7 +103,7 @@ def find_fixed_point(
         How many starts to try briefly, and up to as many again until two reach the same least cost. The best is
         then solved in full.
     max_iterations, tolerance
-        The solve stops after so many iterations, or once the cost falls by less than this share in thirty.
+        The solve stops after so many iterations, or once thirty of them gain less than this share of the cost.
 
     Raises
     ------

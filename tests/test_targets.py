@@ -73,7 +73,8 @@ def test_anisotropic_ising(seed):
 def test_spin_ice(seed):
     fixed, charge, dimensions = solve(models.spin_ice(), 10, seed)
     assert fixed.flow.log_z_per_site == pytest.approx(ICE_LOG_Z, rel=1e-4)
-    assert tm.linear_spectrum(fixed.flow, 4).dimensions == pytest.approx(ICE_DIMENSIONS[:4], abs=5e-3)
+    of_flow = tm.linear_spectrum(fixed.flow, 4)
+    assert np.all(np.abs(of_flow.dimensions - ICE_DIMENSIONS[:4]) < np.minimum(5e-3, 3 * of_flow.errors))
     assert charge == pytest.approx(1, abs=2e-3)
     assert dimensions == pytest.approx(ICE_DIMENSIONS, abs=2e-3)
 

@@ -31,7 +31,7 @@ def test_linear_spectrum_of_a_flow_and_of_a_step(ising_flow, ice_flow):
     for source in (ising_flow, ising_flow.steps[10]):
         assert np.allclose(tm.linear_spectrum(source).dimensions, ISING_DIMENSIONS, atol=4e-3)
     spectrum = tm.linear_spectrum(ice_flow, 4)
-    assert np.allclose(spectrum.dimensions, ICE_DIMENSIONS[:4], atol=5e-3)
+    assert np.all(np.abs(spectrum.dimensions - ICE_DIMENSIONS[:4]) < np.minimum(5e-3, 3 * spectrum.errors))
     assert sorted(spectrum.sectors) == ["Q=+2", "Q=+4", "Q=-2", "Q=-4"]
 
 

@@ -89,7 +89,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     Parameters
     ----------
     source
-        A fixed point, one step of a flow, or a critical flow, of which the steadiest step is used.
+        A fixed point, one step of a flow, or a critical flow, of which a steady step is used.
     shape
         ``"4x2"`` is two blocks round and one high; ``"2x2"`` is one block, and less accurate.
     twist
@@ -101,8 +101,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     pinned = source.pinned if isinstance(source, FixedPoint) else ()
     spread = 0.0
     if isinstance(source, Flow):
-        plateau = Plateau.of(source)
-        source, spread = plateau.best_step, plateau.drift
+        source, spread = Plateau.of(source).reading()
     elif isinstance(source, FixedPoint) and "coupling" in pinned:
         spread = Plateau.of(source.flow).coupling[1]
     block = source.block

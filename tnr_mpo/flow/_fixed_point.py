@@ -24,7 +24,6 @@ from ._plateau import Plateau
 logger = logging.getLogger(__name__)
 
 LARGEST_DEFAULT_BOND_DIM = 10
-_MARGINAL_FROM = 0.95
 _SAME_MINIMUM = 1.05
 _PIN_WEIGHT = 1e-2
 _ANCHOR_WEIGHT = 1e-2
@@ -140,8 +139,8 @@ def solve_from(
     starts: Iterable[Start], flow: Flow, plateau: Plateau, least: int, max_iterations: int, tolerance: float
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
-    # Below c = 1 a unitary theory has no marginal coupling, and quarter turns fix the shape.
-    marginal, has_shape = plateau.central_charge > _MARGINAL_FROM, plateau.best_step.block.symmetry.period > 1
+    # Quarter turns fix the shape.
+    marginal, has_shape = plateau.is_marginal, plateau.best_step.block.symmetry.period > 1
     held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 

@@ -1,5 +1,6 @@
 """What a critical flow says about its fixed point, read where its spectrum is steadiest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -16,6 +17,7 @@ from ._step import Step
 
 _LEVELS = 4
 _WINDOW = 6
+_MARGINAL_FROM = 0.95
 _ALLOWED_MISMATCH = 0.05
 _MEASURED: "WeakKeyDictionary[Flow, Plateau]" = WeakKeyDictionary()
 
@@ -32,11 +34,21 @@ def _wide_gaps(block: Block) -> Array:
     return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(1e-12)
 
 
+def _steadiest_window(gaps: Array, drifts: Array) -> int:
+    changes = np.abs(np.log(gaps[2:] / gaps[:-2])).mean(axis=(1, 2))
+    return int(np.argmin([changes[s : s + _WINDOW - 2].mean() + drifts[s + 2] for s in range(len(gaps) - _WINDOW + 1)]))
+
+
+def _middle(window: Sequence[Step]) -> Step:
+    return next(step for step in window[2:] if step.index % 2 == 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Plateau:
     """The steadiest steps of a flow. `gaps[step, direction, level]` are their `low_gaps`.
 
     `history` holds all steps up to their middle, and the spectrum first stood still at step `first_steady`.
+    `early_step` is steady too, but comes before a marginal coupling has moved far.
     """
 
     steps: tuple[Step, ...]
@@ -44,6 +56,7 @@ class Plateau:
     central_charge: float
     history: tuple[Step, ...]
     first_steady: int
+    early_step: Step
 
     @classmethod
     def of(cls, flow: Flow) -> "Plateau":
@@ -58,19 +71,33 @@ class Plateau:
             raise FixedPointError(f"there is no critical fixed point, because the model is {flow.phase}")
         steps = [flow.steps[index] for index in flow.phase.plateau]
         gaps = np.array([low_gaps(step.block) for step in steps])
-        changes = np.abs(np.log(gaps[2:] / gaps[:-2])).mean(axis=(1, 2))
         # Late steps can be steady and yet have drifted, by as much as the fits so far have changed a gap.
         drifts = np.sqrt(np.cumsum([step.defect**2 for step in steps]))
-        scores = [changes[s : s + _WINDOW - 2].mean() + drifts[s + 2] for s in range(len(steps) - _WINDOW + 1)]
-        window = slice(first := int(np.argmin(scores)), first + _WINDOW)
+        window = slice(first := _steadiest_window(gaps, drifts), first + _WINDOW)
         charges = [measure_geometry(step.block).central_charge for step in steps[first + 2 : first + 4]]
         history = flow.steps[: steps[first + 3].index + 1]
-        return cls(tuple(steps[window]), gaps[window], float(np.mean(charges)), history, steps[0].index)
+        # A marginal coupling moves the same way at every step, so there the changes add up in full.
+        early = min(first, _steadiest_window(gaps, np.cumsum([step.defect for step in steps])))
+        charge = float(np.mean(charges))
+        return cls(tuple(steps[window]), gaps[window], charge, history, steps[0].index, _middle(steps[early:]))
+
+    @property
+    def is_marginal(self) -> bool:
+        """Below c = 1 a unitary theory has no marginal coupling."""
+        return self.central_charge > _MARGINAL_FROM
 
     @property
     def best_step(self) -> Step:
         """A step in the middle that is oriented like the lattice."""
-        return next(step for step in self.steps[2:] if step.index % 2 == 0)
+        return _middle(self.steps)
+
+    def reading(self) -> tuple[Step, float]:
+        """The step whose spectrum is nearest the model's, and the share by which its dimensions may have drifted."""
+        if not self.is_marginal:
+            return self.best_step, self.drift
+        lowest, error = self.coupling
+        moved = measure_geometry(self.early_step.block).lowest_dimension / lowest - 1
+        return self.early_step, float(np.linalg.norm([self.drift, moved, error]))
 
     def typical_gaps(self) -> Array:
         """The medians over even and over odd steps, as ``[parity, direction, level]``."""

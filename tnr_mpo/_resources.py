@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 MEMORY_VARIABLE = "TNR_MPO_MEMORY_GB"
 _FLOPS_WORTH_THREADS = 5e7
 _FLOPS_WORTH_PARALLEL = 5e6
-_MOST_WORKERS = 4
+MOST_WORKERS = 4
 
 _allowed_threads = ContextVar("allowed_threads", default=0)
 
@@ -55,7 +55,7 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_
     with blas_threads_for(0):
         if workers == 1 or flops_per_product < _FLOPS_WORTH_PARALLEL:
             return list(map(work, items))
-        with ThreadPoolExecutor(min(workers, _MOST_WORKERS)) as pool:
+        with ThreadPoolExecutor(min(workers, MOST_WORKERS)) as pool:
             return list(pool.map(work, items))
 
 

@@ -5,6 +5,7 @@ from scipy.linalg.blas import dsymv, dsyr2, dtrmm
 from scipy.linalg.lapack import dlauum, dposv, dpotrf, dtrtri
 
 from .._types import Array
+from ._optimizer import curves_upward
 
 
 def _invert_lower(factor: Array) -> Array:
@@ -35,8 +36,8 @@ class InverseHessian:
 
     def update(self, step: Array, change: Array) -> None:
         """BFGS, for a step and the change of the gradient along it."""
-        if (curvature := step @ change) > 1e-10 * np.sqrt((step @ step) * (change @ change)):
-            image = self @ change
+        if curves_upward(step, change):
+            curvature, image = step @ change, self @ change
             partner = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
             self._matrix = dsyr2(1.0, step, partner, a=self._matrix, lower=1, overwrite_a=1)
 

@@ -41,6 +41,11 @@ class Minimum:
     iterations: int
 
 
+def curves_upward(step: Array, change: Array) -> bool:
+    """Whether BFGS stays positive definite with this step and this change of the gradient."""
+    return bool(step @ change > 1e-10 * np.sqrt((step @ step) * (change @ change)))
+
+
 class _History:
     """The recent steps and gradient changes of L-BFGS, used in compact matrix form."""
 
@@ -51,7 +56,7 @@ class _History:
         self.order: list[int] = []
 
     def add(self, step: Array, change: Array) -> None:
-        if step @ change <= 1e-10 * np.sqrt((step @ step) * (change @ change)):
+        if not curves_upward(step, change):
             return
         slot = self.order.pop(0) if len(self.order) == _MEMORY else len(self.order)
         self.order.append(slot)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._resources import memory_limit
+from .._resources import MOST_WORKERS, memory_limit
 from .._types import Array, LinearMap, Tensors
 from ..factorization._newton import DenseModel, minimize_dense
 from ..factorization._optimizer import LocalModel, Minimum, minimize_nonnegative
@@ -105,8 +105,8 @@ class Equations:
 
     def minimize(self, budget: Budget, tolerance: float, target: float) -> Minimum:
         size, bond_dim = len(self.start), max(bond.size for each in self.symmetries for bond in each.bonds)
-        # Up to four starts are solved at once.
-        if size <= _LARGEST_DENSE and 4 * 8.0 * (4 * size**2 + 16 * bond_dim**6) < memory_limit():
+        bytes_per_start = 8.0 * (4 * size**2 + 16 * bond_dim**6)
+        if size <= _LARGEST_DENSE and MOST_WORKERS * bytes_per_start < memory_limit():
             return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target)
         return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target)
 

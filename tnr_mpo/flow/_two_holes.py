@@ -13,7 +13,7 @@ import numpy as np
 
 from .._types import Array, Tensors
 from ..factorization._orbits import Members, Orbits
-from ..factorization._ring import dress, gram_matrices, transfer_matrix
+from ..factorization._ring import as_gram, dress, environments, transfer_matrix
 from ._cross import apply_layer
 
 _BATCH = 48
@@ -33,7 +33,8 @@ def own_holes(ring: Tensors, legs: Legs, rows: Orbits, columns: Orbits) -> Array
     """
     period, dtype = len(ring), ring[0].dtype
     dressed = [dress(x, *pair) for x, pair in zip(ring, legs, strict=True)]
-    transfer, grams = list(map(transfer_matrix, ring, dressed)), gram_matrices(ring, dressed)
+    transfer = list(map(transfer_matrix, ring, dressed))
+    grams = list(map(as_gram, environments(transfer), ring, dressed))
     result = np.zeros((rows.size, columns.size), dtype)
     for n, span, entries, factors in rows.leaders:
         own, (a, p, q, b) = dressed[n], np.unravel_index(entries, ring[n].shape)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-oldest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/tnr-mpo run ising -D 6 --chi 18 --out results/demo --overwrite
@@ -12,6 +12,13 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
+
+# The lower bounds of pyproject.toml, in an environment of their own.
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	$(VENV)-oldest/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" \
+		$$(sed -n '/^dependencies/,/^dev/s/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)[^"]*"[],]*$$/\1==\2/p' pyproject.toml)
+	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -44,13 +44,13 @@ def timed(work):
     return work(), time.perf_counter() - start
 
 
-def measured(work, repeat=True):
-    """The result, seconds and peak MB. Tracing slows small arrays down, so by default it gets its own run."""
+def measured(work, traced=None):
+    """The result, seconds and peak MB. Tracing slows small arrays down, so it gets its own run, `traced`."""
     tracemalloc.start()
-    result, seconds = timed(work)
+    (traced or work)()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return result, timed(work)[1] if repeat and not QUICK else seconds, peak
+    return *timed(work), peak
 
 
 def report(work, ours, theirs, note=""):
@@ -60,7 +60,7 @@ def report(work, ours, theirs, note=""):
 
 def without_symmetry(source):
     tensors = source.corners if isinstance(source, Block) else source.sides
-    bonds = tuple(Bond(np.arange(len(x))[None], np.zeros(len(x), int)) for x in tensors)
+    bonds = tuple(Bond.plain(len(x)) for x in tensors)
     return type(source).repeating(tensors, Symmetry(4, (), Group.trivial(), bonds))
 
 
@@ -76,7 +76,7 @@ def fit_problem(size):
 def ring_fit(size):
     symmetric, plain, start = fit_problem(size)
     roots, count = [plain.metric.side_legs(n) for n in range(4)], 10 if QUICK else 100
-    theirs = measured(lambda: list(islice(sweeps(plain.target.sides, start.sides, roots), count))[-1][1], repeat=False)
+    theirs = measured(lambda: list(islice(sweeps(plain.target.sides, start.sides, roots), count))[-1][1])
     for name, search, ring in (("", symmetric, start), (", no symmetry", plain, without_symmetry(start))):
         problem = RingProblem(search.target, ring, replace(search.settings, look_ahead=0), None)
         ours = measured(lambda p=problem, r=ring: minimize_nonnegative(p.model_at, p.point_of(r), 3000, 0, theirs[0]))
@@ -94,7 +94,7 @@ def sweep_rate():
         seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))
         # Six products of transfer matrices, and eight that build one or apply it, for each of two overlaps.
         flops = sum(12 * (size * k) ** 3 + 16 * size**4 * k**2 for k in (size, len(plain.target.sides[0])))
-        results.append((seconds, flops / seconds / rate, measured(lambda c=cost, x=point: c(x), repeat=False)[2]))
+        results.append((seconds, flops / seconds / rate, measured(lambda c=cost, x=point: c(x))[2]))
     (seconds, share, peak), growth = results[-1], np.log2(results[-1][0] / results[0][0])
     note = f"of the `dgemm` rate; time grows as D^{growth:.1f}"
     print_row(
@@ -131,9 +131,9 @@ def solve_to(goal, cycles):
 
 def radial(size):
     fixed = analysis.fixed_point(ISING, size)
-    ours = measured(lambda: tm.radial_spectrum(fixed, 12).dimensions, repeat=False)
-    theirs = measured(lambda: baselines.full_radial_dimensions(fixed.rings[0].sides[0], 12), repeat=False)
-    difference = np.abs(ours[0] - theirs[0])[:11].max()
+    ours = measured(lambda: tm.radial_spectrum(fixed, 12).dimensions)
+    theirs = measured(lambda: baselines.full_radial_dimensions(fixed.rings[0].sides[0], 12))
+    difference = np.abs(ours[0] - theirs[0]).max()
     assert difference < 2e-3
     report(f"radial spectrum, D={size}", ours, theirs, f"`eigs` on D⁸ entries; they differ by {difference:.0e}")
 
@@ -143,22 +143,32 @@ def fixed_point_dispersion():
     by the number that the same cold eigensolver needed on the same operator."""
     fixed, momenta = analysis.fixed_point(ISING, 4 if QUICK else 6), np.linspace(0, np.pi, 12)[1:]
     boundary, sampled = tm.boundary_vumps(tm.to_mpo(fixed), 4 if QUICK else 18), [1, 5, 9]
-    with mock.patch.object(TangentRow, "apply", autospec=True, side_effect=TangentRow.apply) as products:
-        ours = measured(lambda: tm.dispersion(boundary, momenta, tolerance=1e-4), repeat=False)
+    products = []
+
+    def counted(row, *arguments, apply=TangentRow.apply, **options):
+        products.append(None)
+        return apply(row, *arguments, **options)
+
+    def ours_at(momenta):
+        products.clear()
+        return tm.dispersion(boundary, momenta, tolerance=1e-4)
+
+    with mock.patch.object(TangentRow, "apply", counted):
+        ours = measured(lambda: ours_at(momenta), lambda: ours_at(momenta[-1:]))
     plain = baselines.BlockedExcitations(fixed.block.tensor(), boundary.psi)
     null = construct_orthogonal(boundary.psi.get_AL(0)).to_ndarray()
     tensors = {n: null @ ours[0].state(n).get_X(0).to_ndarray() for n in sampled}
-    images, seconds, peak = measured(lambda: {n: plain.apply(tensors[n], momenta[n], 1e-5) for n in sampled}, False)
+    images, seconds, peak = measured(lambda: {n: plain.apply(tensors[n], momenta[n], 1e-5) for n in sampled})
     values = [np.vdot(tensors[n], images[n]) / np.vdot(tensors[n], tensors[n]) for n in sampled]
     difference = np.abs(ours[0].energies[sampled, 0] + np.log(np.abs(values))).max()
     assert difference < 2e-3
-    count = products.call_count
+    count = len(products)
     note = f"blocked and cold, scaled from {len(sampled)} of {count} products; they differ by {difference:.0e}"
     report("dispersion, 11 momenta", ours, (None, seconds * count / len(sampled), peak), note)
 
 
 def bare_dispersion():
-    chi, momenta = (4, np.array([1.0])) if QUICK else (16, np.array([0.5, 1.5, 2.5]))
+    chi, momenta = (6, np.array([1.0])) if QUICK else (16, np.array([0.5, 1.5, 2.5]))
     boundary = tm.boundary_vumps(tm.to_mpo(model := tm.models.ising(0.35)), chi)
     chain = TFIChain({"L": 1, "J": 1, "g": 1.5, "bc_MPS": "infinite", "conserve": None})
     psi = ground_state(chain, chi)
@@ -166,7 +176,7 @@ def bare_dispersion():
     energies, seconds = timed(lambda: list(map(plane_waves(psi, chain), momenta)))
     assert np.allclose(ours[0], tm.models.exact_results(model).dispersion(momenta), atol=1e-3 if QUICK else 1e-8)
     miss = np.abs(energies - 2 * np.sqrt(3.25 - 3 * np.cos(momenta))).max()
-    assert miss < (5e-2 if QUICK else 1e-8)
+    assert miss < (1e-3 if QUICK else 1e-8)
     note = f"TeNPy's plane waves on `TFIChain`, off its exact band by {miss:.0e}"
     report(f"bare dispersion, {len(momenta)} momenta", ours, (None, seconds, 0), note)
 

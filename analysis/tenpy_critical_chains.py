@@ -54,7 +54,8 @@ theirs += [energy(k) / 2 for k in momenta]
 ours += list(tm.dispersion(tm.boundary_vumps(tm.to_mpo(ising), chi), momenta).energies[:, 0])
 
 # Spin ice commutes with the chain of Jz = -1/2, whose velocity is π sin μ / 2μ with cos μ = Jz.
-ice = analysis.flow(tm.models.spin_ice(), 6 if analysis.quick else 10)
+# Below D=8 the bonds lack the charge of the third level, which then depends on the minimum that each fit lands in.
+ice = analysis.flow(tm.models.spin_ice(), 8, steps=5) if analysis.quick else analysis.flow(tm.models.spin_ice(), 10)
 names += [f"spin ice, {name}" for name in ("c", "Δ_1", "Δ_2", "Δ_3")]
 theirs += ring_data(XXZChain2, {"Jxx": 1, "Jz": -0.5}, 3 * np.sqrt(3) / 8, 3)
 rough = tm.linear_spectrum(ice.steps[4], 3)

@@ -66,3 +66,28 @@ def assert_gradient(cost, point, seed=0):
     step = 1e-6 * np.linalg.norm(point) / np.linalg.norm(direction)
     slope = (cost(point + step * direction)[0] - cost(point - step * direction)[0]) / (2 * step)
     np.testing.assert_allclose(cost(point)[1] @ direction, slope, rtol=1e-5)
+
+
+def ising_in_charges(beta):
+    """As most textbooks write it: the even and odd combinations of the spins on the bonds."""
+    root = np.sqrt([np.cosh(beta), np.sinh(beta)]) * [[1, 1], [1, -1]]
+    return np.einsum("sl,su,sr,sd->lurd", *[root] * 4)
+
+
+def currents(weights, modulus=None, charges=None):
+    """Currents that are conserved modulo n, with these weights on each bond."""
+    charges, root = np.arange(len(weights)) if charges is None else np.array(charges), np.sqrt(weights)
+    left, up, right, down = np.ix_(*[charges] * 4)
+    return np.einsum("l,u,r,d->lurd", *[root] * 4) * ((left + up - right - down) % (modulus or len(weights)) == 0)
+
+
+def soft_spins(beta, terms=3):
+    """Spins -1, -1/2, 1/2 and 1, with exp(βst) as a Taylor series: parity is conserved, and permutes nothing."""
+    powers = np.array([-1, -0.5, 0.5, 1])[:, None] ** np.arange(terms)
+    root = powers * np.sqrt(beta ** np.arange(terms) / np.cumprod([1, *range(1, terms)]))
+    return np.einsum("sl,su,sr,sd->lurd", *[root] * 4)
+
+
+def in_diagonal_gauge(tensor, seed):
+    across, along = (np.exp(np.random.default_rng([seed, k]).normal(size=tensor.shape[k])) for k in (0, 1))
+    return np.einsum("lurd,l,u,r,d->lurd", tensor, across, along, 1 / across, 1 / along)

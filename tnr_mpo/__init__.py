@@ -10,7 +10,7 @@ from ._version import __version__
 
 if _TYPE_CHECKING:
     from . import boundary, conformal, factorization, flow, models, report
-    from ._errors import ConvergenceError, ConvergenceWarning, FixedPointError
+    from ._errors import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
     from .boundary import (
         Boundary,
         BoundaryVUMPSEngine,
@@ -47,6 +47,7 @@ __all__ = [
     "FixedPointError",
     "Flow",
     "FlowSettings",
+    "InputWarning",
     "LinearSpectrum",
     "Model",
     "RadialSpectrum",

@@ -43,21 +43,36 @@ def random_vector(size: int, seed: int = 0, dtype: Any = float) -> Array:
 def leading_eigenpairs(
     apply: LinearMap, start: Array, count: int = 1, tolerance: float = 1e-12, rightmost: bool = False
 ) -> Eigenpairs:
-    """The `count` eigenvalues of largest modulus of a map on arrays shaped like `start`.
+    """The `count` eigenvalues of largest modulus of a map on arrays shaped like `start`, with multiplicity.
 
-    `rightmost` orders by real part instead, which picks a Perron root from others of its modulus. Copies of
-    an exactly degenerate eigenvalue may be missed; `leading_subspace` finds them.
+    `rightmost` orders by real part instead, which picks a Perron root from others of its modulus.
     """
-    size = start.size
 
     def flat(vector: Array) -> Array:
         image = apply(vector.reshape(start.shape)).ravel()
-        if not np.isfinite(image[:: max(1, size // 1000)]).all():
+        if not np.isfinite(image[:: max(1, start.size // 1000)]).all():
             raise ConvergenceError("a transfer matrix product overflowed; the iteration has diverged")
         return image
 
-    converged = True
-    if size <= max(_DENSE_SIZE, 3 * count + 2):
+    if count == 1 or _is_small(start.size, count):
+        return _one_search(flat, start.ravel(), count, tolerance, rightmost)
+    space = _repeated_search(flat, start.ravel(), count, tolerance)
+    values, rotation = scipy.linalg.eig(space.matrix)
+    order = np.argsort(-np.abs(values), kind="stable")[:count]
+    # A map of low rank has fewer eigenvectors to find, and the rest of its eigenvalues are zero.
+    missing = count - len(order)
+    vectors = np.pad(space.basis @ rotation[:, order], ((0, 0), (0, missing)))
+    return Eigenpairs(np.pad(values[order], (0, missing)), vectors, space.converged)
+
+
+def _is_small(size: int, count: int) -> bool:
+    return size <= max(_DENSE_SIZE, 3 * count + 2)
+
+
+def _one_search(flat: LinearMap, start: Array, count: int, tolerance: float, rightmost: bool = False) -> Eigenpairs:
+    """One Krylov space holds one vector of each degenerate level, so this may miss the others."""
+    size, converged = start.size, True
+    if _is_small(size, count):
         values, vectors = scipy.linalg.eig(np.array([flat(e) for e in np.eye(size, dtype=start.dtype)]).T)
     else:
         operator = LinearOperator((size, size), flat, dtype=start.dtype)
@@ -65,17 +80,11 @@ def leading_eigenpairs(
         which = "LR" if rightmost else "LM"
         try:
             values, vectors = eigs(
-                operator,
-                count,
-                which=which,
-                v0=start.ravel(),
-                tol=tolerance,
-                ncv=krylov_size,
-                maxiter=_RESTARTS,
+                operator, count, which=which, v0=start, tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS
             )
         except (ArpackNoConvergence, ArpackError):
             # ARPACK also stops on operators of very low rank, where subspace iteration is exact at once.
-            values, vectors, converged = _subspace_iteration(flat, start.ravel(), count + 2 * rightmost, tolerance)
+            values, vectors, converged = _subspace_iteration(flat, start, count + 2 * rightmost, tolerance)
     order = np.argsort(-(values.real if rightmost else np.abs(values)), kind="stable")[:count]
     return Eigenpairs(values[order], vectors[:, order], converged)
 
@@ -101,49 +110,60 @@ def leading_subspace(
 ) -> Subspace:
     """An invariant subspace of a real map that holds its `count` largest eigenvalues, with multiplicity.
 
-    One Krylov space holds one vector per degenerate level. So the search restarts, with everything found
-    so far projected out, until the largest eigenvalue that is left lies below the ones wanted. Maps that
-    commute with `apply`, given as `symmetries`, supply the copies that they explain at no cost.
+    Maps that commute with `apply`, given as `symmetries`, supply the copies that they explain at no cost.
     """
     if size <= max(8 * _DENSE_SIZE, 6 * count):
         return Subspace(np.eye(size), np.array([apply(e) for e in np.eye(size)]).T, 0.0, True)
-    basis, image, converged = np.zeros((0, size)), np.zeros((0, size)), True
+    return _repeated_search(apply, random_vector(size), count, tolerance, symmetries)
+
+
+def _repeated_search(
+    apply: LinearMap, start: Array, count: int, tolerance: float, symmetries: Sequence[LinearMap] = ()
+) -> Subspace:
+    """Search again, with everything found so far projected out, until no copy of a wanted level is left."""
+    basis = image = np.zeros((0, start.size), start.dtype)
+    wanted, converged, tiny = count, True, np.finfo(float).tiny
 
     def deflated(vector: Array) -> Array:
         result = apply(vector)
-        return result - (basis @ result) @ basis
+        return result - (basis @ result.conj()).conj() @ basis
 
-    wanted = count
-    for attempt in range(count + 1):
-        found = leading_eigenpairs(deflated, random_vector(size, attempt), wanted, tolerance)
-        known = len(basis)
+    for attempt in range(1, count + 2):
+        found, known = _one_search(deflated, start, wanted, tolerance), len(basis)
         for vector in found.vectors.T:
-            parts = [part.copy() for part in (vector.real, vector.imag) if np.linalg.norm(part) > _NEW]
+            parts = [vector] if np.iscomplexobj(basis) else [vector.real, vector.imag]
+            parts = [part.copy() for part in parts if np.linalg.norm(part) > _NEW]
             # Taken one level at a time, a copy that the symmetries have supplied is recognised and skipped.
             if len(_new_directions(parts, basis)):
                 parts += [symmetry(part) for symmetry in symmetries for part in parts]
                 basis = np.vstack([basis, _new_directions(parts, basis)])
         image = np.vstack([image, *map(apply, basis[known:])])
-        converged &= found.converged
-        matrix = basis @ image.T
-        moduli = np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
-        cutoff = max(moduli[min(count, len(moduli)) - 1], _NEGLIGIBLE * moduli[0])
-        probe = leading_eigenpairs(deflated, random_vector(size, count + 1 + attempt), 1, 1e-2)
-        left = abs(probe.values[0])
-        if left <= cutoff * (1 + 1e-3):
+        matrix, converged = basis.conj() @ image.T, converged and found.converged
+        moduli = np.r_[np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1], np.zeros(count)][:count]
+        cutoff = max(moduli[-1], _NEGLIGIBLE * moduli[0], tiny)
+        # Only a copy of a level above the last one would change the list, so the probe need resolve no more.
+        above = moduli[moduli > cutoff + 10 * tolerance * moduli[0]]
+        if not len(above):
             break
-        wanted = max(1, min(int(np.sum(moduli[:count] < left)), count // 2))
+        margin = (above[-1] / cutoff - 1) / 2 if len(basis) >= count else 0.0
+        start = random_vector(start.size, attempt, start.dtype)
+        probe = _one_search(deflated, start, 1, float(np.clip(margin / 10, tolerance, 1e-2) if margin else 1e-2))
+        if (left := abs(probe.values[0])) <= cutoff * (1 + min(margin, 1e-2)):
+            break
+        wanted = max(1, min(int(np.sum(moduli < left)), count // 2))
+    else:
+        converged = False
     residual = max(float(np.linalg.norm(y - row @ basis)) for y, row in zip(image, matrix.T, strict=True))
-    residual = float(residual / max(moduli[0], np.finfo(float).tiny))
-    return Subspace(basis.T, matrix, residual, converged and residual < tolerance / _NEW**2)
+    residual = float(residual / max(moduli[0], tiny))
+    return Subspace(basis.T, matrix, residual, converged and residual < max(tolerance, _NEGLIGIBLE) / _NEW**2)
 
 
 def _new_directions(vectors: list[Array], known: Array) -> Array:
     """Orthonormal rows for what `vectors` add to the rows of `known`. A faint addition would be mostly noise."""
     rows = np.array(vectors)
     for threshold in (_NEW, 0.5):
-        rows = rows - (rows @ known.T) @ known
-        weights, rotation = np.linalg.eigh(rows @ rows.T)
+        rows = rows - (rows @ known.conj().T) @ known
+        weights, rotation = np.linalg.eigh(rows @ rows.conj().T)
         kept = weights > threshold**2
-        rows = (rotation[:, kept] / np.sqrt(weights[kept])).T @ rows
+        rows = (rotation[:, kept] / np.sqrt(weights[kept])).conj().T @ rows
     return rows

@@ -19,6 +19,16 @@ class ConvergenceWarning(UserWarning):
     """A result is less accurate than was asked for; the message names the remedy."""
 
 
+class InputWarning(UserWarning):
+    """The input was not taken quite as it was given; the message says what was done, and how to prevent it."""
+
+
+def require_boolean(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def require_integer(name: str, value: Any, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}")

@@ -1,10 +1,11 @@
 """Threads and memory."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from contextvars import copy_context
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -18,8 +19,6 @@ _FLOPS_WORTH_THREADS = 5e7
 _FLOPS_WORTH_PARALLEL = 5e6
 MOST_WORKERS = 4
 
-_allowed_threads = ContextVar("allowed_threads", default=0)
-
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -29,34 +28,51 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _thread_count() -> int:
-    """The threads that the user allows BLAS, even while `blas_threads_for` holds it to one."""
-    libraries = _controller().select(user_api="blas").info()
-    return _allowed_threads.get() or max((library["num_threads"] for library in libraries), default=1)
+def _blas_threads() -> int:
+    return max((library["num_threads"] for library in _controller().select(user_api="blas").info()), default=1)
 
 
-@contextmanager
-def blas_threads_for(flops_per_product: float) -> Iterator[None]:
+class _OneBlasThread:
+    """BLAS has one setting for the whole process, so the first thread in lowers it and the last one out restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._allowed, self._restore = threading.Lock(), 0, 1, ExitStack()
+
+    def allowed(self) -> int:
+        """The threads that the user allows BLAS, even while it is held to one."""
+        with self._lock:
+            return self._allowed if self._holders else _blas_threads()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._allowed = _blas_threads()
+                self._restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._holders += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._restore.close()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
+def blas_threads_for(flops_per_product: float) -> AbstractContextManager[None]:
     """Use one BLAS thread for small products, which more threads slow down."""
-    if flops_per_product >= _FLOPS_WORTH_THREADS:
-        yield
-    else:
-        token = _allowed_threads.set(_thread_count())
-        try:
-            with _controller().limit(limits=1, user_api="blas"):
-                yield
-        finally:
-            _allowed_threads.reset(token)
+    return nullcontext() if flops_per_product >= _FLOPS_WORTH_THREADS else _one_blas_thread
 
 
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_per_product: float) -> list[_Result]:
     """Map over as many threads as BLAS may use, each with one BLAS thread. Small products would only wait on Python."""
-    workers = _thread_count()
-    with blas_threads_for(0):
+    workers, context = _one_blas_thread.allowed(), copy_context()
+    with _one_blas_thread:
         if workers == 1 or flops_per_product < _FLOPS_WORTH_PARALLEL:
             return list(map(work, items))
         with ThreadPoolExecutor(min(workers, MOST_WORKERS)) as pool:
-            return list(pool.map(work, items))
+            return list(pool.map(lambda item: context.copy().run(work, item), items))
 
 
 def keep_freed_memory() -> None:
@@ -67,19 +83,31 @@ def keep_freed_memory() -> None:
     np.empty(30_000_000, np.uint8)
 
 
+def _cgroup_limits(root: Path = Path("/")) -> Iterator[float]:
+    """Those of this process's control group and of all above it. SLURM sets one on the job, several levels up."""
+    groups = {"": "/", "memory": "/"}
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    # Version 2 has one tree, and version 1 a tree for each controller.
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(groups[controller].lstrip("/"))
+        for level in (own, *own.parents):
+            with suppress(OSError, ValueError):
+                yield float((root / "sys/fs/cgroup" / controller / level / name).read_text())
+
+
 def memory_limit() -> float:
-    """Bytes that one computation may use: the user's limit, or else the machine's or container's."""
+    """Bytes that one computation may use: the user's limit, or else the machine's, container's or job's."""
     if setting := os.environ.get(MEMORY_VARIABLE):
-        try:
-            return float(setting) * 1e9
-        except ValueError:
-            raise ValueError(f"{MEMORY_VARIABLE} must be a number of gigabytes, got {setting!r}") from None
-    limits = []
+        with suppress(ValueError):
+            if float(setting) > 0:
+                return float(setting) * 1e9
+        raise ValueError(f"{MEMORY_VARIABLE} must be a positive number of gigabytes, got {setting!r}")
+    limits = list(_cgroup_limits())
     with suppress(AttributeError, ValueError, OSError):
         limits.append(float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")))
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(float(Path(path).read_text()))
     return min(limits, default=16e9)
 
 

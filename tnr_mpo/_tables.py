@@ -1,6 +1,13 @@
-"""Plain-text tables for printing results."""
+"""Plain text for printing results. The package's own words are ASCII, which every console and file takes."""
 
+import sys
 from collections.abc import Iterable, Sequence
+
+
+def printable(text: str) -> str:
+    """With escapes for those characters of a user's names that standard output cannot show."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -32,7 +32,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
     )
     for name in ("beta", "field", "q"):
         add(f"--{name}", metavar="VALUE", help=f"short for -p {name}=VALUE")
-    add("--key", help="which array of the file to read")
+    add("--key", help="which array or sheet of the file to read")
     add(
         "--leg-order",
         metavar="ORDER",
@@ -57,6 +57,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
         action="store_false",
         help="impose no internal symmetry",
     )
+    add("--precision", type=float, help="the weights' rounding error (default: told from their digits; 0 for exact)")
     add("--count", type=int, help="how many scaling dimensions (default: 8)")
     add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
     add(

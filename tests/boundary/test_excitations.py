@@ -3,7 +3,8 @@ import pytest
 from tenpy.algorithms.plane_wave_excitation import construct_orthogonal
 from tenpy.networks.momentum_mps import MomentumMPS
 from tenpy.tools import hdf5_io
-from truth import dense_row, in_random_gauge, ising_band
+from threadpoolctl import threadpool_limits
+from truth import currents, dense_row, in_random_gauge, ising_band, ising_in_charges
 
 import tnr_mpo as tm
 from tnr_mpo import models
@@ -51,7 +52,7 @@ def test_the_fixed_point_has_a_linear_dispersion(ising_fixed):
 
 def test_the_start_holds_much_of_a_critical_band_edge():
     engine = tm.TransferExcitationEngine(solve(models.ising()))
-    start, lowest = engine._row.start(), engine.sweep([0.3])._vectors[0, 0]
+    start, lowest = engine._row.space.start, engine.sweep([0.3])._vectors[0, 0]
     by_chance = np.linalg.norm(start) / np.sqrt(start.size)
     assert abs(np.vdot(start, lowest)) > 3 * by_chance
 
@@ -114,3 +115,32 @@ def test_momentum_states_are_eigenvectors_of_a_finite_row(condition, tmp_path):
 def test_bad_momenta(momenta):
     with pytest.raises(ValueError, match="moment"):
         tm.dispersion(solve(models.ising(0.2), 4), momenta)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_degenerate_bands_are_all_there(seed):
+    boundary = tm.boundary_vumps(models.potts(5, 0.7), 5, seed=seed)
+    found = tm.dispersion(boundary, 0.5, bands=5)
+    assert found.converged
+    assert found.energies[0, :4] == pytest.approx([1.4537] * 4, abs=1e-4)
+    assert found.energies[0, 4] > 2
+    assert np.ptp(boundary.transfer_spectrum(4)) < 1e-6
+
+
+def test_one_momentum_many_times_on_threads(monkeypatch):
+    monkeypatch.setattr("tnr_mpo._resources._FLOPS_WORTH_PARALLEL", 0)
+    with threadpool_limits(2):
+        found = tm.dispersion(solve(models.ising(0.35)), [0.5] * 12)
+    assert np.allclose(found.energies, ising_band(0.35, 0.5), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("conserve", [None, "Zn"])
+def test_domain_walls_of_a_symmetry_that_acts_by_charges(conserve):
+    found = tm.dispersion(solve(ising_in_charges(0.5), conserve=conserve), MOMENTA, domain_wall=True)
+    assert np.allclose(found.energies[:, 0], ising_band(0.5, MOMENTA), rtol=0, atol=1e-8)
+
+
+def test_domain_walls_of_three_states_in_both_bases():
+    spins, charges = models.potts(3, 1.3), currents(np.exp(1.3) + np.array([2, -1, -1]))
+    expected, found = (tm.dispersion(solve(x, 12), MOMENTA, domain_wall=True).energies for x in (spins, charges))
+    assert np.allclose(found, expected, atol=1e-5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from tenpy.algorithms.exact_diag import ExactDiag
 from tenpy.networks.mpo import MPO
-from truth import BETA_C, ONSAGER, dense_row
+from truth import BETA_C, ONSAGER, currents, dense_row, ising_in_charges, soft_spins
 
 import tnr_mpo as tm
 from tnr_mpo import models
@@ -33,7 +33,13 @@ def test_finite_rows(bc, edge):
 
 @pytest.mark.parametrize(
     ("model", "conserve", "modulus"),
-    [(models.ising(), "Zn", 2), (models.potts(), "best", 3), (models.six_vertex(1, 0.7, 1.1), "U1", 1)],
+    [
+        (models.ising(), "Zn", 2),
+        (models.potts(), "best", 3),
+        (models.six_vertex(1, 0.7, 1.1), "U1", 1),
+        (tm.Model(soft_spins(0.5)), "Zn", 2),
+        (tm.Model(currents([1, 0.5, 0.3])), "best", 3),
+    ],
 )
 def test_charges_keep_the_spectrum(model, conserve, modulus):
     mpo = tm.to_mpo(model, "periodic", 4, conserve=conserve)
@@ -81,7 +87,8 @@ def test_the_stochastic_mera_is_the_leading_eigenvector(ising_flow, width):
 def test_the_mera_is_in_the_users_basis():
     gauge = np.array([1.0, 3.0])
     tensor = models.six_vertex(1, 1, 1.2).tensor * gauge[:, None, None] / gauge
-    for source in (tensor, models.ising(0.4, 0.1, jx=0.7).tensor * gauge[:, None, None] / gauge):
+    others = models.ising(0.4, 0.1, jx=0.7).tensor, ising_in_charges(0.4)
+    for source in (tensor, *(other * gauge[:, None, None] / gauge for other in others)):
         values, vectors = np.linalg.eig(dense_row([source] * 8))
         psi = tm.stochastic_mera(tm.coarse_grain(source, 8, steps=3, max_iterations=60), 8)
         assert abs(np.vdot(psi.get_theta(0, 8).to_ndarray(), vectors[:, values.real.argmax()])) > 1 - 1e-3

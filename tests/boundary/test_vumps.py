@@ -201,3 +201,26 @@ def test_a_row_whose_eigenvalues_all_have_one_modulus(matrix):
     boundary = solve(matrix[None, :, None, :])
     assert boundary.log_z_per_site == pytest.approx(0, abs=1e-12)
     assert np.allclose(tm.dispersion(boundary, [0, 1]).energies, 0)
+
+
+def test_a_sum_of_ordered_states_is_reported_and_measured_in_one():
+    bond = np.exp(-0.6 * np.array([[1, -1], [-1, 1]]))
+    with pytest.warns(tm.ConvergenceWarning, match="sum of 2 ordered states.*cell of 2 sites"):
+        boundary = solve(np.einsum("lu,lr,ld->lurd", np.eye(2), bond, bond), 20)
+    assert boundary.branches == 2
+    pure = solve(models.ising(0.6), boundary.chi // 2).correlation_length
+    assert [boundary.correlation_length, boundary.psi.correlation_length2()] == pytest.approx([pure] * 2, rel=0.03)
+
+
+@pytest.mark.parametrize("error", [1e-7, 1e-3])
+def test_a_loosely_converged_state_can_be_measured(error):
+    boundary = solve(models.ising(0.43), 8, max_split_err=error)
+    assert boundary.psi.expectation_value("Id") == pytest.approx([1])
+    assert boundary.psi.test_validity().max() < 1e-9
+    assert tm.dispersion(boundary, 1.0).state(0).uMPS_GS.valid_umps
+
+
+@pytest.mark.parametrize("name", ["svd_min", "max_split_err", "max_sweeps", "gauge", "seed"])
+def test_an_option_cannot_be_none(name):
+    with pytest.raises(ValueError, match=f"{name} must be"):
+        solve(models.ising(), **{name: None})

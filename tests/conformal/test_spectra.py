@@ -3,11 +3,12 @@ from functools import partial
 
 import numpy as np
 import pytest
-from truth import ICE_DIMENSIONS, ISING_DIMENSIONS, dense_ring, dense_row
+from truth import ICE_DIMENSIONS, ISING_DIMENSIONS, dense_ring, dense_row, soft_spins
 
 import tnr_mpo as tm
 from tnr_mpo.conformal._radial_matrix import RadialMatrix
 from tnr_mpo.conformal._sectors import diagonalize
+from tnr_mpo.conformal._spins import resolve_spins
 from tnr_mpo.flow._cycle import close_cycle
 from tnr_mpo.flow._cylinder import site_tensors, staircase
 
@@ -143,3 +144,32 @@ def test_two_twisted_steps_are_one_step_twice():
             diagonalize(partial(m.apply, twist=twist), [p.leg for p in m.hole], group, twist, 4, 1e-9) for m in matrices
         )
         assert np.allclose(np.abs(one.values[:4]) ** 2, np.abs(two.values[:4]), rtol=1e-4)
+
+
+def test_spins_when_a_step_hides_a_symmetry():
+    """A quarter turn swaps the sublattices of hard squares, and no permutation shows that it is their Z₂."""
+    fixed = tm.find_fixed_point(tm.coarse_grain(tm.models.hard_squares(3.79625517391234), 5, steps=14), starts=1)
+    for spectrum in (tm.radial_spectrum(fixed, 11), tm.linear_spectrum(fixed, 11)):
+        assert spectrum.primaries == [0, 1]
+        assert np.abs(spectrum.spins[:4]).tolist() == [0, 0, 1, 1]
+        assert [sorted(spectrum.spins[k]) for k in (slice(4, 8), slice(8, 11))] == [[-2, -1, 1, 2], [-2, 0, 2]]
+    assert tm.ope_coefficients(fixed)[1, 1, 2] == pytest.approx(0.5, abs=5e-3)
+
+
+@pytest.mark.parametrize("period", [4, 8])
+def test_towers_keep_the_shift_of_their_primary(period):
+    """Three-state Potts, with its Z₃ hidden in the phases."""
+    levels = [(2 / 15, 0, 1), (2 / 15, 0, -1), (4 / 5, 0, 0), *((17 / 15, s, q) for s in (1, -1) for q in (1, -1))]
+    dimensions, spins, charges = np.array([*levels, (4 / 3, 0, 1), (4 / 3, 0, -1), (9 / 5, 1, 0), (9 / 5, -1, 0)]).T
+    raw = (spins + charges * period / 3 + period / 2) % period - period / 2
+    assert resolve_spins(raw, period, dimensions, [""] * len(raw), "", 1).tolist() == spins.tolist()
+
+
+def test_sectors_of_a_law_that_is_kept_as_charges():
+    step = tm.coarse_grain(soft_spins(0.6), 9, steps=1).steps[0]
+    spectrum, row = tm.linear_spectrum(step, 6), dense_row([soft_spins(0.6)] * 4)
+    parities = np.indices((3,) * 4).sum(axis=0).ravel() % 2
+    values = [np.linalg.eigvalsh(row[np.ix_(parities == q, parities == q)])[::-1] for q in (0, 1)]
+    for q, expected in enumerate((values[0][1], values[1][0])):
+        found = spectrum.dimensions[spectrum.sectors.index(f"q={q}/2")]
+        assert found == pytest.approx(np.log(values[0][0] / expected) * 2 / np.pi)

@@ -142,3 +142,15 @@ def test_a_failed_fit_leaves_the_phase_undecided():
 def test_five_ordered_states_are_not_miscounted(symmetric):
     flow = tm.coarse_grain(tm.models.potts(5, 1.5), 5, steps=8, max_iterations=45, internal_symmetry=symmetric)
     assert flow.phase.ground_states in ((5,) if symmetric else (5, None))
+
+
+@pytest.mark.parametrize(("field", "counts"), [(0, [None, 2]), (1e-7, [None, 1]), (1e-3, [1])])
+def test_a_count_that_errors_could_explain_is_not_stated(field, counts):
+    phase = tm.coarse_grain(models.ising(0.5, field), 5, steps=18, internal_symmetry=False).phase
+    assert phase.ground_states in counts
+    assert phase.ground_states or "uncertain" in phase.reason or phase.kind == "undecided"
+
+
+def test_a_critical_end_is_not_taken_for_a_gapped_one():
+    with pytest.raises(ValueError, match=r"at 0.7 the model is (critical|undecided).*at 4 it is gapped"):
+        tm.find_critical_point(lambda c: models.six_vertex(c=c), 0.7, 4, 4, max_iterations=60)

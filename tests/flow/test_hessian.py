@@ -28,7 +28,7 @@ RANDOM_RINGS = {
 
 
 def random_rings(period, mirrors, sizes):
-    bonds = [tuple(Bond(np.arange(size)[None], np.zeros(size, int)) for size in ring) for ring in sizes]
+    bonds = [tuple(Bond.plain(size) for size in ring) for ring in sizes]
     first = Symmetry(period, mirrors, Group.trivial(), bonds[0])
     second, rng = first.for_ring(bonds[1]), np.random.default_rng(0)
     pairs = [(own, own.side_orbits(block)) for own, block in ((first, second.turned()), (second, first))]

@@ -25,7 +25,7 @@ def moved_by_one_site(block):
     """The same lattice, grouped into blocks round the plaquettes between the old rings."""
     even, odd = site_tensors(block)
     corners = [odd.transpose(3, 0, 1, 2), even, odd.transpose(1, 2, 3, 0), even.transpose(2, 3, 0, 1)]
-    bonds = tuple(Bond(np.arange(len(corner))[None], np.zeros(len(corner), int)) for corner in corners)
+    bonds = tuple(Bond.plain(len(corner)) for corner in corners)
     return Block.repeating(corners, Symmetry(4, (), Group.trivial(), bonds))
 
 

@@ -125,7 +125,7 @@ def test_the_cut_loss_near_its_reference_is_that_of_an_svd(mirrored):
 
 def test_a_carried_ring_fits_the_block_in_another_gauge(ising_flow):
     step, swap = ising_flow.steps[8], np.array([2, 3, 0, 1, 4, 5])
-    bonds = (Bond(np.argsort(swap)[step.block.symmetry.bond(0).action[:, swap]], np.zeros(6, int)),)
+    bonds = (Bond(np.argsort(swap)[step.block.symmetry.bond(0).action[:, swap]], np.zeros((6, 0), int)),)
     block = Block.repeating([step.block.corners[0][np.ix_(*[swap] * 4)]], replace(step.block.symmetry, bonds=bonds))
     ring, mismatch = carry_over(step.ring, step.block, block, np.random.default_rng(0))
     overlap = cross_overlap(step.block.distinct, step.ring.distinct)[0]

@@ -2,10 +2,11 @@ import pickle
 
 import h5py
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 
-from tnr_mpo import models
+from tnr_mpo import InputWarning, models
 
 TENSOR = np.random.default_rng(0).integers(1, 90, (2, 3, 2, 3)) / 16 + 1 / 32
 
@@ -31,6 +32,11 @@ TABLES = {
     "comma and space": table(", ").encode(),
     "fortran from one": table("   ", lambda x: f"{x:.10E}".replace("E", "D"), first=1).encode(),
     "title, comments, blanks": ("Gewichte für β, run 3\n\n# note\n" + table().replace("\n", " ! x\n\n,,,,\n")).encode(),
+    "fractions": table(",", lambda x: f"{round(32 * x)}/32").encode(),
+    "mathematica": table("\t", lambda x: f"{1000 * x}`20.*^-3").encode(),
+    "non-breaking spaces": table("\u00a0").encode(),
+    "other names": table(",", header=["i", "j", "k", "l", "exp(-E)"]).encode(),
+    "a title of five words": ("Energy scale of my model\n" + table()).encode(),
     "latin-1": ("für\n" + table()).encode("latin-1"),
     "savetxt": (
         "# l u r d w\n" + "".join(f"{x:.18e} " + "\n" * (k % 5 == 4) for k, x in enumerate(map(float, table().split())))
@@ -64,6 +70,18 @@ def test_a_header_orders_the_columns(tmp_path):
         ("0 0 0 9999999 1\n", "the limit is"),
         ("left right foo down weight\n0 0 0 0 1\n", "header is ambiguous"),
         ("", "found no rows"),
+        ("0 0 0 0 1/0\n", "not a finite number"),
+        *(
+            (f"{header}\n0,0,0,0,1\n", r"line 1.*exp\(-beta \* energy\)")
+            for header in (
+                "left,up,right,down,energy",
+                "# l u r d E",
+                "i j k l log weight",
+                "l,u,r,d,ln_w",
+                "H;l;u;r;d",
+            )
+        ),
+        ("left,up,right,down,cost\n0,0,0,0,1\n", "name the column weight"),
     ],
 )
 def test_an_unclear_table_says_what_is_unclear(text, message, tmp_path):
@@ -84,7 +102,21 @@ def write_matlab_hdf5(path, arrays):
         stream.write(b"MATLAB 7.3 MAT-file")
 
 
+def write_jld2(path, arrays):
+    write_matlab_hdf5(path, arrays)
+    with path.open("r+b") as stream:
+        stream.write(b"HDF5-based Julia Data Format, version 0.1.1")
+
+
+def write_signed_hdf5(path, arrays):
+    write_hdf5(path, {name: np.asarray(array).T for name, array in arrays.items()})
+    with h5py.File(path, "r+") as file:
+        file.attrs["created_by"] = "HDF5.jl 0.17"
+
+
 WRITERS = {
+    "a.jld2": write_jld2,
+    "julia.h5": write_signed_hdf5,
     "a.npz": lambda path, arrays: np.savez(path, **arrays),
     "a.h5": write_hdf5,
     "a.mat": scipy.io.savemat,
@@ -126,3 +158,45 @@ def test_nothing_is_unpickled(tmp_path):
         with pytest.raises(ValueError, match="pickle"):
             models.from_file(tmp_path / name)
     assert not marker.exists()
+
+
+def test_leg_order_counts_as_julia_does(tmp_path):
+    write_jld2(path := tmp_path / "a.jld2", {"A": TENSOR.transpose(0, 2, 1, 3)})
+    with pytest.warns(InputWarning, match="from Julia"):
+        assert np.array_equal(models.from_file(path, leg_order="lrud").tensor, TENSOR)
+
+
+def test_an_array_of_energies_is_not_taken_unasked(tmp_path):
+    np.savez(path := tmp_path / "a.npz", energies=TENSOR)
+    with pytest.raises(ValueError, match="must hold Boltzmann weights"):
+        models.from_file(path)
+    assert np.array_equal(models.from_file(path, key="energies").tensor, TENSOR)
+
+
+def test_workbooks(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "weights.xlsx"
+    for row in [["My weights"], [], HEADER, *([*index, TENSOR[index]] for index in np.ndindex(TENSOR.shape))]:
+        book.active.append([None, *row])
+    book.create_sheet("unused")
+    book.save(path)
+    assert np.array_equal(models.from_file(path).tensor, TENSOR)
+    book["unused"].append([0, 0, 0, 0, "=1+1"])
+    book.save(path)
+    for key, message in ((None, "choose one with key"), ("unused", "line 1: expected 5 cells")):
+        with pytest.raises(ValueError, match=message):
+            models.from_file(path, key)
+    path.write_bytes(path.read_bytes()[:-300])
+    with pytest.raises(ValueError, match="truncated"):
+        models.from_file(path)
+
+
+@pytest.mark.parametrize("save", [np.save, np.savetxt])
+@pytest.mark.parametrize("size", [2, 3])
+def test_a_matrix_needs_its_legs(size, save, tmp_path):
+    tensor = np.random.default_rng(0).random((size,) * 4)
+    save(
+        path := tmp_path / ("a.npy" if save is np.save else "a.txt"), tensor.transpose(1, 0, 2, 3).reshape(size**2, -1)
+    )
+    with pytest.raises(ValueError, match="give leg_order"):
+        models.from_file(path)
+    assert np.array_equal(models.from_file(path, leg_order="ulrd").tensor, tensor)

@@ -87,6 +87,15 @@ def test_a_run_file(tmp_path, capsys):
     assert (tmp_path / "here" / "results.json").exists()
 
 
+def test_a_run_file_as_people_type_it(tmp_path, capsys):
+    text = "model:\u00a0ising\nparameters:\n\u00a0\u00a0beta: '1/5'\nD: \"2\"\nuntil: flow\nout: 'größe/010'\n"
+    comments = "# “Größe” …\n".encode("cp1252") + "# 温度\n".encode("shift_jis")
+    (path := tmp_path / "run.yaml").write_bytes(comments + text.encode())
+    summary = run_json(capsys, path, "--steps", 12)
+    assert (summary["model"]["parameters"]["beta"], summary["settings"]["bond_dim"]) == (0.2, 2)
+    assert (tmp_path / "größe" / "010" / "results.json").exists()
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -35,8 +35,9 @@ def test_everything_comes_back_whole(small_fixed, anisotropic_fixed, ice_flow, t
     assert np.allclose(tm.radial_spectrum(tm.load(tmp_path / "2.h5")).dimensions, spectra[1].dimensions)
 
 
-def test_format_1_still_opens():
-    results, recorded = tm.load(DATA / "format1.h5"), json.loads((DATA / "format1.json").read_text())
+@pytest.mark.parametrize("name", ["format1", "format2"])
+def test_every_format_still_opens(name):
+    results, recorded = tm.load(DATA / f"{name}.h5"), json.loads((DATA / f"{name}.json").read_text())
     assert results.complete
     assert results.flow.log_z_per_site == pytest.approx(recorded["flow"]["log_z_per_site"], abs=1e-9)
     assert results.linear.central_charge == recorded["central_charge"]
@@ -44,6 +45,13 @@ def test_format_1_still_opens():
     assert results.boundary.correlation_length == recorded["boundary"]["correlation_length"]
     assert results.dispersion.energies.tolist() == recorded["dispersion"]["energies"]
     assert np.allclose(tm.radial_spectrum(results.fixed_point).dimensions, results.radial.dimensions, atol=1e-3)
+
+
+def test_a_flow_of_format_1_keeps_its_charges_and_goes_on():
+    flow = tm.load(DATA / "format1_ice.h5")
+    assert flow.symmetry == "rotation ansatz, internal symmetry U(1) and Z2"
+    longer = tm.coarse_grain(flow.model, 4, steps=4, resume=flow)
+    assert longer.log_z_per_site == pytest.approx(1.5 * np.log(4 / 3), abs=3 * longer.log_z_error)
 
 
 def test_nothing_is_overwritten_unasked_or_by_half(tmp_path, monkeypatch):

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._errors import require_integer
 from .._types import Array
+from ._boundary_mps import BoundaryMPS, to_uniform_mps
 from ._channel import Environments, Row, environments, join
 from ._frame import Frame
-from ._objects import BoundaryMPS, to_uniform_mps
 from ._ring_check import outgrown_by_rings
 from ._state import State, dominant, overlap_matrix
 from ._vumps import Progress, VumpsSettings
@@ -25,9 +25,9 @@ def is_isometry(matrix: Array) -> bool:
 
 
 def in_basis(state: State, matrices: Sequence[Array]) -> State:
-    """The state with a matrix applied to each physical leg."""
+    """The state with a matrix applied to each physical leg, in an exact canonical form as TeNPy demands."""
     if all(map(is_isometry, matrices)):
-        return state.transformed([matrix / np.linalg.norm(matrix[:, 0]) for matrix in matrices])
+        return state.consistent().transformed([matrix / np.linalg.norm(matrix[:, 0]) for matrix in matrices])
     return State.canonical([matrix @ tensor for matrix, tensor in zip(matrices, state.left, strict=True)])
 
 
@@ -57,14 +57,21 @@ class Boundary:
     _top: Progress
 
     @cached_property
-    def psi(self) -> BoundaryMPS:
-        """The right eigenvector, as a TeNPy `UniformMPS` on the MPO's own basis states."""
-        return to_uniform_mps(in_basis(self._bottom.state, [out for _, out in self._frame.vertical]))
+    def _users_bottom(self) -> State:
+        return in_basis(self._bottom.state, [out for _, out in self._frame.vertical])
 
-    @cached_property
+    def _as_mps(self, state: State) -> BoundaryMPS:
+        return to_uniform_mps(state, self._frame.origin.sites, self._frame.origin.cell_width)
+
+    @property
+    def psi(self) -> BoundaryMPS:
+        """The right eigenvector, as a TeNPy `UniformMPS` on the MPO's own sites. Each use gives a new copy."""
+        return self._as_mps(self._users_bottom)
+
+    @property
     def psi_top(self) -> BoundaryMPS:
         """The leading eigenvector of the adjoint row."""
-        return to_uniform_mps(in_basis(self._top.state, [into.conj().T for into, _ in self._frame.vertical]))
+        return self._as_mps(in_basis(self._top.state, [into.conj().T for into, _ in self._frame.vertical]))
 
     @property
     def hermitian(self) -> bool:
@@ -137,7 +144,7 @@ class Boundary:
 
     @cached_property
     def correlation_length(self) -> float:
-        """Along the row, in tensors. At a critical point it is finite only because χ is."""
+        """Along the row, in tensors, and within one branch. At a critical point it is finite only because χ is."""
         return float(self._bottom.state.correlation_lengths(1)[0])
 
     def transfer_spectrum(self, count: int = 6) -> Array:
@@ -193,7 +200,8 @@ class Boundary:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         lost = "" if self.hermitian else f", non-Hermitian error {self.nonhermitian_error:.0e}"
+        lost += f", a sum of {self.branches} ordered states" * (self.branches > 1)
         return (
-            f"Boundary MPS: χ={self.chi}, {state} (residual {self.residual:.0e}, {self.sweeps} sweeps){lost}\n"
+            f"Boundary MPS: chi={self.chi}, {state} (residual {self.residual:.0e}, {self.sweeps} sweeps){lost}\n"
             f"log Z per site = {self.log_z_per_site:.12g}, correlation length {self.correlation_length:.4g}"
         )

@@ -7,7 +7,7 @@ import tenpy.linalg.np_conserved as npc
 
 from .._errors import require_choice
 from .._types import Array
-from ..flow._group import Bond
+from ..flow._group import Bond, wrapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,22 +59,34 @@ def _sorted(columns: Array, charges: Array) -> tuple[Array, Array]:
     return columns[:, order], charges[order]
 
 
+def symmetry_matrices(bond: Bond) -> list[Array]:
+    """The permutations and the phases of the Z_n laws, as matrices on the bond, without the identity."""
+    turns = np.array(list(np.ndindex(*(modulus or 1 for modulus in bond.moduli)))[1:], int)
+    shares = turns.reshape(len(turns), len(bond.moduli)) / np.maximum(bond.moduli, 1)
+    phases = np.exp(2j * np.pi * shares @ bond.charges.T)
+    return [np.eye(bond.size)[g] for g in bond.action[1:]] + [np.diag(np.real_if_close(x)) for x in phases]
+
+
 def charge_basis(horizontal: Bond, vertical: Bond, conserve: str | None) -> ChargeBasis:
-    """U(1) charges of the bonds flow in from the left and from below."""
-    identities = np.eye(horizontal.size), np.eye(vertical.size)
+    """The charges of the bonds flow in from the left and from below."""
+    identities, moduli = (np.eye(horizontal.size), np.eye(vertical.size)), vertical.moduli
     orders = [
         int(np.lcm.reduce([len(cycle) for images in pair for cycle in _cycles(images)]))
         for pair in zip(horizontal.action, vertical.action, strict=True)
     ]
-    available = {"U1": bool(vertical.charges.any()), "Zn": max(orders) > 1}
+    available = {"U1": 0 in moduli, "Zn": max(*orders, *moduli, 1) > 1}
     if conserve is not None and require_choice("conserve", conserve, ("best", *available)) == "best":
         conserve = next((name for name, present in available.items() if present), None)
     if conserve is None:
-        return ChargeBasis(identities[0], 0 * horizontal.charges, identities[1], 0 * vertical.charges, None)
+        return ChargeBasis(
+            identities[0], np.zeros(horizontal.size, int), identities[1], np.zeros(vertical.size, int), None
+        )
     if not available[conserve]:
         raise ValueError(f"this tensor has no {conserve} symmetry that is the same on every site; use conserve='best'")
-    if conserve == "U1":
-        return ChargeBasis(*_sorted(identities[0], -horizontal.charges), *_sorted(identities[1], vertical.charges), 1)
+    if conserve == "U1" or max(moduli, default=0) > max(orders):
+        law = moduli.index(0 if conserve == "U1" else max(moduli))
+        across, along = wrapped(-horizontal.charges, moduli)[:, law], vertical.charges[:, law]
+        return ChargeBasis(*_sorted(identities[0], across), *_sorted(identities[1], along), moduli[law] or 1)
     element, order = int(np.argmax(orders)), max(orders)
-    across, along = (_fourier_basis(bond.action[element], order) for bond in (horizontal, vertical))
-    return ChargeBasis(*across, *along, order)
+    rows, columns = (_fourier_basis(bond.action[element], order) for bond in (horizontal, vertical))
+    return ChargeBasis(*rows, *columns, order)

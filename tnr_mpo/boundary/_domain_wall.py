@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ..flow._detect import permutation_symmetries
+from ..flow._laws import heaviest_state
+from ..flow._standard_form import standard_form
 from ..models._model import numeric_array
+from ..models._rounding import rounding_errors
 from ._boundary import Boundary, cell_overlap
 from ._channel import environments
+from ._charges import symmetry_matrices
+from ._export import symmetric_legs
 from ._frame import stacked
 from ._state import State
 
@@ -23,11 +27,22 @@ def _candidates(boundary: Boundary, wall: Any) -> list[Array]:
         if matrix.shape != (size, size):
             raise ValueError(f"the domain wall's symmetry must have shape {(size, size)}, got {matrix.shape}")
         return [matrix]
-    if frame.symmetries is not None:
-        return list(frame.symmetries)
+    if frame.origin.symmetries is not None:
+        return list(frame.origin.symmetries)
     tensor = stacked(frame.rows)[0]
-    elements = permutation_symmetries(tensor)[1:] if len(tensor) == tensor.shape[2] else []
-    return [np.eye(size)[vertical] for _, vertical in elements]
+    if len(tensor) != tensor.shape[2]:
+        return []
+    if np.iscomplexobj(tensor) or tensor.min() < 0:
+        return symmetry_matrices(symmetric_legs(tensor, _noise(boundary) * np.abs(tensor).max())[1])
+    # As in the flow, a diagonal gauge or rounding hides no symmetry.
+    form = standard_form(tensor)
+    matrices = symmetry_matrices(symmetric_legs(form.tensor, form.converted(rounding_errors(tensor)).max())[1])
+    return [form.vertical @ matrix @ np.linalg.pinv(form.vertical, 0) for matrix in matrices]
+
+
+def _noise(boundary: Boundary) -> float:
+    tensor = boundary._frame.rows[0][0]
+    return float(rounding_errors(tensor).max() / np.abs(tensor).max())
 
 
 def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
@@ -39,22 +54,24 @@ def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
     frame, state, own = boundary._frame, boundary._bottom.state, boundary._own
     if not boundary.settings.gauge:
         raise ValueError("domain walls need the balanced gauge; solve the boundary with gauge=True")
-    best, problem = None, "the tensor has no permutation symmetry; pass its symmetry as a matrix"
+    best, problem = None, "the tensor has no permutation symmetry or Z_n law; pass its symmetry as a matrix"
     for matrix in _candidates(boundary, wall):
         actions = [into @ matrix @ out for into, out in frame.vertical if into.shape[1] == len(matrix)]
         unitary = all(np.allclose(u.conj().T @ u, np.eye(len(u)), atol=1e-5) for u in actions)
         other = state.transformed(actions) if unitary and len(actions) == len(frame.row) else None
         around = other and environments(frame.row, other, other, 1e-13)
-        if not other or not around or abs(around.value / own.value - 1) > 1e-7:
+        if not other or not around or abs(around.value / own.value - 1) > _DISTINCT + _noise(boundary):
             problem = "this matrix is not a symmetry of the row"
         elif (fidelity := abs(cell_overlap(state, other))) > 1 - _DISTINCT:
             problem = "the boundary is symmetric, as in a disordered phase"
         elif best is None or fidelity > best[0] + 1e-9:
-            best = fidelity, other, around.right[0]
+            best = fidelity, other, around.right[0], np.count_nonzero(matrix - np.diag(matrix.diagonal())) == 0
     if best is None:
         raise ValueError(f"there are no domain walls: {problem}")
-    _, other, far = best
-    # A permutation keeps the sum over the user's horizontal states, which fixes the phase.
-    sums = [np.tensordot(frame.horizontal[0][1].sum(axis=0), e, (0, 1)) for e in (far, own.right[0])]
+    _, other, far, by_charges = best
+    # A permutation keeps the sum over the user's horizontal states, and a law the neutral one. That fixes the phase.
+    states = frame.horizontal[0][1]
+    kept = states[heaviest_state(stacked(frame.rows)[0])] if by_charges else states.sum(axis=0)
+    sums = [np.tensordot(kept, e, (0, 1)) for e in (far, own.right[0])]
     anchor = np.vdot(sums[0], sums[1]) or np.float64(1)
     return other, far * (anchor / np.abs(anchor)) * np.linalg.norm(own.right[0]) / np.linalg.norm(far)

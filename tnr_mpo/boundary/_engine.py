@@ -1,7 +1,6 @@
 """The boundary engine, in TeNPy's manner."""
 
 import logging
-import warnings
 from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
@@ -10,12 +9,13 @@ import numpy as np
 from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
-from .._errors import ConvergenceWarning, require_choice
+from .._errors import require_choice
 from .._resources import blas_threads_for, boundary_bytes, require_memory
+from .._warnings import warn
 from ._boundary import Boundary
+from ._boundary_mps import BoundaryMPS, read_state
 from ._channel import Row
 from ._frame import adjoint_defect
-from ._objects import BoundaryMPS, read_state
 from ._reading import read_frame
 from ._state import State
 from ._vumps import Progress, VumpsSettings, first_state, solve_boundary
@@ -127,16 +127,21 @@ def _warn_of_doubts(boundary: Boundary) -> None:
             "narrow periodic rows have a larger eigenvalue than this boundary, so the phase is probably ordered "
             "with a longer period; use a cell of 2 or 3 sites and as many rows"
         )
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        warn(message)
+    elif boundary.branches > 1:
+        warn(
+            f"the boundary is a sum of {boundary.branches} ordered states, so its observables are their mean and "
+            f"its entropy is too large; use a cell of {boundary.branches} sites and as many rows"
+        )
     elif not boundary.converged:
         message = (
             f"VUMPS stopped at residual {boundary.residual:.1e}; raise max_sweeps, try another chi, or, if the "
             "phase is ordered with a longer period, a larger unit cell"
         )
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        warn(message)
     elif not boundary.nonhermitian_error < _NONHERMITIAN_WARNING:
         message = f"the row is not normal, so the state is good only to {boundary.nonhermitian_error:.0e}; raise chi"
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        warn(message)
 
 
 def engine_options(chi: int, options: dict[str, Any]) -> dict[str, Any]:

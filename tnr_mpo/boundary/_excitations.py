@@ -1,7 +1,6 @@
 """Dispersion relations from the plane-wave ansatz on a boundary MPS."""
 
 import logging
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._eigensolver import leading_eigenpairs
-from .._errors import ConvergenceWarning, require_integer, require_real
+from .._errors import require_integer, require_real
 from .._resources import blas_threads_for, in_parallel
+from .._sealed import Sealed
 from .._tables import table
 from .._types import Array
+from .._warnings import warn
 from ._boundary import Boundary
 from ._domain_wall import other_side
 from ._engine import checked_config
-from ._momentum_states import momentum_state
-from ._objects import ExcitedMPS
+from ._excited_mps import ExcitedMPS
+from ._momentum_states import MomentumStates
 from ._state import State
 from ._tangent import TangentRow
 
@@ -28,7 +29,7 @@ _ZERO = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dispersion:
+class Dispersion(Sealed):
     """Excitations of an infinite row. Arrays are indexed ``[momentum, band]``.
 
     Attributes
@@ -82,7 +83,7 @@ class Dispersion:
         rows = [
             (f"{k / np.pi:.4f}", *(f"{e:.8f}" for e in row)) for k, row in zip(self.momenta, self.energies, strict=True)
         ]
-        return table(title, ("k/π", *(f"band {n}" for n in range(self.eigenvalues.shape[1]))), rows)
+        return table(title, ("k/pi", *(f"band {n}" for n in range(self.eigenvalues.shape[1]))), rows)
 
 
 class TransferExcitationEngine:
@@ -111,7 +112,7 @@ class TransferExcitationEngine:
         self._domain_wall = wall is not False and wall is not None
         if not boundary.converged:
             message = f"the boundary has not converged (residual {boundary.residual:.0e}); do not trust these energies"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warn(message)
         if boundary.branches > 1:
             raise ValueError(
                 f"the boundary is a superposition of {boundary.branches} ordered states, on which plane waves are "
@@ -125,10 +126,10 @@ class TransferExcitationEngine:
             if self._domain_wall:
                 right, far = other_side(boundary, wall)
             self._row = TangentRow(row, state, right, around, far, max(self._tolerance / 10, 1e-14))
-        self._make_state = lambda vector, k: momentum_state(boundary, right, self._row.tensors(vector), k)
+        self._make_state = MomentumStates(boundary, right, self._row.space)
 
     def _solve(self, momentum: float) -> tuple[Array, Array, Array, bool]:
-        size, bands = self._row.size, self._bands
+        size, bands = self._row.space.size, self._bands
         values, vectors, residuals = (
             np.zeros(bands, complex),
             np.zeros((bands, size), complex),
@@ -137,7 +138,7 @@ class TransferExcitationEngine:
         if size == 0:
             return values, vectors, residuals, True
         apply = partial(self._row.apply, momentum=momentum)
-        found = leading_eigenpairs(apply, self._row.start(), min(bands, size), self._tolerance)
+        found = leading_eigenpairs(apply, self._row.space.start, min(bands, size), self._tolerance)
         count = int(np.sum(np.abs(found.values) > _ZERO))
         values[:count], vectors[:count] = found.values[:count], found.vectors.T[:count]
         for n in range(count):
@@ -162,10 +163,10 @@ class TransferExcitationEngine:
         values, vectors, residuals, done = (np.array(part) for part in zip(*results, strict=True))
         solved, stable = bool(done.all() and self._row.converged), bool(np.abs(values).max() < 1 + 1e-6)
         if not solved:
-            warnings.warn("some excitations did not converge; loosen tolerance", ConvergenceWarning, stacklevel=3)
+            warn("some excitations did not converge; loosen tolerance")
         if not stable:
             message = "an excitation lies above the boundary's own eigenvalue; raise chi, or try a larger unit cell"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warn(message)
         converged = solved and stable and self.boundary.converged
         return Dispersion(ks, values, residuals, converged, self._domain_wall, vectors, self._make_state)
 

@@ -11,14 +11,16 @@ from .._errors import require_choice, require_integer
 from .._resources import require_memory
 from .._types import Array
 from ..flow._block import Block
-from ..flow._detect import conserved_charges, corners_of, permutation_symmetries
+from ..flow._detect import corners_of
 from ..flow._fixed_point import FixedPoint
 from ..flow._flow import Flow
 from ..flow._group import Bond
+from ..flow._laws import Laws, Support, continuous_law, site_laws
+from ..flow._permutations import permutation_symmetries
 from ..flow._step import Step
 from ..models._model import as_model, numeric_array
-from ._charges import ChargeBasis, charge_basis
-from ._objects import TransferMPO
+from ._charges import ChargeBasis, charge_basis, symmetry_matrices
+from ._transfer_mpo import TransferMPO
 
 _BLOCK_CUTOFFS = (1e-5, 1e-3)
 
@@ -40,13 +42,15 @@ def _block_site(block: Block, sites: int = 1, log_scale: float = 0.0) -> _Site:
     return _Site(block.tensor(), (bond(3).paired(bond(1)), bond(2).paired(bond(0))), sites, log_scale)
 
 
-def symmetric_legs(tensor: Array) -> tuple[Bond, Bond]:
-    """The permutations that keep a tensor, and its U(1) charges if they are the same on all bonds."""
-    elements = permutation_symmetries(tensor)
+def symmetric_legs(tensor: Array, noise: float = 0.0) -> tuple[Bond, Bond]:
+    """The permutations that keep a tensor, and those of its charges that are the same on all bonds."""
+    elements, tensor = permutation_symmetries(tensor, noise), np.where(np.abs(tensor) > noise, tensor, 0)
     actions = [np.array([element[axis] for element in elements]) for axis in (0, 1)]
-    charges = conserved_charges(corners_of(tensor), actions[::-1] * 2)
-    uniform = np.array_equal(charges[0], -charges[2]) and np.array_equal(charges[1], -charges[3])
-    return Bond(actions[0], charges[1] * uniform), Bond(actions[1], charges[0] * uniform)
+    u1 = continuous_law(Support.of_corners(corners_of(tensor)))[0]
+    q = u1.charges
+    uniform = np.array_equal(q[0], -q[2]) and np.array_equal(q[1], -q[3]) and u1.signs(actions[::-1] * 2).all()
+    laws = (Laws([q[1], q[0]], u1.moduli) if uniform else Laws.none(tensor.shape[:2])) + site_laws(tensor)
+    return Bond(actions[0], laws.charges[0], laws.moduli), Bond(actions[1], laws.charges[1], laws.moduli)
 
 
 def _site_of(source: Any, detect: bool) -> _Site:
@@ -57,7 +61,7 @@ def _site_of(source: Any, detect: bool) -> _Site:
     if isinstance(source, Step):
         return _block_site(source.block, source.sites, source.log_scale)
     model = as_model(source)
-    across, along = (Bond(np.arange(size)[None], np.zeros(size, int)) for size in model.tensor.shape[:2])
+    across, along = map(Bond.plain, model.tensor.shape[:2])
     legs = symmetric_legs(model.tensor) if detect else (across, along)
     return _Site(model.tensor, legs, model.sites_per_tensor, 0.0, model.observables)
 
@@ -133,5 +137,5 @@ def to_mpo(
         own_error = source.residual if isinstance(source, FixedPoint) else source.error
         mpo.cutoff = float(np.clip(10 * own_error, *_BLOCK_CUTOFFS))
     mpo.observables = {name: basis.rotate(impurity) for name, impurity in dict(site.observables).items()}
-    mpo.symmetries = [basis.vertical.conj().T @ basis.vertical[g] for g in site.legs[1].action[1:]] or None
+    mpo.symmetries = [basis.vertical.conj().T @ x @ basis.vertical for x in symmetry_matrices(site.legs[1])] or None
     return mpo

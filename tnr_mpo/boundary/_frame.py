@@ -27,14 +27,38 @@ def stacked(rows: Sequence[Tensors]) -> list[Array]:
     return [reduce(on_top, [row[n % len(row)] for row in rows]) for n in range(length)]
 
 
+def _row_overlap(first: Tensors, second: Tensors) -> complex:
+    """The trace of one infinite row's adjoint times another, per cell."""
+    bra, ket = ([w.transpose(0, 1, 3, 2).reshape(len(w), -1, w.shape[2]) for w in row] for row in (first, second))
+    start = (1 + np.random.default_rng(0).random((len(bra[0]), len(ket[0])))).astype(np.result_type(*bra, *ket))
+    return dominant(overlap_matrix(bra, ket), start, 1e-13, True)[0]
+
+
+def row_distance(first: Tensors, second: Tensors) -> float:
+    """Zero if two infinite rows are equal: by what share their overlap per cell falls short of their norms."""
+    peaks = [max(np.abs(x).max(), np.abs(y).max()) for x, y in zip(first, second, strict=True)]
+    first, second = ([w / peak for w, peak in zip(row, peaks, strict=True)] for row in (first, second))
+    own = max(abs(_row_overlap(row, row)) for row in (first, second))
+    return float(abs(1 - _row_overlap(first, second) / own)) if own else 0.0
+
+
 def adjoint_defect(tensors: Tensors) -> float:
-    """Zero if an infinite row equals its adjoint: minus the logarithm of their overlap per cell."""
-    scaled = [w / np.abs(w).max() for w in tensors]
-    plain = [w.transpose(0, 1, 3, 2).reshape(len(w), -1, w.shape[2]) for w in scaled]
-    adjoint = [w.transpose(0, 3, 1, 2).conj().reshape(len(w), -1, w.shape[2]) for w in scaled]
-    start = (1 + np.random.default_rng(0).random((len(plain[0]),) * 2)).astype(np.result_type(*plain))
-    own, mixed = (dominant(overlap_matrix(other, plain), start, 1e-13, True)[0] for other in (plain, adjoint))
-    return float(abs(1 - mixed / own)) if own else 0.0
+    return row_distance([w.transpose(0, 3, 2, 1).conj() for w in tensors], tensors)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What the user's MPOs know besides their tensors: TeNPy's sites, and as `TransferMPO` describes the rest.
+
+    The counts and scales of all rows are added up, and `observables` has one mapping for each row.
+    """
+
+    sites: Sequence[Any]
+    cell_width: int
+    sites_per_tensor: float
+    log_scale: float
+    observables: Sequence[Mapping[str, Array]]
+    symmetries: Sequence[Array] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +74,20 @@ class Frame:
     vertical: list[Gauge]
     scales: list[float]
     discarded_weight: float
-    sites_per_tensor: int
     log_offset: float
-    observables: Mapping[str, Array]
-    symmetries: Sequence[Array] | None
+    origin: Origin
 
     def log_z_per_site(self, cell_value: complex) -> float:
-        return self.log_offset + float(np.log(abs(cell_value))) / (len(self.row) * self.sites_per_tensor)
+        return self.log_offset + float(np.log(abs(cell_value))) / (len(self.row) * self.origin.sites_per_tensor)
 
     def impurity(self, impurity: Any, site: int, row: int) -> Array:
         """An impurity tensor or a model's observable, in this frame."""
-        if isinstance(impurity, str):
-            if impurity not in self.observables:
-                known = ", ".join(self.observables) or "none"
-                raise ValueError(f"unknown observable {impurity!r}; this MPO has: {known}; or pass an impurity tensor")
-            impurity = self.observables[impurity]
         site, row = site % len(self.row), row % len(self.rows)
+        if isinstance(impurity, str):
+            if impurity not in (observables := self.origin.observables[row]):
+                known = ", ".join(observables) or "none"
+                raise ValueError(f"unknown observable {impurity!r}; this MPO has: {known}; or pass an impurity tensor")
+            impurity = observables[impurity]
         column = [[tensors[site % len(tensors)]] for tensors in self.rows]
         tensor = numeric_array("the impurity tensor", impurity, 4)
         if tensor.shape != column[row][0].shape:
@@ -80,8 +102,7 @@ class Frame:
         return tensor
 
 
-def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, details: Sequence[Any]) -> Frame:
-    """`details` are the MPOs that `rows` came from, which may know their scale, observables and symmetries."""
+def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, origin: Origin) -> Frame:
     peaks = [[float(np.abs(w).max()) for w in row] for row in rows]
     tensors = stacked([[w / peak for w, peak in zip(*pair, strict=True)] for pair in zip(rows, peaks, strict=True)])
     if any(w.shape[1] != w.shape[3] for w in tensors):
@@ -94,8 +115,6 @@ def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, details: Seq
     norms = [float(np.linalg.norm(w)) for w in balancer.tensors]
     positive = all(np.isrealobj(w) and w.min() >= 0 for w in tensors)
     log_scales = [np.log(norm) + sum(np.log(row[n % len(row)]) for row in peaks) for n, norm in enumerate(norms)]
-    counts = [getattr(mpo, "sites_per_tensor", 1) for mpo in details]
-    own_scale = sum(count * getattr(mpo, "log_scale", 0.0) for count, mpo in zip(counts, details, strict=True))
     return Frame(
         row=Row([w / norm for w, norm in zip(balancer.tensors, norms, strict=True)], positive),
         rows=rows,
@@ -103,8 +122,6 @@ def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, details: Seq
         vertical=balancer.gauges[len(tensors) :],
         scales=[float(np.exp(min(value, 700))) for value in log_scales],
         discarded_weight=balancer.discarded,
-        sites_per_tensor=sum(counts),
-        log_offset=float(own_scale + np.mean(log_scales)) / sum(counts),
-        observables=getattr(details[0], "observables", {}),
-        symmetries=getattr(details[0], "symmetries", None),
+        log_offset=float(origin.log_scale + np.mean(log_scales)) / origin.sites_per_tensor,
+        origin=origin,
     )

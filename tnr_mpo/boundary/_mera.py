@@ -21,11 +21,11 @@ from .._errors import require_integer
 from .._resources import require_memory
 from .._types import Array
 from ..flow._cylinder import row_matrix, site_tensors
-from ..flow._detect import up_leg_order
+from ..flow._detect import orders_in
 from ..flow._flow import Flow
 from ..flow._standard_form import standard_form
 from ..flow._step import Step
-from ._objects import plain_site
+from ._boundary_mps import plain_site
 from ._state import dominant
 
 _WIDTHS = (4, 8, 16)
@@ -68,8 +68,10 @@ def stochastic_mera(flow: Flow, width: int = 8) -> MPS:
     for index in range(depth - 2, -1, -2):
         state = _refine(state, *flow.steps[index : index + 2])
 
-    tensor, _, basis = standard_form(flow.model.tensor)
-    state = _layer(state, np.einsum("ui,vj->ijuv", basis[:, up_leg_order(tensor, flow.steps[0].block)], basis), 2, 0)
+    # A flow from a file may have been begun by a release that kept the user's basis.
+    forms = flow._opening.form, standard_form(flow.model.tensor)
+    basis, orders = next((f.vertical, found) for f in forms if (found := orders_in(f.tensor, flow.steps[0].block)))
+    state = _layer(state, np.einsum("ui,vj->ijuv", basis[:, orders[2]], basis), 2, 0).real
     site, labels = plain_site(len(basis)), [f"p{n}" for n in range(width)]
     whole = npc.Array.from_ndarray(state / np.linalg.norm(state), [site.leg] * width, cutoff=0.0, labels=labels)
     return MPS.from_full([site] * width, whole, cutoff=1e-12, unit_cell_width=width)

@@ -1,39 +1,56 @@
 """Bring an excitation from the engines' frame back to the user's basis."""
 
-import warnings
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from .._errors import ConvergenceWarning
 from .._types import Array, Tensors
-from ._boundary import Boundary, is_isometry
-from ._objects import ExcitedMPS, to_momentum_mps, to_uniform_mps
+from .._warnings import warn
+from ._boundary import Boundary, in_basis, is_isometry
+from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._state import State, dominant, left_canonical, mirrored, overlap_matrix
+from ._tangent import TangentSpace
 
 
 def _mapped(matrices: Tensors, tensors: Tensors) -> list[Array]:
     return [matrix @ tensor for matrix, tensor in zip(matrices, tensors, strict=True)]
 
 
-def momentum_state(boundary: Boundary, other: State, excited: Tensors, momentum: float) -> ExcitedMPS:
-    state, outs = boundary._bottom.state, [out for _, out in boundary._frame.vertical]
-    if all(map(is_isometry, outs)):
-        outs = [out / np.linalg.norm(out[:, 0]) for out in outs]
-        right_psi = boundary.psi if other is state else to_uniform_mps(other.transformed(outs))
-        return to_momentum_mps(_mapped(outs, excited), boundary.psi, right_psi, momentum)
+@dataclass(frozen=True, eq=False)
+class MomentumStates:
+    """Makes the TeNPy states of one dispersion. `other` lies to the right of the excited tensor."""
 
-    # A map that is not an isometry spoils both canonical forms and the left gauge of B.
-    count, left = len(outs), State.canonical(_mapped(outs, state.left))
-    right = left if other is state else State.canonical(_mapped(outs, other.left))
-    from_left = left_canonical(_mapped(outs, state.left))[1]
-    from_right = _gauges_between(mirrored(_mapped(outs, other.right)), mirrored(right.right))
-    tensors = [
-        np.tensordot(from_left[n], tensor, 1) @ from_right[count - 1 - n].T
-        for n, tensor in enumerate(_mapped(outs, excited))
-    ]
-    right_psi = boundary.psi if other is state else to_uniform_mps(right)
-    return to_momentum_mps(_left_gauged(tensors, left, right, momentum), boundary.psi, right_psi, momentum)
+    boundary: Boundary
+    other: State
+    space: TangentSpace
+
+    @cached_property
+    def _outs(self) -> list[Array]:
+        return [out for _, out in self.boundary._frame.vertical]
+
+    @cached_property
+    def _right(self) -> State:
+        same = self.other is self.boundary._bottom.state
+        return self.boundary._users_bottom if same else in_basis(self.other, self._outs)
+
+    @cached_property
+    def _gauges(self) -> tuple[list[Array], list[Array]]:
+        from_left = left_canonical(_mapped(self._outs, self.boundary._bottom.state.left))[1]
+        from_right = _gauges_between(mirrored(_mapped(self._outs, self.other.right)), mirrored(self._right.right))
+        return from_left, from_right[::-1]
+
+    def __call__(self, vector: Array, momentum: float) -> ExcitedMPS:
+        boundary, left, right = self.boundary, self.boundary._users_bottom, self._right
+        tensors = self.space.tensors(vector)
+        if all(map(is_isometry, self._outs)):
+            tensors = _mapped([out / np.linalg.norm(out[:, 0]) for out in self._outs], tensors)
+        else:
+            # Such a map spoils both canonical forms and the left gauge of B.
+            trios = zip(*self._gauges, _mapped(self._outs, tensors), strict=True)
+            tensors = _left_gauged([np.tensordot(a, x, 1) @ b.T for a, b, x in trios], left, right, momentum)
+        return to_momentum_mps(tensors, boundary.psi, None if right is left else boundary._as_mps(right), momentum)
 
 
 def _gauges_between(tensors: Tensors, isometries: Tensors) -> list[Array]:
@@ -74,5 +91,5 @@ def _left_gauged(tensors: Tensors, left: State, right: State, momentum: float) -
     miss = np.linalg.norm(operator @ solution - source) / np.linalg.norm([np.linalg.norm(b) for b in tensors])
     if not miss < 1e-8:
         message = f"this state's tensor B misses the left gauge by {miss:.0e}; its energy is not affected"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warn(message)
     return [tensor + wave for tensor, wave in zip(tensors, null_waves(solution), strict=True)]

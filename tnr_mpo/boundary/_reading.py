@@ -1,14 +1,16 @@
 """Check what a user passes as a transfer MPO."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from tenpy.networks.mpo import MPO
 
 from .._types import Array, Tensors
+from ._boundary_mps import without_charges
 from ._export import to_mpo
-from ._frame import Frame, make_frame
-from ._objects import TransferMPO, site_tensors
+from ._frame import Frame, Origin, make_frame
+from ._transfer_mpo import TransferMPO, site_tensors, sites_per_tensor
 
 
 def _is_hamiltonian(mpo: MPO, tensors: Tensors) -> bool:
@@ -50,4 +52,18 @@ def read_frame(source: Any, cutoff: float | None, gauge: bool) -> Frame:
     mpos = list(source) if several else [source if isinstance(source, MPO) else to_mpo(source)]
     if cutoff is None:
         cutoff = min(getattr(mpo, "cutoff", TransferMPO.cutoff) for mpo in mpos)
-    return make_frame([_checked_tensors(mpo) for mpo in mpos], cutoff, gauge, mpos)
+    return make_frame([_checked_tensors(mpo) for mpo in mpos], cutoff, gauge, _origin(mpos))
+
+
+def _origin(mpos: Sequence[MPO]) -> Origin:
+    bottom, counts = mpos[0], list(map(sites_per_tensor, mpos))
+    repeats = int(np.lcm.reduce([mpo.L for mpo in mpos])) // bottom.L
+    symmetries = getattr(bottom, "symmetries", None)
+    return Origin(
+        sites=list(map(without_charges, bottom.sites)) * repeats,
+        cell_width=int(bottom.unit_cell_width) * repeats,
+        sites_per_tensor=sum(counts),
+        log_scale=sum(count * getattr(mpo, "log_scale", 0.0) for count, mpo in zip(counts, mpos, strict=True)),
+        observables=[{name: np.array(x) for name, x in getattr(mpo, "observables", {}).items()} for mpo in mpos],
+        symmetries=symmetries and list(map(np.array, symmetries)),
+    )

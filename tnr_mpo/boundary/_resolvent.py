@@ -50,7 +50,9 @@ class Resolvent:
         return lu, pivots
 
     def solve(self, phase: complex, source: Array) -> Array:
-        factors = self._factors(complex(phase))
+        lu, pivots = self._factors(complex(phase))
+        # SciPy shifts the pivots in place while it solves, so threads must not share them.
+        factors = lu, pivots.copy()
         if self._dense:
             return np.asarray(scipy.linalg.lu_solve(factors, source, check_finite=False))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import require_integer
+from .._sealed import Sealed
 from .._tables import table
 from .._types import Array
 from ._boundary import Boundary
@@ -17,7 +18,7 @@ _LEVELS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EntanglementScaling:
+class EntanglementScaling(Sealed):
     """Boundaries at several χ, and the fit ``S = (c/6) log ξ + constant``.
 
     Attributes
@@ -57,13 +58,13 @@ class EntanglementScaling:
         return _slope(np.log(self.correlation_lengths), -np.log(values))
 
     def __repr__(self) -> str:
-        fit = f"c = {self.central_charge:.4f} ± {self.central_charge_error:.0e}"
-        title = (fit if self.critical else "ξ levels off, so there is no c") + ", NOT CONVERGED" * (not self.converged)
+        fit = f"c = {self.central_charge:.4f} +/- {self.central_charge_error:.0e}"
+        title = (fit if self.critical else "xi levels off, so there is no c") + ", NOT CONVERGED" * (not self.converged)
         rows = [
             (chi, f"{s:.6f}", f"{xi:.5g}")
             for chi, s, xi in zip(self.chis, self.entropies, self.correlation_lengths, strict=True)
         ]
-        return table(f"Entanglement scaling: {title}", ("χ", "S", "ξ"), rows)
+        return table(f"Entanglement scaling: {title}", ("chi", "S", "xi"), rows)
 
 
 def _slope(logs: Array, values: Array) -> tuple[float, float]:

@@ -10,6 +10,8 @@ from .._eigensolver import leading_eigenpairs, random_vector
 from .._types import Array, LinearMap, Tensors
 
 _CAT_GAP = 1e-6
+_CONSISTENT = 1e-9
+"""TeNPy refuses to measure a state whose canonical forms differ by 1e-8."""
 
 
 def polar(matrix: Array) -> Array:
@@ -120,6 +122,18 @@ class State:
         ]
         return float(max(np.linalg.norm(error) for pair in errors for error in pair))
 
+    def consistent(self) -> "State":
+        """With the same left isometries, and the nearest bonds and right isometries that match them exactly."""
+        if self.split_error < _CONSISTENT:
+            return self
+        right, gauges = left_canonical(mirrored(self.left))
+        count = len(right)
+        bonds = [gauges[-n].T / np.linalg.norm(gauges[-n]) for n in range(count)]
+        turns = [polar(new.conj().T @ old) for new, old in zip(bonds, self.bonds, strict=True)]
+        right = [np.tensordot(turns[n].conj().T, a, 1) @ turns[(n + 1) % count] for n, a in enumerate(mirrored(right))]
+        bonds = [bond @ turn for bond, turn in zip(bonds, turns, strict=True)]
+        return State(self.left, right, bonds, [a @ bonds[(n + 1) % count] for n, a in enumerate(self.left)])
+
     def transformed(self, matrices: Tensors) -> "State":
         """With an isometry applied to each physical leg."""
         left, right, centers = (
@@ -141,22 +155,36 @@ class State:
     def schmidt_values(self, bond: int = 0) -> Array:
         return np.linalg.svd(self.bonds[bond], compute_uv=False)
 
-    def transfer_values(self, count: int) -> Array:
-        """The largest eigenvalues of the state's own transfer matrix over one cell, padded with zeros."""
-        size = len(self.left[0])
-        start = random_vector(size**2, 0, self.left[0].dtype).reshape(size, size)
-        values = leading_eigenpairs(overlap_matrix(self.left, self.left), start, min(count, size**2), 1e-11).values
-        return np.r_[values, np.zeros(count)][:count]
+    def _transfer_pairs(self, count: int, within: Array | None = None) -> tuple[Array, Array]:
+        """The largest eigenvalues of the state's own transfer matrix over one cell, padded with zeros, and their
+        vectors. `within` holds projectors, between which it drops everything."""
+        size, cross = len(self.left[0]), overlap_matrix(self.left, self.left)
+        start = random_vector(size**2, 0, np.result_type(*self.left, *([] if within is None else [within])))
+        apply = cross if within is None else lambda matrix: (within @ cross(matrix) @ within).sum(axis=0)
+        found = leading_eigenpairs(apply, start.reshape(size, size), min(count, size**2), 1e-11)
+        return np.r_[found.values, np.zeros(count)][:count], found.vectors.T.reshape(-1, size, size)
 
     @cached_property
+    def _projectors(self) -> Array:
+        """Onto each branch of a superposition. They span the eigenvectors of modulus one."""
+        count = 2
+        while (kept := np.abs((pairs := self._transfer_pairs(count))[0]) > 1 - _CAT_GAP).all():
+            count *= 2
+        if kept.sum() <= 1:
+            return np.eye(len(self.left[0]))[None]
+        generic = np.tensordot(random_vector(2 * kept.sum()).view(complex), pairs[1][: kept.sum()], 1)
+        values, vectors = np.linalg.eigh(generic + generic.conj().T)
+        parts = np.split(vectors, np.sort(np.argsort(-np.diff(values))[: kept.sum() - 1]) + 1, axis=1)
+        return np.array([part @ part.conj().T for part in parts])
+
+    @property
     def branches(self) -> int:
         """1 for an injective state, and otherwise the number of states in the superposition."""
-        count = 4
-        while (found := int(np.sum(np.abs(self.transfer_values(count)) > 1 - _CAT_GAP))) == count:
-            count *= 2
-        return max(found, 1)
+        return len(self._projectors)
 
     def correlation_lengths(self, count: int) -> Array:
-        """In sites, and within one branch."""
-        moduli = np.abs(self.transfer_values(self.branches + count)[self.branches :])
+        """In sites, and within one branch: the overlap of two branches decays too, but no operator sees that."""
+        branches = self.branches
+        values = self._transfer_pairs(branches * (count + 1), self._projectors if branches > 1 else None)[0]
+        moduli = np.abs(values[branches::branches])
         return np.asarray(-len(self.left) / np.log(np.maximum(moduli, 1e-300)) * (moduli > 1e-300))

@@ -8,6 +8,8 @@ The two states are the same except in the domain-wall sector. B is orthogonal to
 orthonormal, and of the terms in which bra and ket differ only two geometric sums remain.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from .._eigensolver import random_vector
@@ -61,6 +63,34 @@ class _Wake:
         return [self.row.absorb(n, self.ground[n], tensor) for n, tensor in enumerate(tensors)]
 
 
+class TangentSpace:
+    """The tensors B that are orthogonal to a state's AL, as vectors of their free entries."""
+
+    def __init__(self, state: State) -> None:
+        self._nulls, self._centers = [null_space(tensor) for tensor in state.left], state.centers
+        self._ends = np.cumsum([null.shape[1] * x.shape[2] for null, x in zip(self._nulls, self._centers, strict=True)])
+        self.size = int(self._ends[-1])
+
+    def tensors(self, vector: Array) -> list[Array]:
+        parts = zip(self._nulls, np.split(vector, self._ends[:-1]), self._centers, strict=True)
+        return [(null @ part.reshape(-1, center.shape[2])).reshape(center.shape) for null, part, center in parts]
+
+    def vector(self, tensors: Tensors) -> Array:
+        pairs = zip(self._nulls, tensors, strict=True)
+        return np.concatenate([(null.conj().T @ tensor.reshape(len(null), -1)).ravel() for null, tensor in pairs])
+
+    @cached_property
+    def start(self) -> Array:
+        """A random operator on one site, plus noise that reaches every state.
+
+        In a critical row many levels crowd at the edge of a continuum. Noise alone may hold so little of the
+        lowest that the eigensolver stops at the next, but a local operator has most of its weight there.
+        """
+        rng, noise = np.random.default_rng(0), random_vector(self.size, 0, complex)
+        local = self.vector([rng.normal(size=(center.shape[1],) * 2) @ center for center in self._centers])
+        return np.asarray(local / (np.linalg.norm(local) or 1.0) + 0.5 * noise / np.linalg.norm(noise))
+
+
 class TangentRow:
     """The projected row divided by the ground state's eigenvalue, acting on the free entries of B.
 
@@ -82,10 +112,7 @@ class TangentRow:
         sign = value / abs(value) if np.iscomplexobj(around.left[0]) else np.sign(value.real)
         # Environments step by the modulus, so the eigenvalue's phase is taken out where the cell ends.
         self.row = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
-        self.nulls = [null_space(tensor) for tensor in left_state.left]
-        self._centers = left_state.centers
-        self.shapes = [tensor.shape for tensor in left_state.centers]
-        self.size = sum(null.shape[1] * shape[2] for null, shape in zip(self.nulls, self.shapes, strict=True))
+        self.space = TangentSpace(left_state)
 
         self._left = self._walk(self.row, around.left[0], left_state.left)
         backwards = self._walk(self.row.mirrored, far, mirrored(right_state.right))
@@ -116,34 +143,14 @@ class TangentRow:
     def converged(self) -> bool:
         return all(wake.resolvent.converged for wake in self._wakes)
 
-    def tensors(self, vector: Array) -> list[Array]:
-        ends = np.cumsum([null.shape[1] * shape[2] for null, shape in zip(self.nulls, self.shapes, strict=True)])
-        parts = zip(self.nulls, np.split(vector, ends[:-1]), self.shapes, strict=True)
-        return [(null @ part.reshape(-1, shape[2])).reshape(shape) for null, part, shape in parts]
-
-    def start(self) -> Array:
-        """A random operator on one site, plus noise that reaches every state.
-
-        In a critical row many levels crowd at the edge of a continuum. Noise alone may hold so little of the
-        lowest that the eigensolver stops at the next, but a local operator has most of its weight there.
-        """
-        rng, noise = np.random.default_rng(0), random_vector(self.size, 0, complex)
-        tensors = [rng.normal(size=(center.shape[1],) * 2) @ center for center in self._centers]
-        local = np.concatenate([self._free_entries(n, tensor) for n, tensor in enumerate(tensors)])
-        return np.asarray(local / (np.linalg.norm(local) or 1.0) + 0.5 * noise / np.linalg.norm(noise))
-
-    def _free_entries(self, n: int, tensor: Array) -> Array:
-        return np.asarray((self.nulls[n].conj().T @ tensor.reshape(len(self.nulls[n]), -1)).ravel())
-
     def apply(self, vector: Array, momentum: float) -> Array:
-        excited, phase = self.tensors(vector), np.exp(1j * momentum)
+        excited, phase = self.space.tensors(vector), np.exp(1j * momentum)
         left, right = self._wakes
         here = left.absorbed(excited)
         from_left = left.environments(here, 1 / phase)
         from_right = right.environments(right.absorbed(mirrored(excited)), phase)[::-1]
         images = []
-        for n in range(len(self.nulls)):
+        for n in range(len(excited)):
             image = join(here[n] + self.row.absorb(n, from_left[n], left.kets[n]), self._right[n])
-            image += join(self._ground[n], from_right[n])
-            images.append(self._free_entries(n, image))
-        return np.asarray(np.concatenate(images) / self._norm)
+            images.append(image + join(self._ground[n], from_right[n]))
+        return np.asarray(self.space.vector(images) / self._norm)

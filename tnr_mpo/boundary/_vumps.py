@@ -7,7 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
-from .._errors import ConvergenceError, require_integer, require_real
+from .._errors import ConvergenceError, require_boolean, require_integer, require_real
 from .._types import Array, LinearMap, Tensors
 from ._channel import Environments, Row, apply_to_bond, environments, join
 from ._state import State, dominant, null_space
@@ -51,8 +51,9 @@ class VumpsSettings:
     def __post_init__(self) -> None:
         for name, least in (("chi_max", 1), ("max_sweeps", 1), ("seed", 0)):
             require_integer("chi" if name == "chi_max" else name, getattr(self, name), least)
-        for name in ("svd_min", "max_split_err", "mpo_cutoff"):
-            if getattr(self, name) is not None and require_real(name, getattr(self, name), 0) >= 1:
+        require_boolean("gauge", self.gauge)
+        for name in ("svd_min", "max_split_err", "mpo_cutoff")[: 2 if self.mpo_cutoff is None else 3]:
+            if require_real(name, getattr(self, name), 0) >= 1:
                 raise ValueError(f"{name} must be less than 1, got {getattr(self, name)}")
 
 

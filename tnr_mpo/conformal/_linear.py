@@ -44,7 +44,7 @@ class LinearSpectrum(Spectrum):
 
     def _title(self) -> str:
         where = "" if self.step is None else f" at step {self.step}"
-        charge = f"c = {self.central_charge:.6f} ± {self.central_charge_error:.0e}"
+        charge = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}"
         return f"Linear spectrum ({self.shape}){where}: {charge}"
 
 
@@ -63,7 +63,7 @@ def cylinder_levels(block: Block, geometry: Geometry, width: int, twist: int, co
     """Up to `count` levels above the untwisted ground state; those lost in rounding are left out."""
     cylinder, symmetry = staircase(block, width, twist), block.symmetry
     bonds = [(symmetry.bond(kind), sign) for kind, sign in cylinder.legs]
-    legs = [Leg(np.eye(b.size)[b.action].transpose(0, 2, 1), np.diag(sign * b.charges)) for b, sign in bonds]
+    legs = [Leg(np.eye(b.size)[b.action].transpose(0, 2, 1), sign * b.charges, b.moduli) for b, sign in bonds]
     levels = diagonalize(cylinder.apply, legs, symmetry.group, twist, count + 1, 1e-9)
     ground = staircase(block, width).two_largest()[0] if twist else abs(levels.values[0])
     kept = np.flatnonzero(np.abs(levels.values) > 1e-7 * ground)[0 if twist else 1 :][:count]
@@ -71,8 +71,8 @@ def cylinder_levels(block: Block, geometry: Geometry, width: int, twist: int, co
     dimensions = np.log(ground / np.abs(levels.values[kept])) / (2 * np.pi * tau.imag)
     period = 1 / max(abs(tau.real), 1e-3)
     raw = np.angle(levels.values[kept]) * period / (2 * np.pi) * np.sign(tau.real)
-    spins = resolve_spins(raw, period, dimensions, twist_order(symmetry.group, twist))
     sectors, vacuum = [levels.sectors[k] for k in kept], None if twist else levels.sectors[0]
+    spins = resolve_spins(raw, period, dimensions, sectors, vacuum, twist_order(symmetry.group, twist))
     vectors = levels.basis @ levels.coefficients[:, kept]
     return CylinderLevels(dimensions, spins, sectors, vacuum, vectors, levels.residual, levels.converged)
 

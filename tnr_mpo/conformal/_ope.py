@@ -79,7 +79,7 @@ def _spinless_primaries(fixed: FixedPoint, count: int) -> tuple[RadialSpectrum, 
             return spectrum, [k for k in found if dimensions[k] < dimensions[found[count - 1]] + _LEVEL_WIDTH]
         if dimensions[-1] > 2.9:
             break
-    raise ValueError(f"count={count} is too large: {len(found)} spinless primaries lie below Δ = {dimensions[-1]:.2f}")
+    raise ValueError(f"count={count} is too large: {len(found)} spinless primaries lie below {dimensions[-1]:.2f}")
 
 
 def _real_fields(operators: Operators, members: list[int]) -> Array:
@@ -111,7 +111,7 @@ def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
         two_point = (annihilates @ creates.T).real
         weights, rotation = np.linalg.eigh(two_point + two_point.T)
         if not weights[0] > 0:
-            raise ConvergenceError(f"the field at Δ = {spectrum.dimensions[members[0]]:.3f} has no positive norm")
+            raise ConvergenceError(f"the field at dimension {spectrum.dimensions[members[0]]:.3f} has no positive norm")
         normalize = (rotation / np.sqrt(weights / 2)) @ rotation.T
         fields.append(normalize @ real)
         # Each field defines its own state, which fixes the bases of degenerate levels.

@@ -16,7 +16,7 @@ from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
 from ._radial_matrix import RadialMatrix
 from ._sectors import Levels, checked_twist, diagonalize
 from ._spectrum import Spectrum
-from ._spins import borrow_spins, resolve_spins, twist_order, undo_symmetry_shift
+from ._spins import borrow_spins, resolve_spins, twist_order
 from ._towers import assign_towers, estimate_errors, pattern_defects
 
 _LARGEST_DEFAULT_RANK = 40
@@ -94,17 +94,16 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
     if len(kept) < count:
         raise ValueError(f"count={count} is too large: this radial matrix has only {len(kept)} nonzero levels")
     values, sectors = levels.values[kept], [levels.sectors[k] for k in kept]
-    per_doubling = 2 / len(fixed.rings)
+    per_doubling, vacuum = 2 / len(fixed.rings), None if twist else levels.sectors[0]
     dimensions = per_doubling * np.log2(identity / np.abs(values))
 
     if len(fixed.rings) == 1:
-        raw = undo_symmetry_shift(np.angle(values) * 4 / np.pi, dimensions, sectors)
-        spins = resolve_spins(raw, 8, dimensions, twist_order(group, twist))
+        spins = resolve_spins(np.angle(values) * 4 / np.pi, 8, dimensions, sectors, vacuum, twist_order(group, twist))
     else:
         # Two steps and the turn back rotate nothing, so the spins come from a cylinder.
         known = cylinder_levels(fixed.block, measure_geometry(fixed.block), 4, twist, wanted + SPARE_LEVELS)
         spins = borrow_spins(dimensions, sectors, (known.dimensions, known.sectors, known.spins))
-    towers = assign_towers(dimensions, spins, sectors, None if twist else levels.sectors[0])
+    towers = assign_towers(dimensions, spins, sectors, vacuum)
     floor = float(np.hypot(per_doubling * np.log2(identity), 0.1 * np.sqrt(fixed.weighted_residual)))
     spread = Plateau.of(fixed.flow).coupling[1] if "coupling" in fixed.pinned else 0.0
     return RadialSpectrum(

@@ -32,22 +32,34 @@ class PairMap:
     discarded: float
 
 
+def _svd_by_charge(matrix: Array, charges: Array) -> tuple[Array, Array, Array, Array]:
+    """The SVD of a matrix that conserves the `charges` of its rows, and the charge of each singular value."""
+    parts = []
+    for charge in np.unique(charges, axis=0) if charges.size else charges[:1]:
+        rows = np.flatnonzero((charges == charge).all(axis=1))
+        u, s, v = np.linalg.svd(matrix[rows], full_matrices=False)
+        parts.append((u.T @ np.eye(len(matrix))[rows], s, v, np.tile(charge, (len(s), 1))))
+    u, s, v, found = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(-s, kind="stable")
+    return u[order].T, s[order], v[order], found[order]
+
+
 def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: int) -> PairMap:
     """The cut keeps what matters between side n of a regular ring and the side that faces it."""
     facing, side = facing_matrix(ring.sides, n), as_matrix(ring.sides[n])
     p, q, period = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2), len(grams)
     outside = grams[(n + 2) % period].reshape((q.size, p.size) * 2).transpose(1, 0, 3, 2).reshape(len(facing), -1)
-    pairs, inner = p.paired(q), ring.symmetry.bond(n).paired(ring.symmetry.bond(n + 1)).charges
+    pairs, inner = p.paired(q), ring.symmetry.bond(n).paired(ring.symmetry.bond(n + 1))
     # The metric conserves charge only approximately, and the cut must do so exactly.
-    on_rows = matrix_power(outside * np.equal.outer(pairs.charges, pairs.charges), 0.5, _FLOOR)
-    on_columns = matrix_power(side.T @ (grams[n] * np.equal.outer(inner, inner)) @ side, 0.5, _FLOOR)
-    u, s, v = np.linalg.svd(on_rows @ facing @ on_columns, full_matrices=False)
+    on_rows = matrix_power(outside * pairs.same_charge(pairs), 0.5, _FLOOR)
+    on_columns = matrix_power(side.T @ (grams[n] * inner.same_charge(inner)) @ side, 0.5, _FLOOR)
+    u, s, v, charges = _svd_by_charge(on_rows @ facing @ on_columns, pairs.charges)
     tail = np.r_[np.cumsum(s[::-1])[::-1], 0.0] / s.sum()
     rank = min(int(np.sum(tail > max(cutoff, 1e-14))), limit)
     while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - 1e-6):
         rank -= 1  # Cutting through a multiplet would break the symmetry.
     u, root = u[:, :rank], np.sqrt(s[:rank])
-    leg = Leg(u[pairs.action].transpose(0, 2, 1) @ u, (u.T * pairs.charges) @ u)
+    leg = Leg(u[pairs.action].transpose(0, 2, 1) @ u, charges[:rank], pairs.moduli)
     opening = (facing @ on_columns @ v[:rank].T / root).reshape(p.size, q.size, rank)
     closing = (u.T @ on_rows @ facing / root[:, None]).reshape(rank, *ring.sides[n].shape[1:3])
     return PairMap(opening, closing, leg, float(tail[rank]))

@@ -9,15 +9,16 @@ import numpy as np
 from .._eigensolver import leading_subspace
 from .._errors import require_integer
 from .._types import Array, LinearMap
-from ..flow._group import Group
+from ..flow._group import Group, wrapped
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """One index of a vector: an orthogonal matrix for each group element, and the charge operator."""
+    """One index of a vector: an orthogonal matrix for each group element, and ``charges[state, law]``."""
 
     representation: Array
-    charge: Array
+    charges: Array
+    moduli: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +43,24 @@ def checked_twist(twist: int, group: Group) -> int:
 
 def _transform(legs: Sequence[Leg], element: int, vector: Array) -> Array:
     for leg in legs:
-        vector = vector.reshape(len(leg.charge), -1).T @ leg.representation[element].T
+        vector = vector.reshape(len(leg.charges), -1).T @ leg.representation[element].T
     return vector.ravel()
 
 
-def _total_charge(legs: Sequence[Leg], vector: Array) -> Array:
-    total, before = np.zeros_like(vector), 1
+def _total_charges(legs: Sequence[Leg], reversed_too: bool) -> tuple[Array, Array]:
+    """The total charges that occur, and the number among them of each entry of a vector."""
+    totals, numbers = np.zeros((1, len(legs[0].moduli)), int), np.zeros(1, int)
+    if not legs[0].moduli or reversed_too:
+        return totals[:, :0], numbers
     for leg in legs:
-        total += (leg.charge @ vector.reshape(before, len(leg.charge), -1)).ravel()
-        before *= len(leg.charge)
-    return total
+        sums = wrapped(totals[:, None] + leg.charges, leg.moduli)
+        totals, new = np.unique(sums.reshape(-1, sums.shape[2]), axis=0, return_inverse=True)
+        numbers = new.reshape(sums.shape[:2])[numbers].ravel()
+    return totals, numbers
+
+
+def _charge_text(total: Array, moduli: Sequence[int]) -> list[str]:
+    return [f"q={q}/{n}" if n else f"Q={q:+d}" if q else "Q=0" for q, n in zip(total, moduli, strict=False)]
 
 
 def _eigenspaces(matrix: Array) -> list[tuple[int, Array]]:
@@ -65,11 +74,14 @@ def diagonalize(
 ) -> Levels:
     """At least the `count` largest eigenvalues. A twist leaves only the elements that commute with it."""
     unbroken, members = group.centralizer(twist)
-    charged = group.charge_signs[twist] > 0 and any(leg.charge.any() for leg in legs)
+    # A string that reverses charges does not conserve them.
+    (totals, numbers), moduli = _total_charges(legs, group.charge_signs[twist] < 0), legs[0].moduli
     transforms: list[LinearMap] = [partial(_transform, legs, element) for element in members[1:]]
-    charge = partial(_total_charge, legs)
-    size = int(np.prod([len(leg.charge) for leg in legs]))
-    space = leading_subspace(apply, size, count, tolerance, transforms + [charge] * int(charged))
+    # Low levels have small charges. Counted from the middle, their numbers stay small, and so does the noise.
+    middle = len(totals) // 2
+    charge: LinearMap = partial(np.multiply, numbers - middle)
+    size = int(np.prod([len(leg.charges) for leg in legs]))
+    space = leading_subspace(apply, size, count, tolerance, transforms + [charge] * (len(totals) > 1))
 
     def restricted(operator: LinearMap) -> Array:
         return np.array([operator(column) @ space.basis for column in space.basis.T]).T
@@ -77,15 +89,16 @@ def diagonalize(
     identity = np.eye(len(space.matrix))
     images = np.array([identity, *map(restricted, transforms)])
     values, sectors, vectors = [], [], []
-    for total, span in _eigenspaces(restricted(charge) if charged else 0 * identity):
+    for number, span in _eigenspaces(restricted(charge) if len(totals) > 1 else 0 * identity):
+        total = totals[number + middle]
         # Elements that reverse charges relate two sectors, and so cannot label either.
-        reversing = total != 0 and (unbroken.charge_signs < 0).any()
+        reversing = (unbroken.charge_signs < 0).any() and wrapped(2 * total, moduli[: len(total)]).any()
         parts = [("", span)] if reversing else _by_irrep(span, images, unbroken)
         for name, part in parts:
             found, rotation = np.linalg.eig(part.T @ space.matrix @ part)
             values += list(found)
             vectors += list((part @ rotation).T)
-            sectors += [" ".join(filter(None, [f"Q={total:+d}".replace("+0", "0") * int(charged), name]))] * len(found)
+            sectors += [" ".join(filter(None, [*_charge_text(total, moduli), name]))] * len(found)
     order = np.argsort(-np.abs(values), kind="stable")
     coefficients = np.array(vectors, complex)[order].T
     ordered = np.array(values, complex)[order]

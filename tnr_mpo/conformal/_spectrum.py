@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._sealed import Sealed
 from .._tables import table
 from .._types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
+class Spectrum(Sealed):
     """Scaling operators by ascending dimension, with the identity left out.
 
     Attributes
@@ -19,7 +20,8 @@ class Spectrum:
     spins
         The conformal spins; NaN where the transfer matrix cannot tell.
     sectors
-        Each operator's representation of the internal symmetry; ``Q`` is its U(1) charge.
+        Each operator's representation of the internal symmetry; ``Q`` is its U(1) charge, and ``q=1/3``
+        says that its Z₃ charge is 1.
     towers
         For each operator, the position of its primary in this list. A primary names itself, a descendant of
         the identity has -1, and an operator of unknown spin has None.

@@ -1,11 +1,14 @@
 """Conformal spins from the phases of eigenvalues."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
 from ..flow._group import Group
+from ._towers import LEVEL_TOLERANCE
 
 _SLACK = 0.2
 
@@ -17,34 +20,59 @@ def twist_order(group: Group, twist: int) -> int:
     return order
 
 
-def resolve_spins(raw: Array, period: float, dimensions: Array, order: int) -> Array:
-    """Spins from values known modulo `period`, by |spin| ≤ dimension; they are multiples of 1/`order`.
+def _candidates(value: float, period: float, dimension: float, order: int) -> Array:
+    """The multiples of 1/`order` with |spin| ≤ dimension that equal `value` modulo `period`."""
+    values = value + period * np.arange(-3, 4)
+    rounded = np.rint(values * order) / order
+    return np.asarray(
+        rounded[(np.abs(values - rounded) < _SLACK / order) & (np.abs(rounded) < dimension + _SLACK)] + 0.0
+    )
 
-    A level whose candidates are s and -s alone holds both, so they are dealt out in turn.
+
+class _Known(NamedTuple):
+    dimension: float
+    spin: float
+    shift: float
+
+
+def _descendant_spins(value: float, period: float, dimension: float, order: int, parent: _Known) -> Array:
+    """Those with which this level could be a descendant of `parent`, or its partner."""
+    level = round(dimension - parent.dimension)
+    if abs(dimension - parent.dimension - level) > LEVEL_TOLERANCE * max(level, 0.25):
+        return np.zeros(0)
+    spins = _candidates(value - parent.shift, period, dimension, order)
+    turns = spins - parent.spin
+    return spins[(np.abs(turns) < level + 0.01) & (np.abs((turns - level + 1) % 2 - 1) < 0.01)]
+
+
+def resolve_spins(
+    raw: Array, period: float, dimensions: Array, sectors: Sequence[str], vacuum: str | None, order: int
+) -> Array:
+    """Spins, in multiples of 1/`order`, from phases that give them modulo `period`; NaN where that is not enough.
+
+    A step may return the tensors only up to a symmetry, known or not, which shifts the phases of whole towers.
+    So a descendant takes its primary's shift, and a primary the one that makes its spin possible. A level whose
+    candidates are s and -s alone holds both, and they are dealt out in turn. `vacuum` is the identity's sector.
     """
-    spins = np.full(len(raw), np.nan)
-    next_sign = 1
-    for k, (value, dimension) in enumerate(zip(raw, dimensions, strict=True)):
-        candidates = value + period * np.arange(-3, 4)
-        rounded = np.rint(candidates * order) / order
-        allowed = rounded[(np.abs(candidates - rounded) < _SLACK / order) & (np.abs(rounded) < dimension + _SLACK)]
+    spins, next_sign = np.full(len(raw), np.nan), 1
+    known: dict[str | None, list[_Known]] = defaultdict(list, {vacuum: [_Known(0.0, 0.0, 0.0)]})
+    for k, (value, dimension, sector) in enumerate(zip(raw, dimensions, sectors, strict=True)):
+        own = [parent.shift for parent in known[sector]]
+        shifts = [p.shift for p in known[sector] if len(_descendant_spins(value, period, dimension, order, p))]
+        if not shifts:
+            # Below dimension one a local operator has no spin, whatever its phase.
+            free = [value] if order == 1 and dimension < 1 - _SLACK else []
+            choices = (own, [0.0], [period / 2], free)
+            possible = ([x for x in each if len(_candidates(value - x, period, dimension, order))] for each in choices)
+            shifts = next(filter(None, possible), [])
+        allowed = np.unique(np.concatenate([[], *(_candidates(value - x, period, dimension, order) for x in shifts)]))
         if len(allowed) == 1:
-            spins[k] = allowed[0] + 0.0
+            spins[k] = allowed[0]
         elif len(allowed) == 2 and allowed.sum() == 0:
             spins[k], next_sign = next_sign * abs(allowed[0]), -next_sign
+        if not np.isnan(spins[k]):
+            known[sector].append(_Known(dimension, spins[k], shifts[0]))
     return spins
-
-
-def undo_symmetry_shift(raw: Array, dimensions: Array, sectors: Sequence[str]) -> Array:
-    """A step that returns the tensors only up to a symmetry turns the phases of a whole sector by π."""
-    raw, labels = raw.copy(), np.array(sectors)
-    for sector in set(sectors):
-        members = labels == sector
-        shifted = raw[members] % 8 - 4
-        excess = [np.maximum(np.abs(spins) - dimensions[members], 0).sum() for spins in (raw[members], shifted)]
-        if excess[1] < excess[0]:
-            raw[members] = shifted
-    return raw
 
 
 def borrow_spins(dimensions: Array, sectors: Sequence[str], known: tuple[Array, Sequence[str], Array]) -> Array:

@@ -8,14 +8,14 @@ import numpy as np
 from .._types import Array
 
 _PARTITIONS = (1, 1, 2, 3, 5, 7, 11, 15, 22)
-_TOLERANCE = 0.04
+LEVEL_TOLERANCE = 0.04
 
 
 def _states(weight: float, level: int) -> int:
     """At most so many chiral descendants; a vanishing weight has no first derivative."""
     if not 0 <= level < len(_PARTITIONS):
         return 0
-    return _PARTITIONS[level] - (_PARTITIONS[level - 1] if level and abs(weight) < _TOLERANCE / 4 else 0)
+    return _PARTITIONS[level] - (_PARTITIONS[level - 1] if level and abs(weight) < LEVEL_TOLERANCE / 4 else 0)
 
 
 def assign_towers(dimensions: Array, spins: Array, sectors: Sequence[str], vacuum: str | None) -> list[int | None]:
@@ -31,7 +31,7 @@ def assign_towers(dimensions: Array, spins: Array, sectors: Sequence[str], vacuu
         for index, base, base_spin, base_sector in primaries:
             level, turn = round(dimension - base), round(spin - base_spin)
             miss = abs(dimension - base - level) + abs(spin - base_spin - turn)
-            if sector == base_sector and level > 0 and (level + turn) % 2 == 0 and miss < _TOLERANCE * level:
+            if sector == base_sector and level > 0 and (level + turn) % 2 == 0 and miss < LEVEL_TOLERANCE * level:
                 room = _states((base + base_spin) / 2, (level + turn) // 2)
                 room *= _states((base - base_spin) / 2, (level - turn) // 2)
                 if taken[index, level, turn] < room:
@@ -56,7 +56,7 @@ def pattern_defects(dimensions: Array, spins: Array, towers: Sequence[int | None
     """Misses of what every CFT obeys: descendants lie whole numbers above primaries, and currents at |spin|."""
     defects = []
     for k, (dimension, spin, tower) in enumerate(zip(dimensions, spins, towers, strict=True)):
-        if tower == k and spin and abs(dimension - abs(spin)) < _TOLERANCE:
+        if tower == k and spin and abs(dimension - abs(spin)) < LEVEL_TOLERANCE:
             defects.append((dimension - abs(spin)) / sensitivity(dimension))
         elif tower is not None and tower != k and dimension < 2.5:
             level = dimension - (dimensions[tower] if tower >= 0 else 0.0)

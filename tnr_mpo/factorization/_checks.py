@@ -3,11 +3,11 @@
 from typing import Any
 
 from .._types import Array
-from ..models._model import numeric_array, require_nonnegative
+from ..models import _model
 
 
 def nonnegative_array(what: str, values: Any, legs: int) -> Array:
-    array = require_nonnegative(what, numeric_array(what, values, legs))
+    array = _model.nonnegative_array(what, values, legs)
     if not array.any():
         raise ValueError(f"{what} has only zeros")
     return array

@@ -1,17 +1,19 @@
 """Locate a transition by bisection on the number of ground states that the flow reaches."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .._errors import require_real
 from ._flow import Flow, coarse_grain
-from ._phase import degeneracy
+from ._phase import endpoint
+from ._plateau import low_gaps
 
 logger = logging.getLogger(__name__)
 
-_SETTLED = 0.01
+_SAME_THEORY = 1.1
+"""On a plateau the gap may still move by 3% per doubling, which adds up to a few times that."""
 _STEPS = 50
 
 
@@ -20,7 +22,7 @@ class CriticalPoint:
     """The transition of the truncated flow lies in `bracket`; its distance from the model's falls with D.
 
     `ground_states` are those at the bracket's two ends. `converged` is False if a flow inside the bracket
-    reached neither number, as in a critical phase or a third one.
+    reached neither number, or if the critical flows differ, as in a third phase or a critical one.
     """
 
     value: float
@@ -30,21 +32,27 @@ class CriticalPoint:
     flows: int
 
 
-class _SettledError(Exception):
+class _ArrivedError(Exception):
     pass
 
 
-def _ground_states(model: Any, bond_dim: int, options: dict[str, Any]) -> int | None:
-    def stop_once_settled(flow: Flow) -> None:
-        counts = [degeneracy(step.block) for step in flow.steps[-2:]]
-        if len(flow.steps) > 2 and all(abs(count - round(counts[0])) < _SETTLED for count in counts):
-            raise _SettledError(round(counts[0]))
+def _flow_until(arrived: Callable[[Flow], object], model: Any, bond_dim: int, options: dict[str, Any]) -> Flow:
+    def stop(flow: Flow) -> None:
+        if arrived(flow):
+            raise _ArrivedError(flow)
 
     try:
-        coarse_grain(model, bond_dim, on_step=stop_once_settled, **{"steps": _STEPS, **options})
-    except _SettledError as settled:
-        return int(settled.args[0])
-    return None
+        return coarse_grain(model, bond_dim, on_step=stop, **{"steps": _STEPS, **options})
+    except _ArrivedError as stopped:
+        flow: Flow = stopped.args[0]
+        return flow
+
+
+def _one_theory(flows: Sequence[Flow]) -> bool:
+    """Whether those that are critical agree on their lowest gap, which varies across a critical phase."""
+    critical = [flow for flow in flows if flow.phase.kind == "critical"]
+    gaps = [low_gaps(flow.steps[flow.phase.plateau[2] // 2 * 2].block)[:, 0].prod() ** 0.5 for flow in critical]
+    return not gaps or bool(max(gaps) < _SAME_THEORY * min(gaps))
 
 
 def find_critical_point(
@@ -62,18 +70,24 @@ def find_critical_point(
     """
     low, high = sorted((require_real("low", low), require_real("high", high)))
     width = require_real("width", width, 1e-14 * max(abs(low), abs(high)))
-    below, above = (_ground_states(family(value), bond_dim, options) for value in (low, high))
+
+    def flow_at(value: float) -> Flow:
+        return _flow_until(lambda flow: endpoint(flow.steps), family(value), bond_dim, options)
+
+    flows = [flow_at(low), flow_at(high)]
+    below, above = (flow.phase.ground_states for flow in flows)
     if below is None or above is None or below == above:
         raise ValueError(
             "the ends must be gapped with different numbers of ground states, "
-            f"got {below} at {low:g} and {above} at {high:g}"
+            f"but at {low:g} the model is {flows[0].phase}; at {high:g} it is {flows[1].phase}"
         )
-    flows = 2
-    while high - low > width:
-        middle, flows = (low + high) / 2, flows + 1
-        count = _ground_states(family(middle), bond_dim, options)
-        logger.info("%s ground states at %.12g", count, middle)
+    # Close to the transition no flow can give a verdict, but it still ends on one side.
+    while high - low > width and _one_theory(flows):
+        flows.append(flow_at(middle := (low + high) / 2))
+        count = endpoint(flows[-1].steps)
+        logger.info("the flow at %.12g ends with %s states", middle, count)
         if count not in (below, above):
             break
         low, high = (middle, high) if count == below else (low, middle)
-    return CriticalPoint((low + high) / 2, (low, high), (below, above), high - low <= width, flows)
+    converged = high - low <= width and _one_theory(flows)
+    return CriticalPoint((low + high) / 2, (low, high), (below, above), converged, len(flows))

@@ -19,13 +19,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._sealed import Sealed
 from .._types import Array, Tensors
 from ..factorization._ring import as_matrix
 from ._symmetry import Symmetry
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Block:
+class Block(Sealed):
     """Four nonnegative corners, clockwise from the top left; ``T[n+2][a,p,q,b] = T[n][q,b,a,p]``."""
 
     corners: tuple[Array, ...]
@@ -67,7 +68,7 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ring:
+class Ring(Sealed):
     """Four nonnegative sides, clockwise from the top."""
 
     sides: tuple[Array, ...]

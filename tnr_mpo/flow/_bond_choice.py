@@ -8,13 +8,14 @@ from operator import add
 import numpy as np
 
 from .._types import Array
-from ._group import Bond, Group
+from ._group import Bond, Group, wrapped
 
 EXACT = 1e-15
 """A share of the weight below this counts as nothing lost."""
 
 _KEPT = 4
 
+Charge = tuple[int, ...]
 _Choices = list[tuple[float, int, list[Bond]]]
 """The loss, the number of states and the orbits."""
 
@@ -26,30 +27,38 @@ class Cut:
     """
 
     def __init__(self, matrix: Array, group: Group, rows: Bond) -> None:
-        self.group = group
+        self.group, self.moduli = group, rows.moduli
         families = self._families(rows.charges)
         matrix = matrix / np.linalg.norm(matrix)
         self._projectors = np.array([irrep.weights for irrep in group.irreps])
         projected = np.tensordot(self._projectors, matrix[rows.action], 1)
-        self._tails = {}
-        for charge in np.unique(families):
-            squares = np.linalg.svd(projected[:, families == charge], compute_uv=False) ** 2
-            self._tails[int(charge)] = np.pad(np.cumsum(squares[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        self._tails: dict[Charge, Array] = {}
+        for charge in sorted(set(families)):
+            members = [family == charge for family in families]
+            squares = np.linalg.svd(projected[:, members], compute_uv=False) ** 2
+            self._tails[charge] = np.pad(np.cumsum(squares[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
 
-    def _families(self, charges: Array) -> Array:
-        return np.abs(charges) if (self.group.charge_signs < 0).any() else charges
+    def _opposite(self, charge: Charge) -> Charge:
+        return tuple(wrapped(-np.array(charge, int), self.moduli).tolist())
+
+    def _families(self, charges: Array) -> list[Charge]:
+        """Charges that the group turns into each other go by one name."""
+        reverses = (self.group.charge_signs < 0).any()
+        return [max(q, self._opposite(q)) if reverses else q for q in map(tuple, charges.tolist())]
 
     def _content(self, bond: Bond, states: Array) -> Array:
         return np.rint(self._projectors @ (bond.action[:, states] == states).sum(axis=1)).astype(int)
 
-    def _lost(self, charge: int, content: Array) -> float:
+    def _lost(self, charge: Charge, content: Array) -> float:
         tails = self._tails[charge]
         return float(tails[np.arange(len(tails)), np.minimum(content, tails.shape[1] - 1)].sum())
 
     def loss(self, bond: Bond) -> float:
         """The share of the weight that no factorisation through `bond` can hold."""
         families = self._families(bond.charges)
-        return sum(self._lost(q, self._content(bond, np.flatnonzero(families == q))) for q in self._tails)
+        return sum(
+            self._lost(q, self._content(bond, np.flatnonzero([own == q for own in families]))) for q in self._tails
+        )
 
     def best_bonds(self, limit: int, negligible: float) -> list[Bond]:
         """The few bonds that lose least, best first. If some lose nothing, the smallest and then the largest."""
@@ -66,13 +75,14 @@ class Cut:
             best = [lossless[0], max(lossless[1:], key=lambda choice: choice[1]), *lossless[1:]]
         return [reduce(add, orbits) for _, _, orbits in best[:_KEPT]]
 
-    def _choices(self, charge: int, limit: int) -> _Choices:
+    def _choices(self, charge: Charge, limit: int) -> _Choices:
         group = self.group
         if self._tails[charge][:, 0].sum() <= EXACT / 10:
             limit = 0
-        stabilizers = [h for h in group.subgroups if charge == 0 or (group.charge_signs[list(h)] > 0).all()]
+        own_opposite = charge == self._opposite(charge)
+        stabilizers = [h for h in group.subgroups if own_opposite or (group.charge_signs[list(h)] > 0).all()]
         # Large orbits come first and win ties: they leave more room for a nonnegative factorisation.
-        orbits = [group.orbit(h, charge) for h in reversed(stabilizers)]
+        orbits = [group.orbit(h, charge, self.moduli) for h in reversed(stabilizers)]
         content = [self._content(orbit, np.arange(orbit.size)) for orbit in orbits]
         choices: _Choices = []
         for picks in _multisets([orbit.size for orbit in orbits], limit):

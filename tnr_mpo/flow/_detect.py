@@ -1,27 +1,20 @@
 """Find the lattice and internal symmetries of a site tensor, and build the first block."""
 
-from collections.abc import Iterator
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 from itertools import islice, permutations, product
-from math import lcm
 
 import numpy as np
-import scipy.linalg
 
-from .._types import Array
+from .._types import Array, Tensors
 from ._block import Block
 from ._group import Bond, Group
+from ._laws import Laws, Support, centred, continuous_law, finite_laws, heaviest_state, order_of
 from ._metric import mirrored_cut_matrix
+from ._permutations import RELATIVE_TOLERANCE, equal, multiplication_table, permutation_symmetries
 from ._symmetry import Symmetry
 
-_MAX_ORDER = 48
-_TOLERANCE = 1e-11
-_SEARCH_LIMIT = 20000
-
-
-def _equal(first: Array, second: Array) -> bool:
-    """Entry by entry, since a tiny weight can matter as much as a large one."""
-    return first.shape == second.shape and bool(np.all(np.abs(first - second) <= _TOLERANCE * np.abs(first + second)))
+Lattice = tuple[int, tuple[int, ...]]
+"""The period and the mirrors, as in `Symmetry`."""
 
 
 def corners_of(tensor: Array) -> list[Array]:
@@ -29,164 +22,124 @@ def corners_of(tensor: Array) -> list[Array]:
     return [np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(4)]
 
 
-def first_block(tensor: Array, ansatz: str, internal: bool) -> Block:
-    """The 2×2 block of `tensor`, with states relabelled bond by bond where that reveals more symmetry."""
-    plain = corners_of(tensor)
-    # Bonds 0 and 2 are vertical, bonds 1 and 3 horizontal.
-    elements = permutation_symmetries(tensor) if internal else [tuple(np.arange(d) for d in tensor.shape[:2])]
-    group_action = [np.array([element[1 - n % 2] for element in elements]) for n in range(4)]
-    charges = conserved_charges(plain, group_action) if internal else [np.zeros(len(t), int) for t in plain]
-    table = _multiplication_table(np.hstack([group_action[0], group_action[1] + len(plain[0])]))
-    signs = np.array([1 if np.array_equal(charges[0][g], charges[0]) and np.array_equal(charges[1][h], charges[1])
-                      else -1 for g, h in zip(*group_action[:2], strict=True)])  # fmt: skip
-    group = Group(table, signs)
+def first_block(tensor: Array, ansatz: str, internal: bool, noise: float = 0.0) -> Block:
+    """The 2×2 block of `tensor`, with states relabelled bond by bond where that reveals more symmetry.
 
-    best: Block | None = None
+    Entries that differ by no more than `noise` count as equal.
+    """
+    plain = corners_of(tensor)
+    elements = permutation_symmetries(tensor, noise) if internal else [tuple(np.arange(d) for d in tensor.shape[:2])]
+    # Bonds 0 and 2 are vertical, bonds 1 and 3 horizontal.
+    plain_actions = [np.array([element[1 - n % 2] for element in elements]) for n in range(4)]
+    u1, u1_count = continuous_law(Support.of_corners(plain)) if internal else (Laws.none(list(map(len, plain))), 0)
+    u1 = u1 if u1.signs(plain_actions).all() else Laws.none(list(map(len, plain)))
+    has_finite_laws = internal and order_of(_finite_laws(plain, (4, ()))[0]) > 1
+
+    blocks: list[Block] = []
     for orders in islice(_relabellings(tensor), 1 if ansatz == "general" else None):
-        corners = [t[np.ix_(*(orders[(n + k) % 4] for k in (0, 3, 2, 1)))] for n, t in enumerate(plain)]
-        bonds = [
-            Bond(np.argsort(order)[action[:, order]], charge[order])
-            for order, action, charge in zip(orders, group_action, charges, strict=True)
-        ]
-        period, mirrors = (4, ()) if ansatz == "general" else _lattice_symmetry(corners, bonds, ansatz)
-        block = Block.repeating(corners[:period], Symmetry(period, mirrors, group, tuple(bonds[:period])))
-        if best is None or _rank(block.symmetry) > _rank(best.symmetry):
-            best = block
-        if best.symmetry.ansatz == "mirror":
+        corners = _relabelled(plain, orders)
+        actions = [np.argsort(order)[action[:, order]] for order, action in zip(orders, plain_actions, strict=True)]
+        laws = Laws([charges[order] for order, charges in zip(orders, u1.charges, strict=True)], u1.moduli)
+        full = (4, ()) if ansatz == "general" else _lattice_symmetry(corners, _bonds(actions, laws), ansatz, noise)
+        if blocks and full == (4, ()):
+            continue
+        # A lattice symmetry ties the charges of different bonds together, which can cost a law.
+        for lattice in dict.fromkeys([full, (max(full[0], 2), ()), (4, ())] if has_finite_laws else [full]):
+            more = _with_finite_laws(laws, corners, actions, lattice, u1_count > 0) if has_finite_laws else laws
+            blocks.append(_block(corners, actions, more, lattice))
+        if not has_finite_laws and blocks[-1].symmetry.ansatz == "mirror":
             break
-    assert best is not None
-    if ansatz in ("rotation", "mirror") and best.symmetry.ansatz != ansatz:
-        needs = "quarter turns" if ansatz == "rotation" else "quarter turns and reflection positivity"
-        raise ValueError(
-            f"the {ansatz} ansatz needs {needs}, but this tensor allows the {best.symmetry.ansatz} ansatz "
-            "at most; use ansatz='auto'"
-        )
+    best = max(blocks, key=lambda block: _rank(block.symmetry, ansatz))
     return Block.repeating(best.symmetry.corner_orbits().symmetrize(best.distinct), best.symmetry)
 
 
-def up_leg_order(tensor: Array, block: Block) -> Array:
-    """The states of `tensor` that those of the first block's leg q0 stand for; its leg p1 is never relabelled."""
-    for orders in _relabellings(tensor):
-        corners = corners_of(tensor)[:2]
-        corners = [t[np.ix_(*(orders[(n + k) % 4] for k in (0, 3, 2, 1)))] for n, t in enumerate(corners)]
-        if all(np.allclose(t / t.max(), c / c.max()) for t, c in zip(corners, block.corners, strict=False)):
-            return orders[2]
-    raise ValueError("this block was not made from this tensor")
+def _rank(symmetry: Symmetry, ansatz: str) -> tuple[object, ...]:
+    """Laws come before the lattice, since the count of ground states rests on them, unless the user names an ansatz."""
+    lattice = symmetry.lattice_order, -symmetry.period
+    internal = symmetry.charge_order, symmetry.group.order
+    return (*internal, *lattice) if ansatz == "auto" else (*lattice, *internal)
 
 
-def _rank(symmetry: Symmetry) -> tuple[int, int]:
-    return 4 // symmetry.period * (2 if symmetry.mirrors else 1), -symmetry.period
+def _bonds(actions: Tensors, laws: Laws) -> list[Bond]:
+    return [Bond(action, charges, laws.moduli) for action, charges in zip(actions, laws.charges, strict=True)]
+
+
+def _block(corners: Tensors, actions: Tensors, laws: Laws, lattice: Lattice) -> Block:
+    """Of the permutations, it keeps those that keep or reverse the charges."""
+    signs, (period, mirrors) = laws.signs(actions), lattice
+    actions = [action[signs != 0] for action in actions]
+    group = Group(multiplication_table(np.hstack([actions[0], actions[1] + len(corners[0])])), signs[signs != 0])
+    return Block.repeating(corners[:period], Symmetry(period, mirrors, group, tuple(_bonds(actions, laws)[:period])))
+
+
+def _finite_laws(corners: Tensors, lattice: Lattice) -> tuple[Laws, Support, list[int]]:
+    """The laws for each kind of bond that the lattice symmetry tells apart, and the kind of each bond."""
+    period, mirrors = lattice
+    first = [min([n % period, *((c + 1 - n) % period for c in mirrors)]) for n in range(4)]
+    kinds = [sorted(set(first)).index(n) for n in first]
+    support = Support.of_corners(corners, kinds)
+    # The charges of three bonds can be shifted at will, and those of the fourth then follow.
+    return finite_laws(support, [heaviest_state(corners[n]) for n in sorted(set(first))[:3]]), support, kinds
+
+
+def _with_finite_laws(u1: Laws, corners: Tensors, actions: Tensors, lattice: Lattice, ambiguous: bool) -> Laws:
+    """Beside a U(1) law the finite ones are `ambiguous`, so no permutation is given up for them."""
+    laws, support, kinds = _finite_laws(corners, lattice)
+    elements = zip(*(actions[kinds.index(kind)] for kind in range(len(laws.charges))), strict=True)
+    choices = [laws, *filter(None, (centred(laws, support, element) for element in elements))]
+    choices = [u1 + Laws([choice.charges[kind] for kind in kinds], choice.moduli) for choice in choices]
+    best = max(choices, key=lambda choice: np.count_nonzero(choice.signs(actions)))
+    return u1 if ambiguous and not best.signs(actions).all() else best
+
+
+def _relabelled(corners: Tensors, orders: Sequence[Array]) -> list[Array]:
+    return [t[np.ix_(*(orders[(n + k) % 4] for k in (0, 3, 2, 1)))] for n, t in enumerate(corners)]
+
+
+def orders_in(tensor: Array, block: Block) -> tuple[Array, ...] | None:
+    """For each bond, the states of `tensor` that those of its first block stand for; bond 0 is never relabelled."""
+    plain = corners_of(tensor)[:2]
+    if plain[0].shape != block.corners[0].shape:
+        return None
+
+    def distance(orders: Sequence[Array]) -> float:
+        pairs = zip(_relabelled(plain, orders), block.corners, strict=False)
+        return round(max(float(np.abs(t / t.max() - c / c.max()).max()) for t, c in pairs), 9)
+
+    orders = min(_relabellings(tensor), key=distance)
+    return orders if distance(orders) < 1e-2 else None
+
+
+def site_tensor_of(tensor: Array, block: Block) -> Array:
+    """`tensor` as its first block holds it, after the symmetry was imposed."""
+    orders = orders_in(tensor, block)
+    return 0 * tensor if orders is None else _relabelled(block.corners[:2], list(map(np.argsort, orders)))[1]
 
 
 def _relabellings(tensor: Array) -> Iterator[tuple[Array, ...]]:
     def orders(size: int) -> list[Array]:
         if size <= 3:
             return [np.array(order) for order in permutations(range(size))]
-        return [np.arange(size), np.arange(size)[::-1]]
+        # Charges are usually listed from -q to q, or from 0 to n-1.
+        return [np.arange(size), np.arange(size)[::-1], -np.arange(size) % size]
 
     horizontal, vertical = orders(tensor.shape[0]), orders(tensor.shape[1])
     return product(vertical[:1], horizontal, vertical, horizontal)
 
 
-def _lattice_symmetry(corners: list[Array], bonds: list[Bond], ansatz: str) -> tuple[int, tuple[int, ...]]:
-    def same_bonds(n: int, m: int) -> bool:
+def _lattice_symmetry(corners: Tensors, bonds: list[Bond], ansatz: str, noise: float) -> Lattice:
+    def same(n: int, m: int, first: Array, second: Array) -> bool:
         one, other = bonds[n % 4], bonds[m % 4]
-        return np.array_equal(one.action, other.action) and np.array_equal(one.charges, other.charges)
+        alike = np.array_equal(one.action, other.action) and np.array_equal(one.charges, other.charges)
+        return alike and equal(first, second, noise)
 
     def is_mirror(c: int) -> bool:
-        if not all(same_bonds(n, c + 1 - n) and _equal(corners[n].T, corners[(c - n) % 4]) for n in range(4)):
+        if not all(same(n, c + 1 - n, corners[n].T, corners[(c - n) % 4]) for n in range(4)):
             return False
         # A ring cut along a mirror is a sum of squares, so the corners there must be positive matrices.
         spectra = [np.linalg.eigvalsh(mirrored_cut_matrix(corners[n])) for n in range(4) if (c - 2 * n) % 4 == 0]
-        return all(values[0] >= -_TOLERANCE * values[-1] for values in spectra)
+        return all(values[0] >= -RELATIVE_TOLERANCE * values[-1] - noise * len(values) ** 0.5 for values in spectra)
 
-    period = next(
-        p for p in (1, 2, 4) if all(same_bonds(n, n + p) and _equal(corners[n], corners[(n + p) % 4]) for n in range(4))
-    )
+    period = next(p for p in (1, 2, 4) if all(same(n, n + p, corners[n], corners[(n + p) % 4]) for n in range(4)))
     mirrors = [c for c in range(period) if ansatz != "rotation" and all(map(is_mirror, range(c, 4, period)))]
     return period, tuple(mirrors[:1])
-
-
-def permutation_symmetries(tensor: Array) -> list[tuple[Array, ...]]:
-    """Pairs (horizontal, vertical) of permutations that keep `tensor`, the identity first.
-
-    They form a group. Of one with more than 48 elements, a cyclic subgroup is kept: the largest of those with
-    the fewest orbits, since states that it does not tie together can drift apart.
-    """
-    sizes = tensor.shape[:2]
-    places = sorted(((axis, state) for axis in (0, 1) for state in range(sizes[axis])), key=lambda p: p[1])
-    profiles = [[np.sort(tensor.take(k, axis), axis=None) for k in range(sizes[axis])] for axis in (0, 1)]
-    images: list[list[int]] = [[], []]
-    found: list[tuple[Array, ...]] = []
-    budget = [_SEARCH_LIMIT]
-
-    def extend(depth: int) -> None:
-        if depth == len(places):
-            found.append((np.array(images[0]), np.array(images[1])))
-            return
-        axis, state = places[depth]
-        for shift in range(sizes[axis]):
-            image = (state + shift) % sizes[axis]
-            if budget[0] <= 0 or image in images[axis] or not _equal(profiles[axis][state], profiles[axis][image]):
-                continue
-            budget[0] -= 1
-            images[axis].append(image)
-            h, v = len(images[0]), len(images[1])
-            if v == 0 or _equal(tensor[np.ix_(*images, *images)], tensor[:h, :v, :h, :v]):
-                extend(depth + 1)
-            images[axis].pop()
-
-    extend(0)
-    if len(found) <= _MAX_ORDER and budget[0] > 0:
-        return found
-    shift = tuple(np.roll(np.arange(size), -1) for size in sizes)
-    candidates = [shift] * _equal(tensor[np.ix_(*shift, *shift)], tensor) + found[:500]
-    return max((powers for powers in map(_powers, candidates) if len(powers) <= _MAX_ORDER), key=_reach)
-
-
-def _reach(group: list[tuple[Array, ...]]) -> tuple[int, int]:
-    orbits = sum(len(np.unique(np.min([element[axis] for element in group], axis=0))) for axis in (0, 1))
-    return -orbits, len(group)
-
-
-def _powers(element: tuple[Array, ...]) -> list[tuple[Array, ...]]:
-    powers = [tuple(np.arange(len(part)) for part in element)]
-    while True:
-        power = tuple(part[last] for part, last in zip(element, powers[-1], strict=True))
-        if all(map(np.array_equal, power, powers[0])):
-            return powers
-        powers.append(power)
-
-
-def _multiplication_table(action: Array) -> Array:
-    number = {row.tobytes(): k for k, row in enumerate(action)}
-    return np.array([[number[g[h].tobytes()] for h in action] for g in action])
-
-
-def conserved_charges(corners: list[Array], group_action: list[Array]) -> list[Array]:
-    """The smallest integer U(1) charges for the four bonds, if the zeros of the corners imply one law."""
-    sizes = [len(corner) for corner in corners]
-    starts = np.cumsum([0, *sizes])
-    zeros = [np.zeros(size, int) for size in sizes]
-    normal = np.zeros((starts[-1], starts[-1]))
-    for n in (0, 1):
-        entries = np.nonzero(corners[n])
-        legs = [
-            (starts[(n + k) % 4] + e, sign) for k, e, sign in zip((0, 3, 2, 1), entries, (1, -1, 1, -1), strict=True)
-        ]
-        for (rows, row_sign), (columns, column_sign) in product(legs, legs):
-            np.add.at(normal, (rows, columns), row_sign * column_sign)
-    # Shifting all charges of a bond is always allowed, and means nothing.
-    solutions = scipy.linalg.null_space(normal, rcond=1e-11)
-    centred = np.vstack([part - part.mean(axis=0) for part in np.split(solutions, starts[1:-1])])
-    if np.linalg.matrix_rank(centred, tol=1e-8) != 1:
-        return zeros
-    direction = solutions @ np.linalg.svd(centred)[2][0]
-    direction /= direction[np.argmax(np.abs(direction).round(9))]
-    scale = lcm(*(Fraction(value).limit_denominator(64).denominator for value in direction))
-    charges = np.split(np.rint(direction * scale).astype(int), starts[1:-1])
-    kept = all(
-        any(all(np.array_equal(q[g], sign * q) for q, g in zip(charges, element, strict=True)) for sign in (1, -1))
-        for element in zip(*group_action, strict=True)
-    )
-    return charges if kept and not (normal @ np.concatenate(charges)).any() else zeros

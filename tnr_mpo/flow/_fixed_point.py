@@ -1,7 +1,6 @@
 """Solve for the explicit fixed point. The flow says which one it is; the solver only sharpens it."""
 
 import logging
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,8 +9,9 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .._errors import ConvergenceWarning, FixedPointError, require_integer, require_real
+from .._errors import FixedPointError, require_integer, require_real
 from .._resources import blas_threads_for, in_parallel, keep_freed_memory, require_memory
+from .._warnings import warn
 from ..factorization._optimizer import Minimum
 from ._block import Block, Ring
 from ._cycle import Start, starts_from_cycle, starts_from_flow
@@ -131,7 +131,7 @@ def find_fixed_point(
         fixed = solve_from(candidates, flow, plateau, starts, max_iterations, tolerance)
     if not fixed.converged:
         message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warn(message)
     return fixed
 
 

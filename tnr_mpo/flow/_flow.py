@@ -1,22 +1,23 @@
 """The whole flow: from a model's tensor to log Z and a verdict."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._errors import InputWarning
 from .._resources import blas_threads_for, flow_bytes, require_memory
 from .._tables import table
+from .._warnings import warn
 from ..models._model import Model, as_model
 from ._block import Block
 from ._cylinder import brick_wall, square_moduli, torus_trace
-from ._detect import first_block
+from ._opening import Opening, open_flow
 from ._phase import Phase, degeneracy, judge
 from ._settings import FlowSettings
-from ._standard_form import standard_form
 from ._step import Step, normalized, rg_step
 
 logger = logging.getLogger(__name__)
@@ -33,8 +34,30 @@ class Flow:
     steps: tuple[Step, ...]
 
     @cached_property
+    def _opening(self) -> Opening:
+        settings = self.settings
+        ansatz, internal = (
+            ("general", False) if settings.solver == "sweep" else (settings.ansatz, settings.internal_symmetry)
+        )
+        return open_flow(self.model.tensor, ansatz, internal, settings.precision)
+
+    def _next(self) -> tuple[Block, int, float]:
+        """The block that follows the steps, its number of sites, and its log scale per site."""
+        if self.steps:
+            return self.steps[-1].next_block(), 2 * self.steps[-1].sites, self.steps[-1].log_scale
+        sites = self.model.sites_per_tensor
+        return self._opening.block, 4 * sites, self._opening.form.log_scale / sites
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the weights that the user should know of."""
+        # A flow from a file may have been begun by a release that restored nothing.
+        applied = self._opening.note and self.symmetry == str(self._opening.block.symmetry)
+        return (self._opening.note,) if applied else ()
+
+    @cached_property
     def _end(self) -> tuple[Block, int, float]:
-        block, sites, log_scale = _after(self.model, self.settings, self.steps)
+        block, sites, log_scale = self._next()
         block, log_norm = normalized(block)
         return block, sites, log_scale + log_norm / sites
 
@@ -89,8 +112,8 @@ class Flow:
     def __repr__(self) -> str:
         return (
             f"Flow of {self.model}: D={self.settings.bond_dim}, {len(self.steps)} steps, {self.symmetry}\n"
-            f"log Z per site = {self.log_z_per_site:.12g} ± {self.log_z_error:.0e}\n{self.phase}"
-        )
+            f"log Z per site = {self.log_z_per_site:.12g} +/- {self.log_z_error:.0e}\n{self.phase}"
+        ) + "".join(f"\nNote: {note}" for note in self.notes)
 
     def table(self) -> str:
         """One row for each step."""
@@ -99,16 +122,6 @@ class Flow:
             for s, count in zip(self.steps, self.degeneracies, strict=True)
         ]
         return table(repr(self), ("step", "sites", "D", "fit error", "converged", "degeneracy"), rows)
-
-
-def _after(model: Model, settings: FlowSettings, steps: Sequence[Step]) -> tuple[Block, int, float]:
-    """The block that follows `steps`, its number of sites, and its log scale per site."""
-    if steps:
-        return steps[-1].next_block(), 2 * steps[-1].sites, steps[-1].log_scale
-    tensor, log_scale, _ = standard_form(model.tensor)
-    plain = settings.solver == "sweep"
-    block = first_block(tensor, "general" if plain else settings.ansatz, settings.internal_symmetry and not plain)
-    return block, 4 * model.sites_per_tensor, log_scale / model.sites_per_tensor
 
 
 def coarse_grain(
@@ -135,15 +148,17 @@ def coarse_grain(
     model, settings = as_model(model), FlowSettings.from_options(bond_dim=bond_dim, **options)
     require_memory("bond_dim", settings.bond_dim, flow_bytes)
     require_memory("leg size", max(model.tensor.shape), flow_bytes)
-    steps = _resumed_steps(resume, model, settings) if resume else []
+    flow = Flow(model, settings, tuple(_resumed_steps(resume, model, settings)) if resume else ())
+    for note in flow.notes:
+        warn(InputWarning(note))
     with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
-        while len(steps) < settings.steps:
-            block, sites, log_scale = _after(model, settings, steps)
-            steps.append(rg_step(block, len(steps), sites, log_scale, settings, steps, len(steps) < _WIDE_STEPS))
-            logger.info("%r", steps[-1])
+        for index in range(len(flow.steps), settings.steps):
+            block, sites, log_scale = flow._next()
+            step = rg_step(block, index, sites, log_scale, settings, flow.steps, index < _WIDE_STEPS)
+            flow = Flow(model, settings, (*flow.steps, step))
+            logger.info("%r", step)
             if on_step:
-                on_step(Flow(model, settings, tuple(steps)))
-    flow = Flow(model, settings, tuple(steps))
+                on_step(flow)
     logger.info("log Z per site %.12g", flow.log_z_per_site)
     return flow
 

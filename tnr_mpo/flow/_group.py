@@ -1,20 +1,36 @@
 """Finite groups that permute bond states, and the bonds that carry them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 
+from .._sealed import Sealed, sealed
 from .._types import Array
 
 
+def wrapped(charges: Array, moduli: Sequence[int]) -> Array:
+    """Charges ``[..., law]``, each reduced by its modulus unless that is zero."""
+    finite = np.array(moduli, int) > 0
+    return np.where(finite, charges % np.where(finite, moduli, 1).astype(int), charges)
+
+
 @dataclass(frozen=True, eq=False)
-class Bond:
-    """The states of one kind of bond: element g sends state k to ``action[g, k]``."""
+class Bond(Sealed):
+    """The states of one kind of bond: element g sends state k to ``action[g, k]``.
+
+    ``charges[k, law]`` is conserved modulo ``moduli[law]``, where zero stands for U(1).
+    """
 
     action: Array
     charges: Array
+    moduli: tuple[int, ...] = ()
+
+    @classmethod
+    def plain(cls, size: int) -> "Bond":
+        return cls(np.arange(size)[None], np.zeros((size, 0), int))
 
     @property
     def size(self) -> int:
@@ -24,7 +40,15 @@ class Bond:
     def kind(self) -> tuple[object, ...]:
         """Equal for two bonds exactly when a renumbering of the states turns one into the other."""
         stabilizers = (self.action == np.arange(self.size)).T.tolist()
-        return tuple(sorted(zip(self.charges.tolist(), map(tuple, stabilizers), strict=True)))
+        return tuple(sorted(zip(map(tuple, self.charges.tolist()), map(tuple, stabilizers), strict=True)))
+
+    def same_charge(self, other: "Bond") -> Array:
+        """For each state here and each state there."""
+        return np.asarray((self.charges[:, None] == other.charges).all(axis=2))
+
+    def restricted(self, states: Array) -> "Bond":
+        """To whole orbits."""
+        return Bond(np.searchsorted(states, self.action[:, states]), self.charges[states], self.moduli)
 
     @property
     def orbit_counts(self) -> Array:
@@ -34,14 +58,16 @@ class Bond:
     def paired(self, other: "Bond") -> "Bond":
         """Two bonds that point in opposite directions, as one: it carries the first charge minus the second."""
         action = self.action[:, :, None] * other.size + other.action[:, None, :]
-        return Bond(action.reshape(len(action), -1), np.subtract.outer(self.charges, other.charges).ravel())
+        charges = (self.charges[:, None] - other.charges).reshape(action[0].size, len(self.moduli))
+        return Bond(action.reshape(len(action), -1), wrapped(charges, self.moduli), self.moduli)
 
     def __add__(self, other: "Bond") -> "Bond":
-        return Bond(np.hstack([self.action, other.action + self.size]), np.r_[self.charges, other.charges])
+        action = np.hstack([self.action, other.action + self.size])
+        return Bond(action, np.vstack([self.charges, other.charges]), self.moduli)
 
 
 @dataclass(frozen=True, eq=False)
-class Irrep:
+class Irrep(Sealed):
     """A real irreducible representation; ``Σ_g weights[g] ρ(g)`` projects onto its copies in ρ."""
 
     name: str
@@ -49,8 +75,8 @@ class Irrep:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
-    """A multiplication table with identity 0, and the sign by which each element multiplies U(1) charges."""
+class Group(Sealed):
+    """A multiplication table with identity 0, and the sign by which each element multiplies charges."""
 
     table: Array
     charge_signs: Array
@@ -65,7 +91,7 @@ class Group:
 
     @cached_property
     def inverses(self) -> Array:
-        return np.argmin(self.table, axis=1)
+        return np.asarray(sealed(np.argmin(self.table, axis=1)))
 
     def _conjugates(self, elements: list[int]) -> Array:
         return self.table[self.table[:, elements], self.inverses[:, None]]
@@ -84,12 +110,12 @@ class Group:
         return elements
 
     @cached_property
-    def subgroups(self) -> list[tuple[int, ...]]:
+    def subgroups(self) -> tuple[tuple[int, ...], ...]:
         """The group and its subgroups with up to two generators, one per conjugacy class, largest first."""
         found = {tuple(range(self.order))}
         for pair in combinations_with_replacement(range(self.order), 2):
             found.add(min(tuple(sorted(row)) for row in self._conjugates(self._generated(list(pair))).tolist()))
-        return sorted(found, key=lambda subgroup: (-len(subgroup), subgroup))
+        return tuple(sorted(found, key=lambda subgroup: (-len(subgroup), subgroup)))
 
     def centralizer(self, element: int) -> tuple["Group", Array]:
         """The subgroup that commutes with `element`, and its members' numbers in this group."""
@@ -98,13 +124,14 @@ class Group:
             np.searchsorted(members, self.table[np.ix_(members, members)]), self.charge_signs[members]
         ), members
 
-    def orbit(self, stabilizer: tuple[int, ...], charge: int) -> Bond:
+    def orbit(self, stabilizer: tuple[int, ...], charge: tuple[int, ...], moduli: tuple[int, ...]) -> Bond:
         """The states that one state of this charge, fixed by `stabilizer`, is sent to."""
         leaders, coset = np.unique(self.table[:, stabilizer].min(axis=1), return_inverse=True)
-        return Bond(coset[self.table[:, leaders]], charge * self.charge_signs[leaders])
+        charges = np.outer(self.charge_signs[leaders], charge).astype(int)
+        return Bond(coset[self.table[:, leaders]], wrapped(charges, moduli), moduli)
 
     @cached_property
-    def irreps(self) -> list[Irrep]:
+    def irreps(self) -> tuple[Irrep, ...]:
         """Found as eigenspaces of a generic central element in the regular representation."""
         classes = np.array([self._conjugates([g, self.inverses[g]]).min() for g in range(self.order)])
         generic = np.random.default_rng(0).random(self.order)[classes]
@@ -121,4 +148,4 @@ class Group:
                 kind = {1: "sign", 2: "doublet", 3: "triplet"}.get(size, "multiplet")
                 seen.append(kind)
                 names.append(kind if seen.count(kind) == 1 else f"{kind}{seen.count(kind)}")
-        return [Irrep(name, weight) for name, weight in zip(names, weights, strict=True)]
+        return tuple(map(Irrep, names, weights))

@@ -16,7 +16,7 @@ _ANNEALING = (0.6, 0.5, 0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, *[0.0] * 15)
 
 def _equivariant(matrix: Array, target: Bond, source: Bond) -> Array:
     average = matrix[target.action[:, :, None], source.action[:, None, :]].mean(axis=0)
-    return np.asarray(average * np.equal.outer(target.charges, source.charges))
+    return np.asarray(average * target.same_charge(source))
 
 
 def _flattened(matrix: Array, exponent: float) -> Array:

@@ -20,6 +20,9 @@ _RUNAWAY = 1.3
 _PLATEAU_DRIFT = 0.03
 _LARGEST_FIT_ERROR = 3e-3
 _FAILED_FIT = 0.3
+_DEGENERATE = 0.95
+_OWN_SPLITTING = 10
+"""Errors alone were seen to split two ordered states by up to five times the bound of `_doubts`."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Phase:
     reason
         The evidence, and for an undecided flow the remedy.
     ground_states
-        Their number if the model is gapped, and otherwise None.
+        Their number if the model is gapped and the flow can be sure of it, and otherwise None.
     plateau
         The steps over which a critical flow's spectrum stands still.
     """
@@ -59,8 +62,8 @@ def degeneracy(block: Block) -> float:
 
 
 def _settled_count(spectra: list[Array]) -> int | None:
-    counts = {int(np.sum(spectrum > 0.95)) for spectrum in spectra}
-    clean = all(np.all((spectrum > 0.95) | (spectrum < 0.01)) for spectrum in spectra)
+    counts = {int(np.sum(spectrum > _DEGENERATE)) for spectrum in spectra}
+    clean = all(np.all((spectrum > _DEGENERATE) | (spectrum < 0.01)) for spectrum in spectra)
     return counts.pop() if clean and len(counts) == 1 else None
 
 
@@ -84,6 +87,34 @@ def _departs_by_itself(changes: Array, doubts: Array, settled: int) -> bool:
     return False
 
 
+def _ground_states(spectra: Sequence[list[Array]], doubts: Array) -> int | None:
+    """None if a level came close to the ground state, and then left it no faster than the fits can explain.
+
+    Without a symmetry to hold two ordered states together, the errors act on them as a field.
+    """
+    size = max(len(spectrum) for pair in spectra for spectrum in pair)
+    ratios = np.array([[np.pad(spectrum, (0, size - len(spectrum))) for spectrum in pair] for pair in spectra])
+    gaps = -np.log(ratios.clip(1e-30, 1 - 1e-12)).mean(axis=1)
+    # A field splits two states in proportion to the area.
+    splitting = np.all(np.abs(np.diff(np.log2(gaps[-3:]), axis=0) - 1) < 0.2, axis=0)
+    count = int(np.argmax(splitting | (gaps[-1] > -np.log(_DEGENERATE))))
+    first = min(int(np.argmin(gaps[:, count])) + 2, len(gaps) - 1)
+    return count if np.any(gaps[first:, count] > _OWN_SPLITTING * doubts[first : len(gaps)]) else None
+
+
+def _first_settled(counts: Sequence[int | None]) -> int | None:
+    return next((s for s in range(len(counts) - 2) if counts[s] and counts[s] == counts[s + 1] == counts[s + 2]), None)
+
+
+def endpoint(steps: Sequence[Step]) -> int | None:
+    """The number of states in the trivial tensor at which the steps have arrived, if they have.
+
+    That is no verdict: errors take every flow to such a tensor in the end.
+    """
+    counts = [_settled_count(_relative_spectra(step.block)) for step in steps[-3:]]
+    return None if _first_settled(counts) is None else counts[0]
+
+
 def judge(steps: Sequence[Step]) -> Phase:
     spectra = [_relative_spectra(step.block) for step in steps]
     counts = [_settled_count(pair) for pair in spectra]
@@ -92,14 +123,18 @@ def judge(steps: Sequence[Step]) -> Phase:
     changes = np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)]
     doubts = _doubts(steps)
 
-    settled = next(
-        (s for s in range(len(steps) - 2) if counts[s] and counts[s] == counts[s + 1] == counts[s + 2]), None
-    )
+    settled = _first_settled(counts)
     # The runaway may begin early enough to be trusted, and still be turned aside by one fit that failed.
     failed = any(step.error > _FAILED_FIT for step in steps[:settled])
     if settled is not None and not failed and _departs_by_itself(changes, doubts, settled):
-        trusted = [counts[s] for s in range(settled, len(steps)) if counts[s] and doubts[s] < _TRUSTED_DOUBT]
-        count = trusted[-1] if trusted else counts[settled]
+        last = max(settled + 2, int(np.flatnonzero(doubts < _TRUSTED_DOUBT)[-1]))
+        count = _ground_states(spectra[: last + 1], doubts)
+        if count is None:
+            reason = (
+                f"the flow reaches a trivial fixed point by step {settled}, but the number of ground states is "
+                "uncertain: the fits' errors can explain how some split, so a symmetry may have been missed"
+            )
+            return Phase("gapped", reason)
         states = "1 ground state" if count == 1 else f"{count} ground states"
         return Phase("gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count)
 

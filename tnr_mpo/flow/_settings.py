@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._errors import require_choice, require_integer, require_real
+from .._errors import require_boolean, require_choice, require_integer, require_real
 
 ANSATZE = ("auto", "general", "rotation", "mirror")
 SOLVERS = ("lbfgs", "sweep", "none")
@@ -25,7 +25,7 @@ class FlowSettings:
         The lattice symmetry to impose: ``"auto"`` takes all that the tensor has, ``"general"`` none, and
         ``"rotation"`` or ``"mirror"`` raise an error if the tensor lacks it.
     internal_symmetry
-        Whether to detect and impose permutation symmetries and a U(1) conservation law.
+        Whether to detect and impose permutation symmetries and conservation laws.
     solver
         ``"lbfgs"``, the paper's ``"sweep"`` of projected conjugate gradients (which imposes no
         symmetry and does not look ahead), or ``"none"`` for plain nonnegative TRG.
@@ -37,6 +37,9 @@ class FlowSettings:
         The weight, in the cost of a fit, of what the next step would have to cut.
     penalty
         The weight of the paper's term that pulls a ring towards the one two steps earlier.
+    precision
+        The weights' rounding error as a share of the largest. A symmetry that holds to this precision is
+        restored. By default it is told from their digits; 0 takes them as exact.
     """
 
     bond_dim: int = 6
@@ -50,12 +53,17 @@ class FlowSettings:
     metric_exponent: float = 0.6
     look_ahead: float = 0.1
     penalty: float = 0.0
+    precision: float | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("bond_dim", 1), ("steps", 0), ("seed", 0), ("max_iterations", 1)):
             object.__setattr__(self, name, require_integer(name, getattr(self, name), least))
         for name in ("tolerance", "metric_exponent", "look_ahead", "penalty"):
             object.__setattr__(self, name, require_real(name, getattr(self, name), 0))
+        if self.precision is not None:
+            object.__setattr__(self, "precision", require_real("precision", self.precision, 0))
+            if self.precision > 1e-3:
+                raise ValueError(f"precision is a share of the largest weight, at most 1e-3, got {self.precision:g}")
         require_choice("ansatz", self.ansatz, ANSATZE)
         require_choice("solver", self.solver, SOLVERS)
         if self.solver == "sweep" and self.ansatz in ("rotation", "mirror"):
@@ -64,8 +72,7 @@ class FlowSettings:
             raise ValueError(f"the penalty needs solver='lbfgs', got {self.solver!r}")
         if self.steps > 60:
             raise ValueError(f"steps must be at most 60, where rounding has long taken over, got {self.steps}")
-        if not isinstance(self.internal_symmetry, bool):
-            raise ValueError(f"internal_symmetry must be True or False, got {self.internal_symmetry!r}")
+        object.__setattr__(self, "internal_symmetry", require_boolean("internal_symmetry", self.internal_symmetry))
 
     @classmethod
     def from_options(cls, **options: Any) -> "FlowSettings":

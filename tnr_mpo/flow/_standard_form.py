@@ -1,5 +1,7 @@
 """Remove from a tensor what the partition function does not see: its scale, unused states, a diagonal gauge."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._types import Array
@@ -8,10 +10,33 @@ from ..models._model import require_nonnegative
 _SWEEPS = 2000
 
 
-def standard_form(tensor: Array) -> tuple[Array, float, Array]:
-    """An equivalent tensor with largest entry one, the logarithm of the factor taken out, and the matrix
-    that takes a vector on its up legs back to the original ones.
+@dataclass(frozen=True, eq=False)
+class StandardForm:
+    """An equivalent `tensor` with largest entry one, and the logarithm of the factor taken out.
+
+    The columns of `horizontal` and `vertical` are the new states of the left and up legs, in terms of the old.
     """
+
+    tensor: Array
+    log_scale: float
+    horizontal: Array
+    vertical: Array
+
+    def then(self, later: "StandardForm") -> "StandardForm":
+        """With `later`, a form of this one's tensor."""
+        bases = self.horizontal @ later.horizontal, self.vertical @ later.vertical
+        return StandardForm(later.tensor, self.log_scale + later.log_scale, *bases)
+
+    def converted(self, errors: Array) -> Array:
+        """Errors of the original entries, as errors of the new ones. The gauge must be diagonal."""
+        states = [np.argmax(basis, axis=0) for basis in (self.horizontal, self.vertical)]
+        across, along = (np.log(basis.max(axis=0)) for basis in (self.horizontal, self.vertical))
+        with np.errstate(divide="ignore"):
+            logs = np.log(errors[np.ix_(*states, *states)]) + sum(np.ix_(-across, -along, across, along))
+        return np.exp(np.where(self.tensor > 0, logs - self.log_scale, -np.inf))
+
+
+def standard_form(tensor: Array) -> StandardForm:
     remedy = "; TNR+ needs nonnegative weights, but boundary_vumps(to_mpo(tensor), chi) takes any"
     require_nonnegative("the tensor", tensor, remedy)
     with np.errstate(divide="ignore"):
@@ -23,7 +48,8 @@ def standard_form(tensor: Array) -> tuple[Array, float, Array]:
     logs = logs[np.ix_(horizontal, vertical, horizontal, vertical)]
     weights = np.exp(logs - logs.max())
     # Products of smaller weights would be denormal numbers, which are slow.
-    return np.where(weights < 1e-60, 0.0, weights), float(logs.max()), np.diag(np.exp(-shifts))[:, vertical]
+    bases = np.diag(np.exp(-shifts[0]))[:, horizontal], np.diag(np.exp(-shifts[1]))[:, vertical]
+    return StandardForm(np.where(weights < 1e-60, 0.0, weights), float(logs.max()), *bases)
 
 
 def _log_norm(logs: Array) -> float:
@@ -31,7 +57,7 @@ def _log_norm(logs: Array) -> float:
     return float(largest + np.log(np.exp(2 * (logs - largest)).sum()) / 2) if np.isfinite(largest) else -np.inf
 
 
-def _balanced(logs: Array) -> tuple[Array, Array]:
+def _balanced(logs: Array) -> tuple[Array, tuple[Array, Array]]:
     """Osborne's iteration for the diagonal gauge of least norm, on logarithms so that nothing overflows."""
     shifts = np.zeros(logs.shape[0]), np.zeros(logs.shape[1])
     for _ in range(max(20, min(_SWEEPS, 10**8 // logs.size))):
@@ -52,4 +78,4 @@ def _balanced(logs: Array) -> tuple[Array, Array]:
                     change = max(change, abs(shift))
         if change < 2e-14:
             break
-    return logs, shifts[1]
+    return logs, shifts

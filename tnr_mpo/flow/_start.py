@@ -129,7 +129,7 @@ def exact_ring(block: Block, limit: int) -> Ring | None:
             return None
         a, p = np.nonzero(used)
         number = np.cumsum(used).reshape(used.shape) - 1
-        bonds.append(Bond(number[first.action[:, a], second.action[:, p]], first.charges[a] - second.charges[p]))
+        bonds.append(first.paired(second).restricted(np.flatnonzero(used)))
         lefts.append((used[:, :, None] & (number[:, :, None] == np.arange(len(a)))).astype(float))
         rights.append(corner[a, p])
     return join_halves(lefts, rights, block, bonds)

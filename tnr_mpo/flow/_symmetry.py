@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from math import gcd, inf, prod
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class Symmetry:
     mirrors
         For each c here, tensor n with its legs reversed equals tensor ``c - n``.
     group, bonds
-        The internal symmetry, and its action on bond n, which joins tensors n-1 and n. The U(1) charges
+        The internal symmetry, and its action on bond n, which joins tensors n-1 and n. The charges
         on the first and third legs of a corner add up to those on the second and fourth.
     """
 
@@ -41,8 +42,28 @@ class Symmetry:
         return min(self.period, 2)
 
     @property
-    def has_charges(self) -> bool:
-        return any(bond.charges.any() for bond in self.bonds)
+    def lattice_order(self) -> int:
+        return 4 // self.period * (2 if self.mirrors else 1)
+
+    def _law_orders(self) -> list[float]:
+        """n for each Z_n law, which is half its modulus if the charges were doubled, and infinity for U(1)."""
+        steps = np.gcd.reduce(np.vstack([bond.charges - bond.charges[0] for bond in self.bonds]))
+        moduli = self.bonds[0].moduli
+        return [n // gcd(n, step or 1) if n else inf for n, step in zip(moduli, steps.tolist(), strict=True)]
+
+    @property
+    def charge_order(self) -> tuple[bool, float]:
+        """Whether there is a U(1) law, and the order of the finite ones."""
+        orders = self._law_orders()
+        return inf in orders, prod(order for order in orders if order < inf)
+
+    def exceeds(self, other: "Symmetry") -> bool:
+        """Whether this has more lattice symmetry or more internal symmetry, and less of neither."""
+        ours, theirs = (
+            (each.lattice_order, (each.charge_order[0], each.charge_order[1] * each.group.order))
+            for each in (self, other)
+        )
+        return ours != theirs and ours[0] >= theirs[0] and ours[1] >= theirs[1]
 
     @property
     def ansatz(self) -> str:
@@ -55,7 +76,10 @@ class Symmetry:
 
     @property
     def internal(self) -> str:
-        parts = ["U(1)"] * self.has_charges + [self.group.name] * (self.group.order > 1)
+        orders = self._law_orders()
+        finite = " x ".join(f"Z{order}" for order in orders if order < inf)
+        parts = ["U(1)"] * (inf in orders) + [f"{finite} charges"] * bool(finite)
+        parts += [self.group.name] * (self.group.order > 1)
         return " and ".join(parts) or "none"
 
     def __str__(self) -> str:
@@ -109,7 +133,7 @@ def tie_entries(
         [(bond.action.tolist(), (sign * bond.charges).tolist()) for bond, sign in zip(bonds, leg_signs, strict=True)]
         for bonds, leg_signs in zip(legs, signs, strict=True)
     ]
-    return _orbits(_frozen(tables), _frozen(mirror_images), tie_opposite)
+    return _orbits(_frozen(tables), legs[0][0].moduli, _frozen(mirror_images), tie_opposite)
 
 
 def _frozen(nested: Any) -> Any:
@@ -117,7 +141,7 @@ def _frozen(nested: Any) -> Any:
 
 
 @lru_cache(maxsize=8)
-def _orbits(tables: Any, mirror_images: Any, tie_opposite: bool) -> Orbits:
+def _orbits(tables: Any, moduli: tuple[int, ...], mirror_images: Any, tie_opposite: bool) -> Orbits:
     """`tables` holds the group's action and the charge that flows in, for each leg of each tensor."""
     labels: list[Array] = []
     offset = 0
@@ -128,7 +152,10 @@ def _orbits(tables: Any, mirror_images: Any, tie_opposite: bool) -> Orbits:
         offset += label.size
         for images in zip(*actions, strict=True):
             label = np.minimum(label, label[np.ix_(*images)])
-        labels.append(np.where(sum(np.ix_(*charges)) == 0, label, -1))
+        for law, modulus in enumerate(moduli):
+            total = sum(np.ix_(*(np.array(leg)[:, law] for leg in charges)))
+            label = np.where((total % modulus if modulus else total) == 0, label, -1)
+        labels.append(label)
     for image in mirror_images:
         labels = [np.minimum(label, labels[m].T) for label, m in zip(labels, image, strict=True)]
     if tie_opposite:

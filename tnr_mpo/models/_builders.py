@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import require_real
 from .._types import Array
-from ._model import Model, numeric_array, require_nonnegative
+from ._model import Model, nonnegative_array, numeric_array
 
 _LARGEST_EXPONENT = 170.0
 
@@ -21,7 +21,7 @@ def boltzmann(exponents: Any) -> Array:
 
 
 def _weights(what: str, values: Any, legs: int, size: int | None = None) -> Array:
-    weights = require_nonnegative(what, numeric_array(what, values, legs))
+    weights = nonnegative_array(what, values, legs)
     if weights.shape != (size or len(weights),) * legs:
         raise ValueError(f"{what} must have shape {(size or len(weights),) * legs}, got {weights.shape}")
     return weights

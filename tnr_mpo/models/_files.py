@@ -2,20 +2,24 @@
 
 import math
 import os
+import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from .._errors import require_choice
+from .._errors import InputWarning, require_choice
 from .._types import Array
+from .._warnings import warn
 from ._model import Model, from_array
-from ._table import MAX_ENTRIES, decode, parse_table
+from ._sheet import read_sheet
+from ._table import MAX_ENTRIES, names_no_weights, parse_table
+from ._text import read_text
 
-MAX_TEXT_BYTES = 100_000_000
+_WRITER_KEYS = re.compile("creat|writ|generat|produc|software|program|language|library", re.I)
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 Shapes = Mapping[str, tuple[int, ...]]
@@ -27,21 +31,15 @@ def from_file(
     leg_order: str | None = None,
     sites_per_tensor: int = 1,
 ) -> Model:
-    """A model from a ``.npy``, ``.npz``, HDF5 or MATLAB file, or from a text table.
+    """A model from a ``.npy``, ``.npz``, HDF5, JLD2 or MATLAB file, or from a table as text or ``.xlsx``.
 
-    `key` names the array in a file that holds several with four legs. `leg_order` is as in `from_array`.
+    `key` names the array in a file that holds several with four legs, or the sheet. `leg_order` is as in `from_array`.
     """
     path = Path(path)
     try:
         with path.open("rb") as stream:
             head = stream.read(520)
-        reader = _reader_for(path, head)
-        if reader is _read_text:
-            tensor, named_columns = _read_text(path, key)
-            if named_columns and leg_order is not None:
-                raise ValueError("its header names the legs, so leg_order would be ambiguous; leave it out")
-        else:
-            tensor = reader(path, key)
+        tensor = _read(path, head, key, leg_order)
         return from_array(tensor, leg_order, sites_per_tensor, path.name)
     except FileNotFoundError:
         raise ValueError(f"{path}: no such file") from None
@@ -51,23 +49,36 @@ def from_file(
         raise ValueError(f"{path}: {error}") from None
 
 
-def _reader_for(path: Path, head: bytes) -> Callable[[Path, str | None], Any]:
+def _read(path: Path, head: bytes, key: str | None, leg_order: str | None) -> Array:
+    suffix = path.suffix.lower()
     if head.startswith(b"\x93NUMPY"):
-        return _read_npy
-    if head.startswith(b"PK") and path.suffix.lower() not in (".xlsx", ".ods"):
-        return _read_npz
-    if head.startswith(b"MATLAB") and head[512:] == _HDF5_SIGNATURE:
-        # MATLAB stores columns first, so its HDF5 files hold every array with the legs reversed.
-        return lambda path, key: _read_hdf5(path, key).T
+        return _read_npy(path, key)
+    if head.startswith(b"PK") and suffix not in (".xlsx", ".xlsm", ".ods"):
+        return _read_npz(path, key)
     if head.startswith(_HDF5_SIGNATURE) or head[512:] == _HDF5_SIGNATURE:
-        return _read_hdf5
+        array, writer = _read_hdf5(path, key, head)
+        if writer == "Julia" and leg_order is not None:
+            warn(
+                InputWarning(
+                    f"{path} is from Julia, so leg_order={leg_order!r} is taken as the order of its indices there"
+                )
+            )
+        return array
     if head.startswith(b"MATLAB"):
-        return _read_matlab
-    if path.suffix.lower() in (".npy", ".npz", ".h5", ".hdf5", ".mat"):
+        return _read_matlab(path, key)
+    if head.startswith(b"PK") and suffix != ".ods":
+        text = read_sheet(path, key)
+    elif suffix in (".npy", ".npz", ".h5", ".hdf5", ".mat", ".jld", ".jld2", ".xlsx"):
         raise ValueError(f"this is not a valid {path.suffix} file")
-    if head.startswith((b"PK", b"\x80", b"\x1f\x8b")):
-        raise ValueError("spreadsheets, pickles and compressed files are not read; save it as .npy or as CSV")
-    return _read_text
+    elif head.startswith((b"PK", b"\x80", b"\x1f\x8b", b"\xd0\xcf")):
+        raise ValueError(".ods, .xls, pickles and compressed files are not read; save it as .npy, .xlsx or CSV")
+    else:
+        _refuse_key(key)
+        text = read_text(path)
+    tensor, named_columns = parse_table(text)
+    if named_columns and leg_order is not None:
+        raise ValueError("its header names the legs, so leg_order would be ambiguous; leave it out")
+    return tensor
 
 
 def _require_size(shape: tuple[int, ...]) -> None:
@@ -78,11 +89,19 @@ def _require_size(shape: tuple[int, ...]) -> None:
 def _choose(shapes: Shapes, key: str | None) -> str:
     if key is None:
         candidates = [name for name, shape in shapes.items() if len(shape) == 4]
+        candidates = candidates or [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) >= 4]
         if len(candidates) != 1:
             found = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12]) or "no arrays"
-            problem = "several arrays have four legs; choose one with key" if candidates else "no array has four legs"
+            problem = (
+                "several arrays could be the tensor; choose one with key" if candidates else "no array has four legs"
+            )
             raise ValueError(f"{problem} (found {found})")
         key = candidates[0]
+        if names_no_weights(name := key.rpartition("/")[2]) and len(name) > 1:
+            raise ValueError(
+                f"its array is named {key!r}, but it must hold Boltzmann weights; if it does, say so with "
+                f"key={key!r}, and if it holds energies, save exp(-beta * energy)"
+            )
     key = require_choice("array", key.lstrip("/"), shapes)
     _require_size(shapes[key])
     return key
@@ -125,7 +144,18 @@ def _read_npz(path: Path, key: str | None) -> Array:
         return _npy_array(archive.open(_choose(shapes, key) + ".npy"))
 
 
-def _read_hdf5(path: Path, key: str | None) -> Array:
+def _columns_first_writer(file: Any, dataset: Any, head: bytes) -> str | None:
+    """The program that wrote an HDF5 file, if the file names one that stores its arrays with the legs reversed."""
+    marks = [head[:100].decode("latin-1")] * (not head.startswith(_HDF5_SIGNATURE))
+    marks += ["Julia"] * ("_creator/JULIA_MAJOR" in file)
+    for item in (file, dataset.parent, dataset):
+        marks += [key for key in item.attrs if re.match("MATLAB_|OCTAVE_|julia[ _]", key)]
+        marks += [str(item.attrs[key]) for key in item.attrs if _WRITER_KEYS.search(key)]
+    found = re.search(r"julia|hdf5\.jl|jld2|matlab|octave", " ".join(marks), re.I)
+    return found and {"matlab": "MATLAB", "octave": "Octave"}.get(found[0].lower(), "Julia")
+
+
+def _read_hdf5(path: Path, key: str | None, head: bytes) -> tuple[Array, str | None]:
     import h5py
 
     shapes: dict[str, tuple[int, ...]] = {}
@@ -141,8 +171,10 @@ def _read_hdf5(path: Path, key: str | None) -> Array:
             raise ValueError("the array's data lies in other files, which are not followed")
         if any(name.endswith("block_inds") for name in shapes) and key is None:
             raise ValueError("it holds a TeNPy array in blocks; load it with TeNPy and pass it to from_array")
-        array = np.asarray(dataset[()])
-    return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+        array, writer = np.asarray(dataset[()]), _columns_first_writer(file, dataset, head)
+    if (names := array.dtype.names) in (("real", "imag"), ("re", "im"), ("re_", "im_")):
+        array = array[names[0]] + 1j * array[names[1]]
+    return array.T if writer else array, writer
 
 
 def _read_matlab(path: Path, key: str | None) -> Array:
@@ -153,14 +185,3 @@ def _read_matlab(path: Path, key: str | None) -> Array:
         return np.asarray(scipy.io.loadmat(path, variable_names=[name])[name])
     except (scipy.io.matlab.MatReadError, TypeError, IndexError, KeyError) as error:
         raise EOFError(error) from None
-
-
-def read_text(path: Path) -> str:
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise ValueError(f"a text file may have at most {MAX_TEXT_BYTES // 10**6} MB; save it as .npy")
-    return decode(path.read_bytes())
-
-
-def _read_text(path: Path, key: str | None) -> tuple[Array, bool]:
-    _refuse_key(key)
-    return parse_table(read_text(path))

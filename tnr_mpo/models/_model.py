@@ -1,5 +1,6 @@
 """A lattice model, and the checks that every tensor passes on its way in."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._errors import require_integer
+from .._sealed import Sealed
+from .._tables import printable
 from .._types import Array
+from ._rounding import is_harmless, without_noise
 
 LEG_ORDER = "lurd"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Sealed):
     """A square lattice of one tensor ``A[left, up, right, down]``, which contracts to the partition function.
 
     Attributes
@@ -33,10 +37,12 @@ class Model:
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensor", checked_tensor(self.tensor))
         require_integer("sites_per_tensor", self.sites_per_tensor, 1)
+        object.__setattr__(self, "observables", {name: np.array(value) for name, value in self.observables.items()})
+        super().__post_init__()
 
     def __str__(self) -> str:
         values = ", ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
-        return f"{self.name}({values})" if values else self.name
+        return printable(f"{self.name}({values})" if values else self.name)
 
     def __repr__(self) -> str:
         return f"Model({self}, tensor of shape {self.tensor.shape})"
@@ -76,8 +82,12 @@ def checked_tensor(values: Any) -> Array:
             )
     if not tensor.any():
         raise ValueError("the tensor has only zeros, so its partition function is zero")
-    tensor.flags.writeable = False
-    return tensor
+    cleaned = without_noise(tensor)
+    return cleaned if cleaned is not tensor and is_harmless(tensor, cleaned) else tensor
+
+
+def nonnegative_array(what: str, values: Any, legs: int) -> Array:
+    return require_nonnegative(what, without_noise(numeric_array(what, values, legs)))
 
 
 def require_nonnegative(what: str, weights: Array, remedy: str = "") -> Array:
@@ -88,11 +98,27 @@ def require_nonnegative(what: str, weights: Array, remedy: str = "") -> Array:
     return weights
 
 
+def _with_four_legs(tensor: Any, leg_order: str | None) -> Any:
+    """A matrix is split only if its legs are given, since each usual way to group them gives another model."""
+    tensor = tensor.to_ndarray() if hasattr(tensor, "to_ndarray") else tensor
+    if len(shape := np.shape(tensor if isinstance(tensor, np.ndarray) else np.array(tensor, object))) != 2:
+        return tensor
+    size = math.isqrt(shape[0])
+    if leg_order is not None and shape == (size**2, size**2):
+        return np.reshape(tensor, (size,) * 4)
+    raise ValueError(
+        f"the tensor must have 4 legs, got a matrix of shape {shape}. For a d^2 x d^2 matrix, give leg_order "
+        "(--leg-order): 'lurd' says that row d*left + up and column d*right + down hold A[left, up, right, down]. "
+        "Reshape any other matrix to four legs; weights of bonds go to models.from_bond_weights"
+    )
+
+
 def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int = 1, name: str = "custom") -> Model:
     """A model from a NumPy or TeNPy array.
 
     `leg_order` lists the array's legs by their initials, such as ``"lrud"``. The default is ``"lurd"``, but
-    a TeNPy array with the labels of an MPO tensor (wL, p, wR, p*) is read by those labels.
+    a TeNPy array with the labels of an MPO tensor (wL, p, wR, p*) is read by those labels. A d²×d² matrix needs
+    `leg_order`: its rows are the first two legs and its columns the others, with the first of each changing slowest.
     """
     if hasattr(tensor, "get_leg_labels") and leg_order is None:
         initials = {
@@ -114,7 +140,7 @@ def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int 
     order = "".join(word[0] for word in words) if len(words) > 1 else "".join(words)
     if sorted(order) != sorted(LEG_ORDER):
         raise ValueError(f"leg_order must name each of l, u, r, d once, such as 'lrud', got {leg_order!r}")
-    array = numeric_array("the tensor A[left, up, right, down]", tensor, 4)
+    array = numeric_array("the tensor A[left, up, right, down]", _with_four_legs(tensor, leg_order), 4)
     return Model(array.transpose([order.index(leg) for leg in LEG_ORDER]), name, {}, sites_per_tensor)
 
 

@@ -1,56 +1,34 @@
 """Parse a text table of ``left up right down weight`` rows, as spreadsheets, editors and Fortran save it."""
 
-import codecs
 import math
 import re
 
 import numpy as np
 
 from .._types import Array
+from ._text import parse_number
 
 MAX_ENTRIES = 64**4
 
-_COLUMNS = (
-    ("left", "l", "west"),
-    ("up", "u", "top", "north"),
-    ("right", "r", "east"),
-    ("down", "d", "bottom", "south"),
-    ("weight", "w", "weights", "value"),
+_LEGS = (("left", "l", "west"), ("up", "u", "top", "north"), ("right", "r", "east"), ("down", "d", "bottom", "south"))
+_WEIGHT_NAMES = ("weight", "w", "weights", "value")
+_WEIGHTS = re.compile(
+    r"weight|boltzmann|exp\b|gewicht|poids|peso|^(w|wt|a|t|val|values?|entry|element|tensor|factor)(\W.*|_.*)?$", re.I
 )
+_NO_WEIGHTS = re.compile(r"energ|hamilt|(?<![a-z])(log|ln)(w|z|weights?)?(?![a-z])|^\W*(beta\W?)?[eh]$", re.I)
+_INDEX = re.compile(r"[a-z]|(i|s|x|n|idx|index|leg|spin|state|sigma)_?[\da-z]?", re.I)
 _COMMENT = re.compile(r"(#|!|//|^\s*%|\s%\s*[^\s,;]).*")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+|[+-]\d{3})?|[+-]?(nan|inf|infinity)", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 Row = tuple[int, list[str]]
 
 
-def decode(data: bytes) -> str:
-    marks = (
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    )
-    encoding = next((name for mark, name in marks if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data.count(0) > len(data) / 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise ValueError(f"it is not valid {encoding.upper()} text, and may be truncated") from None
-        text = data.decode("latin-1")
-    if "\0" in text:
-        raise ValueError("it is a binary file of no known format")
-    return text.replace("\ufeff", "").replace("\u2212", "-").rstrip("\x1a")
-
-
 def _cells(line: str) -> list[str]:
-    """Split at semicolons, or else at blanks if that gives five cells, or else at commas."""
+    """Split at semicolons, or else at blanks if that gives a row's cells, or else at commas."""
     line = line.strip().strip("|")
     if ";" in line.rstrip("; \t") or "|" in line:
         cells = re.split(r"[;|]", line)
-    elif len(spaced := line.rstrip(";").split()) >= 5 and not any(c[0] == "," or c[-1] == "," for c in spaced):
+    elif len(spaced := line.rstrip(";").split()) >= 4 and not any(c[0] == "," or c[-1] == "," for c in spaced):
         cells = spaced
     elif "," in line:
         cells = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', line.rstrip(";"))
@@ -63,18 +41,47 @@ def _cells(line: str) -> list[str]:
 
 
 def _number(cell: str) -> float | None:
-    cell = cell.lower().replace(",", ".")
-    if not _NUMBER.fullmatch(cell):
-        return None
-    # Fortran drops the letter from exponents of three digits.
-    return float(re.sub(r"(?<=[\d.])(?=[+-])", "e", cell.replace("d", "e")))
+    return float(cell) if re.fullmatch(r"[+-]?(nan|inf|infinity)", cell, re.I) else parse_number(cell.replace(",", "."))
+
+
+def names_no_weights(name: str) -> bool:
+    """Whether a column or array of this name holds energies or logarithms."""
+    return bool(_NO_WEIGHTS.search(name)) and "exp" not in name.lower()
+
+
+def _names_weights(name: str) -> bool:
+    return bool(_WEIGHTS.search(name)) and not names_no_weights(name)
 
 
 def _header(cells: list[str]) -> list[int] | None:
     """The position of each of the five columns, if these cells name them all."""
-    names = [cell.lower() for cell in cells]
-    found = [[k for k, name in enumerate(names) if name in aliases] for aliases in _COLUMNS]
+    found = [[k for k, name in enumerate(cells) if name.lower() in aliases] for aliases in _LEGS]
+    weights = [k for k, name in enumerate(cells) if name.lower() in _WEIGHT_NAMES]
+    found.append(weights or [k for k, name in enumerate(cells) if _names_weights(name)])
     return [places[0] for places in found] if all(len(places) == 1 for places in found) else None
+
+
+def _check_heading(number: int, cells: list[str]) -> None:
+    """Refuse a line above the data that names its columns, but not as legs in their order and then weights."""
+    legs = [any(cell.lower() in aliases for aliases in _LEGS) for cell in cells]
+    if len(cells) < 5 or not (sum(legs) >= 3 or all(_INDEX.fullmatch(cell) for cell in cells[:4])):
+        return
+    others = [cell for cell, is_leg in zip(cells, legs, strict=True) if not is_leg] if sum(legs) == 4 else cells[4:]
+    # Among blanks, the words of one name count as several cells.
+    if not _names_weights(name := " ".join(others)) and (len(cells) == 5 or names_no_weights(name)):
+        raise ValueError(
+            f"line {number}: the header names the values {name[:40]!r}, but a table must hold Boltzmann weights; "
+            "if they are weights, name the column weight, and if they are energies, save exp(-beta * energy)"
+        )
+
+
+def _misplaces_a_leg(cells: list[str]) -> bool:
+    aliases = (*_LEGS, _WEIGHT_NAMES)
+    if "".join(cells[:4]).lower() == "ijkl":
+        return False
+    return len(cells) == 5 and any(
+        c.lower() in a and n != k for k, a in enumerate(aliases) for n, c in enumerate(cells)
+    )
 
 
 def _split(text: str) -> tuple[list[Row], list[int] | None, int]:
@@ -84,24 +91,36 @@ def _split(text: str) -> tuple[list[Row], list[int] | None, int]:
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         cells = _cells(_COMMENT.sub("", line))
         named = _cells(_COMMENT.sub("", line.lstrip("#!%/ \t")))
-        is_comment = not cells
-        if (header := _header(named)) and not (is_comment and (rows or len(named) != 5)):
-            if rows and header != (columns or list(range(5))):
-                raise ValueError(f"line {number}: a second header orders the columns differently")
-            columns, width = header, len(named)
-            continue
+        is_comment, numeric = not cells, sum(_number(cell) is not None for cell in cells)
+        is_data = not is_comment and (numeric == len(cells) or numeric >= 3)
+        if not is_data and not (rows and is_comment):
+            header = _header(named)
+            if not header or names_no_weights(" ".join(named[4:])) and header[4] > 4 and not re.search("[,;|\t]", line):
+                _check_heading(number, named)
+            elif not is_comment or len(named) == 5:
+                if rows and header != (columns or list(range(5))):
+                    raise ValueError(f"line {number}: a second header orders the columns differently")
+                columns, width = header, len(named)
+                continue
         if is_comment or not re.search(r"\w", "".join(cells)):
             continue
-        numeric = sum(_number(cell) is not None for cell in cells)
-        if rows or numeric == len(cells) or numeric >= 3:
+        if rows or is_data:
             rows.append((number, cells))
-        elif len(cells) == 5 and any(
-            c.lower() in a and n != k for k, a in enumerate(_COLUMNS) for n, c in enumerate(cells)
-        ):
+        elif _misplaces_a_leg(cells):
             columns = []
     if columns == []:
         raise ValueError("the header is ambiguous; name the columns left, up, right, down and weight")
     return rows, columns, width
+
+
+def _matrix(rows: list[Row]) -> Array | None:
+    """The rows as a matrix, if they are d² lines of d² numbers."""
+    size = len(rows)
+    if size < 4 or math.isqrt(size) ** 2 != size or any(len(cells) != size for _, cells in rows):
+        return None
+    _require_clear_decimals([(number, cell) for number, cells in rows for cell in cells])
+    values = [[_number(cell) for cell in cells] for _, cells in rows]
+    return None if any(None in row for row in values) else np.array(values)
 
 
 def _values(rows: list[Row], columns: list[int], width: int) -> Array:
@@ -136,10 +155,12 @@ def _require_clear_decimals(weights: list[tuple[int, str]]) -> None:
 
 
 def parse_table(text: str) -> tuple[Array, bool]:
-    """The tensor, and whether a header named the legs. Entries that are not listed are zero."""
+    """The tensor or matrix, and whether a header named the legs. Entries that are not listed are zero."""
     rows, columns, width = _split(text)
     if not rows:
         raise ValueError("found no rows of the form: left up right down weight")
+    if not columns and (matrix := _matrix(rows)) is not None:
+        return matrix, False
     values = _values(rows, columns or list(range(5)), width)
     indices = values[:, :4] - min(values[:, :4].min(), 1)
     if columns:

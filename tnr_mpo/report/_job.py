@@ -1,15 +1,16 @@
 """The whole job, stage by stage: flow, fixed point, conformal data, boundary, dispersion."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import ConvergenceError, ConvergenceWarning, FixedPointError, require_choice, require_integer
+from .._errors import ConvergenceError, FixedPointError, require_choice, require_integer
 from .._resources import boundary_bytes, flow_bytes, require_memory
+from .._sealed import Sealed
 from .._types import Array
+from .._warnings import collected_warnings, warn
 from ..conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, radial_spectrum
 from ..flow import FixedPoint, Flow, FlowSettings, coarse_grain, find_fixed_point
 from ..flow._fixed_point import LARGEST_DEFAULT_BOND_DIM
@@ -61,7 +62,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings
 
 
 @dataclass(frozen=True, eq=False)
-class BoundaryRecord:
+class BoundaryRecord(Sealed):
     """What a run keeps of its boundary.
 
     `source` is "fixed_point" or "model". The unit cell has `cell` sites and as many rows; if that is more
@@ -82,7 +83,7 @@ class BoundaryRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results:
+class Results(Sealed):
     """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
 
     `finished` names the stages that are behind it, `failures` gives the reason for each that failed, and
@@ -133,7 +134,7 @@ class Results:
 
 def check_limits(flow: Flow, settings: RunSettings) -> None:
     """Refuse at once what would otherwise fail minutes into the run."""
-    tensor, bond_dim = standard_form(flow.model.tensor)[0], flow.settings.bond_dim
+    tensor, bond_dim = standard_form(flow.model.tensor).tensor, flow.settings.bond_dim
     require_memory("bond_dim", bond_dim, flow_bytes)
     require_memory("leg size", max(tensor.shape), flow_bytes)
     if settings.until == "boundary":
@@ -145,14 +146,13 @@ def _solve_boundary(source: Any, chi: int, seed: int) -> tuple["Boundary", int]:
     """The boundary and its cell. Order of a longer period shows as a superposition, or as a wrong eigenvector."""
     from ..boundary import boundary_vumps, to_mpo
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ConvergenceWarning)
+    with collected_warnings() as caught:
         boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
     cell = 1 if isinstance(source, FixedPoint) else boundary.branches if boundary.converged else 2
     if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
         return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
     for note in caught:
-        warnings.warn(note.message, stacklevel=1)
+        warn(note)
     return boundary, 1
 
 
@@ -171,15 +171,14 @@ class Job:
             if stage in self.results.finished:
                 continue
             failures = dict(self.results.failures)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", ConvergenceWarning)
+            with collected_warnings() as caught:
                 try:
                     getattr(self, f"_{stage}")()
                 except (FixedPointError, ConvergenceError, ValueError, MemoryError) as error:
                     if stage == "flow":
                         raise
                     failures[stage] = str(error) or type(error).__name__
-            notes = [f"{stage}: {note.message}" for note in caught if note.category is ConvergenceWarning]
+            notes = [f"{stage}: {note}" for note in caught]
             finished = (*self.results.finished, stage)
             self._record(finished=finished, failures=failures, warnings=(*self.results.warnings, *notes))
         return self.results
@@ -226,7 +225,7 @@ class Job:
         self._record(boundary=record)
         if flow.phase.kind == "gapped" and abs(self.results._excess) > 10:
             message = "the flow and the boundary disagree on log Z, so do not trust the verdict; raise D and chi"
-            warnings.warn(message, ConvergenceWarning, stacklevel=1)
+            warn(message)
 
         momenta = np.linspace(0, np.pi, settings.momenta + 1)[1 if fixed else 0 :]
         self._progress("dispersion", 0, len(momenta))

@@ -65,14 +65,22 @@ def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
 
 def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
     symmetry = source.symmetry
-    _put(group, {"period": symmetry.period, "mirrors": symmetry.mirrors})
+    _put(group, {"period": symmetry.period, "mirrors": symmetry.mirrors, "moduli": symmetry.bonds[0].moduli})
     for n, (tensor, bond) in enumerate(zip(source.distinct, symmetry.bonds, strict=True)):
         _put(group, {f"tensor{n}": tensor, f"action{n}": bond.action, f"charges{n}": bond.charges})
 
 
 def _get_tensors(group: h5py.Group, internal: Group) -> tuple[list[Any], Symmetry]:
     period = _get(group, "period")
-    bonds = tuple(Bond(_get(group, f"action{n}"), _get(group, f"charges{n}")) for n in range(period))
+    charges = [_get(group, f"charges{n}") for n in range(period)]
+    if "moduli" in group.attrs:
+        moduli = _get(group, "moduli")
+    else:
+        # Format 1 has one U(1) charge for each state, which is zero throughout the flow if there is no law.
+        first = group.file["flow/step0/block"]
+        moduli = (0,) * any(_get(first, f"charges{n}").any() for n in range(period))
+        charges = [column[:, None][:, : len(moduli)] for column in charges]
+    bonds = tuple(Bond(_get(group, f"action{n}"), charges[n], moduli) for n in range(period))
     return [_get(group, f"tensor{n}") for n in range(period)], Symmetry(period, _get(group, "mirrors"), internal, bonds)
 
 

@@ -8,9 +8,13 @@ from typing import Any
 import yaml
 
 from .._errors import require_choice
-from ..models._files import read_text
+from ..models._text import parse_number, read_text
 
 _ALIASES = {"model_params": "parameters", "D": "bond_dim"}
+_NAMES = ("model", "out", "key", "leg_order")
+"""These stay text, even if they look like numbers."""
+_WORDS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+_NOTHING = ("null", "~", "")
 _LARGEST_FILE = 1_000_000
 
 
@@ -18,28 +22,18 @@ def number_or_text(text: str) -> Any:
     """YAML 1.1 reads 1e-3 as text and 010 as eight, so numbers are recognised here instead."""
     if re.fullmatch(r"[+-]?\d+", text, re.A):
         return int(text)
-    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", text, re.A | re.I):
-        return float(text.lower().replace("d", "e"))
-    return text
+    return text if (number := parse_number(text)) is None else number
 
 
-def _value(node: yaml.Node, depth: int) -> Any:
+def _value(node: yaml.Node, depth: int, is_name: bool = False) -> Any:
     line = f"line {node.start_mark.line + 1}"
     if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
         raise ValueError(f"{line}: the tag {node.tag} is not allowed, since nothing in a run file is evaluated")
     if isinstance(node, yaml.ScalarNode):
-        words = {
-            "true": True,
-            "yes": True,
-            "on": True,
-            "false": False,
-            "no": False,
-            "off": False,
-            "null": None,
-            "~": None,
-            "": None,
-        }
-        return node.value if node.style else words.get(node.value.lower(), number_or_text(node.value))
+        text = node.value.strip()
+        if not node.style and text.lower() in _NOTHING:
+            return None
+        return text if is_name else _WORDS.get(text.lower(), number_or_text(text))
     if isinstance(node, yaml.SequenceNode) and all(isinstance(item, yaml.ScalarNode) for item in node.value):
         return [_value(item, depth) for item in node.value]
     if not isinstance(node, yaml.MappingNode) or depth > 1:
@@ -50,7 +44,7 @@ def _value(node: yaml.Node, depth: int) -> Any:
         name = _ALIASES.get(name, name) if depth == 0 else name
         if name in mapping:
             raise ValueError(f"line {key.start_mark.line + 1}: {name!r} is given twice")
-        mapping[name] = _value(item, depth + 1)
+        mapping[name] = _value(item, depth + 1, depth == 0 and name in _NAMES)
     return mapping
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._tables import table
+from .._tables import printable, table
 from ..conformal._spectrum import spin_text
 from ..models import exact_results
 from ._job import Results
@@ -49,7 +49,7 @@ def _bulk(results: Results) -> str:
 
 def _dimensions(results: Results) -> Iterator[str]:
     exact = exact_results(results.flow.model).dimensions
-    for name, spectrum in (("linear 4×2", results.linear), ("radial", results.radial)):
+    for name, spectrum in (("linear 4x2", results.linear), ("radial", results.radial)):
         if spectrum:
             notes = [f"{pin} pinned" for pin in spectrum.pinned] + ["NOT CONVERGED"] * (not spectrum.converged)
             rows: list[_Row] = [
@@ -62,7 +62,7 @@ def _dimensions(results: Results) -> Iterator[str]:
                 + (spin_text(spectrum.spins[k]), spectrum.sectors[k], spectrum.tower_text(k))
                 for k, x in enumerate(spectrum.dimensions)
             ]
-            header = ("", "Δ", "estimated error", "exact", "off by", "spin", "sector", "tower")
+            header = ("", "dimension", "estimated error", "exact", "off by", "spin", "sector", "tower")
             yield _filled(f"Scaling dimensions ({', '.join([name, *notes])})", header, rows)
 
 
@@ -70,9 +70,9 @@ def _dispersion(results: Results) -> Iterator[str]:
     boundary, found, exact = results.boundary, results.dispersion, exact_energies(results)
     if boundary:
         state = "converged" if boundary.converged else "NOT CONVERGED"
-        cell = f", {boundary.cell}×{boundary.cell} cell" * (boundary.cell > 1)
+        cell = f", {boundary.cell}x{boundary.cell} cell" * (boundary.cell > 1)
         yield (
-            f"Boundary MPS of the {boundary.source.replace('_', ' ')}: χ={boundary.chi}{cell}, {state} "
+            f"Boundary MPS of the {boundary.source.replace('_', ' ')}: chi={boundary.chi}{cell}, {state} "
             f"(residual {boundary.residual:.0e}), correlation length {boundary.correlation_length:.4g}"
         )
     if found:
@@ -81,7 +81,7 @@ def _dispersion(results: Results) -> Iterator[str]:
             for n, (k, energy) in enumerate(zip(found.momenta, found.energies[:, 0], strict=True))
         ]
         title = "Dispersion" + " of domain walls" * found.domain_wall + " (NOT CONVERGED)" * (not found.converged)
-        yield _filled(title, ("k/π", "ε(k)", "exact", "off by"), rows)
+        yield _filled(title, ("k/pi", "energy", "exact", "off by"), rows)
 
 
 def describe(results: Results) -> str:
@@ -94,4 +94,4 @@ def describe(results: Results) -> str:
     notes = [f"Warning, {note}" for note in results.warnings]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
     notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)
-    return "\n\n".join(parts + ["\n".join(notes)] * bool(notes))
+    return printable("\n\n".join(parts + ["\n".join(notes)] * bool(notes)))

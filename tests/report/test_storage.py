@@ -49,7 +49,7 @@ def test_every_format_still_opens(name):
 
 def test_a_flow_of_format_1_keeps_its_charges_and_goes_on():
     flow = tm.load(DATA / "format1_ice.h5")
-    assert flow.symmetry == "rotation ansatz, internal symmetry U(1) and Z2"
+    assert flow.symmetry == "mirror ansatz, internal symmetry U(1) and Z2"
     longer = tm.coarse_grain(flow.model, 4, steps=4, resume=flow)
     assert longer.log_z_per_site == pytest.approx(1.5 * np.log(4 / 3), abs=3 * longer.log_z_error)
 

@@ -21,19 +21,19 @@ from tenpy_chains import ground_state, plane_waves
 from threadpoolctl import threadpool_limits
 
 import tnr_mpo as tm
-from tnr_mpo._resources import keep_freed_memory
-from tnr_mpo.boundary._tangent import TangentRow
 from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
-from tnr_mpo.flow._block import Block, Ring
-from tnr_mpo.flow._cycle import starts_from_flow
-from tnr_mpo.flow._equations import Budget, Equations, Guidance
-from tnr_mpo.flow._fit import RingProblem
-from tnr_mpo.flow._group import Bond, Group
+from tnr_mpo.fit._fit import RingProblem
+from tnr_mpo.fit._search import RingSearch
+from tnr_mpo.fit._start import factorize_corners
+from tnr_mpo.fixed_point._cycle import starts_from_flow
+from tnr_mpo.fixed_point._equations import Budget, Equations, Guidance
 from tnr_mpo.flow._plateau import Plateau
-from tnr_mpo.flow._search import RingSearch
-from tnr_mpo.flow._start import factorize_corners
-from tnr_mpo.flow._symmetry import Symmetry
+from tnr_mpo.network._block import Block, Ring
+from tnr_mpo.support._resources import keep_freed_memory
+from tnr_mpo.symmetry._group import Bond, Group
+from tnr_mpo.symmetry._symmetry import Symmetry
+from tnr_mpo.vumps._tangent import TangentRow
 
 analysis = Analysis(__doc__)
 QUICK, ISING = analysis.quick, tm.models.ising()

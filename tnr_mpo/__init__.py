@@ -10,7 +10,6 @@ from ._version import __version__
 
 if _TYPE_CHECKING:
     from . import boundary, conformal, factorization, flow, models, report
-    from ._errors import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
     from .boundary import (
         Boundary,
         BoundaryVUMPSEngine,
@@ -23,19 +22,13 @@ if _TYPE_CHECKING:
         to_mpo,
     )
     from .conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, ope_coefficients, radial_spectrum
-    from .flow import (
-        FixedPoint,
-        Flow,
-        FlowSettings,
-        Step,
-        coarse_grain,
-        effective_hamiltonian,
-        find_critical_point,
-        find_fixed_point,
-        fixed_point_residual,
-    )
+    from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
+    from .flow import Flow, FlowSettings, Step, coarse_grain
     from .models import Model
-    from .report import Results, load, run, save, scan
+    from .report import Results
+    from .storage import load, save
+    from .support import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
+    from .workflow import find_critical_point, run, scan
 
 __all__ = [
     "Boundary",
@@ -80,8 +73,8 @@ __all__ = [
     "to_mpo",
 ]
 
-# In the order of their imports, so that looking a name up loads no more than it needs.
-_HOMES = ("_errors", "models", "flow", "conformal", "report", "boundary")
+# TeNPy is slow to load, so its layer is searched last.
+_HOMES = ("support", "models", "fixed_point", "flow", "conformal", "report", "boundary")
 _PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
 
 

@@ -105,9 +105,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     saved = "out" in arguments
     try:
-        from .report import _commands
+        from .workflow import COMMANDS
 
-        return int(getattr(_commands, f"{arguments.pop('command')}_command")(arguments))
+        return COMMANDS[arguments.pop("command")](arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -9,8 +9,8 @@ import tnr_mpo as tm
 from tnr_mpo.conformal._radial_matrix import RadialMatrix
 from tnr_mpo.conformal._sectors import diagonalize
 from tnr_mpo.conformal._spins import resolve_spins
-from tnr_mpo.flow._cycle import close_cycle
-from tnr_mpo.flow._cylinder import site_tensors, staircase
+from tnr_mpo.fixed_point._cycle import close_cycle
+from tnr_mpo.network._cylinder import site_tensors, staircase
 
 
 def assert_honest(spectrum, exact):

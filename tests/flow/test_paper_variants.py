@@ -5,12 +5,12 @@ import pytest
 from truth import BETA_C, ONSAGER, corner_double_line
 
 import tnr_mpo as tm
-from tnr_mpo.flow._block import Block
-from tnr_mpo.flow._cylinder import site_tensors
-from tnr_mpo.flow._group import Bond, Group
-from tnr_mpo.flow._search import RingSearch
+from tnr_mpo.fit._search import RingSearch
 from tnr_mpo.flow._step import rg_step
-from tnr_mpo.flow._symmetry import Symmetry
+from tnr_mpo.network._block import Block
+from tnr_mpo.network._cylinder import site_tensors
+from tnr_mpo.symmetry._group import Bond, Group
+from tnr_mpo.symmetry._symmetry import Symmetry
 
 
 @pytest.mark.parametrize("weights", [(1, 1), (1, 0.7)])

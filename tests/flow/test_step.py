@@ -5,17 +5,17 @@ import pytest
 from truth import assert_gradient, dense_block, dense_ring, dense_row, torus_log_z
 
 import tnr_mpo as tm
-from tnr_mpo.flow import _bias
-from tnr_mpo.flow._block import Block
-from tnr_mpo.flow._cross import cross_overlap
-from tnr_mpo.flow._cycle import close_cycle
-from tnr_mpo.flow._equations import Equations, Guidance
-from tnr_mpo.flow._fit import RingProblem
-from tnr_mpo.flow._group import Bond
-from tnr_mpo.flow._look_ahead import CutLoss
-from tnr_mpo.flow._matching import carry_over
-from tnr_mpo.flow._pins import Pins
-from tnr_mpo.flow._search import RingSearch
+from tnr_mpo.fit._fit import RingProblem
+from tnr_mpo.fit._look_ahead import CutLoss
+from tnr_mpo.fit._matching import carry_over
+from tnr_mpo.fit._search import RingSearch
+from tnr_mpo.fixed_point._cycle import close_cycle
+from tnr_mpo.fixed_point._equations import Equations, Guidance
+from tnr_mpo.fixed_point._pins import Pins
+from tnr_mpo.flow import _levels
+from tnr_mpo.network._block import Block
+from tnr_mpo.network._cross import cross_overlap
+from tnr_mpo.symmetry._group import Bond
 
 
 def tilted_torus_log_z(tensor):
@@ -102,10 +102,10 @@ def test_a_step_restores_the_gap_that_its_fit_moved():
 
 def test_large_blocks_get_their_levels_to_first_order(rough_flow, monkeypatch):
     step = rough_flow.steps[3]
-    found = _bias.ring_levels(step.ring)
-    exact = _bias.block_levels(step.block, step.ring, found, 0)
-    monkeypatch.setattr(_bias, "LARGEST_DIAGONALIZED", 0)
-    assert np.abs(_bias.block_levels(step.block, step.ring, found, 0) - exact).max() < np.abs(found - exact).max() / 5
+    found = _levels.ring_levels(step.ring)
+    exact = _levels.block_levels(step.block, step.ring, found, 0)
+    monkeypatch.setattr(_levels, "LARGEST_DIAGONALIZED", 0)
+    assert np.abs(_levels.block_levels(step.block, step.ring, found, 0) - exact).max() < np.abs(found - exact).max() / 5
 
 
 @pytest.mark.parametrize("mirrored", [False, True])

@@ -7,14 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_integer
-from .._types import Array
-from ._boundary_mps import BoundaryMPS, to_uniform_mps
-from ._channel import Environments, Row, environments, join
-from ._frame import Frame
-from ._ring_check import outgrown_by_rings
-from ._state import State, dominant, overlap_matrix
-from ._vumps import Progress, VumpsSettings
+from ..export import BoundaryMPS, to_uniform_mps
+from ..support import Array, require_integer
+from ..vumps import (
+    Environments,
+    Frame,
+    Progress,
+    Row,
+    State,
+    VumpsSettings,
+    dominant,
+    environments,
+    join,
+    outgrown_by_rings,
+    overlap_matrix,
+)
 
 _TOLERANCE = 1e-13
 

@@ -4,17 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from ..flow._laws import heaviest_state
-from ..flow._standard_form import standard_form
-from ..models._model import numeric_array
-from ..models._rounding import rounding_errors
+from ..export import symmetric_legs, symmetry_matrices
+from ..prepare import standard_form
+from ..support import Array, numeric_array, rounding_errors
+from ..symmetry import heaviest_state
+from ..vumps import State, environments, stacked
 from ._boundary import Boundary, cell_overlap
-from ._channel import environments
-from ._charges import symmetry_matrices
-from ._export import symmetric_legs
-from ._frame import stacked
-from ._state import State
 
 _DISTINCT = 1e-7
 

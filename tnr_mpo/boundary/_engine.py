@@ -9,16 +9,10 @@ import numpy as np
 from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
-from .._errors import require_choice
-from .._resources import blas_threads_for, boundary_bytes, require_memory
-from .._warnings import warn
+from ..export import BoundaryMPS, read_frame, read_state
+from ..support import blas_threads_for, boundary_bytes, require_choice, require_memory, warn
+from ..vumps import Progress, Row, State, VumpsSettings, adjoint_defect, first_state, solve_boundary
 from ._boundary import Boundary
-from ._boundary_mps import BoundaryMPS, read_state
-from ._channel import Row
-from ._frame import adjoint_defect
-from ._reading import read_frame
-from ._state import State
-from ._vumps import Progress, VumpsSettings, first_state, solve_boundary
 
 logger = logging.getLogger(__name__)
 

@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from .._eigensolver import leading_eigenpairs
-from .._errors import require_integer, require_real
-from .._resources import blas_threads_for, in_parallel
-from .._sealed import Sealed
-from .._tables import table
-from .._types import Array
-from .._warnings import warn
+from ..export import ExcitedMPS
+from ..support import (
+    Array,
+    Sealed,
+    blas_threads_for,
+    in_parallel,
+    leading_eigenpairs,
+    require_integer,
+    require_real,
+    table,
+    warn,
+)
+from ..vumps import State, TangentRow
 from ._boundary import Boundary
 from ._domain_wall import other_side
 from ._engine import checked_config
-from ._excited_mps import ExcitedMPS
 from ._momentum_states import MomentumStates
-from ._state import State
-from ._tangent import TangentRow
 
 logger = logging.getLogger(__name__)
 

@@ -6,12 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from .._types import Array, Tensors
-from .._warnings import warn
+from ..export import ExcitedMPS, to_momentum_mps
+from ..support import Array, Tensors, warn
+from ..vumps import State, TangentSpace, dominant, left_canonical, mirrored, overlap_matrix
 from ._boundary import Boundary, in_basis, is_isometry
-from ._excited_mps import ExcitedMPS, to_momentum_mps
-from ._state import State, dominant, left_canonical, mirrored, overlap_matrix
-from ._tangent import TangentSpace
 
 
 def _mapped(matrices: Tensors, tensors: Tensors) -> list[Array]:

@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_integer
-from .._sealed import Sealed
-from .._tables import table
-from .._types import Array
+from ..support import Array, Sealed, require_integer, table
 from ._boundary import Boundary
 from ._engine import BoundaryVUMPSEngine, engine_options
 from ._excitations import dispersion

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from .._errors import FixedPointError, require_integer
-from .._resources import blas_threads_for
-from .._types import Array
-from ..flow._cylinder import brick_wall, square_moduli
-from ..flow._flow import Flow
-from ..flow._geometry import measure_geometry
-from ..flow._plateau import Plateau
+from ..flow import Flow
+from ..flow.internal import Plateau
+from ..network import brick_wall, measure_geometry, square_moduli
+from ..support import TINY, Array, FixedPointError, blas_threads_for, require_integer
 
 
 def spectrum_along_flow(flow: Flow, count: int = 8) -> tuple[Array, Array]:
@@ -26,9 +23,9 @@ def spectrum_along_flow(flow: Flow, count: int = 8) -> tuple[Array, Array]:
     with blas_threads_for(flow.settings.bond_dim**6):
         for step in flow.steps:
             logs, aspect = (
-                np.log(brick_wall(step.ring.next_block()).moduli(count + 1) + 1e-300),
+                np.log(brick_wall(step.ring.next_block()).moduli(count + 1) + TINY),
                 aspects[step.index % 2],
             )
             dimensions.append((logs[0] - logs[1:]) / (np.pi * aspect))
-            charges.append(8 * (np.log(square_moduli(step.block)[0] + 1e-300) - logs[0] / 2) / (np.pi * aspect))
+            charges.append(8 * (np.log(square_moduli(step.block)[0] + TINY) - logs[0] / 2) / (np.pi * aspect))
     return np.array(dimensions), np.array(charges)

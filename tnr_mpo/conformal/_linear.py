@@ -5,16 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_choice, require_integer
-from .._resources import blas_threads_for, require_memory
-from .._types import Array
-from ..flow._block import Block
-from ..flow._cylinder import brick_wall, staircase
-from ..flow._fixed_point import FixedPoint
-from ..flow._flow import Flow
-from ..flow._geometry import Geometry, measure_geometry
-from ..flow._plateau import Plateau
-from ..flow._step import Step
+from ..fixed_point import FixedPoint
+from ..flow import Flow, Step
+from ..flow.internal import Plateau
+from ..network import Block, Geometry, brick_wall, measure_geometry, staircase
+from ..support import TINY, Array, blas_threads_for, require_choice, require_integer, require_memory
 from ._sectors import Leg, checked_twist, diagonalize
 from ._spectrum import Spectrum
 from ._spins import borrow_spins, resolve_spins, twist_order
@@ -22,8 +17,13 @@ from ._towers import assign_towers, estimate_errors, pattern_defects
 
 SHAPES = {"4x2": 4, "2x2": 2}
 SPARE_LEVELS = 4
+"""So that the last level asked for is whole."""
 LEAST_LEVELS = 10
+"""The error estimate needs a few descendants."""
 _SCALE_INVARIANCE = 0.02
+"""On a plateau, two cylinders agree on the lowest dimension to this share."""
+_TOLERANCE = 1e-9
+"""Of the eigensolver. Levels within a hundred times this of zero are its noise."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,12 +64,12 @@ def cylinder_levels(block: Block, geometry: Geometry, width: int, twist: int, co
     cylinder, symmetry = staircase(block, width, twist), block.symmetry
     bonds = [(symmetry.bond(kind), sign) for kind, sign in cylinder.legs]
     legs = [Leg(np.eye(b.size)[b.action].transpose(0, 2, 1), sign * b.charges, b.moduli) for b, sign in bonds]
-    levels = diagonalize(cylinder.apply, legs, symmetry.group, twist, count + 1, 1e-9)
+    levels = diagonalize(cylinder.apply, legs, symmetry.group, twist, count + 1, _TOLERANCE)
     ground = staircase(block, width).two_largest()[0] if twist else abs(levels.values[0])
-    kept = np.flatnonzero(np.abs(levels.values) > 1e-7 * ground)[0 if twist else 1 :][:count]
+    kept = np.flatnonzero(np.abs(levels.values) > 100 * _TOLERANCE * ground)[0 if twist else 1 :][:count]
     tau = geometry.modulus(cylinder)
     dimensions = np.log(ground / np.abs(levels.values[kept])) / (2 * np.pi * tau.imag)
-    period = 1 / max(abs(tau.real), 1e-3)
+    period = 1 / max(abs(tau.real), _TOLERANCE)
     raw = np.angle(levels.values[kept]) * period / (2 * np.pi) * np.sign(tau.real)
     sectors, vacuum = [levels.sectors[k] for k in kept], None if twist else levels.sectors[0]
     spins = resolve_spins(raw, period, dimensions, sectors, vacuum, twist_order(symmetry.group, twist))
@@ -79,7 +79,7 @@ def cylinder_levels(block: Block, geometry: Geometry, width: int, twist: int, co
 
 def _diagonal_dimension(block: Block, geometry: Geometry) -> float:
     cylinder = brick_wall(block)
-    largest, second = cylinder.moduli(2) + 1e-300
+    largest, second = cylinder.moduli(2) + TINY
     return float(np.log(largest / second) / (2 * np.pi * geometry.modulus(cylinder).imag))
 
 

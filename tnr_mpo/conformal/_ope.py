@@ -5,17 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .._eigensolver import leading_subspace
-from .._errors import ConvergenceError, require_integer
-from .._types import Array
-from ..flow._block import Block
-from ..flow._cylinder import row_matrix, site_tensors
-from ..flow._fixed_point import FixedPoint
-from ..flow._geometry import measure_geometry
+from ..fixed_point import FixedPoint
+from ..network import Block, measure_geometry, row_matrix, site_tensors
+from ..support import Array, ConvergenceError, leading_subspace, require_integer
 from ._radial import Operators, RadialSpectrum, radial_spectrum
+from ._towers import LEVEL_TOLERANCE
 
-_LEVEL_WIDTH = 0.04
-_LARGEST_SEARCH = 40
+_SEARCHES = (9, 20, 40)
+"""Numbers of levels to search for primaries; the cost grows with each."""
+_DEGENERATE = 1e-3
+"""Levels this close may be mixed by the fixed point's errors, so they get one basis."""
+_HIGHEST = 2.9
+"""From dimension three on, towers cannot be told by counting."""
+_SPARE_STATES = 12
+"""The cylinder orders its levels a little differently, and its last one may be cut."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ def _cylinder_states(block: Block, count: int) -> _States:
     (values, kets), (_, bras) = sides
     dimensions = np.log(np.abs(values[0] / values[:count])) / (np.pi * measure_geometry(block).aspect_ratio)
     # The last level may be incomplete, and differently so on the two sides.
-    whole = int(np.flatnonzero(np.diff(dimensions) > 1e-3)[-1]) + 1
+    whole = int(np.flatnonzero(np.diff(dimensions) > _DEGENERATE)[-1]) + 1
     kets, bras, root = kets[:whole], bras[:whole], np.sqrt(values[:whole, None] + 0j)
     return _States(dimensions[:whole], np.linalg.solve(bras @ kets.T, bras) / root, kets / root)
 
@@ -71,13 +74,15 @@ def _matrix_elements(block: Block, operators: Operators, fields: Array, bras: Ar
 
 def _spinless_primaries(fixed: FixedPoint, count: int) -> tuple[RadialSpectrum, list[int]]:
     """At least `count` of them, in whole levels."""
-    for searched in (9, 20, _LARGEST_SEARCH):
+    for searched in _SEARCHES:
         spectrum = radial_spectrum(fixed, searched)
         dimensions = spectrum.dimensions
-        found = [k for k in spectrum.primaries if spectrum.spins[k] == 0 and dimensions[k] < dimensions[-1] - 1e-3]
+        found = [
+            k for k in spectrum.primaries if spectrum.spins[k] == 0 and dimensions[k] < dimensions[-1] - _DEGENERATE
+        ]
         if len(found) >= count:
-            return spectrum, [k for k in found if dimensions[k] < dimensions[found[count - 1]] + _LEVEL_WIDTH]
-        if dimensions[-1] > 2.9:
+            return spectrum, [k for k in found if dimensions[k] < dimensions[found[count - 1]] + LEVEL_TOLERANCE]
+        if dimensions[-1] > _HIGHEST:
             break
     raise ValueError(f"count={count} is too large: {len(found)} spinless primaries lie below {dimensions[-1]:.2f}")
 
@@ -100,11 +105,11 @@ def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
     spectrum, primaries = _spinless_primaries(fixed, count)
     operators = spectrum._operators
     assert operators is not None
-    states = _cylinder_states(fixed.block, primaries[-1] + 12)
-    gaps = np.flatnonzero(np.diff(spectrum.dimensions[primaries]) > 1e-3) + 1
+    states = _cylinder_states(fixed.block, primaries[-1] + _SPARE_STATES)
+    gaps = np.flatnonzero(np.diff(spectrum.dimensions[primaries]) > _DEGENERATE) + 1
     fields, bras, kets = [], [states.bras[:1]], [states.kets[:1]]
     for members in np.split(np.array(primaries), gaps):
-        level = 1 + np.flatnonzero(np.abs(states.dimensions[1:] - spectrum.dimensions[members[0]]) < _LEVEL_WIDTH)
+        level = 1 + np.flatnonzero(np.abs(states.dimensions[1:] - spectrum.dimensions[members[0]]) < LEVEL_TOLERANCE)
         real, near = _real_fields(operators, list(members)), np.r_[0, level]
         elements = _matrix_elements(fixed.block, operators, real, states.bras[near], states.kets[near])
         creates, annihilates = elements[1:, :, 0].T, elements[0, :, 1:]

@@ -5,13 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .._eigensolver import leading_eigenpairs, random_vector
-from .._errors import require_integer
-from .._resources import blas_threads_for, require_memory
-from .._types import Array
-from ..flow._fixed_point import FixedPoint
-from ..flow._geometry import measure_geometry
-from ..flow._plateau import Plateau
+from ..fixed_point import FixedPoint
+from ..flow.internal import Plateau
+from ..network import measure_geometry
+from ..support import Array, blas_threads_for, leading_eigenpairs, random_vector, require_integer, require_memory
 from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
 from ._radial_matrix import RadialMatrix
 from ._sectors import Levels, checked_twist, diagonalize
@@ -20,7 +17,11 @@ from ._spins import borrow_spins, resolve_spins, twist_order
 from ._towers import assign_towers, estimate_errors, pattern_defects
 
 _LARGEST_DEFAULT_RANK = 40
+"""Vectors have K⁴ entries, and beyond this the spectrum takes minutes."""
 _TOLERANCE = 1e-7
+"""Of the eigensolver; single precision allows no less."""
+_ERROR_FLOOR = 0.1
+"""No dimension is known better than this share of the residual's root."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,11 @@ class RadialSpectrum(Spectrum):
         return "Radial spectrum"
 
 
+def _harmless_cutoff(fixed: FixedPoint) -> float:
+    """Between the residual and its root: a cut of this weight moves dimensions less than the residual does."""
+    return float(0.1 * fixed.weighted_residual**0.75)
+
+
 def _identity_value(matrix: RadialMatrix, levels: Levels, twist: int) -> float:
     start = random_vector(len(levels.basis))
     return float(abs(leading_eigenpairs(matrix.apply, start, 1, _TOLERANCE).values[0] if twist else levels.values[0]))
@@ -79,7 +85,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
     count, group = require_integer("count", count, 1), fixed.block.symmetry.group
     twist, wanted = checked_twist(twist, group), max(count + 1, LEAST_LEVELS)
     if rank is None:
-        matrix = RadialMatrix(fixed.rings, 0.1 * fixed.weighted_residual**0.75, _LARGEST_DEFAULT_RANK)
+        matrix = RadialMatrix(fixed.rings, _harmless_cutoff(fixed), _LARGEST_DEFAULT_RANK)
     else:
         matrix = RadialMatrix(fixed.rings, 0.0, require_integer("rank", rank, 1))
     rank = max(matrix.shape)
@@ -90,7 +96,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
             partial(matrix.apply, twist=twist), [p.leg for p in matrix.hole], group, twist, wanted, _TOLERANCE
         )
         identity = _identity_value(matrix, levels, twist)
-    kept = np.flatnonzero(np.abs(levels.values) > 1e-6 * identity)[0 if twist else 1 :][:wanted]
+    kept = np.flatnonzero(np.abs(levels.values) > 10 * _TOLERANCE * identity)[0 if twist else 1 :][:wanted]
     if len(kept) < count:
         raise ValueError(f"count={count} is too large: this radial matrix has only {len(kept)} nonzero levels")
     values, sectors = levels.values[kept], [levels.sectors[k] for k in kept]
@@ -104,7 +110,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         known = cylinder_levels(fixed.block, measure_geometry(fixed.block), 4, twist, wanted + SPARE_LEVELS)
         spins = borrow_spins(dimensions, sectors, (known.dimensions, known.sectors, known.spins))
     towers = assign_towers(dimensions, spins, sectors, vacuum)
-    floor = float(np.hypot(per_doubling * np.log2(identity), 0.1 * np.sqrt(fixed.weighted_residual)))
+    floor = float(np.hypot(per_doubling * np.log2(identity), _ERROR_FLOOR * np.sqrt(fixed.weighted_residual)))
     spread = Plateau.of(fixed.flow).coupling[1] if "coupling" in fixed.pinned else 0.0
     return RadialSpectrum(
         dimensions=dimensions[:count],

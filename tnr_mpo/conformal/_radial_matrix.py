@@ -10,16 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
-from ..factorization._ring import as_matrix, gram_matrices, matrix_power
-from ..flow._block import Ring, facing_matrix
-from ..flow._equations import blocks_of
-from ..flow._metric import Metric
+from ..factorization.internal import as_matrix, gram_matrices, matrix_power
+from ..fixed_point import blocks_of
+from ..network import Metric, Ring, facing_matrix
+from ..support import EXACT_FIT, Array
 from ._sectors import Leg
 
 _FLOOR = 1e-8
+"""The root of rounding, below which a Gram matrix holds no information."""
 _EXPONENT = 0.75
+"""Steeper than the solver's metric: low operators live on the heavy states."""
 _SINGLE_PRECISION_FROM = 1e-5
+"""A hundred times the rounding of single precision."""
+_MULTIPLET = 1e-6
+"""Singular values that a symmetry makes equal agree to this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +59,8 @@ def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: 
     on_columns = matrix_power(side.T @ (grams[n] * inner.same_charge(inner)) @ side, 0.5, _FLOOR)
     u, s, v, charges = _svd_by_charge(on_rows @ facing @ on_columns, pairs.charges)
     tail = np.r_[np.cumsum(s[::-1])[::-1], 0.0] / s.sum()
-    rank = min(int(np.sum(tail > max(cutoff, 1e-14))), limit)
-    while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - 1e-6):
+    rank = min(int(np.sum(tail > max(cutoff, EXACT_FIT / 10))), limit)
+    while 1 < rank < len(s) and s[rank] > s[rank - 1] * (1 - _MULTIPLET):
         rank -= 1  # Cutting through a multiplet would break the symmetry.
     u, root = u[:, :rank], np.sqrt(s[:rank])
     leg = Leg(u[pairs.action].transpose(0, 2, 1) @ u, charges[:rank], pairs.moduli)

@@ -6,10 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from .._eigensolver import leading_subspace
-from .._errors import require_integer
-from .._types import Array, LinearMap
-from ..flow._group import Group, wrapped
+from ..support import Array, LinearMap, leading_subspace, require_integer
+from ..symmetry import Group, wrapped
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._sealed import Sealed
-from .._tables import table
-from .._types import Array
+from ..support import Array, Sealed, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from ..flow._group import Group
+from ..support import Array
+from ..symmetry import Group
 from ._towers import LEVEL_TOLERANCE
 
 _SLACK = 0.2
+"""Far above the error of a phase, and well below half the distance between spins."""
 
 
 def twist_order(group: Group, twist: int) -> int:
@@ -42,7 +43,7 @@ def _descendant_spins(value: float, period: float, dimension: float, order: int,
         return np.zeros(0)
     spins = _candidates(value - parent.shift, period, dimension, order)
     turns = spins - parent.spin
-    return spins[(np.abs(turns) < level + 0.01) & (np.abs((turns - level + 1) % 2 - 1) < 0.01)]
+    return spins[(np.abs(turns) < level + _SLACK / order) & (np.abs((turns - level + 1) % 2 - 1) < _SLACK / order)]
 
 
 def resolve_spins(
@@ -81,6 +82,6 @@ def borrow_spins(dimensions: Array, sectors: Sequence[str], known: tuple[Array, 
     for sector in set(sectors):
         ours, theirs = (np.flatnonzero(np.array(labels) == sector) for labels in (sectors, known[1]))
         for k, other in zip(ours, theirs, strict=False):
-            if abs(dimensions[k] - known[0][other]) < 0.03 * (1 + dimensions[k]):
+            if abs(dimensions[k] - known[0][other]) < LEVEL_TOLERANCE * (1 + dimensions[k]):
                 spins[k] = known[2][other]
     return spins

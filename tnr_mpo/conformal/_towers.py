@@ -5,10 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from ..support import Array
 
 _PARTITIONS = (1, 1, 2, 3, 5, 7, 11, 15, 22)
+"""The number of descendants at each level of a generic primary."""
 LEVEL_TOLERANCE = 0.04
+"""Per level: above the error of a rough fixed point, and below the spacing of unrelated towers."""
+_ERROR_GROWTH = 1.3
+"""Doublings of the error per unit of dimension; the accuracy script checks it against exact spectra."""
+_HIGHEST_CHECKED = 2.5
+"""Higher descendants are too rough to say anything of the low levels."""
 
 
 def _states(weight: float, level: int) -> int:
@@ -49,7 +55,7 @@ def assign_towers(dimensions: Array, spins: Array, sectors: Sequence[str], vacuu
 
 def sensitivity(dimensions: Array) -> Array:
     """How the error of a fixed point's eigenvalue grows with the dimension, relative to that at 1."""
-    return np.asarray(2.0 ** (1.3 * (dimensions - 1)))
+    return np.asarray(2.0 ** (_ERROR_GROWTH * (dimensions - 1)))
 
 
 def pattern_defects(dimensions: Array, spins: Array, towers: Sequence[int | None]) -> Array:
@@ -58,7 +64,7 @@ def pattern_defects(dimensions: Array, spins: Array, towers: Sequence[int | None
     for k, (dimension, spin, tower) in enumerate(zip(dimensions, spins, towers, strict=True)):
         if tower == k and spin and abs(dimension - abs(spin)) < LEVEL_TOLERANCE:
             defects.append((dimension - abs(spin)) / sensitivity(dimension))
-        elif tower is not None and tower != k and dimension < 2.5:
+        elif tower is not None and tower != k and dimension < _HIGHEST_CHECKED:
             level = dimension - (dimensions[tower] if tower >= 0 else 0.0)
             defects.append((level - round(level)) / sensitivity(dimension))
     return np.array(defects)

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_choice, require_real
-from .._types import Array, Tensors
+from ..support import Array, Tensors, require_choice, require_real
 from ._checks import nonnegative_ring
 from ._ring import overlap
 from ._sinkhorn import loop_classes, sinkhorn_form, truncate_ring, with_states

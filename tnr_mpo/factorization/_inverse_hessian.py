@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2, dtrmm
 from scipy.linalg.lapack import dlauum, dposv, dpotrf, dtrtri
 
-from .._types import Array
+from ..support import Array
 from ._optimizer import curves_upward
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array, LinearMap
+from ..support import Array, LinearMap
 
 
 def projected_cg(hessian: LinearMap, source: Array, start: Array, iterations: int, tolerance: float = 1e-3) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._types import Array
+from ..support import Array
 from ._inverse_hessian import InverseHessian
 from ._optimizer import ROUNDING, Cost, Minimum, backtrack
 

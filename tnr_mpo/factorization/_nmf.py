@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_choice, require_integer, require_real
-from .._types import Array
-from ._checks import nonnegative_array
+from ..support import Array, require_choice, require_integer, require_real
+from ._checks import nonzero_array
 from ._least_squares import projected_cg
 
 _INNER_ITERATIONS = 10
@@ -29,7 +28,7 @@ def nndsvd(matrix: Any, rank: int, fill: float = 1e-3, seed: int = 0) -> tuple[A
 
     Zeros become random numbers of up to `fill` times the mean, since multiplicative updates cannot leave zero.
     """
-    matrix, rank = nonnegative_array("the matrix", matrix, 2), require_integer("rank", rank, 1)
+    matrix, rank = nonzero_array("the matrix", matrix, 2), require_integer("rank", rank, 1)
     u, s, v = np.linalg.svd(matrix, full_matrices=False)
     left, right = np.zeros((len(matrix), rank)), np.zeros((rank, matrix.shape[1]))
     for k in range(min(rank, len(s))):
@@ -44,8 +43,8 @@ def nndsvd(matrix: Any, rank: int, fill: float = 1e-3, seed: int = 0) -> tuple[A
 def fix_monomial_gauge(left: Any, right: Any) -> tuple[Array, Array, Array]:
     """``left @ right = columns @ diag(weights) @ rows``, where columns and rows sum to one and weights descend."""
     left, right = (
-        nonnegative_array("the left factor", left, 2),
-        nonnegative_array("the right factor", right, 2),
+        nonzero_array("the left factor", left, 2),
+        nonzero_array("the right factor", right, 2),
     )
     if left.shape[1] != len(right):
         raise ValueError(f"factors of shapes {left.shape} and {right.shape} cannot be multiplied")
@@ -81,7 +80,7 @@ def nmf(
     updates = {"pcg": _conjugate_gradient, "multiplicative": _multiplicative}
     update, matrix = (
         updates[require_choice("method", method, updates)],
-        nonnegative_array("the matrix", matrix, 2),
+        nonzero_array("the matrix", matrix, 2),
     )
     limit, tolerance = (
         require_integer("max_iterations", max_iterations, 1),

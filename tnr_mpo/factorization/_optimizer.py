@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
-from .._types import Array, LinearMap
+from ..support import Array, LinearMap
 
 Cost = Callable[[Array], tuple[float, Array]]
 

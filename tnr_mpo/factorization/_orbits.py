@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._types import Array, Tensors
+from ..support import Array, Tensors
 
 
 class Members(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array, Tensors
+from ..support import Array, Tensors
 
 Overlap = tuple[float, list[Array]]
 """A number and its gradient with respect to each tensor of one ring."""

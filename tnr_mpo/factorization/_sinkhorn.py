@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._errors import require_integer, require_real
-from .._types import Array, Tensors
+from ..support import Array, Tensors, require_integer, require_real
 from ._checks import nonnegative_ring
 
 _ITERATIONS = 5000

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._types import Array, Tensors
+from ..support import Array, Tensors
 from ._least_squares import projected_cg
 from ._ring import as_gram, as_matrix, as_tensor, dress, overlap, transfer_matrix
 

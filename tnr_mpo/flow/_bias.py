@@ -1,110 +1,21 @@
-"""What a fit has changed, measured on cylinders before and after it."""
+"""By how much a fit has lowered log Z."""
 
 import numpy as np
 
-from .._eigensolver import leading_eigenpairs
-from .._types import Array, LinearMap, Tensors
-from ._block import Block, Ring
-from ._cylinder import brick_wall, row_matrix, site_tensors, square_moduli, staircase
-
-_GROSS_CHANGE = 0.2
-_FIRST_ORDER_ERROR = 1e-7
-
-LARGEST_DIAGONALIZED = 12
-"""Above this bond dimension, a row of blocks costs too much to be applied often."""
+from ..network import Block, Ring, brick_wall
+from ._levels import LARGEST_DIAGONALIZED, level_ratios
 
 
-def ring_levels(ring: Ring) -> Array:
-    """The two largest eigenvalues of a row of two rings, as ``[direction, level]``."""
-    # That row and a diagonal of the next block cover the same cylinder.
-    return np.array([brick_wall(view).two_largest() for view in ring.next_block().views])
+def bias_and_spread(block: Block, ring: Ring, before: float, after: float | None, wide: bool) -> tuple[float, float]:
+    """As `Step` describes them, from the largest eigenvalues of a row of two blocks and, if known, of two rings.
 
-
-def block_levels(block: Block, ring: Ring, found: Array, error: float) -> Array:
-    """The same for a row of two blocks. `found` are the levels of the ring that fits it with this error."""
-    if block.bond_dim <= LARGEST_DIAGONALIZED or error > _FIRST_ORDER_ERROR or 1 in block.corners[0].shape:
-        return np.array([staircase(view, 4).two_largest() ** 2 for view in block.views])
-    pairs = zip(block.views, (ring, ring.turned()), strict=False)
-    return found * np.array([_ratios(view, turned, 2, 2) for view, turned in pairs])
-
-
-def defect(before: Array, after: Array) -> float:
-    """How much the ratio of the two levels has changed."""
-    if not np.all(before[:, 0] * after[:, 0] > 0):
-        return 1.0
-    return float(np.abs(before[:, 1] / before[:, 0] - after[:, 1] / after[:, 0]).max())
-
-
-def lost_level(block: Block, ring: Ring) -> float:
-    """The largest gross change of any level on a cylinder one block round, such as the loss of a third ground state.
-
-    So narrow a cylinder exaggerates small changes, and those count as zero.
+    `wide` asks for three blocks round as well.
     """
-    first, middle, last = _gates(ring)
-    gates = first, middle.transpose(1, 0, 3, 2), last
-    matrix = np.linalg.multi_dot([gate.reshape(gate.shape[0] * gate.shape[1], -1) for gate in gates[::-1]])
-    before, after = square_moduli(block), np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
-    change = float(np.abs(before / before[0] - after / after[0]).max()) if before[0] * after[0] > 0 else 0.0
-    return change if change > _GROSS_CHANGE else 0.0
-
-
-def bias_and_spread(block: Block, ring: Ring, before: Array, wide: bool) -> tuple[float, float]:
-    """As `Step` describes them. `before` are the block's levels, and `wide` asks for three blocks round as well."""
-    after = brick_wall(ring.next_block()).two_largest()[0]
-    if not before[0, 0] * after > 0:
+    after = brick_wall(ring.next_block()).two_largest()[0] if after is None else after
+    if not before * after > 0:
         return 0.0, 1.0
-    narrow = float(np.log(before[0, 0] / after) / 2)
+    narrow = float(np.log(before / after) / 2)
     if not wide or max(block.bond_dim, *(len(side) for side in ring.sides)) > LARGEST_DIAGONALIZED:
         return narrow, 0.0
-    ratio = _ratios(block, ring, 3, 1)[0]
+    ratio = level_ratios(block, ring, 3, 1)[0]
     return (float(np.log(ratio) / 3), abs(float(np.log(ratio) / 3) - narrow)) if ratio > 0 else (narrow, 1.0)
-
-
-def _gates(ring: Ring) -> Tensors:
-    """A row of rings from the bottom up, as three layers of gates ``[out, out, in, in]``."""
-    middle = ring.next_block().corners[1].transpose(0, 1, 3, 2)
-    return ring.sides[2].transpose(3, 0, 2, 1), middle, ring.sides[0].transpose(1, 2, 0, 3)
-
-
-def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
-    """The gates on `width` pairs of legs; the middle layer is shifted by a leg."""
-
-    def apply(vector: Array) -> Array:
-        for gate, move in zip(gates, ((0, 0), (0, -1), (-1, 0)), strict=True):
-            vector = np.moveaxis(vector, *move)
-            for _ in range(width):
-                vector = np.tensordot(vector, gate, ((0, 1), (2, 3)))
-        return vector
-
-    return apply
-
-
-def _ratios(block: Block, ring: Ring, width: int, count: int) -> Array:
-    """The largest eigenvalues of a row of `width` blocks over those of a row of rings, or zero where that fails.
-
-    The blocks cost D² times more, so they are applied only once, between the eigenvectors of the rings. That
-    leaves an error of the order of the change squared.
-    """
-    gates = _gates(ring)
-    up, down = (_row_of_rings(g, width) for g in (gates, [gate.transpose(2, 3, 0, 1) for gate in gates[::-1]]))
-    shape = ring.sides[0].shape[1:3] * width
-
-    def leading(row: LinearMap, start: Array) -> Array:
-        found = leading_eigenpairs(row, start.reshape(shape), count, 1e-9, rightmost=count == 1).vectors.T
-        return np.array([(vector / vector[np.abs(vector).argmax()]).real for vector in found])
-
-    kets = leading(up, np.ones(shape) if count == 1 else 1 + np.random.default_rng(0).random(shape))
-    even, odd = site_tensors(block)
-    upper, lower = row_matrix([even, odd] * width), row_matrix([odd, even] * width)
-    if count == 1 and block.symmetry.period <= 2:
-        # A half turn makes the bra of the ket and the upper row of the lower, which saves half the work.
-        ket, half = kets[0].reshape(shape), lower(kets[0]).reshape([t.shape[1] for t in (odd, even)] * width)
-        return _quotients([(float(np.vdot(half.T, half)), float(np.vdot(ket.T, up(ket))))])
-    # From this start, a degenerate level gives the left vector that belongs to the right one.
-    bras = leading(down, kets.sum(axis=0))
-    pairs = [(bra @ upper(lower(x)), bra @ up(x.reshape(shape)).ravel()) for bra, x in zip(bras, kets, strict=True)]
-    return _quotients(pairs)
-
-
-def _quotients(pairs: list[tuple[float, float]]) -> Array:
-    return np.array([exact / fitted if exact * fitted > 0 else 0.0 for exact, fitted in pairs])

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputWarning
-from .._resources import blas_threads_for, flow_bytes, require_memory
-from .._tables import table
-from .._warnings import warn
-from ..models._model import Model, as_model
-from ._block import Block
-from ._cylinder import brick_wall, square_moduli, torus_trace
-from ._opening import Opening, open_flow
+from ..fit import FlowSettings
+from ..models import Model
+from ..models.internal import as_model
+from ..network import Block, brick_wall, square_moduli, torus_trace
+from ..prepare import Opening, open_flow
+from ..support import InputWarning, blas_threads_for, flow_bytes, require_memory, table, warn
 from ._phase import Phase, degeneracy, judge
-from ._settings import FlowSettings
-from ._step import Step, normalized, rg_step
+from ._step import EARLY_STEPS, Step, normalized, rg_step
 
 logger = logging.getLogger(__name__)
 
-_WIDE_STEPS = 5
+_BIAS_LEFT = 1 / 6
+"""The share of a fit's bias that its correction may miss, since the cylinder is narrow."""
+_ERROR_UNSEEN = 1 / 3
+"""The same for the fit error, which acts at second order where no cylinder sees it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,9 +76,12 @@ class Flow:
         # In a CFT these two cylinders hold the universal term in the ratio 2:1, so it cancels.
         bulk, unsure = 2 * np.log(wide) - np.log(narrow), abs(np.log(wide / narrow))
         correction = sum(step.bias / step.sites for step in self.steps)
-        doubt = sum((abs(step.bias) / 6 + step.error / 3 + step.bias_spread) / step.sites for step in self.steps)
+        doubt = sum(
+            (_BIAS_LEFT * abs(step.bias) + _ERROR_UNSEEN * step.error + step.bias_spread) / step.sites
+            for step in self.steps
+        )
         value = float(log_scale + bulk / sites + correction)
-        return value, float(doubt + unsure / sites + 4e-16 * len(self.steps) * (1 + abs(value)))
+        return value, float(doubt + unsure / sites + 2 * np.finfo(float).eps * len(self.steps) * (1 + abs(value)))
 
     @property
     def log_z_per_site(self) -> float:
@@ -154,7 +157,7 @@ def coarse_grain(
     with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
         for index in range(len(flow.steps), settings.steps):
             block, sites, log_scale = flow._next()
-            step = rg_step(block, index, sites, log_scale, settings, flow.steps, index < _WIDE_STEPS)
+            step = rg_step(block, index, sites, log_scale, settings, flow.steps, index < EARLY_STEPS)
             flow = Flow(model, settings, (*flow.steps, step))
             logger.info("%r", step)
             if on_step:
@@ -175,3 +178,7 @@ def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[
     if differences:
         raise ValueError(f"cannot resume a flow that was made with another {', '.join(differences)}")
     return list(earlier.steps[: settings.steps])
+
+
+def opening_of(flow: Flow) -> Opening:
+    return flow._opening

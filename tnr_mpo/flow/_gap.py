@@ -9,18 +9,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Array
-from ._bias import ring_levels
-from ._block import Ring
-from ._fit import RingFit
-from ._target import Distance, Target
+from ..fit import Distance, RingFit, Target
+from ..network import Ring
+from ..support import Array
+from ._levels import ring_levels
 
 _PROBE = 1e-5
+"""Small enough for a linear answer, and far above the eigensolver's tolerance."""
 _LARGEST_CHANGE = 1e-2
+"""Beyond this the power is no longer a small, linear correction."""
 _GAPS = (1e-2, 7.0)
+"""Outside these the block is deep in a gapped phase, where there is no criticality to keep."""
 _ALLOWED_ERROR = 1.5
+"""A power that raises the fit error by more has done other harm."""
 _RELEVANT_SLOPE = 2.0
 """The log of the gap moves 5 to 10 times as much as the power if a coupling is relevant, and less if marginal."""
+_RESOLVED = 1e-9
+"""A smaller miss is the eigensolver's noise."""
 
 
 def _powered(ring: Ring, change: float) -> Ring:
@@ -41,7 +46,7 @@ def restore_gap(fit: RingFit, target: Target, wanted: Array, found: Array) -> Ri
     """
     present = _mean_log_gap(found)
     miss = _mean_log_gap(wanted) - present
-    if not abs(miss) > 1e-9:
+    if not abs(miss) > _RESOLVED:
         return fit
     slope = (_mean_log_gap(ring_levels(_powered(fit.ring, _PROBE))) - present) / _PROBE
     if not (abs(slope) > _RELEVANT_SLOPE and abs(miss) < _LARGEST_CHANGE * abs(slope)):

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
-from ._block import Block
-from ._cylinder import square_moduli
+from ..network import Block, square_moduli
+from ..support import Array
 from ._step import Step
 
 _TRUSTED_DOUBT = 0.1

@@ -7,31 +7,34 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._errors import FixedPointError
-from .._types import Array
-from ._block import Block
-from ._cylinder import square_moduli, staircase
+from ..network import Block, measure_geometry, square_moduli, staircase
+from ..support import SMALLEST_GAP, TINY, Array, FixedPointError
 from ._flow import Flow
-from ._geometry import measure_geometry
 from ._step import Step
 
 _LEVELS = 4
+"""Enough to tell theories apart whose lowest level is alike."""
 _WINDOW = 6
+"""Three doublings of length, the least that the verdict calls a plateau."""
 _MARGINAL_FROM = 0.95
+"""Between c = 1 and the minimal models that a flow can resolve."""
 _ALLOWED_MISMATCH = 0.05
+"""A flow's levels are good to a few percent, and other theories differ by more."""
 _MEASURED: "WeakKeyDictionary[Flow, Plateau]" = WeakKeyDictionary()
+_LARGEST_MISMATCH = 0.2
+"""However much a flow scatters, this is another theory."""
 
 
 def low_gaps(block: Block) -> Array:
     """The lowest gaps of the 2×2 matrix, across and along the block."""
-    spectra = [np.r_[square_moduli(view), np.zeros(_LEVELS)] + 1e-300 for view in (block, block.turned())]
-    return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(1e-12)
+    spectra = [np.r_[square_moduli(view), np.zeros(_LEVELS)] + TINY for view in (block, block.turned())]
+    return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(SMALLEST_GAP)
 
 
 def _wide_gaps(block: Block) -> Array:
     """Like `low_gaps`, from the 4×2 matrix, which costs more and is less disturbed by weak states."""
-    spectra = [staircase(view, 4).moduli(_LEVELS + 1) + 1e-300 for view in block.views]
-    return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(1e-12)
+    spectra = [staircase(view, 4).moduli(_LEVELS + 1) + TINY for view in block.views]
+    return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(SMALLEST_GAP)
 
 
 def _steadiest_window(gaps: Array, drifts: Array) -> int:
@@ -142,7 +145,7 @@ class Plateau:
         """Why `block`, oriented like the lattice, is not this flow's fixed point; None if it may be."""
         expected, found = np.median(self._own_wide_gaps, axis=0), _wide_gaps(block)
         scatter = np.ptp(np.log(self._own_wide_gaps), axis=0)
-        if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, 0.2)):
+        if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, _LARGEST_MISMATCH)):
             levels = (np.round(np.exp(np.log(gaps).mean(axis=0)) * 2 / np.pi, 4).tolist() for gaps in (found, expected))
             return "its lowest dimensions are {}, but the flow's are {}".format(*levels)
         charge = measure_geometry(block).central_charge

@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._types import Array
-from ._bias import bias_and_spread, block_levels, defect, lost_level, ring_levels
-from ._block import Block, Ring
-from ._cylinder import torus_trace
-from ._fit import RingFit
+from ..fit import FlowSettings, RingFit, RingSearch
+from ..network import Block, Ring, torus_trace
+from ..support import SMALLEST_WEIGHT, Array
+from ._bias import bias_and_spread
 from ._gap import restore_gap
-from ._search import RingSearch
-from ._settings import FlowSettings
+from ._levels import block_levels, defect, lost_level, ring_levels
 
 _HARMLESS_CHANGE = 3e-5
+"""A change this small is not worth a second fit, whatever its cause."""
 _NEGLIGIBLE_CHANGE = 1e-8
-_FRESH_STEPS = 5
+"""The same for the first blocks, whose fits are quick and weigh most."""
+EARLY_STEPS = 5
+"""These weigh most in log Z, and their blocks still change too much for one ring to lead to the next."""
+_EXPLAINED_CHANGE = 20
+"""A fit of error ε moves a level by about √ε, and rarely by this many times that."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,16 +81,17 @@ def normalized(block: Block) -> tuple[Block, float]:
     if not norms.all():
         raise ValueError("no configuration of these weights fits on a large torus, so log Z is not defined")
     corners = [corner / norm for corner, norm in zip(block.distinct, norms, strict=True)]
-    corners = [np.where(corner < 1e-60, 0.0, corner) for corner in corners]
+    corners = [np.where(corner < SMALLEST_WEIGHT, 0.0, corner) for corner in corners]
     return Block.repeating(corners, block.symmetry), 4 * float(np.log(norms).mean())
 
 
 @dataclass(frozen=True)
 class _Attempt:
-    """A fit, the levels of the block's cylinders, and what the fit was seen to change."""
+    """A fit, the levels of the block's cylinders, the ring's largest if known, and what the fit changed."""
 
     fit: RingFit
     levels: Array
+    ring_value: float | None
     defect: float
     change: float
 
@@ -100,9 +104,8 @@ def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attemp
     wanted = block_levels(block, fit.ring, found, fit.error)
     moved = max(defect(wanted, found), lost_level(block, fit.ring))
     change = moved + (abs(np.log(wanted[0, 0] / found[0, 0])) / 2 if moved < 1 else 1.0)
-    if settings.solver == "lbfgs":
-        fit = restore_gap(fit, search.target, wanted, found)
-    return _Attempt(fit, wanted, moved, change)
+    restored = restore_gap(fit, search.target, wanted, found) if settings.solver == "lbfgs" else fit
+    return _Attempt(restored, wanted, found[0, 0] if restored is fit else None, moved, change)
 
 
 def rg_step(
@@ -120,8 +123,8 @@ def rg_step(
     """
     block, log_norm = normalized(block)
     rng, turn, exponent = np.random.default_rng([settings.seed, index]), index % 2 == 1, settings.metric_exponent
-    # The first blocks differ too much for one ring to lead to the next, and the penalty is its own way to do so.
-    carried = len(earlier) >= _FRESH_STEPS and not settings.penalty
+    # The penalty is its own way to lead from one ring to the next.
+    carried = len(earlier) >= EARLY_STEPS and not settings.penalty
     precedent = earlier[-block.symmetry.steps_per_cycle] if carried else None
 
     def refit(best: _Attempt, milder: float) -> _Attempt:
@@ -130,11 +133,12 @@ def rg_step(
 
     best = _attempt(search := RingSearch(block, settings, rng, precedent), earlier, turn)
     # A change far beyond the fit error means that the metric hid states that matter, as in frustrated cells.
-    if exponent and best.change > max(20 * np.sqrt(best.fit.error), _HARMLESS_CHANGE):
+    if exponent and best.change > max(_EXPLAINED_CHANGE * np.sqrt(best.fit.error), _HARMLESS_CHANGE):
         best = refit(best, exponent / 4)
     # A small block leaves the ring room to fit its weak states too.
     elif exponent and search.is_small and not precedent and best.change > _NEGLIGIBLE_CHANGE:
         best = refit(best, exponent / 2)
     fit = best.fit
-    report = fit.error, fit.converged, fit.iterations, *bias_and_spread(block, fit.ring, best.levels, wide), best.defect
+    bias = bias_and_spread(block, fit.ring, best.levels[0, 0], best.ring_value, wide)
+    report = fit.error, fit.converged, fit.iterations, *bias, best.defect
     return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)

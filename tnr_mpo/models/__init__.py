@@ -1,12 +1,6 @@
 """Boltzmann weights: built-in models, builders for your own, and exact results to compare with."""
 
-from ._builders import (
-    from_bond_weights,
-    from_checkerboard,
-    from_energy,
-    from_plaquette_weights,
-    from_vertex_weights,
-)
+from ._builders import from_bond_weights, from_checkerboard, from_energy, from_plaquette_weights, from_vertex_weights
 from ._catalog import (
     blume_capel,
     by_name,

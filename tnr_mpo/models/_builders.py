@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_real
-from .._types import Array
-from ._model import Model, nonnegative_array, numeric_array
+from ..support import Array, nonnegative_array, numeric_array, require_real
+from ._model import Model
 
 _LARGEST_EXPONENT = 170.0
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import iv
 
-from .._errors import require_choice, require_integer, require_real
+from ..support import require_choice, require_integer, require_real
 from ._builders import boltzmann, from_bond_weights, from_plaquette_weights, from_vertex_weights
 from ._model import Model
 

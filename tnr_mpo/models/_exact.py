@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import quad
 
-from .._types import Array
+from ..support import Array
 from ._model import Model
 
 _CATALAN = 0.915965594177219015

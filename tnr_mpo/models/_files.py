@@ -11,9 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._errors import InputWarning, require_choice
-from .._types import Array
-from .._warnings import warn
+from ..support import Array, InputWarning, require_choice, warn
 from ._model import Model, from_array
 from ._sheet import read_sheet
 from ._table import MAX_ENTRIES, names_no_weights, parse_table

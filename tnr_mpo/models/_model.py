@@ -7,11 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import require_integer
-from .._sealed import Sealed
-from .._tables import printable
-from .._types import Array
-from ._rounding import is_harmless, without_noise
+from ..support import Array, Sealed, is_harmless, numeric_array, printable, require_integer, without_noise
 
 LEG_ORDER = "lurd"
 
@@ -48,30 +44,6 @@ class Model(Sealed):
         return f"Model({self}, tensor of shape {self.tensor.shape})"
 
 
-def _first(mask: Array) -> str:
-    return str([int(k) for k in np.argwhere(mask)[0]])
-
-
-def numeric_array(what: str, values: Any, legs: int) -> Array:
-    """A finite array with this many legs, as floats unless an entry has an imaginary part."""
-    if hasattr(values, "to_ndarray"):
-        values = values.to_ndarray()
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{what} must be a rectangular array of numbers, but its rows differ in length") from None
-    if array.dtype.kind not in "biufc":
-        got = f"entries of type {array.dtype}" if array.ndim else f"a {type(values).__name__}"
-        raise ValueError(f"{what} must be an array of numbers, got {got}")
-    if array.ndim != legs or array.size == 0:
-        raise ValueError(f"{what} must have {legs} legs, none of them empty, got shape {array.shape}")
-    if np.isnan(array).any():
-        raise ValueError(f"{what} has a NaN entry at {_first(np.isnan(array))}")
-    if np.isinf(array).any():
-        raise ValueError(f"{what} has an infinite entry at {_first(np.isinf(array))}")
-    return array.astype(complex) if array.imag.any() else array.real.astype(float)
-
-
 def checked_tensor(values: Any) -> Array:
     tensor = numeric_array("the tensor A[left, up, right, down]", values, 4)
     for first, second, axis in (("left", "right", 0), ("up", "down", 1)):
@@ -84,18 +56,6 @@ def checked_tensor(values: Any) -> Array:
         raise ValueError("the tensor has only zeros, so its partition function is zero")
     cleaned = without_noise(tensor)
     return cleaned if cleaned is not tensor and is_harmless(tensor, cleaned) else tensor
-
-
-def nonnegative_array(what: str, values: Any, legs: int) -> Array:
-    return require_nonnegative(what, without_noise(numeric_array(what, values, legs)))
-
-
-def require_nonnegative(what: str, weights: Array, remedy: str = "") -> Array:
-    if np.iscomplexobj(weights):
-        raise ValueError(f"{what} has a complex entry at {_first(weights.imag != 0)}{remedy}")
-    if (weights < 0).any():
-        raise ValueError(f"{what} has a negative entry, {weights[weights < 0][0]:g} at {_first(weights < 0)}{remedy}")
-    return weights
 
 
 def _with_four_legs(tensor: Any, leg_order: str | None) -> Any:

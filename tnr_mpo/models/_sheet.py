@@ -4,7 +4,7 @@ import zipfile
 from contextlib import closing
 from pathlib import Path
 
-from .._errors import require_choice
+from ..support import require_choice
 from ._text import MAX_TEXT_BYTES
 
 

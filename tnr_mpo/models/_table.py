@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from .._types import Array
+from ..support import Array
 from ._text import parse_number
 
 MAX_ENTRIES = 64**4

@@ -1,20 +1,10 @@
-"""Whole runs, scans, files, tables and figures."""
+"""The results of a run, as tables, JSON and figures."""
 
+from .._compatibility import keep_released_names
 from ._figures import plot_dimensions, plot_dispersion, plot_tensors
-from ._job import BoundaryRecord, Results, RunSettings
-from ._run import run
-from ._scan import scan
-from ._storage import load, save
+from ._record import BoundaryRecord, RunSettings
+from ._results import Results
 
-__all__ = [
-    "BoundaryRecord",
-    "Results",
-    "RunSettings",
-    "load",
-    "plot_dimensions",
-    "plot_dispersion",
-    "plot_tensors",
-    "run",
-    "save",
-    "scan",
-]
+__all__ = ["BoundaryRecord", "Results", "RunSettings", "plot_dimensions", "plot_dispersion", "plot_tensors"]
+
+keep_released_names(globals())

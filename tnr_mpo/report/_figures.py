@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._types import Array
 from ..conformal import spectrum_along_flow
-from ..flow import FixedPoint, Flow, Step, effective_hamiltonian
+from ..fixed_point import FixedPoint, effective_hamiltonian
+from ..flow import Flow, Step
 from ..models import exact_results
-from ..models._catalog import CATALOG
+from ..models.internal import CATALOG
+from ..support import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

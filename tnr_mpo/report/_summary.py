@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
 from .._version import __version__
 from ..models import exact_results
-from ._job import Results
+from ..support import Array
+from ._record import RunRecord
 
 SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
 
@@ -29,7 +29,7 @@ def _picked(source: Any, *names: str) -> dict[str, Any] | None:
     return None if source is None else {name: getattr(source, name) for name in names}
 
 
-def exact_energies(results: Results) -> Array | None:
+def exact_energies(results: RunRecord) -> Array | None:
     """The lowest band, where the model's exact solution or conformal invariance with quarter turns gives it."""
     if results.dispersion is None:
         return None
@@ -40,7 +40,7 @@ def exact_energies(results: Results) -> Array | None:
     return band(results.dispersion.momenta) if band and matches else None
 
 
-def summary(results: Results) -> dict[str, Any]:
+def summary(results: RunRecord) -> dict[str, Any]:
     flow, linear, exact = results.flow, results.linear, exact_results(results.flow.model)
     trusted = linear if linear and linear.converged else None
     dispersion = _picked(results.dispersion, "momenta", "energies", "converged", "domain_wall")

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._tables import printable, table
-from ..conformal._spectrum import spin_text
+from ..conformal.internal import spin_text
 from ..models import exact_results
-from ._job import Results
+from ..support import printable, table
+from ._record import RunRecord
 from ._summary import exact_energies
 
 _Row = tuple[object, ...]
@@ -23,7 +23,7 @@ def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
     return table(title, [str(header[k]) for k in used], [[row[k] for k in used] for row in rows])
 
 
-def _bulk(results: Results) -> str:
+def _bulk(results: RunRecord) -> str:
     flow, boundary, linear, exact = (
         results.flow,
         results.boundary,
@@ -47,7 +47,7 @@ def _bulk(results: Results) -> str:
     return _filled("", ("", "value", "estimated error", "exact", "off by"), rows).lstrip("\n")
 
 
-def _dimensions(results: Results) -> Iterator[str]:
+def _dimensions(results: RunRecord) -> Iterator[str]:
     exact = exact_results(results.flow.model).dimensions
     for name, spectrum in (("linear 4x2", results.linear), ("radial", results.radial)):
         if spectrum:
@@ -66,7 +66,7 @@ def _dimensions(results: Results) -> Iterator[str]:
             yield _filled(f"Scaling dimensions ({', '.join([name, *notes])})", header, rows)
 
 
-def _dispersion(results: Results) -> Iterator[str]:
+def _dispersion(results: RunRecord) -> Iterator[str]:
     boundary, found, exact = results.boundary, results.dispersion, exact_energies(results)
     if boundary:
         state = "converged" if boundary.converged else "NOT CONVERGED"
@@ -84,7 +84,7 @@ def _dispersion(results: Results) -> Iterator[str]:
         yield _filled(title, ("k/pi", "energy", "exact", "off by"), rows)
 
 
-def describe(results: Results) -> str:
+def describe(results: RunRecord) -> str:
     flow = results.flow
     head = f"{flow.model}\nD={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}"
     parts = [f"{head}, {flow.symmetry}\nThe model is {flow.phase}.", _bulk(results)]

@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from truth import ISING_DIMENSIONS, dense_block, dense_ring
+
+import tnr_mpo as tm
+from tnr_mpo.fixed_point._cycle import Start, close_cycle
+from tnr_mpo.fixed_point._equations import Equations
+from tnr_mpo.fixed_point._fixed_point import solve_from
+from tnr_mpo.flow._plateau import Plateau
+
+
+def test_the_ring_equals_its_own_block(ising_fixed):
+    block, ring = dense_block(ising_fixed.block.corners), dense_ring(ising_fixed.rings[0].sides)
+    assert ising_fixed.converged
+    assert ising_fixed.pinned == ()
+    assert ising_fixed.residual < 1e-6
+    assert np.sum((block - ring) ** 2) / np.sum(block**2) == pytest.approx(ising_fixed.residual, rel=0.05)
+
+
+def test_growing_the_bond_dimension(small_fixed):
+    grown = tm.find_fixed_point(small_fixed, bond_dim=6, starts=2)
+    assert grown.bond_dim == 6
+    assert grown.weighted_residual < small_fixed.weighted_residual / 5
+    assert np.allclose(tm.radial_spectrum(grown).dimensions, ISING_DIMENSIONS, atol=3e-4)
+
+
+def test_the_general_ansatz_with_no_symmetry():
+    flow = tm.coarse_grain(tm.models.ising(), 4, steps=12, ansatz="general", internal_symmetry=False)
+    fixed = tm.find_fixed_point(flow, starts=1)
+    spectrum = tm.radial_spectrum(fixed)
+    assert np.allclose(spectrum.dimensions, ISING_DIMENSIONS, atol=3e-3)
+    assert sorted(spectrum.spins) == [-2, -1, -1, 0, 0, 1, 1, 2]
+
+
+def test_too_little_memory_for_the_hessian_gives_the_same_fixed_point(small_fixed, monkeypatch):
+    monkeypatch.setenv("TNR_MPO_MEMORY_GB", "0.001")
+    monkeypatch.delattr(Equations, "hessian")
+    fixed = tm.find_fixed_point(small_fixed.flow, starts=1)
+    assert fixed.converged
+    assert fixed.weighted_residual == pytest.approx(small_fixed.weighted_residual, rel=0.05)
+
+
+def test_running_out_of_iterations_warns(small_fixed):
+    with pytest.warns(tm.ConvergenceWarning, match="raise max_iterations"):
+        fixed = tm.find_fixed_point(small_fixed.flow, starts=1, max_iterations=15)
+    assert not fixed.converged
+    assert not tm.radial_spectrum(fixed).converged
+
+
+def outcome(rings, flow):
+    """The spectrum that the solver reaches from these rings, or None if it refuses."""
+    start = Start(rings[-1].next_block(turn=True), rings)
+    try:
+        return tm.linear_spectrum(solve_from([start], flow, Plateau.of(flow), 1, 300, 3e-3))
+    except tm.FixedPointError:
+        return None
+
+
+def assert_ice_or_refused(rings, flow):
+    spectrum = outcome(rings, flow)
+    assert spectrum is None or np.allclose(spectrum.dimensions[:2], 1 / 6, atol=3e-3)
+
+
+def test_a_start_near_the_trivial_fixed_point(ice_flow):
+    ring = tm.coarse_grain(tm.models.ising(0.3), 4, steps=8).steps[5].ring
+    assert_ice_or_refused([ring], ice_flow)
+
+
+def test_a_start_at_the_potts_theory(ice_flow):
+    flow = tm.coarse_grain(tm.models.potts(), 6, steps=5)
+    assert_ice_or_refused(close_cycle(flow.steps[4:], flow.settings).rings, ice_flow)
+
+
+@pytest.mark.slow
+def test_a_start_elsewhere_on_the_line_of_fixed_points(ice_fixed):
+    other = tm.coarse_grain(tm.models.six_vertex(c=1.15), 8, steps=10)
+    spectrum = outcome(ice_fixed.rings, other)
+    assert ice_fixed.pinned == ("coupling",)
+    assert spectrum.dimensions[0] == pytest.approx(np.arccos(1 - 1.15**2 / 2) / (2 * np.pi), abs=3e-3)
+
+
+@pytest.mark.slow
+def test_a_start_at_another_aspect_ratio(anisotropic_fixed):
+    other = tm.coarse_grain(tm.models.ising(jx=0.6), 6, steps=12)
+    assert anisotropic_fixed.pinned == ("shape",)
+    expected = np.sinh(2 * 0.6 * other.model.parameters["beta"])
+    assert outcome(anisotropic_fixed.rings, other).aspect_ratio == pytest.approx(expected, rel=3e-3)
+
+
+def test_another_theory_is_recognised(small_fixed, ice_flow):
+    assert "lowest dimensions" in Plateau.of(ice_flow).disagreement(small_fixed.block)
+    with pytest.raises(tm.FixedPointError, match="not trustworthy"):
+        tm.find_fixed_point(replace(small_fixed, flow=ice_flow))

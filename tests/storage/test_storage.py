@@ -1,0 +1,85 @@
+import json
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import tnr_mpo as tm
+from tnr_mpo.storage import _layout
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def assert_same(first, second):
+    if is_dataclass(first):
+        for field in fields(first):
+            if not field.name.startswith("_"):
+                assert_same(getattr(first, field.name), getattr(second, field.name))
+    elif isinstance(first, dict):
+        assert_same(list(first.items()), list(second.items()))
+    elif isinstance(first, tuple | list):
+        for pair in zip(first, second, strict=True):
+            assert_same(*pair)
+    else:
+        np.testing.assert_equal(first, second)
+
+
+def test_everything_comes_back_whole(small_fixed, anisotropic_fixed, ice_flow, tmp_path):
+    spectra = tm.linear_spectrum(ice_flow), tm.radial_spectrum(small_fixed)
+    dispersion = tm.dispersion(tm.boundary_vumps(tm.models.ising(0.2), 4), [0, 1])
+    for n, result in enumerate([tm.models.potts(), ice_flow, small_fixed, anisotropic_fixed, *spectra, dispersion]):
+        tm.save(result, tmp_path / f"{n}.h5")
+        assert_same(result, tm.load(tmp_path / f"{n}.h5"))
+    assert np.allclose(tm.radial_spectrum(tm.load(tmp_path / "2.h5")).dimensions, spectra[1].dimensions)
+
+
+@pytest.mark.parametrize("name", ["format1", "format2"])
+def test_every_format_still_opens(name):
+    results, recorded = tm.load(DATA / f"{name}.h5"), json.loads((DATA / f"{name}.json").read_text())
+    assert results.complete
+    assert results.flow.log_z_per_site == pytest.approx(recorded["flow"]["log_z_per_site"], abs=1e-9)
+    assert results.linear.central_charge == recorded["central_charge"]
+    assert results.radial.dimensions.tolist() == recorded["radial"]["dimensions"]
+    assert results.boundary.correlation_length == recorded["boundary"]["correlation_length"]
+    assert np.allclose(results.dispersion.energies, recorded["dispersion"]["energies"], rtol=1e-14, atol=0)
+    assert np.allclose(tm.radial_spectrum(results.fixed_point).dimensions, results.radial.dimensions, atol=1e-3)
+
+
+def test_a_flow_of_format_1_keeps_its_charges_and_goes_on():
+    flow = tm.load(DATA / "format1_ice.h5")
+    assert flow.symmetry == "mirror ansatz, internal symmetry U(1) and Z2"
+    longer = tm.coarse_grain(flow.model, 4, steps=4, resume=flow)
+    assert longer.log_z_per_site == pytest.approx(1.5 * np.log(4 / 3), abs=3 * longer.log_z_error)
+
+
+def test_nothing_is_overwritten_unasked_or_by_half(tmp_path, monkeypatch):
+    tm.save(tm.models.ising(), path := tmp_path / "model.h5")
+    with pytest.raises(ValueError, match="overwrite=True"):
+        tm.save(tm.models.potts(), path)
+
+    def full_disk(*_):
+        raise OSError("no space left")
+
+    monkeypatch.setattr(_layout, "_put", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        tm.save(tm.models.potts(), path, overwrite=True)
+    assert tm.load(path).name == "ising"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_files_that_cannot_be_read(tmp_path):
+    whole, path = (DATA / "format1.h5").read_bytes(), tmp_path / "data.h5"
+    for size in (0, 100, len(whole) // 2, len(whole) - 10):
+        path.write_bytes(whole[:size])
+        with pytest.raises(ValueError, match="truncated"):
+            tm.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(ValueError, match="format 99.*upgrade"):
+        tm.load(path)
+    h5py.File(path, "w").close()
+    with pytest.raises(ValueError, match="not written by tnr_mpo"):
+        tm.load(path)

@@ -1,0 +1,45 @@
+from threading import Barrier
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from tnr_mpo.support._resources import _cgroup_limits, blas_threads_for, in_parallel
+
+
+def blas_threads():
+    return max(library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas")
+
+
+def test_work_is_shared_out_even_while_blas_is_held_to_one_thread():
+    barrier = Barrier(2, timeout=30)
+
+    def meet(item):
+        barrier.wait()
+        return item, blas_threads()
+
+    with threadpool_limits(2):
+        with blas_threads_for(0):
+            assert in_parallel(meet, iter("ab"), 1e9) == [("a", 1), ("b", 1)]
+        assert blas_threads() == 2
+
+
+def test_threads_that_overlap_leave_blas_as_it_was():
+    first, second = blas_threads_for(0), blas_threads_for(0)
+    with threadpool_limits(2):
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert blas_threads() == 1
+        second.__exit__(None, None, None)
+        assert blas_threads() == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "tree", "name"),
+    [("0::/slurm/job_7/step_0", "", "memory.max"), ("9:memory:/slurm/job_7/step_0", "memory", "memory.limit_in_bytes")],
+)
+def test_the_limit_of_a_control_group_higher_up(line, tree, name, tmp_path):
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(f"3:cpu,cpuacct:/other\n{line}\n")
+    for group, limit in {"slurm/job_7/step_0": "max", "slurm/job_7": "2000000000", "slurm/job_8": "1"}.items():
+        (folder := tmp_path / "sys/fs/cgroup" / tree / group).mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(limit + "\n")
+    assert list(_cgroup_limits(tmp_path)) == [2e9]

@@ -1,0 +1,71 @@
+"""Programs and files of commit 05b8f06, whose names and arguments were recorded from that commit itself."""
+
+import ast
+import inspect
+import json
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import tnr_mpo as tm
+from tnr_mpo.cli import _parser
+
+DATA = Path(__file__).parent / "data"
+RELEASED = json.loads((DATA / "names_05b8f06.json").read_text())
+
+
+@pytest.mark.parametrize("module", RELEASED["modules"])
+def test_every_name_can_be_imported(module):
+    exec(f"from {module} import *", namespace := {})
+    assert set(RELEASED["modules"][module]) <= set(namespace) & set(dir(import_module(module)))
+
+
+def test_every_call_still_binds_as_it_did():
+    for path, old in RELEASED["callables"].items():
+        new = inspect.signature(pkgutil.resolve_name(path)).parameters
+        new = {name: p for name, p in new.items() if name[0] != "_"}
+        if any(kind == "VAR_POSITIONAL" for _, kind, _ in old):
+            continue  # These passed everything on to TeNPy.
+        positional = [name for name, kind, _ in old if kind == "POSITIONAL_OR_KEYWORD"]
+        assert [name for name, p in new.items() if p.kind is p.POSITIONAL_OR_KEYWORD][: len(positional)] == positional
+        for name, kind, default in old:
+            assert new[name].kind.name == kind, (path, name)
+            assert default in (None, repr(new[name].default)), (path, name)
+        added = [p for name, p in new.items() if name not in {entry[0] for entry in old}]
+        assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in added), path
+
+
+def test_every_attribute_and_flag_is_there():
+    for path, names in RELEASED["attributes"].items():
+        cls = pkgutil.resolve_name(path)
+        assert set(names) <= {*dir(cls), *getattr(cls, "__dataclass_fields__", ())}, path
+    commands = _parser()._subparsers._group_actions[0].choices
+    for name, flags in RELEASED["flags"].items():
+        assert set(flags) <= set(commands[name]._option_string_actions)
+
+
+def test_tenpys_own_file_opens_in_a_new_process():
+    code = f"""
+from tenpy.tools import hdf5_io
+saved = hdf5_io.load({str(DATA / "tenpy_05b8f06.h5")!r})
+import tnr_mpo as tm
+psi = saved["state"].uMPS_GS
+print(tm.boundary_vumps(saved["mpo"], 2, start=psi).log_z_per_site - saved["log_z"])
+print(psi.correlation_length() - saved["length"])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert list(map(float, printed.split())) == pytest.approx([0, 0], abs=1e-8)
+
+
+def test_no_folder_reaches_into_anothers_private_modules():
+    root = Path(tm.__file__).parent
+    for path in root.glob("*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module[0] != "_":
+                offered = import_module(f"tnr_mpo.{node.module}").__all__
+                assert "._" not in node.module, path
+                assert {alias.name for alias in node.names} <= set(offered), path

@@ -1,0 +1,23 @@
+"""TeNPy's classes, and the ways into and out of them."""
+
+from ._boundary_mps import BoundaryMPS, read_state, to_uniform_mps
+from ._charges import symmetry_matrices
+from ._excited_mps import ExcitedMPS, to_momentum_mps
+from ._export import symmetric_legs, to_mpo
+from ._mera import stochastic_mera
+from ._reading import read_frame
+from ._transfer_mpo import TransferMPO
+
+__all__ = [
+    "BoundaryMPS",
+    "ExcitedMPS",
+    "TransferMPO",
+    "read_frame",
+    "read_state",
+    "stochastic_mera",
+    "symmetric_legs",
+    "symmetry_matrices",
+    "to_momentum_mps",
+    "to_mpo",
+    "to_uniform_mps",
+]

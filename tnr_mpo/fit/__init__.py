@@ -1,0 +1,9 @@
+"""From one block to one ring."""
+
+from ._curvature import Curvature
+from ._fit import RingFit, balance_weight
+from ._search import RingSearch
+from ._settings import FlowSettings
+from ._target import Distance, Target
+
+__all__ = ["Curvature", "Distance", "FlowSettings", "RingFit", "RingSearch", "Target", "balance_weight"]

@@ -1,0 +1,104 @@
+"""Fit a nonnegative ring to a block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..factorization.internal import LocalModel, fit_by_sweeps, imbalance, minimize_nonnegative
+from ..network import Metric, Ring, join_sides, pull_back
+from ..support import Array
+from ._curvature import Curvature
+from ._look_ahead import CutLoss
+from ._settings import FlowSettings
+from ._target import Distance, Target
+
+_BALANCE_PER_COST = 300
+"""The penalty stays a fixed multiple of the cost, so it steers and never dominates."""
+_LARGEST_BALANCE = 1e-2
+"""A rough start must move towards the block before it is balanced."""
+
+
+@dataclass(frozen=True)
+class RingFit:
+    """`error` is one minus the squared overlap of the normalised ring and block, in the block's metric."""
+
+    ring: Ring
+    error: float
+    converged: bool
+    iterations: int
+    cost: float
+
+
+def balance_weight(cost: float) -> float:
+    """Nonnegative tensors cannot always be balanced, so a fixed weight would put a floor under the error."""
+    return min(_LARGEST_BALANCE, _BALANCE_PER_COST * max(cost, 0.0))
+
+
+class RingProblem:
+    """The cost of a ring as a function of its free entries. `earlier` is what the penalty pulls towards."""
+
+    def __init__(self, target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None) -> None:
+        self.symmetry, self.settings, self.ahead = start.symmetry, settings, settings.look_ahead
+        self.orbits = start.symmetry.side_orbits(target.block.symmetry)
+        self.distance, self.metric = Distance(target, start.symmetry), target.metric
+        self.earlier = None if earlier is None else self.point_of(earlier)
+
+    def point_of(self, ring: Ring) -> Array:
+        return self.orbits.reduce([side / np.linalg.norm(side) for side in ring.distinct])
+
+    def model_at(self, point: Array) -> LocalModel:
+        sides = self.orbits.expand(point)
+        cuts, next_metric = [], None
+        if self.ahead:
+            corners, rank = join_sides(sides), self.settings.bond_dim
+            next_metric = Metric.of(corners, self.settings.metric_exponent)
+            cuts = [
+                CutLoss(corner, next_metric.leg_weights(n), rank, self.symmetry.is_own_image(n))
+                for n, corner in enumerate(corners)
+            ]
+        mirrored = self.symmetry.ansatz == "mirror"
+        balance = 0.0 if mirrored else balance_weight(self.cost(point, cuts, 0.0)[0])
+        curvature = Curvature(sides, self.metric, next_metric, self.ahead / 4)
+        return LocalModel(
+            lambda x: self.cost(x, cuts, balance),
+            lambda shift: lambda g: self.orbits.reduce(curvature.solve(self.orbits.expand(g), shift)),
+            curvature.largest,
+        )
+
+    def cost(self, point: Array, cuts: list[CutLoss], balance: float) -> tuple[float, Array]:
+        sides = self.orbits.expand(point)
+        dressed = self.metric.dress_sides(sides)
+        value, gradients = self.distance.infidelity(dressed)
+        if balance:
+            drift, pulls = imbalance(dressed)
+            value += balance * drift
+            gradients = [g + balance * pull for g, pull in zip(gradients, pulls, strict=True)]
+        gradients = self.metric.dress_sides(gradients)
+        if cuts:
+            share = self.ahead / len(sides)
+            losses = [cut(corner) for cut, corner in zip(cuts, join_sides(sides), strict=True)]
+            value += share * sum(loss for loss, _ in losses)
+            pulls = pull_back(sides, [gradient for _, gradient in losses])
+            gradients = [g + share * pull for g, pull in zip(gradients, pulls, strict=True)]
+        gradient = self.orbits.reduce(gradients)
+        if self.earlier is not None:
+            offset, weight = point - self.earlier, self.settings.penalty * 4 / len(sides)
+            return value + weight * float(offset @ offset), gradient + 2 * weight * offset
+        return value, gradient
+
+
+def fit_ring(target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None = None) -> RingFit:
+    """Improve `start` with the solver that the settings name, and scale it to the block."""
+    problem, limits = RingProblem(target, start, settings, earlier), (settings.max_iterations, settings.tolerance)
+    point, cost, converged, iterations = problem.point_of(start), None, True, 0
+    sides = problem.orbits.expand(point)
+    if settings.solver == "lbfgs":
+        minimum = minimize_nonnegative(problem.model_at, point, *limits)
+        sides = problem.orbits.expand(minimum.point)
+        cost, converged, iterations = minimum.value, minimum.converged, minimum.iterations
+    elif settings.solver == "sweep":
+        roots = [target.metric.side_legs(n) for n in range(4)]
+        sides, _, converged, iterations = fit_by_sweeps(target.sides, sides, roots, *limits)
+    error, scale = problem.distance.measure(target.metric.dress_sides(sides))
+    ring = Ring.repeating(sides, start.symmetry).scaled(scale)
+    return RingFit(ring, error, converged, iterations, error if cost is None else cost)

@@ -1,0 +1,80 @@
+"""Starts for the fixed-point equations: one or two steps of a flow, closed into a cycle."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..fit import FlowSettings, RingSearch
+from ..flow import Flow, Step
+from ..flow.internal import Plateau, rg_step
+from ..network import Block, Ring
+
+_REACH = 5
+"""Steps further past the steadiest one have begun to run away."""
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Rings, perhaps slightly negative, of which the last nearly makes `block` and the first fits it."""
+
+    block: Block
+    rings: Sequence[Ring]
+
+
+def close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
+    search = RingSearch(steps[-1].block, settings, np.random.default_rng([settings.seed, steps[0].index, 1]))
+    last = search.leading_to(steps[-1].ring, len(steps) == 2, steps[0].block)
+    return Start(steps[0].block, [*(step.ring for step in steps[:-1]), last])
+
+
+def cycles_in(steps: Sequence[Step]) -> list[Sequence[Step]]:
+    length = steps[0].block.symmetry.steps_per_cycle
+    return [steps[s : s + length] for s in range(len(steps) - length + 1) if steps[s].index % length == 0]
+
+
+def _starts_from_block(block: Block, settings: FlowSettings, first: int = 0, settle: int = 2) -> Iterator[Start]:
+    """Flow on from step `first` with fresh fits. Another bond dimension needs `settle` steps to take effect."""
+    steps: list[Step] = []
+    length = block.symmetry.steps_per_cycle
+    for index in count(first):
+        steps.append(rg_step(steps[-1].next_block() if steps else block, index, 1, 0.0, settings))
+        if len(steps) >= settle + length and len(steps) % length == 0:
+            yield close_cycle(steps[-length:], settings)
+
+
+def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
+    """The steadiest step first, and then always the one least like those tried.
+
+    Steps that went on from each other's rings share their minima, so all starts but the first are fitted afresh.
+    """
+    if settings.bond_dim != flow.settings.bond_dim:
+        yield from _starts_from_block(plateau.best_step.block, settings)
+        return
+    middle = plateau.steps[3]
+    cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau if index <= middle.index + _REACH])
+    left = [cycle for cycle in cycles if cycle[0].block.bond_dim >= middle.block.bond_dim - 1] or cycles
+    tried: list[Step] = []
+
+    def novelty(cycle: Sequence[Step]) -> tuple[bool, int, int]:
+        step = cycle[0]
+        distance = min((abs(step.index - other.index) for other in tried), default=0)
+        return bool(tried) and _kinds(step) not in map(_kinds, tried), distance, -abs(step.index - middle.index)
+
+    while left:
+        left.remove(cycle := max(left, key=novelty))
+        tried.append(cycle[0])
+        if len(tried) == 1:
+            yield close_cycle(cycle, settings)
+        else:
+            yield next(_starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
+
+
+def _kinds(step: Step) -> list[object]:
+    return [bond.kind for bond in step.block.symmetry.bonds]
+
+
+def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator[Start]:
+    block = rings[-1].next_block(turn=True)
+    return iter([Start(block, rings)]) if block.bond_dim == settings.bond_dim else _starts_from_block(block, settings)

@@ -1,0 +1,216 @@
+"""Solve for the explicit fixed point. The flow says which one it is; the solver only sharpens it."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice
+
+import numpy as np
+
+from ..factorization.internal import Minimum
+from ..flow import Flow
+from ..flow.internal import Plateau
+from ..network import Block, Ring, measure_geometry
+from ..support import (
+    FixedPointError,
+    blas_threads_for,
+    in_parallel,
+    keep_freed_memory,
+    require_integer,
+    require_memory,
+    require_real,
+    warn,
+)
+from ._cycle import Start, starts_from_cycle, starts_from_flow
+from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
+from ._pins import Pins, log_gaps
+
+logger = logging.getLogger(__name__)
+
+LARGEST_DEFAULT_BOND_DIM = 10
+"""An iteration costs D⁸, which above this takes many minutes in all."""
+_SAME_MINIMUM = 1.05
+"""Trials of one minimum end this close, and other minima further apart."""
+_PIN_WEIGHT = 1e-2
+"""A miss of 1% then costs as much as a typical residual, for the pins and for the anchor."""
+_GUIDED = Budget(dense=30, plain=60)
+"""One round of the solver, which brings a start into its basin."""
+_TRIAL = Budget(dense=60, plain=150)
+"""Two rounds, enough to rank the starts."""
+_LARGEST_RESIDUAL = 2e-4
+"""Dimensions are off by a third of its root, which beyond this is no better than the flow."""
+_NEGLIGIBLE_RESIDUAL = 1e-8
+"""Going on from here gains little for the time that it takes."""
+_LARGEST_OFFSET = 0.05
+"""Two cylinders of one fixed point differ by less; more means that this is not one yet."""
+_SPRING_PER_RESIDUAL = 1e4
+"""The pull along a line of fixed points grows with the residual, so the spring must too."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FixedPoint:
+    """Nonnegative tensors that one or two steps of TNR+ reproduce.
+
+    Attributes
+    ----------
+    rings
+        One ring if the model has quarter-turn symmetry, else the two that alternate.
+    residual
+        One minus the squared overlap of each ring with its block, summed over the rings.
+    weighted_residual
+        The same in the metric that the solver minimises, where rarely visited states count less.
+    converged, iterations
+        Whether the weighted residual is below 1e-8 or had stopped falling, and the iterations of the last stage.
+    pinned
+        Which of ``"shape"`` and ``"coupling"`` were held at the flow's values. Results that depend on them
+        are no more accurate than the flow.
+    """
+
+    flow: Flow
+    rings: tuple[Ring, ...]
+    residual: float
+    weighted_residual: float
+    converged: bool
+    iterations: int
+    pinned: tuple[str, ...]
+
+    @cached_property
+    def block(self) -> Block:
+        """The fixed-point block, oriented like the lattice and scaled so that its log Z per block is zero."""
+        return self.rings[-1].next_block(turn=True)
+
+    @property
+    def bond_dim(self) -> int:
+        return self.block.bond_dim
+
+    @property
+    def symmetry(self) -> str:
+        return str(self.block.symmetry)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "still improving"
+        pins = f"; {' and '.join(self.pinned)} pinned to the flow" if self.pinned else ""
+        return (
+            f"Fixed point of {self.flow.model}: D={self.bond_dim}, {self.symmetry}\n"
+            f"residual {self.residual:.1e} ({state} after {self.iterations} iterations){pins}"
+        )
+
+
+def find_fixed_point(
+    source: Flow | FixedPoint,
+    bond_dim: int | None = None,
+    *,
+    starts: int = 4,
+    max_iterations: int = 3000,
+    tolerance: float = 1e-3,
+) -> FixedPoint:
+    """Solve the fixed-point equations near a critical flow.
+
+    Parameters
+    ----------
+    source
+        A flow, or a fixed point to refine or to grow to a larger `bond_dim`.
+    bond_dim
+        By default that of the source, but at most 10, since an iteration costs D⁸.
+    starts
+        How many starts to try briefly, and up to as many again until two reach the same least cost. The best is
+        then solved in full.
+    max_iterations, tolerance
+        The solve stops after so many iterations, or once thirty of them gain less than this share of the cost.
+
+    Raises
+    ------
+    FixedPointError
+        If the flow is not critical, or if every solution disagrees with the flow's own spectrum.
+    """
+    if not isinstance(source, Flow | FixedPoint):
+        raise ValueError(f"expected a Flow from coarse_grain or a FixedPoint, got a {type(source).__name__}")
+    flow = source if isinstance(source, Flow) else source.flow
+    if bond_dim is None:
+        capped = min(flow.settings.bond_dim, LARGEST_DEFAULT_BOND_DIM)
+        bond_dim = source.bond_dim if isinstance(source, FixedPoint) else max(capped, 2)
+    bond_dim, starts = require_integer("bond_dim", bond_dim, 2), require_integer("starts", starts, 1)
+    require_integer("max_iterations", max_iterations, 1)
+    require_real("tolerance", tolerance, 0)
+    require_memory("bond_dim", bond_dim, lambda size: 8.0 * 8 * size**6)
+
+    keep_freed_memory()
+    with blas_threads_for(2 * bond_dim**8):
+        plateau = Plateau.of(flow)
+        settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
+        if isinstance(source, FixedPoint):
+            candidates = starts_from_cycle(source.rings, settings)
+        else:
+            candidates = starts_from_flow(flow, plateau, settings)
+        fixed = solve_from(candidates, flow, plateau, starts, max_iterations, tolerance)
+    if not fixed.converged:
+        message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
+        warn(message)
+    return fixed
+
+
+def solve_from(
+    starts: Iterable[Start], flow: Flow, plateau: Plateau, least: int, max_iterations: int, tolerance: float
+) -> FixedPoint:
+    """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
+    # Quarter turns fix the shape.
+    marginal, has_shape = plateau.is_marginal, plateau.best_step.block.symmetry.period > 1
+    held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
+    pinned = ("shape",) * has_shape + ("coupling",) * marginal
+
+    def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
+        allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
+        return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
+
+    def trial(start: Start) -> tuple[list[Ring], Minimum]:
+        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
+        rings, _ = solve(rings, Guidance(held), _GUIDED, tolerance)
+        rings, minimum = released(rings, _TRIAL)
+        logger.info("fixed point: a start reaches cost %.1e", minimum.value)
+        return rings, minimum
+
+    trials: list[tuple[list[Ring], Minimum]] = []
+    remaining = islice(starts, 2 * least)
+    for first in remaining:
+        # The later starts of a batch are made while the earlier ones are being solved.
+        batch = chain([first], islice(remaining, (2 if trials else least) - 1))
+        trials += in_parallel(trial, batch, 2 * first.block.bond_dim**8)
+        costs = sorted(minimum.value for _, minimum in trials)
+        if costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
+            break
+
+    reasons = []
+    for rings, _ in sorted(trials, key=lambda trial: trial[1].value):
+        rings, minimum = released(rings, Budget(max_iterations, max_iterations))
+        errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
+        converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
+        fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned)
+        logger.info("%r", fixed)
+        if not (reason := _objection(fixed, plateau)):
+            return fixed
+        reasons.append(reason)
+    raise FixedPointError(f"the solver's fixed point is not trustworthy: {reasons[0]}; try a larger bond_dim")
+
+
+def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:
+    if "coupling" not in pinned:
+        return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
+    # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
+    with suppress(ValueError):
+        miss = np.log(plateau.coupling[0] / measure_geometry(rings[-1].next_block(turn=True)).lowest_dimension)
+        present = np.mean([log_gaps(corners)[0] for corners in blocks_of([ring.distinct for ring in rings])])
+        held = replace(
+            held,
+            targets=held.targets + np.clip(present + miss - held.targets.mean(), -_LARGEST_OFFSET, _LARGEST_OFFSET),
+        )
+    return Guidance(
+        replace(held, coupling_weight=max(_PIN_WEIGHT, _SPRING_PER_RESIDUAL * residual(rings, METRIC_EXPONENT)))
+    )
+
+
+def _objection(fixed: FixedPoint, plateau: Plateau) -> str | None:
+    if not np.isfinite(fixed.residual) or fixed.weighted_residual > _LARGEST_RESIDUAL:
+        return f"its weighted residual stays at {fixed.weighted_residual:.1e}, above {_LARGEST_RESIDUAL:.0e}"
+    return plateau.disagreement(fixed.block)

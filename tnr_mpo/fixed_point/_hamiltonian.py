@@ -1,0 +1,20 @@
+"""The classical Hamiltonian whose Boltzmann weights a nonnegative block holds."""
+
+import numpy as np
+
+from ..flow import Step
+from ..network import site_tensors
+from ..support import Array
+from ._fixed_point import FixedPoint
+
+
+def effective_hamiltonian(source: Step | FixedPoint) -> tuple[Array, Array]:
+    """The energies ``-log A[left, up, right, down]`` on the two sublattices, the top-left one first.
+
+    The lowest energy on each is zero, and a forbidden configuration has infinite energy.
+    """
+    if not isinstance(source, Step | FixedPoint):
+        raise ValueError(f"expected one of flow.steps or a FixedPoint, got a {type(source).__name__}")
+    with np.errstate(divide="ignore"):
+        first, second = (np.log(tensor.max()) - np.log(tensor) for tensor in site_tensors(source.block))
+    return first, second

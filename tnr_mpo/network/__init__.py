@@ -1,0 +1,31 @@
+"""Blocks, rings and cylinders, and their contractions."""
+
+from ._block import Block, Ring, facing_matrix, join_sides, pull_back
+from ._cross import cross_overlap
+from ._cylinder import brick_wall, half_rows, row_matrix, site_tensors, square_moduli, staircase, torus_trace
+from ._geometry import Geometry, measure_geometry
+from ._metric import Metric, cut_matrix, mirrored_cut_matrix
+from ._two_holes import cross_holes, own_holes
+
+__all__ = [
+    "Block",
+    "Geometry",
+    "Metric",
+    "Ring",
+    "brick_wall",
+    "cross_holes",
+    "cross_overlap",
+    "cut_matrix",
+    "facing_matrix",
+    "half_rows",
+    "join_sides",
+    "measure_geometry",
+    "mirrored_cut_matrix",
+    "own_holes",
+    "pull_back",
+    "row_matrix",
+    "site_tensors",
+    "square_moduli",
+    "staircase",
+    "torus_trace",
+]

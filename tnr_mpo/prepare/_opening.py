@@ -1,0 +1,85 @@
+"""From the user's tensor to the first block: the form of it that shows most symmetry."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..network import Block
+from ..support import DOUBLE_NOISE, Array, is_harmless, rounding_errors
+from ..symmetry import RELATIVE_TOLERANCE, Support, continuous_law, order_of, site_laws
+from ._detect import first_block, site_tensor_of
+from ._standard_form import StandardForm, standard_form
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """`block` is made of the tensor of `form`. `note` says if a symmetry was restored that rounding had broken."""
+
+    form: StandardForm
+    block: Block
+    note: str = ""
+
+
+def open_flow(tensor: Array, ansatz: str, internal: bool, precision: float | None) -> Opening:
+    """`precision` is the weights' error as a share of the largest, or None to tell it from their digits."""
+    plain = standard_form(tensor)
+    noise = float(plain.converted(rounding_errors(tensor)).max()) if precision is None else precision
+    opening = _opened(plain, ansatz, internal, 0.0)
+    if noise:
+        opening = _restored(opening, plain, ansatz, internal, noise)
+    if ansatz in ("rotation", "mirror") and opening.block.symmetry.ansatz != ansatz:
+        needs = "quarter turns" if ansatz == "rotation" else "quarter turns and reflection positivity"
+        raise ValueError(
+            f"the {ansatz} ansatz needs {needs}, but this tensor allows the {opening.block.symmetry.ansatz} ansatz "
+            "at most; use ansatz='auto'"
+        )
+    return opening
+
+
+def _opened(form: StandardForm, ansatz: str, internal: bool, noise: float) -> Opening:
+    if internal and (spins := in_spin_basis(form, noise + DOUBLE_NOISE)):
+        form, noise = spins, noise + DOUBLE_NOISE
+    return Opening(form, first_block(form.tensor, ansatz, internal, noise))
+
+
+def _restored(exact: Opening, plain: StandardForm, ansatz: str, internal: bool, noise: float) -> Opening:
+    """The opening in which weights within `noise` of each other, or of zero, count as equal, if that gains anything."""
+    cleared = np.where(plain.tensor > noise, plain.tensor, 0.0)
+    for tensor in [plain.tensor] + [cleared] * bool(np.any(cleared != plain.tensor)):
+        if is_harmless(plain.tensor, tensor):
+            found = _opened(
+                plain if tensor is plain.tensor else plain.then(standard_form(tensor)), ansatz, internal, noise
+            )
+            if found.block.symmetry.exceeds(exact.block.symmetry) and is_harmless(
+                found.form.tensor, site_tensor_of(found.form.tensor, found.block)
+            ):
+                note = (
+                    f"the weights seem rounded, to {noise:.0e} of the largest, and were given the symmetry that they "
+                    f"have to that precision ({found.block.symmetry}); precision=0 takes them as exact"
+                )
+                exact = replace(found, note=note * (noise > RELATIVE_TOLERANCE))
+    return exact
+
+
+def in_spin_basis(form: StandardForm, noise: float) -> StandardForm | None:
+    """If each bond holds every Z_n charge once, the Fourier transform in which the laws become permutations.
+
+    That basis suits a nonnegative flow better and has twists. It is None if a weight there would be negative.
+    """
+    laws = site_laws(form.tensor)
+    if not laws.moduli or any(not len(q) == len(np.unique(q, axis=0)) == order_of(laws) for q in laws.charges):
+        return None
+    spins = np.array(list(np.ndindex(laws.moduli))) / laws.moduli
+    across, along = (np.exp(2j * np.pi * q @ spins.T) / np.sqrt(len(q)) for q in laws.charges)
+    tensor = form.tensor
+    for matrix in (across, along.conj(), across.conj(), along):
+        tensor = np.tensordot(tensor, matrix, (0, 0))
+    noise *= np.abs(tensor).max()
+    if max(np.abs(tensor.imag).max(), -tensor.real.min()) > noise:
+        return None
+    tensor = np.where(tensor.real > DOUBLE_NOISE * np.abs(tensor).max(), tensor.real, 0.0)
+    # Some laws, as that of the eight-vertex model, only trade places with a permutation.
+    if site_laws(tensor).moduli and not continuous_law(Support.of_site(tensor))[1]:
+        return None
+    peak = float(tensor.max())
+    return form.then(StandardForm(tensor / peak, float(np.log(peak)), across.conj(), along))

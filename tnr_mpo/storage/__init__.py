@@ -1,0 +1,6 @@
+"""Results in files."""
+
+from ._atomic import make_folder, remove_partial, replacing, write_text
+from ._storage import load, save
+
+__all__ = ["load", "make_folder", "remove_partial", "replacing", "save", "write_text"]

@@ -1,0 +1,201 @@
+"""Where each result lies in an HDF5 file, as docs/files.md describes. A change here needs a new format version."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..conformal import LinearSpectrum, RadialSpectrum
+from ..fit import FlowSettings
+from ..fixed_point import FixedPoint
+from ..flow import Flow, Step
+from ..models import Model
+from ..network import Block, Ring
+from ..report import BoundaryRecord, Results, RunSettings
+from ..symmetry import Bond, Group, Symmetry
+
+_STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "bias_spread", "defect")
+_FIXED_POINT = ("residual", "weighted_residual", "converged", "iterations", "pinned")
+_SPECTRUM = (
+    "dimensions",
+    "errors",
+    "spins",
+    "sectors",
+    "towers",
+    "converged",
+    "eigen_residual",
+    "pinned",
+    "twist",
+)
+_LINEAR = ("central_charge", "central_charge_error", "aspect_ratio", "shear", "shape", "step", "eigenvectors")
+_BOUNDARY = (
+    *("source", "cell", "chi", "log_z_per_site", "converged", "residual"),
+    *("nonhermitian_error", "correlation_length", "entanglement_entropy", "tensor"),
+)
+_DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall")
+_RUN = ("finished", "failures", "warnings")
+
+
+def _put(group: h5py.Group, values: Mapping[str, Any]) -> None:
+    """Arrays become datasets, numbers attributes, and everything else an attribute of JSON text."""
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            group.create_dataset(name, data=value, fletcher32=value.size > 100)
+        else:
+            group.attrs[name] = value if isinstance(value, bool | int | float | np.generic) else json.dumps(value)
+
+
+def _put_fields(group: h5py.Group, source: Any, names: Iterable[str]) -> None:
+    _put(group, {name: getattr(source, name) for name in names})
+
+
+def _get(group: h5py.Group, name: str) -> Any:
+    if name not in group.attrs:
+        return group[name][()]
+    value = group.attrs[name]
+    if not isinstance(value, str):
+        return value.item()
+    value = json.loads(value)
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
+    return {name: _get(group, name) for name in names}
+
+
+def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
+    symmetry = source.symmetry
+    _put(group, {"period": symmetry.period, "mirrors": symmetry.mirrors, "moduli": symmetry.bonds[0].moduli})
+    for n, (tensor, bond) in enumerate(zip(source.distinct, symmetry.bonds, strict=True)):
+        _put(group, {f"tensor{n}": tensor, f"action{n}": bond.action, f"charges{n}": bond.charges})
+
+
+def _get_tensors(group: h5py.Group, internal: Group) -> tuple[list[Any], Symmetry]:
+    period = _get(group, "period")
+    charges = [_get(group, f"charges{n}") for n in range(period)]
+    if "moduli" in group.attrs:
+        moduli = _get(group, "moduli")
+    else:
+        # Format 1 has one U(1) charge for each state, which is zero throughout the flow if there is no law.
+        first = group.file["flow/step0/block"]
+        moduli = (0,) * any(_get(first, f"charges{n}").any() for n in range(period))
+        charges = [column[:, None][:, : len(moduli)] for column in charges]
+    bonds = tuple(Bond(_get(group, f"action{n}"), charges[n], moduli) for n in range(period))
+    return [_get(group, f"tensor{n}") for n in range(period)], Symmetry(period, _get(group, "mirrors"), internal, bonds)
+
+
+def write_model(file: h5py.Group, model: Model) -> None:
+    group = file.create_group("model")
+    _put_fields(group, model, ("tensor", "name", "sites_per_tensor"))
+    _put(group, {"parameters": dict(model.parameters), "observables": list(model.observables)})
+    _put(group, {f"observable{n}": np.asarray(tensor) for n, tensor in enumerate(model.observables.values())})
+
+
+def read_model(file: h5py.Group) -> Model:
+    group = file["model"]
+    observables = {name: _get(group, f"observable{n}") for n, name in enumerate(_get(group, "observables"))}
+    return Model(**_get_fields(group, ("tensor", "name", "parameters", "sites_per_tensor")), observables=observables)
+
+
+def write_flow(file: h5py.Group, flow: Flow) -> None:
+    write_model(file, flow.model)
+    group = file.create_group("flow")
+    _put(group, {"settings": vars(flow.settings), "steps": len(flow.steps)})
+    if flow.steps:
+        _put_fields(group.create_group("group"), flow.steps[0].block.symmetry.group, ("table", "charge_signs"))
+    for step in flow.steps:
+        entry = group.create_group(f"step{step.index}")
+        _put_fields(entry, step, _STEP)
+        _put_tensors(entry.create_group("block"), step.block)
+        _put_tensors(entry.create_group("ring"), step.ring)
+
+
+def read_flow(file: h5py.Group) -> Flow:
+    model, group, steps = read_model(file), file["flow"], []
+    count = _get(group, "steps")
+    internal = Group(**_get_fields(group["group"], ("table", "charge_signs"))) if count else Group.trivial()
+    for entry in (group[f"step{index}"] for index in range(count)):
+        block, ring = (_get_tensors(entry[name], internal) for name in ("block", "ring"))
+        values = _get_fields(entry, _STEP)
+        sites = 4 * model.sites_per_tensor * 2 ** values["index"]
+        steps.append(Step(sites=sites, block=Block.repeating(*block), ring=Ring.repeating(*ring), **values))
+    return Flow(model, FlowSettings(**_get(group, "settings")), tuple(steps))
+
+
+def _put_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
+    group = file.create_group("fixed_point")
+    _put_fields(group, fixed, _FIXED_POINT)
+    for n, ring in enumerate(fixed.rings):
+        _put_tensors(group.create_group(f"ring{n}"), ring)
+
+
+def write_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
+    write_flow(file, fixed.flow)
+    _put_fixed_point(file, fixed)
+
+
+def read_fixed_point(file: h5py.Group, flow: Flow | None = None) -> FixedPoint:
+    flow, group = flow or read_flow(file), file["fixed_point"]
+    symmetry = flow.steps[0].block.symmetry
+    rings = [Ring.repeating(*_get_tensors(group[f"ring{n}"], symmetry.group)) for n in range(min(symmetry.period, 2))]
+    return FixedPoint(flow, tuple(rings), **_get_fields(group, _FIXED_POINT))
+
+
+def write_linear(file: h5py.Group, spectrum: LinearSpectrum) -> None:
+    _put_fields(file.create_group("linear"), spectrum, _SPECTRUM + _LINEAR)
+
+
+def read_linear(file: h5py.Group) -> LinearSpectrum:
+    return LinearSpectrum(**_get_fields(file["linear"], _SPECTRUM + _LINEAR))
+
+
+def write_radial(file: h5py.Group, spectrum: RadialSpectrum) -> None:
+    _put_fields(file.create_group("radial"), spectrum, (*_SPECTRUM, "rank"))
+
+
+def read_radial(file: h5py.Group) -> RadialSpectrum:
+    return RadialSpectrum(**_get_fields(file["radial"], (*_SPECTRUM, "rank")), _operators=None)
+
+
+def write_dispersion(file: h5py.Group, dispersion: Any) -> None:
+    _put_fields(file.create_group("dispersion"), dispersion, _DISPERSION)
+
+
+def read_dispersion(file: h5py.Group) -> Any:
+    from ..boundary import Dispersion
+
+    return Dispersion(**_get_fields(file["dispersion"], _DISPERSION), _vectors=np.zeros(0), _make_state=None)
+
+
+def write_results(file: h5py.Group, results: Results) -> None:
+    write_flow(file, results.flow)
+    _put(
+        file.create_group("run"),
+        {"settings": vars(results.settings)} | {n: getattr(results, n) for n in _RUN},
+    )
+    if results.fixed_point:
+        _put_fixed_point(file, results.fixed_point)
+    if results.linear:
+        write_linear(file, results.linear)
+    if results.radial:
+        write_radial(file, results.radial)
+    if results.boundary:
+        _put_fields(file.create_group("boundary"), results.boundary, _BOUNDARY)
+    if results.dispersion:
+        write_dispersion(file, results.dispersion)
+
+
+def read_results(file: h5py.Group) -> Results:
+    flow = read_flow(file)
+    return Results(
+        RunSettings(**_get(file["run"], "settings")),
+        flow,
+        read_fixed_point(file, flow) if "fixed_point" in file else None,
+        read_linear(file) if "linear" in file else None,
+        read_radial(file) if "radial" in file else None,
+        BoundaryRecord(**_get_fields(file["boundary"], _BOUNDARY)) if "boundary" in file else None,
+        read_dispersion(file) if "dispersion" in file else None,
+        **_get_fields(file["run"], _RUN),
+    )

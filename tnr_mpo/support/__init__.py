@@ -1,0 +1,73 @@
+"""What every layer needs: errors, checks of input, the eigensolver, threads and memory."""
+
+from ._arrays import nonnegative_array, numeric_array, require_nonnegative
+from ._eigensolver import leading_eigenpairs, leading_subspace, random_vector
+from ._errors import (
+    ConvergenceError,
+    ConvergenceWarning,
+    FixedPointError,
+    InputWarning,
+    require_boolean,
+    require_choice,
+    require_integer,
+    require_real,
+)
+from ._limits import EXACT_FIT, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
+from ._resources import (
+    MOST_WORKERS,
+    blas_threads_for,
+    boundary_bytes,
+    flow_bytes,
+    in_parallel,
+    keep_freed_memory,
+    memory_limit,
+    require_memory,
+)
+from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
+from ._sealed import FrozenDict, Sealed, sealed
+from ._tables import printable, table
+from ._types import Array, LinearMap, Tensors
+from ._warnings import collected_warnings, warn
+
+__all__ = [
+    "EXACT_FIT",
+    "SMALLEST_GAP",
+    "SMALLEST_WEIGHT",
+    "TINY",
+    "ConvergenceWarning",
+    "Array",
+    "ConvergenceError",
+    "DOUBLE_NOISE",
+    "FixedPointError",
+    "FrozenDict",
+    "InputWarning",
+    "LinearMap",
+    "MOST_WORKERS",
+    "Sealed",
+    "Tensors",
+    "blas_threads_for",
+    "boundary_bytes",
+    "collected_warnings",
+    "flow_bytes",
+    "in_parallel",
+    "is_harmless",
+    "keep_freed_memory",
+    "leading_eigenpairs",
+    "leading_subspace",
+    "memory_limit",
+    "nonnegative_array",
+    "numeric_array",
+    "printable",
+    "random_vector",
+    "require_boolean",
+    "require_choice",
+    "require_integer",
+    "require_memory",
+    "require_nonnegative",
+    "require_real",
+    "rounding_errors",
+    "sealed",
+    "table",
+    "warn",
+    "without_noise",
+]

@@ -1,0 +1,10 @@
+"""The limits of double precision, as every layer meets them."""
+
+TINY = 1e-300
+"""Keeps a logarithm or a quotient finite, and changes no number that matters."""
+SMALLEST_WEIGHT = 1e-60
+"""Products of four smaller weights would be denormal numbers, which are slow."""
+EXACT_FIT = 1e-13
+"""An infidelity is a difference of numbers near one, so this much is the rounding of a long contraction."""
+SMALLEST_GAP = 1e-12
+"""Two levels this close are degenerate to rounding, and the logarithm of their gap means nothing."""

@@ -1,0 +1,30 @@
+"""Groups and conservation laws: how they are found in a tensor, and how they act on bonds."""
+
+from ._grading import GradedOverlap, Grading, pair_parities
+from ._group import Bond, Group, wrapped
+from ._laws import Laws, Support, centred, continuous_law, finite_laws, heaviest_state, order_of, site_laws
+from ._permutations import RELATIVE_TOLERANCE, equal, multiplication_table, permutation_symmetries
+from ._symmetry import Symmetry, tie_entries
+
+__all__ = [
+    "Bond",
+    "GradedOverlap",
+    "Grading",
+    "Group",
+    "Laws",
+    "RELATIVE_TOLERANCE",
+    "Support",
+    "Symmetry",
+    "centred",
+    "continuous_law",
+    "equal",
+    "finite_laws",
+    "heaviest_state",
+    "multiplication_table",
+    "order_of",
+    "pair_parities",
+    "permutation_symmetries",
+    "site_laws",
+    "tie_entries",
+    "wrapped",
+]

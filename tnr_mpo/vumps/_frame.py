@@ -1,0 +1,126 @@
+"""The frame in which the engines work: one balanced row, and the maps to and from the user's bases."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..support import Array, Tensors, numeric_array
+from ._balance import Balancer, Gauge, on_leg
+from ._channel import Row
+from ._state import dominant, overlap_matrix
+
+
+def stacked(rows: Sequence[Tensors]) -> list[Array]:
+    """One row that does what these rows do, the first of them lowest."""
+
+    def on_top(lower: Array, upper: Array) -> Array:
+        if upper.shape[3] != lower.shape[1]:
+            raise ValueError(f"a row with {upper.shape[3]} states on p* lies on one with {lower.shape[1]} on p")
+        both = np.einsum("luxk,mkyd->lmuxyd", upper, lower, optimize=True)
+        return both.reshape(len(upper) * len(lower), upper.shape[1], -1, lower.shape[3])
+
+    length = int(np.lcm.reduce([len(row) for row in rows]))
+    return [reduce(on_top, [row[n % len(row)] for row in rows]) for n in range(length)]
+
+
+def _row_overlap(first: Tensors, second: Tensors) -> complex:
+    """The trace of one infinite row's adjoint times another, per cell."""
+    bra, ket = ([w.transpose(0, 1, 3, 2).reshape(len(w), -1, w.shape[2]) for w in row] for row in (first, second))
+    start = (1 + np.random.default_rng(0).random((len(bra[0]), len(ket[0])))).astype(np.result_type(*bra, *ket))
+    return dominant(overlap_matrix(bra, ket), start, 1e-13, True)[0]
+
+
+def row_distance(first: Tensors, second: Tensors) -> float:
+    """Zero if two infinite rows are equal: by what share their overlap per cell falls short of their norms."""
+    peaks = [max(np.abs(x).max(), np.abs(y).max()) for x, y in zip(first, second, strict=True)]
+    first, second = ([w / peak for w, peak in zip(row, peaks, strict=True)] for row in (first, second))
+    own = max(abs(_row_overlap(row, row)) for row in (first, second))
+    return float(abs(1 - _row_overlap(first, second) / own)) if own else 0.0
+
+
+def adjoint_defect(tensors: Tensors) -> float:
+    return row_distance([w.transpose(0, 3, 2, 1).conj() for w in tensors], tensors)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What the user's MPOs know besides their tensors: TeNPy's sites, and as `TransferMPO` describes the rest.
+
+    The counts and scales of all rows are added up, and `observables` has one mapping for each row.
+    """
+
+    sites: Sequence[Any]
+    cell_width: int
+    sites_per_tensor: float
+    log_scale: float
+    observables: Sequence[Mapping[str, Array]]
+    symmetries: Sequence[Array] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A balanced, compressed and scaled row, with the maps between its bases and the user's.
+
+    If λ is the row's eigenvalue per tensor, log Z per site is ``log_offset + log(λ) / sites_per_tensor``.
+    """
+
+    row: Row
+    rows: list[list[Array]]
+    horizontal: list[Gauge]
+    vertical: list[Gauge]
+    scales: list[float]
+    discarded_weight: float
+    log_offset: float
+    origin: Origin
+
+    def log_z_per_site(self, cell_value: complex) -> float:
+        return self.log_offset + float(np.log(abs(cell_value))) / (len(self.row) * self.origin.sites_per_tensor)
+
+    def impurity(self, impurity: Any, site: int, row: int) -> Array:
+        """An impurity tensor or a model's observable, in this frame."""
+        site, row = site % len(self.row), row % len(self.rows)
+        if isinstance(impurity, str):
+            if impurity not in (observables := self.origin.observables[row]):
+                known = ", ".join(observables) or "none"
+                raise ValueError(f"unknown observable {impurity!r}; this MPO has: {known}; or pass an impurity tensor")
+            impurity = observables[impurity]
+        column = [[tensors[site % len(tensors)]] for tensors in self.rows]
+        tensor = numeric_array("the impurity tensor", impurity, 4)
+        if tensor.shape != column[row][0].shape:
+            raise ValueError(f"the impurity tensor must have shape {column[row][0].shape}, got {tensor.shape}")
+        column[row] = [tensor]
+        tensor = stacked(column)[0] / self.scales[site]
+        after = self.horizontal[(site + 1) % len(self.row)]
+        for axis, matrix in enumerate(
+            (self.horizontal[site][0], self.vertical[site][0], after[1].T, self.vertical[site][1].T)
+        ):
+            tensor = on_leg(matrix, tensor, axis)
+        return tensor
+
+
+def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, origin: Origin) -> Frame:
+    peaks = [[float(np.abs(w).max()) for w in row] for row in rows]
+    tensors = stacked([[w / peak for w, peak in zip(*pair, strict=True)] for pair in zip(rows, peaks, strict=True)])
+    if any(w.shape[1] != w.shape[3] for w in tensors):
+        raise ValueError("the top row's p legs and the bottom row's p* legs differ in size")
+    balancer = Balancer(tensors)
+    if gauge:
+        balancer.balance_diagonally()
+        balancer.balance(cutoff)
+    balancer.compress(cutoff, large_only=False)
+    norms = [float(np.linalg.norm(w)) for w in balancer.tensors]
+    positive = all(np.isrealobj(w) and w.min() >= 0 for w in tensors)
+    log_scales = [np.log(norm) + sum(np.log(row[n % len(row)]) for row in peaks) for n, norm in enumerate(norms)]
+    return Frame(
+        row=Row([w / norm for w, norm in zip(balancer.tensors, norms, strict=True)], positive),
+        rows=rows,
+        horizontal=balancer.gauges[: len(tensors)],
+        vertical=balancer.gauges[len(tensors) :],
+        scales=[float(np.exp(min(value, 700))) for value in log_scales],
+        discarded_weight=balancer.discarded,
+        log_offset=float(origin.log_scale + np.mean(log_scales)) / origin.sites_per_tensor,
+        origin=origin,
+    )

@@ -1,0 +1,155 @@
+"""The row, projected on plane waves of one changed tensor B between two boundary states.
+
+::
+
+    Σ_n exp(ikn)  ... AL - AL - B[n] - AR' - AR' ...
+
+The two states are the same except in the domain-wall sector. B is orthogonal to AL, so these waves are
+orthonormal, and of the terms in which bra and ket differ only two geometric sums remain.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..support import Array, Tensors, random_vector
+from ._channel import Environments, Row, apply_to_bond, join
+from ._resolvent import Resolvent
+from ._state import State, mirrored, null_space
+
+
+class _Wake:
+    """The environment on one side of a site, summed over all places of B on that side; here the left."""
+
+    def __init__(
+        self,
+        row: Row,
+        ground: Tensors,
+        bras: Tensors,
+        kets: Tensors,
+        mode: tuple[Array, Array] | None,
+        tolerance: float,
+    ) -> None:
+        self.row, self.ground, self.bras, self.kets = row, ground, bras, kets
+        self.shape = (len(bras[0]), len(row.tensors[0]), len(kets[0]))
+        self._mode = None if mode is None else (mode[0].ravel(), mode[1].ravel() / np.sum(mode[0] * mode[1]))
+        dtype = np.result_type(row.dtype, *bras, *kets)
+        self.resolvent = Resolvent(self._cross, int(np.prod(self.shape)), dtype, tolerance)
+
+    def _projected(self, vector: Array) -> Array:
+        """Without the ground state's own mode, whose sum diverges at k = 0 and which no B can see."""
+        return vector if self._mode is None else vector - self._mode[0] * (self._mode[1] @ vector)
+
+    def _cross(self, vector: Array) -> Array:
+        return self._projected(self.row.cross(vector.reshape(self.shape), self.bras, self.kets).ravel())
+
+    def environments(self, here: Tensors, phase: complex) -> list[Array]:
+        """For each site; `here` holds `Row.absorb` of B on each site, and `phase` is gained per site crossed."""
+        row = self.row
+
+        def advance(n: int, wake: Array) -> Array:
+            return phase * row.close(n, here[n] + row.absorb(n, wake, self.kets[n]), self.bras[n])
+
+        source = phase * row.close(0, here[0], self.bras[0])
+        for n in range(1, len(row)):
+            source = advance(n, source)
+        wakes = [self.resolvent.solve(phase ** len(row), self._projected(source.ravel())).reshape(self.shape)]
+        for n in range(len(row) - 1):
+            wakes.append(advance(n, wakes[-1]))
+        return wakes
+
+    def absorbed(self, tensors: Tensors) -> list[Array]:
+        return [self.row.absorb(n, self.ground[n], tensor) for n, tensor in enumerate(tensors)]
+
+
+class TangentSpace:
+    """The tensors B that are orthogonal to a state's AL, as vectors of their free entries."""
+
+    def __init__(self, state: State) -> None:
+        self._nulls, self._centers = [null_space(tensor) for tensor in state.left], state.centers
+        self._ends = np.cumsum([null.shape[1] * x.shape[2] for null, x in zip(self._nulls, self._centers, strict=True)])
+        self.size = int(self._ends[-1])
+
+    def tensors(self, vector: Array) -> list[Array]:
+        parts = zip(self._nulls, np.split(vector, self._ends[:-1]), self._centers, strict=True)
+        return [(null @ part.reshape(-1, center.shape[2])).reshape(center.shape) for null, part, center in parts]
+
+    def vector(self, tensors: Tensors) -> Array:
+        pairs = zip(self._nulls, tensors, strict=True)
+        return np.concatenate([(null.conj().T @ tensor.reshape(len(null), -1)).ravel() for null, tensor in pairs])
+
+    @cached_property
+    def start(self) -> Array:
+        """A random operator on one site, plus noise that reaches every state.
+
+        In a critical row many levels crowd at the edge of a continuum. Noise alone may hold so little of the
+        lowest that the eigensolver stops at the next, but a local operator has most of its weight there.
+        """
+        rng, noise = np.random.default_rng(0), random_vector(self.size, 0, complex)
+        local = self.vector([rng.normal(size=(center.shape[1],) * 2) @ center for center in self._centers])
+        return np.asarray(local / (np.linalg.norm(local) or 1.0) + 0.5 * noise / np.linalg.norm(noise))
+
+
+class TangentRow:
+    """The projected row divided by the ground state's eigenvalue, acting on the free entries of B.
+
+    `around` are the environments of `left_state`, and `far` the right environment at bond 0 of `right_state`, in the
+    scale and phase that the symmetry between the two states gives them.
+    """
+
+    def __init__(
+        self,
+        row: Row,
+        left_state: State,
+        right_state: State,
+        around: Environments,
+        far: Array,
+        tolerance: float,
+    ) -> None:
+        count, value = len(row), around.value
+        size = abs(value) ** (1 / count)
+        sign = value / abs(value) if np.iscomplexobj(around.left[0]) else np.sign(value.real)
+        # Environments step by the modulus, so the eigenvalue's phase is taken out where the cell ends.
+        self.row = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
+        self.space = TangentSpace(left_state)
+
+        self._left = self._walk(self.row, around.left[0], left_state.left)
+        backwards = self._walk(self.row.mirrored, far, mirrored(right_state.right))
+        self._right = backwards[::-1]
+        bond = left_state.bonds[0]
+        self._norm = np.vdot(bond, apply_to_bond(around.left[0], bond, around.right[0]))
+        modes: tuple[tuple[Array, Array] | None, ...] = (None, None)
+        if right_state is left_state:
+            modes = (
+                (around.left[0] @ bond, np.tensordot(bond.conj(), far, 1)),
+                (far @ bond.T, np.tensordot(bond.conj().T, around.left[0], 1)),
+            )
+        left, right = left_state.left, right_state.right
+        self._wakes = (
+            _Wake(self.row, self._left, left, right, modes[0], tolerance),
+            _Wake(self.row.mirrored, backwards, mirrored(right), mirrored(left), modes[1], tolerance),
+        )
+        self._ground = self._wakes[0].absorbed(left)
+
+    @staticmethod
+    def _walk(row: Row, first: Array, tensors: Tensors) -> list[Array]:
+        found = [first]
+        for n in range(len(row) - 1):
+            found.append(row.step(n, found[-1], tensors[n], tensors[n]))
+        return found
+
+    @property
+    def converged(self) -> bool:
+        return all(wake.resolvent.converged for wake in self._wakes)
+
+    def apply(self, vector: Array, momentum: float) -> Array:
+        excited, phase = self.space.tensors(vector), np.exp(1j * momentum)
+        left, right = self._wakes
+        here = left.absorbed(excited)
+        from_left = left.environments(here, 1 / phase)
+        from_right = right.environments(right.absorbed(mirrored(excited)), phase)[::-1]
+        images = []
+        for n in range(len(excited)):
+            image = join(here[n] + self.row.absorb(n, from_left[n], left.kets[n]), self._right[n])
+            images.append(image + join(self._ground[n], from_right[n]))
+        return np.asarray(self.space.vector(images) / self._norm)

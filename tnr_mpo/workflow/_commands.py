@@ -1,0 +1,179 @@
+"""What the subcommands of ``tnr-mpo`` do with their arguments."""
+
+import inspect
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..fit import FlowSettings
+from ..models import Model, by_name, from_file
+from ..models.internal import CATALOG, catalog_name
+from ..report import Results, RunSettings
+from ..storage import load
+from ..support import table
+from ._job import Progress
+from ._run import run
+from ._run_file import number_or_text, read_run_file
+from ._scan import scan
+
+_FILE_OPTIONS = ("key", "leg_order", "sites_per_tensor")
+_RUN_FILE_KEYS = (
+    *("model", "parameters", "out", *_FILE_OPTIONS),
+    *(field.name for cls in (FlowSettings, RunSettings) for field in fields(cls)),
+)
+
+
+@contextmanager
+def _progress(quiet: bool) -> Iterator[Progress | None]:
+    """Bars on a terminal, and plain lines in a log. Both go to standard error."""
+    if quiet:
+        yield None
+    elif not sys.stderr.isatty():
+        yield lambda stage, done, total: print(stage + f" {done}/{total}" * (total > 1), file=sys.stderr, flush=True)
+    else:
+        from rich import console, progress
+
+        columns = (
+            progress.SpinnerColumn(),
+            "{task.description}",
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        with progress.Progress(*columns, console=console.Console(stderr=True)) as bars:
+
+            def update(stage: str, done: int, total: int) -> None:
+                if not bars.tasks or bars.tasks[-1].description != stage:
+                    for task in bars.tasks:
+                        bars.update(task.id, completed=task.total)
+                    bars.add_task(stage, total=total)
+                bars.update(bars.tasks[-1].id, completed=done)
+
+            yield update
+
+
+def _is_file(name: str) -> bool:
+    built_in = name.lower().replace("-", "_") in CATALOG
+    return not built_in and (Path(name).exists() or any(mark in name for mark in "./\\"))
+
+
+def _values(name: str, text: str) -> Any:
+    """One value, a list ``a,b,c``, or a range ``first:last:count``."""
+    if text.count(":") == 2:
+        first, last, count = map(number_or_text, text.split(":"))
+        if isinstance(first, str) or isinstance(last, str) or not isinstance(count, int) or not 0 < count <= 10**5:
+            raise ValueError(f"{name}={text}: a range is first:last:count, with a count from 1 to 100000")
+        values = [float(f"{value:.14g}") for value in np.linspace(first, last, count)]
+        whole = isinstance(first + last, int) and all(value.is_integer() for value in values)
+        return [int(value) for value in values] if whole else values
+    values = [number_or_text(part.strip()) for part in text.split(",")]
+    return values[0] if len(values) == 1 else values
+
+
+def _described(arguments: dict[str, Any]) -> tuple[str | Model, dict[str, Any], dict[str, Any]]:
+    """The model, its parameters and the options. Flags win over a run file, whose paths are relative to it."""
+    name, options = arguments.pop("model"), {}
+    if Path(name).suffix.lower() in (".yaml", ".yml"):
+        options, folder = read_run_file(Path(name), _RUN_FILE_KEYS), Path(name).parent
+        name = options.pop("model")
+        name = str(folder / name) if _is_file(name) else name
+        options |= {"out": folder / str(options["out"])} if "out" in options else {}
+    parameters = dict(options.pop("parameters", {}))
+    pairs = arguments.pop("parameter", []) + [
+        f"{k}={arguments.pop(k)}" for k in ("beta", "field", "q") if k in arguments
+    ]
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise ValueError(f"a parameter is given as name=value, got {pair!r}")
+        parameters[key.strip()] = _values(key, text)
+    options |= arguments | {key: _values(key, arguments[key]) for key in ("bond_dim", "seed") if key in arguments}
+    file_options = {key: options.pop(key) for key in _FILE_OPTIONS if key in options}
+    if not _is_file(name):
+        if file_options:
+            raise ValueError(f"{min(file_options)} applies to a file of weights, not to the model {catalog_name(name)}")
+        return name, parameters, options
+    if parameters:
+        raise ValueError(f"{name} is a fixed tensor, so it has no parameter {min(parameters)}")
+    texts: dict[str, Any] = {
+        key: value if key == "sites_per_tensor" else str(value) for key, value in file_options.items()
+    }
+    return from_file(name, **texts), {}, options
+
+
+def run_command(arguments: dict[str, Any]) -> int:
+    as_json, quiet = arguments.pop("json", False), arguments.pop("quiet", False)
+    model, parameters, options = _described(arguments)
+    model = by_name(model, parameters) if isinstance(model, str) else model
+    with _progress(quiet) as progress:
+        results = run(model, progress=progress, **options)
+    print(json.dumps(results.summary(), indent=2) if as_json else results)
+    if "out" in options and not quiet:
+        print(f"Results are in {options['out']}", file=sys.stderr)
+    return 1 if results.failures else 0
+
+
+def _dask_executor(stack: ExitStack, address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: install this package with its extra [dask]") from None
+    try:
+        return stack.enter_context(Client(address, timeout=10, set_as_default=False)).get_executor(pure=False)
+    except OSError:
+        raise ValueError(f"no Dask scheduler answers at {address}") from None
+
+
+def scan_command(arguments: dict[str, Any]) -> int:
+    as_json, quiet, address = (arguments.pop(key, None) for key in ("json", "quiet", "scheduler"))
+    model, parameters, options = _described(arguments)
+    sizes, seeds = options.pop("bond_dim", 6), options.pop("seed", 0)
+    with ExitStack() as stack:
+        executor = _dask_executor(stack, address) if address else None
+        progress = stack.enter_context(_progress(bool(quiet)))
+        rows = scan(model, parameters, sizes, seeds, executor=executor, progress=progress, **options)
+    shown = [
+        *parameters,
+        "bond_dim",
+        "seed",
+        "status",
+        "phase",
+        "log_z_per_site",
+        "central_charge",
+        "dimension_1",
+    ]
+    cells = [
+        [f"{row[k]:.8g}" if isinstance(row[k], float) else "" if row[k] is None else row[k] for k in shown]
+        for row in rows
+    ]
+    notes = [f"row {n}: {row['message']}" for n, row in enumerate(rows, 1) if row["message"]]
+    print(
+        json.dumps(rows, indent=2)
+        if as_json
+        else "\n".join([table(f"Scan of {rows[0]['model']}", shown, cells), *notes])
+    )
+    return 0 if all(row["status"] == "done" for row in rows) else 1
+
+
+def show_command(arguments: dict[str, Any]) -> int:
+    path = Path(arguments["path"])
+    result = load(path / "data.h5" if path.is_dir() else path)
+    if arguments.get("json") and not isinstance(result, Results):
+        raise ValueError(f"--json needs the results of a run, but {path} holds a {type(result).__name__}")
+    print(json.dumps(result.summary(), indent=2) if arguments.get("json") else repr(result))
+    return 0
+
+
+def models_command(arguments: dict[str, Any]) -> int:
+    for name, builder in CATALOG.items():
+        defaults = ", ".join(f"{p.name}={p.default}" for p in inspect.signature(builder).parameters.values())
+        print(f"{name}({defaults})\n    {(builder.__doc__ or '').replace('``', '')}")
+    return 0
+
+
+COMMANDS = {"run": run_command, "scan": scan_command, "show": show_command, "models": models_command}

@@ -2,6 +2,8 @@
 
 from ._builders import from_bond_weights, from_checkerboard, from_energy, from_plaquette_weights, from_vertex_weights
 from ._catalog import (
+    ashkin_teller,
+    baxter_wu,
     blume_capel,
     by_name,
     clock,
@@ -10,17 +12,21 @@ from ._catalog import (
     hard_squares,
     ising,
     potts,
+    rsos,
     six_vertex,
     spin_ice,
     xy,
 )
 from ._exact import ExactResults, exact_results
 from ._files import from_file
+from ._lattices import from_honeycomb, from_kagome, from_triangular
 from ._model import Model, from_array
 
 __all__ = [
     "ExactResults",
     "Model",
+    "ashkin_teller",
+    "baxter_wu",
     "blume_capel",
     "by_name",
     "clock",
@@ -31,12 +37,16 @@ __all__ = [
     "from_checkerboard",
     "from_energy",
     "from_file",
+    "from_honeycomb",
+    "from_kagome",
     "from_plaquette_weights",
+    "from_triangular",
     "from_vertex_weights",
     "hard_hexagons",
     "hard_squares",
     "ising",
     "potts",
+    "rsos",
     "six_vertex",
     "spin_ice",
     "xy",

@@ -19,14 +19,14 @@ def boltzmann(exponents: Any) -> Array:
     return np.asarray(np.exp(exponents))
 
 
-def _weights(what: str, values: Any, legs: int, size: int | None = None) -> Array:
+def checked_weights(what: str, values: Any, legs: int, size: int | None = None) -> Array:
     weights = nonnegative_array(what, values, legs)
     if weights.shape != (size or len(weights),) * legs:
         raise ValueError(f"{what} must have shape {(size or len(weights),) * legs}, got {weights.shape}")
     return weights
 
 
-def _nonnegative_root(matrix: Array) -> Array | None:
+def nonnegative_root(matrix: Array) -> Array | None:
     if not np.allclose(matrix, matrix.T, rtol=1e-13, atol=0):
         return None
     values, vectors = np.linalg.eigh(matrix)
@@ -42,6 +42,13 @@ def _nonnegative_root(matrix: Array) -> Array | None:
     return (root + root.T) / 2 if root.min() >= 0 else None
 
 
+def spin_values(observables: Mapping[str, Any] | None, size: int) -> dict[str, Array]:
+    values = {key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()}
+    if any(len(value) != size for value in values.values()):
+        raise ValueError(f"each observable needs one value for each of the {size} spin states")
+    return values
+
+
 def from_bond_weights(
     horizontal: Any,
     vertical: Any = None,
@@ -55,15 +62,13 @@ def from_bond_weights(
     roots, a tensor holds one spin. Otherwise, as in an antiferromagnet, a tensor is a plaquette of a
     checkerboard and holds two spins, and its rows run along a diagonal of the spins' lattice.
     """
-    across = _weights("the horizontal bond weights", horizontal, 2)
+    across = checked_weights("the horizontal bond weights", horizontal, 2)
     size = len(across)
-    down = across if vertical is None else _weights("the vertical bond weights", vertical, 2, size)
-    on_site = np.ones(size) if site is None else _weights("the site weights", site, 1, size)
-    values = {key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()}
-    if any(len(value) != size for value in values.values()):
-        raise ValueError(f"each observable needs one value for each of the {size} spin states")
+    down = across if vertical is None else checked_weights("the vertical bond weights", vertical, 2, size)
+    on_site = np.ones(size) if site is None else checked_weights("the site weights", site, 1, size)
+    values = spin_values(observables, size)
 
-    x, y = _nonnegative_root(across), _nonnegative_root(down)
+    x, y = nonnegative_root(across), nonnegative_root(down)
     if x is not None and y is not None:
         spin_resolved = np.einsum("s,sl,su,sr,sd->slurd", on_site, x, y, x, y)
         impurities = {key: np.tensordot(value, spin_resolved, 1) for key, value in values.items()}
@@ -112,7 +117,7 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
 
     A bond state is the pair of spins on an edge; pairs that no plaquette allows are left out.
     """
-    face = _weights("the plaquette weights", weights, 4)
+    face = checked_weights("the plaquette weights", weights, 4)
     same = np.eye(len(face))
     tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, same, same, same, same).reshape((len(face) ** 2,) * 4)
     horizontal = np.flatnonzero(tensor.any(axis=(1, 2, 3)) | tensor.any(axis=(0, 1, 3)))

@@ -113,6 +113,33 @@ def hard_hexagons(z: float = (11 + 5 * 5**0.5) / 2) -> Model:
     return _named(replace(model, observables={"density": density}), "hard_hexagons", z=z)
 
 
+def rsos(n: int = 4) -> Model:
+    """The critical A_n model of heights 1 to n on faces, with c = 1 - 6/(n(n+1)). It is two decoupled copies."""
+    n = require_integer("n", n, 3)
+    factors = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))
+    a, b, c, d = np.ix_(*[np.arange(n)] * 4)
+    ratio = (factors[b] * factors[d] / (factors[a] * factors[c])) ** 0.25
+    allowed = (abs(a - b) == 1) & (abs(b - c) == 1) & (abs(c - d) == 1) & (abs(d - a) == 1)
+    return _named(from_plaquette_weights(allowed * (ratio * (a == c) + (b == d) / ratio)), "rsos", n=n)
+
+
+def ashkin_teller(k: float | None = None, k4: float = 0.1) -> Model:
+    """A bond weighs ``exp(k (ss' + tt') + k4 ss'tt')``; by default on the line ``sinh 2k = exp(-2 k4)``."""
+    k4 = require_real("k4", k4)
+    k = require_real("k", np.arcsinh(boltzmann(-2 * k4)) / 2 if k is None else k)
+    s, t = np.array([[1.0, 1, -1, -1], [1, -1, 1, -1]])
+    weights = boltzmann(k * (np.outer(s, s) + np.outer(t, t)) + k4 * np.outer(s * t, s * t))
+    model = from_bond_weights(weights, observables={"spin": s, "polarization": s * t})
+    return _named(model, "ashkin_teller", k=k, k4=k4)
+
+
+def baxter_wu(beta: float | None = None) -> Model:
+    """``H = -Σ s s' s''`` over the triangles of the triangular lattice, drawn sheared; by default critical."""
+    beta = require_real("beta", np.arcsinh(1) / 2 if beta is None else beta)
+    a, b, c, d = np.ix_(*[np.array([1.0, -1.0])] * 4)
+    return _named(from_plaquette_weights(boltzmann(beta * a * c * (b + d))), "baxter_wu", beta=beta)
+
+
 CATALOG: dict[str, Callable[..., Model]] = {
     builder.__name__: builder
     for builder in (
@@ -126,6 +153,9 @@ CATALOG: dict[str, Callable[..., Model]] = {
         dimers,
         hard_squares,
         hard_hexagons,
+        rsos,
+        ashkin_teller,
+        baxter_wu,
     )
 }
 

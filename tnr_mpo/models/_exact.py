@@ -12,6 +12,7 @@ from ._model import Model
 _CATALAN = 0.915965594177219015
 _ISING_DIMENSIONS = (1 / 8, 1, *[9 / 8] * 2, *[2] * 4, *[17 / 8] * 3, *[3] * 5, *[25 / 8] * 6)
 _POTTS_DIMENSIONS = (*[2 / 15] * 2, 4 / 5, *[17 / 15] * 4, *[4 / 3] * 2, *[9 / 5] * 4, *[2] * 2)
+_FOUR_STATE_DIMENSIONS = (*[1 / 8] * 3, 1 / 2)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,13 @@ def exact_results(model: Model) -> ExactResults:
     if model.name == "hard_squares" and values.get("z") == 1:
         return ExactResults(float(np.log(1.5030480824753323)))
     if model.name == "hard_hexagons" and abs(values.get("z", 0) - (11 + 5 * 5**0.5) / 2) < 1e-12:
-        return ExactResults(float(np.log(27 * (25 + 11 * 5**0.5) / 250) / 2), 4 / 5)
+        return ExactResults(float(np.log(27 * (25 + 11 * 5**0.5) / 250) / 2), 4 / 5, _POTTS_DIMENSIONS)
+    if model.name == "rsos" and values:
+        return _rsos(int(values["n"]))
+    if model.name == "ashkin_teller" and values:
+        return _ashkin_teller(values["k"], values["k4"])
+    if model.name == "baxter_wu" and abs(values.get("beta", 0) - np.arcsinh(1) / 2) < 1e-12:
+        return ExactResults(float(np.log(6) / 2), 1.0, _FOUR_STATE_DIMENSIONS)
     return ExactResults()
 
 
@@ -70,7 +77,23 @@ def _potts(q: int, beta: float) -> ExactResults:
     if abs(beta - np.log1p(np.sqrt(q))) > 1e-10:
         return ExactResults()
     log_z = float(np.log(q) / 2 + 2 * _six_vertex_log_z(1, 1, np.sqrt(2 + np.sqrt(q))))
-    return ExactResults(log_z, {3: 4 / 5, 4: 1.0}.get(q), _POTTS_DIMENSIONS if q == 3 else ())
+    return ExactResults(log_z, {3: 4 / 5, 4: 1.0}.get(q), {3: _POTTS_DIMENSIONS, 4: _FOUR_STATE_DIMENSIONS}.get(q, ()))
+
+
+def _rsos(n: int) -> ExactResults:
+    """The primaries of the minimal model up to the first descendants. Its loops are those of a six-vertex model."""
+    kac = {((r * (n + 1) - s * n) ** 2 - 1) / (2 * n * (n + 1)) for r in range(1, n) for s in range(1, n + 1)}
+    lowest, *others = sorted(kac)[1:]
+    dimensions = (lowest, *(x for x in others if x < 1 + lowest), 1 + lowest, 1 + lowest)
+    log_z = _six_vertex_log_z(1, 1, np.sqrt(2 + 2 * np.cos(np.pi / (n + 1))))
+    return ExactResults(log_z, 1 - 6 / (n * (n + 1)), dimensions)
+
+
+def _ashkin_teller(k: float, k4: float) -> ExactResults:
+    if abs(np.sinh(2 * k) - np.exp(-2 * k4)) > 1e-10 or k4 > np.log(3) / 4 + 1e-10:
+        return ExactResults()
+    energy = float(np.pi / (2 * (np.pi - np.arccos(min((np.exp(4 * k4) - 1) / 2, 1)))))
+    return ExactResults(None, 1.0, tuple(x for x in sorted([1 / 8, 1 / 8, energy / 4, energy]) if x < 9 / 8))
 
 
 def _six_vertex(a: float, b: float, c: float) -> ExactResults:

@@ -19,9 +19,11 @@ class Analysis:
         parser.add_argument("--quick", action="store_true", help="small sizes and no cache, to check the script")
         parser.add_argument("--out", type=Path, default=HERE / "output", help="folder for the figures")
         parser.add_argument("--only", default="", help="run only the cases whose name contains this text")
+        parser.add_argument("--seed", type=int, default=0, help="for scripts that use one seed")
         arguments = parser.parse_args()
         self.quick: bool = arguments.quick
         self.out: Path = arguments.out
+        self.seed: int = arguments.seed
         self.only: str = arguments.only
 
     def flow(self, model: tm.Model, bond_dim: int, **options: Any) -> tm.Flow:

@@ -46,7 +46,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
     )
 
     add = parser.add_argument_group("method").add_argument
-    add("-D", "--bond-dim", metavar="D", help="bond dimension of the flow (default: 6)")
+    add("-D", "--bond-dim", metavar="D", help="bond dimension of the flow (default: a run chooses it, a scan takes 6)")
     add("--chi", type=int, help="bond dimension of the boundary MPS (default: 18)")
     add("--steps", type=int, help="RG steps (default: 30, which is 2^32 tensors)")
     add("--seed", help="seed of the random starts (default: 0)")
@@ -58,6 +58,9 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
         help="impose no internal symmetry",
     )
     add("--precision", type=float, help="the weights' rounding error (default: told from their digits; 0 for exact)")
+    add(
+        "--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy first (default: unless -D)"
+    )
     add("--count", type=int, help="how many scaling dimensions (default: 8)")
     add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
     add(
@@ -81,6 +84,19 @@ def _parser() -> argparse.ArgumentParser:
         "run", help="the whole job for one model", epilog="example: tnr-mpo run ising --out results"
     )
     _add_job_arguments(run, "boundary")
+    add = run.add_argument_group("choice of D").add_argument
+    add(
+        "--accuracy",
+        type=float,
+        metavar="ERROR",
+        help="raise D until c and the dimensions are this good (default: 2.5e-4)",
+    )
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for the conformal data (default: 300; none with --accuracy)",
+    )
     run.add_argument("--overwrite", action="store_true", help="replace results that are in the folder")
     run.add_argument("--resume", action="store_true", help="accept the folder's results of this run, even if finished")
 

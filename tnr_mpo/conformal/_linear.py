@@ -103,7 +103,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     if isinstance(source, Flow):
         source, spread = Plateau.of(source).reading()
     elif isinstance(source, FixedPoint) and "coupling" in pinned:
-        spread = Plateau.of(source.flow).coupling[1]
+        spread = Plateau.of(source.flow).coupling(source.pinned_level)[1]
     block = source.block
     own_error = np.sqrt(source.weighted_residual if isinstance(source, FixedPoint) else source.error) / 4
     twist = checked_twist(twist, block.symmetry.group)

@@ -111,7 +111,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         spins = borrow_spins(dimensions, sectors, (known.dimensions, known.sectors, known.spins))
     towers = assign_towers(dimensions, spins, sectors, vacuum)
     floor = float(np.hypot(per_doubling * np.log2(identity), _ERROR_FLOOR * np.sqrt(fixed.weighted_residual)))
-    spread = Plateau.of(fixed.flow).coupling[1] if "coupling" in fixed.pinned else 0.0
+    spread = Plateau.of(fixed.flow).coupling(fixed.pinned_level)[1] if "coupling" in fixed.pinned else 0.0
     return RadialSpectrum(
         dimensions=dimensions[:count],
         errors=estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), floor, spread)[:count],

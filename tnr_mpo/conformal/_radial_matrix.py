@@ -13,7 +13,7 @@ import numpy as np
 from ..factorization.internal import as_matrix, gram_matrices, matrix_power
 from ..fixed_point import blocks_of
 from ..network import Metric, Ring, facing_matrix
-from ..support import EXACT_FIT, Array
+from ..support import EXACT_FIT, Array, check_deadline
 from ._sectors import Leg
 
 _FLOOR = 1e-8
@@ -88,6 +88,7 @@ class RadialMatrix:
 
     def apply(self, vector: Array, twist: int = 0) -> Array:
         """A twist is a string of that group element from the hole outwards, which one leg crosses per step."""
+        check_deadline()
         vector = vector.astype(np.float32) if self.single else vector
         sources = [self.hole, *self.maps[:-1]]
         bonds = [self.rings[-1].symmetry.turned().bond(3), self.rings[0].symmetry.bond(3)]

@@ -20,7 +20,7 @@ from tenpy.networks.mps import MPS
 from ..flow import Flow, Step
 from ..flow.internal import opening_of
 from ..network import row_matrix, site_tensors
-from ..prepare import orders_in, standard_form
+from ..prepare import standard_form, up_leg_states
 from ..support import Array, require_integer, require_memory
 from ..vumps import dominant
 from ._boundary_mps import plain_site
@@ -67,8 +67,10 @@ def stochastic_mera(flow: Flow, width: int = 8) -> MPS:
 
     # A flow from a file may have been begun by a release that kept the user's basis.
     forms = opening_of(flow).form, standard_form(flow.model.tensor)
-    basis, orders = next((f.vertical, found) for f in forms if (found := orders_in(f.tensor, flow.steps[0].block)))
-    state = _layer(state, np.einsum("ui,vj->ijuv", basis[:, orders[2]], basis), 2, 0).real
+    basis, (first, second) = next(
+        (f.vertical, found) for f in forms if (found := up_leg_states(f.tensor, flow.steps[0].block))
+    )
+    state = _layer(state, np.einsum("ui,vj->ijuv", basis[:, first], basis[:, second]), 2, 0).real
     site, labels = plain_site(len(basis)), [f"p{n}" for n in range(width)]
     whole = npc.Array.from_ndarray(state / np.linalg.norm(state), [site.leg] * width, cutoff=0.0, labels=labels)
     return MPS.from_full([site] * width, whole, cutoff=1e-12, unit_cell_width=width)

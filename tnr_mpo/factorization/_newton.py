@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..support import Array
+from ..support import Array, check_deadline
 from ._inverse_hessian import InverseHessian
 from ._optimizer import ROUNDING, Cost, Minimum, backtrack
 
@@ -39,6 +39,7 @@ def _descend(
     hessian = model.hessian(np.float32 if value > _SINGLE_PRECISION_ABOVE else np.float64)
     inverse, damping = InverseHessian(hessian, _DAMPING * max(value, ROUNDING)), _DAMPING
     for done in range(1, steps + 1):
+        check_deadline()
         nearest, held = inverse.project(point - inverse @ gradient, held)
         direction = nearest - point
         slope = float(gradient @ direction)

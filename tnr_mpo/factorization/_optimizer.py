@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
-from ..support import Array, LinearMap
+from ..support import Array, LinearMap, check_deadline
 
 Cost = Callable[[Array], tuple[float, Array]]
 
@@ -134,6 +134,7 @@ def minimize_nonnegative(
     best_value = model.cost(best_point)[0]
     rounds, hardening, converged, done = max(1, max_iterations // _ROUND), 1.0, best_value <= target, 0
     while not converged and done < rounds:
+        check_deadline()
         # A wall as soft as the residual is large also damps the steps, as in Levenberg-Marquardt.
         softness = _SOFTNESS * np.sqrt(max(values[-1], ROUNDING))
         stiffness = model.curvature * min(1.0, softness * hardening)

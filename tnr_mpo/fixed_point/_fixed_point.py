@@ -1,7 +1,7 @@
 """Solve for the explicit fixed point. The flow says which one it is; the solver only sharpens it."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,8 +11,8 @@ import numpy as np
 
 from ..factorization.internal import Minimum
 from ..flow import Flow
-from ..flow.internal import Plateau
-from ..network import Block, Ring, measure_geometry
+from ..flow.internal import Plateau, low_dimensions
+from ..network import Block, Ring
 from ..support import (
     FixedPointError,
     blas_threads_for,
@@ -65,7 +65,9 @@ class FixedPoint:
         Whether the weighted residual is below 1e-8 or had stopped falling, and the iterations of the last stage.
     pinned
         Which of ``"shape"`` and ``"coupling"`` were held at the flow's values. Results that depend on them
-        are no more accurate than the flow.
+        are no more accurate than the flow, or for the coupling than exact rings.
+    pinned_level
+        The position among the dimensions of the one that holds the coupling.
     """
 
     flow: Flow
@@ -75,6 +77,7 @@ class FixedPoint:
     converged: bool
     iterations: int
     pinned: tuple[str, ...]
+    pinned_level: int = 0
 
     @cached_property
     def block(self) -> Block:
@@ -157,7 +160,10 @@ def solve_from(
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
     # Quarter turns fix the shape.
     marginal, has_shape = plateau.is_marginal, plateau.best_step.block.symmetry.period > 1
-    held = Pins(plateau.pin_targets(marginal), _PIN_WEIGHT, _PIN_WEIGHT)
+    remaining: Iterator[Start] = islice(starts, 2 * least)
+    remaining = chain([opening := next(remaining)], remaining)
+    level = _varying_level(opening, plateau, tolerance) if marginal else 0
+    held = Pins(plateau.pin_targets(marginal, level), _PIN_WEIGHT, _PIN_WEIGHT, level)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
     def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
@@ -172,7 +178,6 @@ def solve_from(
         return rings, minimum
 
     trials: list[tuple[list[Ring], Minimum]] = []
-    remaining = islice(starts, 2 * least)
     for first in remaining:
         # The later starts of a batch are made while the earlier ones are being solved.
         batch = chain([first], islice(remaining, (2 if trials else least) - 1))
@@ -186,7 +191,7 @@ def solve_from(
         rings, minimum = released(rings, Budget(max_iterations, max_iterations))
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
         converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
-        fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned)
+        fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned, level)
         logger.info("%r", fixed)
         if not (reason := _objection(fixed, plateau)):
             return fixed
@@ -194,13 +199,31 @@ def solve_from(
     raise FixedPointError(f"the solver's fixed point is not trustworthy: {reasons[0]}; try a larger bond_dim")
 
 
+def _mean_log_gap(rings: Sequence[Ring], level: int) -> float:
+    return float(np.mean([log_gaps(corners, level)[0] for corners in blocks_of([ring.distinct for ring in rings])]))
+
+
+def _varying_level(start: Start, plateau: Plateau, tolerance: float) -> int:
+    """The lowest level that moves along the line of fixed points: pushed by a weak spring, it gives way."""
+    *candidates, last = plateau.distinct_levels
+    for level in candidates:
+        held = Pins(plateau.pin_targets(True, level), _PIN_WEIGHT, _PIN_WEIGHT, level)
+        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
+        pushed = (replace(held, targets=held.targets + push) for push in (-_LARGEST_OFFSET, _LARGEST_OFFSET))
+        lower, upper = (_mean_log_gap(solve(rings, Guidance(pins), _GUIDED, tolerance)[0], level) for pins in pushed)
+        logger.info("fixed point: level %d gives way by %.2f", level, (upper - lower) / (2 * _LARGEST_OFFSET))
+        if upper - lower > _LARGEST_OFFSET:
+            return level
+    return last
+
+
 def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:
     if "coupling" not in pinned:
         return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
     with suppress(ValueError):
-        miss = np.log(plateau.coupling[0] / measure_geometry(rings[-1].next_block(turn=True)).lowest_dimension)
-        present = np.mean([log_gaps(corners)[0] for corners in blocks_of([ring.distinct for ring in rings])])
+        miss = np.log(plateau.coupling(held.level)[0] / low_dimensions(rings[-1].next_block(turn=True))[held.level])
+        present = _mean_log_gap(rings, held.level)
         held = replace(
             held,
             targets=held.targets + np.clip(present + miss - held.targets.mean(), -_LARGEST_OFFSET, _LARGEST_OFFSET),

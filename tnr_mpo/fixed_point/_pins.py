@@ -1,6 +1,6 @@
 """Gauge-invariant numbers that hold a fixed point still along its marginal directions.
 
-They are the logarithms of the lowest gap of the 2×2 matrix, across and along each block. The difference of
+They are the logarithms of one low gap of the 2×2 matrix, across and along each block. The difference of
 the two measures the aspect ratio (for the block at 45°, the shear), and their mean a marginal coupling.
 """
 
@@ -16,17 +16,17 @@ _SAME_LEVEL = 1e-9
 """Members of a multiplet agree to this, and the gradient is that of their mean."""
 
 
-def _log_gap_across(corners: Tensors) -> tuple[float, list[Array]]:
+def _log_gap_across(corners: Tensors, level: int) -> tuple[float, list[Array]]:
     top, bottom = half_rows(corners)
     values, left, right = scipy.linalg.eig(top @ bottom, left=True, check_finite=False)
-    largest, second = values[np.argsort(-np.abs(values))[:2]]
+    largest, second = values[np.argsort(-np.abs(values))[[0, level + 1]]]
     gap = max(float(np.log(abs(largest) / max(abs(second), SMALLEST_WEIGHT * abs(largest)))), SMALLEST_GAP)
     pull = np.zeros((len(values), len(values)))
     for value, sign in ((largest, 1), (second, -1)):
-        level = np.abs(values - value) <= _SAME_LEVEL * abs(value)
-        bras, kets = left[:, level].conj().T, right[:, level]
+        same = np.abs(values - value) <= _SAME_LEVEL * abs(value)
+        bras, kets = left[:, same].conj().T, right[:, same]
         projector = kets @ np.linalg.pinv(bras @ kets) @ bras
-        pull += sign * (projector.T / (value + TINY)).real / (level.sum() * gap)
+        pull += sign * (projector.T / (value + TINY)).real / (same.sum() * gap)
     t0, t1, t2, t3 = corners
     on_top = (pull @ bottom.T).reshape(t0.shape[2], t1.shape[1], t0.shape[0], t1.shape[3])
     on_bottom = (top.T @ pull).reshape(t3.shape[3], t2.shape[0], t3.shape[1], t2.shape[2])
@@ -39,13 +39,13 @@ def _log_gap_across(corners: Tensors) -> tuple[float, list[Array]]:
     return float(np.log(gap)), gradients
 
 
-def log_gaps(distinct: Tensors) -> tuple[Array, list[list[Array]]]:
+def log_gaps(distinct: Tensors, level: int = 0) -> tuple[Array, list[list[Array]]]:
     """The two numbers for a block, and the gradient of each with respect to its distinct corners."""
     period = len(distinct)
     corners = list(distinct) * (4 // period)
     values, gradients = [], []
     for turns in (0, 1)[:period]:
-        value, pulls = _log_gap_across(corners[-turns:] + corners[:-turns])
+        value, pulls = _log_gap_across(corners[-turns:] + corners[:-turns], level)
         pulls = pulls[turns:] + pulls[:turns]
         values.append(value)
         gradients.append([np.sum(pulls[n::period], axis=0) for n in range(period)])
@@ -59,9 +59,10 @@ class Pins:
     targets: Array
     shape_weight: float
     coupling_weight: float
+    level: int = 0
 
     def cost(self, blocks: list[list[Array]]) -> tuple[float, list[list[Array]]]:
-        measured = [log_gaps(corners) for corners in blocks]
+        measured = [log_gaps(corners, self.level) for corners in blocks]
         misses = np.array([values for values, _ in measured]) - self.targets
         shape = misses - misses.mean(axis=1, keepdims=True)
         value = self.shape_weight * np.mean(shape**2) + self.coupling_weight * misses.mean() ** 2
@@ -70,7 +71,7 @@ class Pins:
 
     def springs(self, blocks: list[list[Array]]) -> list[list[list[Array]]]:
         """The gradients of the numbers whose squares add up to the cost."""
-        pulls = [log_gaps(corners)[1] for corners in blocks]
+        pulls = [log_gaps(corners, self.level)[1] for corners in blocks]
         count = len(pulls) * len(pulls[0])
         units = np.eye(count).reshape(count, len(pulls), -1)
         shapes = (units - units.mean(axis=2, keepdims=True)) * np.sqrt(self.shape_weight / count)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,10 @@ from ..fit import FlowSettings
 from ..models import Model
 from ..models.internal import as_model
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..prepare import Opening, open_flow
+from ..prepare import Opening, open_flow, standard_form
 from ..support import InputWarning, blas_threads_for, flow_bytes, require_memory, table, warn
-from ._phase import Phase, degeneracy, judge
+from ..survey import THOROUGH, Survey, survey_rings
+from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
 
 logger = logging.getLogger(__name__)
@@ -49,11 +50,17 @@ class Flow:
         return self._opening.block, 4 * sites, self._opening.form.log_scale / sites
 
     @property
+    def copies(self) -> int:
+        """Of how many decoupled copies the flow follows one. They count among the ground states."""
+        return self.steps[0].copies if self.steps else self._opening.copies
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the weights that the user should know of."""
         # A flow from a file may have been begun by a release that restored nothing.
         applied = self._opening.note and self.symmetry == str(self._opening.block.symmetry)
-        return (self._opening.note,) if applied else ()
+        copies = f"the model is {self.copies} decoupled copies, and the spectra are those of one"
+        return (self._opening.note,) * bool(applied) + (copies,) * (self.copies > 1)
 
     @cached_property
     def _end(self) -> tuple[Block, int, float]:
@@ -66,10 +73,11 @@ class Flow:
         """log Z per site on the torus that the last ring's block covers, with no correction."""
         block, sites, log_scale = self._end
         with np.errstate(divide="ignore"):
-            return log_scale + float(np.log(torus_trace(block))) / sites
+            return log_scale + float(np.log(self.copies * torus_trace(block))) / sites
 
     @cached_property
-    def _log_z(self) -> tuple[float, float]:
+    def _log_z(self) -> tuple[float, float, float]:
+        """The value, its error, and the part of that which more steps would remove."""
         block, sites, log_scale = self._end
         narrow = square_moduli(block)[0]
         wide = brick_wall(block).two_largest()[0]
@@ -81,7 +89,11 @@ class Flow:
             for step in self.steps
         )
         value = float(log_scale + bulk / sites + correction)
-        return value, float(doubt + unsure / sites + 2 * np.finfo(float).eps * len(self.steps) * (1 + abs(value)))
+        return (
+            value,
+            float(doubt + unsure / sites + 2 * np.finfo(float).eps * len(self.steps) * (1 + abs(value))),
+            unsure / sites,
+        )
 
     @property
     def log_z_per_site(self) -> float:
@@ -94,13 +106,19 @@ class Flow:
         return self._log_z[1]
 
     @cached_property
+    def survey(self) -> Survey:
+        """The model on small exact rings, which the verdict takes as a witness."""
+        return survey_rings(standard_form(self.model.tensor).tensor)
+
+    @cached_property
     def phase(self) -> Phase:
-        return judge(self.steps)
+        with blas_threads_for(0):
+            return judge(self.steps, self.survey)
 
     @property
     def degeneracies(self) -> list[float]:
         """The effective number of ground states at each step."""
-        return [degeneracy(step.block) for step in self.steps]
+        return [step.copies * degeneracy(step.block) for step in self.steps]
 
     @property
     def symmetry(self) -> str:
@@ -152,13 +170,13 @@ def coarse_grain(
     require_memory("bond_dim", settings.bond_dim, flow_bytes)
     require_memory("leg size", max(model.tensor.shape), flow_bytes)
     flow = Flow(model, settings, tuple(_resumed_steps(resume, model, settings)) if resume else ())
-    for note in flow.notes:
-        warn(InputWarning(note))
+    if flow._opening.note in flow.notes:
+        warn(InputWarning(flow._opening.note))
     with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
         for index in range(len(flow.steps), settings.steps):
             block, sites, log_scale = flow._next()
             step = rg_step(block, index, sites, log_scale, settings, flow.steps, index < EARLY_STEPS)
-            flow = Flow(model, settings, (*flow.steps, step))
+            flow = Flow(model, settings, (*flow.steps, replace(step, copies=flow.copies)))
             logger.info("%r", step)
             if on_step:
                 on_step(flow)
@@ -182,3 +200,15 @@ def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[
 
 def opening_of(flow: Flow) -> Opening:
     return flow._opening
+
+
+def thorough_survey(flow: Flow, count: int = 8) -> Survey:
+    return survey_rings(standard_form(flow.model.tensor).tensor, max(count, 8), THOROUGH)
+
+
+def is_spent(flow: Flow) -> bool:
+    """Whether more steps could change neither the verdict nor log Z."""
+    steps = flow.steps
+    if len(steps) < FEWEST_STEPS or not (doubts(steps)[-1] > 1 or flow._end[0].bond_dim == endpoint(steps)):
+        return False
+    return flow._log_z[2] < flow._log_z[1] / 4

@@ -2,26 +2,39 @@
 
 Every flow leaves criticality in the end, because truncation errors act as relevant perturbations. A
 departure counts as the model's own only if those errors, grown at the fastest rate that any perturbation
-can have, were still small when it began.
+can have, were still small when it began. Exact rings must bear out either verdict.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from ..network import Block, square_moduli
-from ..support import Array
+from ..support import SMALLEST_GAP, Array
+from ..survey import Survey
 from ._step import Step
+from ._witness import can_be_gapped_by, charge_agrees, levels_agree
 
 _TRUSTED_DOUBT = 0.1
+"""Errors of this size cannot yet have turned one phase into another."""
 _RUNAWAY = 1.3
+"""Per doubling of length: a gap that changes by this factor, or a change that grows by it, is no correction."""
 _PLATEAU_DRIFT = 0.03
+"""Per doubling: above the scatter of rough fits and the drift of a marginal coupling."""
+_SHORTEST_RUN = 4
+"""With the two steps that they are compared to, these span three doublings."""
+FEWEST_STEPS = 12
+"""By then most flows have shown a plateau or settled."""
 _LARGEST_FIT_ERROR = 3e-3
+"""A worse fit moves a level by more than a plateau may drift."""
 _FAILED_FIT = 0.3
+"""Such a fit has lost a whole ordered state."""
 _DEGENERATE = 0.95
+"""Levels this close to the largest count as ground states."""
 _OWN_SPLITTING = 10
-"""Errors alone were seen to split two ordered states by up to five times the bound of `_doubts`."""
+"""Errors alone were seen to split two ordered states by up to five times the bound of `doubts`."""
 
 
 @dataclass(frozen=True)
@@ -66,27 +79,27 @@ def _settled_count(spectra: list[Array]) -> int | None:
     return counts.pop() if clean and len(counts) == 1 else None
 
 
-def _doubts(steps: Sequence[Step]) -> Array:
+def doubts(steps: Sequence[Step]) -> Array:
     """A bound on how far the fits before each step can have moved it. No perturbation outgrows the area."""
-    doubts = [0.0]
+    bounds = [0.0]
     for step in steps[:-1]:
-        doubts.append(2 * doubts[-1] + step.change + step.error)
-    return np.array(doubts)
+        bounds.append(2 * bounds[-1] + step.change + step.error)
+    return np.array(bounds)
 
 
-def _departs_by_itself(changes: Array, doubts: Array, settled: int) -> bool:
+def _departs_by_itself(changes: Array, bounds: Array, settled: int) -> bool:
     """Whether, at some step of the runaway that ends at `settled`, the fits cannot explain the change."""
     for step in range(settled, -1, -1):
         fast = changes[step] > np.log(_RUNAWAY)
         growing = step >= 4 and changes[step] > max(_PLATEAU_DRIFT, _RUNAWAY * changes[step - 2])
         if not (fast or growing or step == settled):
             break
-        if doubts[max(step, min(2, settled))] < (_TRUSTED_DOUBT if fast or step == settled else changes[step] / 5):
+        if bounds[max(step, min(2, settled))] < (_TRUSTED_DOUBT if fast or step == settled else changes[step] / 5):
             return True
     return False
 
 
-def _ground_states(spectra: Sequence[list[Array]], doubts: Array) -> int | None:
+def _ground_states(spectra: Sequence[list[Array]], bounds: Array) -> int | None:
     """None if a level came close to the ground state, and then left it no faster than the fits can explain.
 
     Without a symmetry to hold two ordered states together, the errors act on them as a field.
@@ -98,7 +111,7 @@ def _ground_states(spectra: Sequence[list[Array]], doubts: Array) -> int | None:
     splitting = np.all(np.abs(np.diff(np.log2(gaps[-3:]), axis=0) - 1) < 0.2, axis=0)
     count = int(np.argmax(splitting | (gaps[-1] > -np.log(_DEGENERATE))))
     first = min(int(np.argmin(gaps[:, count])) + 2, len(gaps) - 1)
-    return count if np.any(gaps[first:, count] > _OWN_SPLITTING * doubts[first : len(gaps)]) else None
+    return count if np.any(gaps[first:, count] > _OWN_SPLITTING * bounds[first : len(gaps)]) else None
 
 
 def _first_settled(counts: Sequence[int | None]) -> int | None:
@@ -114,42 +127,23 @@ def endpoint(steps: Sequence[Step]) -> int | None:
     return None if _first_settled(counts) is None else counts[0]
 
 
-def judge(steps: Sequence[Step]) -> Phase:
-    spectra = [_relative_spectra(step.block) for step in steps]
-    counts = [_settled_count(pair) for pair in spectra]
-    gaps = np.array([np.mean([-np.log(max(s[1], 1e-30)) for s in pair]) for pair in spectra]).clip(1e-12)
-    # One doubling of lengths takes two steps, and turns the block back.
-    changes = np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)]
-    doubts = _doubts(steps)
+def _gapped(steps: Sequence[Step], spectra: Sequence[list[Array]], settled: int) -> Phase:
+    bounds = doubts(steps)
+    last = max(settled + 2, int(np.flatnonzero(bounds < _TRUSTED_DOUBT)[-1]))
+    reached = f"the flow reaches a trivial fixed point by step {settled}"
+    if (count := _ground_states(spectra[: last + 1], bounds)) is None:
+        cause = "the fits' errors can explain how some split, so a symmetry may have been missed"
+        return Phase("gapped", f"{reached}, but the number of ground states is uncertain: {cause}")
+    count *= steps[0].copies
+    return Phase("gapped", f"{reached}, with {count} ground state" + "s" * (count > 1), count)
 
-    settled = _first_settled(counts)
-    # The runaway may begin early enough to be trusted, and still be turned aside by one fit that failed.
-    failed = any(step.error > _FAILED_FIT for step in steps[:settled])
-    if settled is not None and not failed and _departs_by_itself(changes, doubts, settled):
-        last = max(settled + 2, int(np.flatnonzero(doubts < _TRUSTED_DOUBT)[-1]))
-        count = _ground_states(spectra[: last + 1], doubts)
-        if count is None:
-            reason = (
-                f"the flow reaches a trivial fixed point by step {settled}, but the number of ground states is "
-                "uncertain: the fits' errors can explain how some split, so a symmetry may have been missed"
-            )
-            return Phase("gapped", reason)
-        states = "1 ground state" if count == 1 else f"{count} ground states"
-        return Phase("gapped", f"the flow reaches a trivial fixed point with {states} by step {settled}", count)
 
-    plateau = _longest_run(
-        [
-            counts[s] is None and changes[s] < _PLATEAU_DRIFT and steps[s].error < _LARGEST_FIT_ERROR
-            for s in range(len(steps))
-        ]
-    )
-    if len(plateau) >= 4:
-        first, last = plateau[0] - 2, plateau[-1]
-        reason = f"the spectrum stands still from step {first} to {last}, up to {steps[last].sites:.3g} sites"
-        return Phase("critical", reason, None, tuple(range(first, last + 1)))
-    if settled is None and len(steps) < 12:
+def _undecided(steps: Sequence[Step], settled: int | None, contradicted: bool) -> Phase:
+    if contradicted:
+        return Phase("undecided", "the flow has gone astray: exact rings contradict where it ends; raise bond_dim")
+    if settled is None and len(steps) < FEWEST_STEPS:
         return Phase("undecided", f"{len(steps)} steps are too few to tell critical from gapped; raise steps")
-    worst = max(step.error for step in steps[: max(settled or 12, 1)])
+    worst = max(step.error for step in steps[: max(settled or FEWEST_STEPS, 1)])
     return Phase(
         "undecided",
         f"the spectrum never stands still, and fit errors of up to {worst:.0e} could be the cause; the model may "
@@ -157,11 +151,39 @@ def judge(steps: Sequence[Step]) -> Phase:
     )
 
 
+def judge(steps: Sequence[Step], survey: Survey) -> Phase:
+    """`survey` is that of the flow's own tensor."""
+    spectra = [_relative_spectra(step.block) for step in steps]
+    counts = [_settled_count(pair) for pair in spectra]
+    # Copies that the flow has not split lie below the lowest gap.
+    level = max(survey.copies // steps[0].copies, 1) if steps else 1
+    ratios = [[max(spectrum[min(level, len(spectrum) - 1)], 1e-30) for spectrum in pair] for pair in spectra]
+    gaps = -np.log(np.reshape(ratios, (-1, 2))).mean(axis=1).clip(None, -SMALLEST_GAP)
+    # One doubling of lengths takes two steps, and turns the block back.
+    changes = np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)]
+
+    settled, contradicted = _first_settled(counts), False
+    # The runaway may begin early enough to be trusted, and still be turned aside by one fit that failed.
+    failed = any(step.error > _FAILED_FIT for step in steps[:settled])
+    if settled is not None and not failed and _departs_by_itself(changes, doubts(steps), settled):
+        if can_be_gapped_by(4 * 2**settled, survey):
+            return _gapped(steps, spectra, settled)
+        contradicted = True
+
+    still = [
+        not counts[s] and changes[s] < _PLATEAU_DRIFT and step.error < _LARGEST_FIT_ERROR
+        for s, step in enumerate(steps)
+    ]
+    if len(_longest_run(still)) < _SHORTEST_RUN:
+        return _undecided(steps, settled, contradicted)
+    run = _longest_run([flag and levels_agree(step.block, survey) for flag, step in zip(still, steps, strict=True)])
+    if len(run) < _SHORTEST_RUN or not charge_agrees(steps[run[_SHORTEST_RUN - 1]].block, survey):
+        return _undecided(steps, settled, True)
+    first, last = run[0] - 2, run[-1]
+    reason = f"the spectrum stands still from step {first} to {last}, up to {steps[last].sites:.3g} sites"
+    return Phase("critical", reason, None, tuple(range(first, last + 1)))
+
+
 def _longest_run(flags: Sequence[bool]) -> list[int]:
-    runs: list[list[int]] = [[]]
-    for index, flag in enumerate(flags):
-        if flag:
-            runs[-1].append(index)
-        else:
-            runs.append([])
-    return max(runs, key=len)
+    runs = [list(run) for flag, run in groupby(range(len(flags)), flags.__getitem__) if flag]
+    return max(runs, key=len, default=[])

@@ -1,7 +1,7 @@
 """What a critical flow says about its fixed point, read where its spectrum is steadiest."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..network import Block, measure_geometry, square_moduli, staircase
 from ..support import SMALLEST_GAP, TINY, Array, FixedPointError
-from ._flow import Flow
+from ..survey import Conformal
+from ._flow import Flow, thorough_survey
 from ._step import Step
 
 _LEVELS = 4
@@ -37,6 +38,12 @@ def _wide_gaps(block: Block) -> Array:
     return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(SMALLEST_GAP)
 
 
+def low_dimensions(block: Block) -> Array:
+    """The lowest dimensions of a critical block, from its 4×2 matrix."""
+    logs = np.log(_wide_gaps(block)).mean(axis=0)
+    return np.asarray(measure_geometry(block).lowest_dimension * np.exp(logs - logs[0]))
+
+
 def _steadiest_window(gaps: Array, drifts: Array) -> int:
     changes = np.abs(np.log(gaps[2:] / gaps[:-2])).mean(axis=(1, 2))
     return int(np.argmin([changes[s : s + _WINDOW - 2].mean() + drifts[s + 2] for s in range(len(gaps) - _WINDOW + 1)]))
@@ -51,7 +58,8 @@ class Plateau:
     """The steadiest steps of a flow. `gaps[step, direction, level]` are their `low_gaps`.
 
     `history` holds all steps up to their middle, and the spectrum first stood still at step `first_steady`.
-    `early_step` is steady too, but comes before a marginal coupling has moved far.
+    `early_step` is steady too, but comes before a marginal coupling has moved far. `rings` gives a
+    thorough survey's data, which take some seconds.
     """
 
     steps: tuple[Step, ...]
@@ -60,6 +68,7 @@ class Plateau:
     history: tuple[Step, ...]
     first_steady: int
     early_step: Step
+    rings: Callable[[], Conformal | None]
 
     @classmethod
     def of(cls, flow: Flow) -> "Plateau":
@@ -82,7 +91,9 @@ class Plateau:
         # A marginal coupling moves the same way at every step, so there the changes add up in full.
         early = min(first, _steadiest_window(gaps, np.cumsum([step.defect for step in steps])))
         charge = float(np.mean(charges))
-        return cls(tuple(steps[window]), gaps[window], charge, history, steps[0].index, _middle(steps[early:]))
+        bare = replace(flow, steps=())  # The cache must not keep the flow alive.
+        parts = tuple(steps[window]), gaps[window], charge, history, steps[0].index, _middle(steps[early:])
+        return cls(*parts, lambda: thorough_survey(bare).conformal)
 
     @property
     def is_marginal(self) -> bool:
@@ -98,7 +109,7 @@ class Plateau:
         """The step whose spectrum is nearest the model's, and the share by which its dimensions may have drifted."""
         if not self.is_marginal:
             return self.best_step, self.drift
-        lowest, error = self.coupling
+        lowest, error = self.coupling()
         moved = measure_geometry(self.early_step.block).lowest_dimension / lowest - 1
         return self.early_step, float(np.linalg.norm([self.drift, moved, error]))
 
@@ -114,27 +125,40 @@ class Plateau:
         return float(np.ptp(logs[1:] + logs[:-1]) / 2)
 
     @cached_property
-    def coupling(self) -> tuple[float, float]:
-        """The lowest dimension and its relative error, for a theory with a marginal coupling.
+    def _early_dimensions(self) -> Array:
+        return np.array([low_dimensions(step.block) for step in self.history[max(self.first_steady - 1, 1) :]])
 
-        Each fit moves that coupling for good, so it is read as early as the lattice corrections allow.
-        The largest of them has spin 4 and dimension 4, so it changes by -1/2 per step and can be cancelled.
+    def coupling(self, level: int = 0) -> tuple[float, float]:
+        """A low dimension and its relative error, for a theory with a marginal coupling.
+
+        Each fit moves that coupling for good, so it is read as early as the lattice corrections allow, or from
+        exact rings if those are more precise. The largest correction has spin 4 and dimension 4, so it changes by
+        -1/2 per step and can be cancelled.
         """
-        steps = self.history[max(self.first_steady - 1, 1) :]
-        found = np.array([measure_geometry(step.block).lowest_dimension for step in steps])
+        found = self._early_dimensions[:, level]
         estimates = (found[:-1] + 2 * found[1:]) / 3
-        gap = np.pi * estimates[-1]
+        gap = np.pi * self._early_dimensions[-1, 0]
         moved = np.cumsum([step.defect for step in self.history]) * np.exp(gap) / gap
-        errors = np.abs(np.diff(np.log(estimates))) + moved[steps[0].index : -2] / 2
+        errors = np.abs(np.diff(np.log(estimates))) + moved[-len(found) : -2] / 2
         best = int(np.argmin(errors))
-        return float(estimates[best : best + 2].mean()), float(errors[best])
+        choices = [(float(estimates[best : best + 2].mean()), float(errors[best]))]
+        if rings := self.rings():
+            choices.append((float(rings.dimensions[level]), float(rings.errors[level] / rings.dimensions[level])))
+        return min(choices, key=lambda choice: choice[1])
 
-    def pin_targets(self, marginal: bool) -> Array:
-        """What `log_gaps` should give on the fixed point's one or two blocks."""
-        logs = np.log(self.typical_gaps()[:, :, 0])
+    @property
+    def distinct_levels(self) -> list[int]:
+        """The first of each multiplet among the low levels."""
+        logs = np.log(self.gaps).mean(axis=(0, 1))
+        return [0, *(np.flatnonzero(np.diff(logs) > _ALLOWED_MISMATCH) + 1).tolist()]
+
+    def pin_targets(self, marginal: bool, level: int = 0) -> Array:
+        """What `log_gaps` of this level should give on the fixed point's one or two blocks."""
+        logs = np.log(self.typical_gaps()[:, :, level])
         if marginal:
             grams = [measure_geometry(step.block).gram for step in self.steps[2:4]]
-            logs += np.log(2 * np.pi * self.coupling[0]) - np.mean(np.log(np.diagonal(grams, 0, 1, 2))) - logs.mean()
+            wanted = np.log(2 * np.pi * self.coupling(level)[0])
+            logs += wanted - np.mean(np.log(np.diagonal(grams, 0, 1, 2))) - logs.mean()
         return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
 
     @cached_property

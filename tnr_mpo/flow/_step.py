@@ -42,6 +42,8 @@ class Step:
     defect
         How much the fit changed the ratio of the narrower cylinder's two largest eigenvalues, before the step
         restored it. If a lower level changed grossly, it is that change.
+    copies
+        The model is so many decoupled copies of what the block holds.
     """
 
     index: int
@@ -55,12 +57,13 @@ class Step:
     bias: float
     bias_spread: float
     defect: float
+    copies: int = 1
 
     @property
     def torus_log_z_per_site(self) -> float:
         """log Z per site on the torus that this step's block covers."""
         with np.errstate(divide="ignore"):
-            return self.log_scale + float(np.log(torus_trace(self.block))) / self.sites
+            return self.log_scale + float(np.log(self.copies * torus_trace(self.block))) / self.sites
 
     @property
     def change(self) -> float:

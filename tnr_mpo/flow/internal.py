@@ -1,8 +1,18 @@
 """What this folder offers the package's other folders besides its public names."""
 
-from ._flow import opening_of
-from ._phase import endpoint
-from ._plateau import Plateau, low_gaps
+from ._flow import is_spent, opening_of, thorough_survey
+from ._phase import doubts, endpoint
+from ._plateau import Plateau, low_dimensions, low_gaps
 from ._step import rg_step
 
-__all__ = ["Plateau", "endpoint", "low_gaps", "opening_of", "rg_step"]
+__all__ = [
+    "Plateau",
+    "doubts",
+    "endpoint",
+    "is_spent",
+    "low_dimensions",
+    "low_gaps",
+    "opening_of",
+    "rg_step",
+    "thorough_survey",
+]

@@ -1,15 +1,16 @@
 """Find the lattice and internal symmetries of a site tensor, and build the first block."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice, permutations, product
+from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
-from ..network import Block, mirrored_cut_matrix
+from ..network import Block, half_rows, mirrored_cut_matrix
 from ..support import Array, Tensors
 from ..symmetry import (
     RELATIVE_TOLERANCE,
     Bond,
+    Element,
     Group,
     Laws,
     Support,
@@ -23,9 +24,11 @@ from ..symmetry import (
     order_of,
     permutation_symmetries,
 )
+from ._copies import one_copy, restricted
+from ._relabellings import relabellings
 
-_SAME_TENSOR = 1e-2
-"""Imposing a symmetry changes far less than this, and another basis far more."""
+_SAME_TENSOR = 1e-5
+"""Imposing a symmetry restores no more than single precision has lost."""
 
 
 Lattice = tuple[int, tuple[int, ...]]
@@ -37,22 +40,22 @@ def corners_of(tensor: Array) -> list[Array]:
     return [np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(4)]
 
 
-def first_block(tensor: Array, ansatz: str, internal: bool, noise: float = 0.0) -> Block:
-    """The 2×2 block of `tensor`, with states relabelled bond by bond where that reveals more symmetry.
-
-    Entries that differ by no more than `noise` count as equal.
+def first_block(tensor: Array, ansatz: str, internal: bool, noise: float = 0.0) -> tuple[Block, int]:
+    """The 2×2 block of one copy of `tensor`, with states relabelled bond by bond where that reveals more symmetry,
+    and the number of copies. Entries that differ by no more than `noise` count as equal.
     """
     plain = corners_of(tensor)
     elements = permutation_symmetries(tensor, noise) if internal else [tuple(np.arange(d) for d in tensor.shape[:2])]
-    # Bonds 0 and 2 are vertical, bonds 1 and 3 horizontal.
-    plain_actions = [np.array([element[1 - n % 2] for element in elements]) for n in range(4)]
-    u1, u1_count = continuous_law(Support.of_corners(plain)) if internal else (Laws.none(list(map(len, plain))), 0)
-    u1 = u1 if u1.signs(plain_actions).all() else Laws.none(list(map(len, plain)))
+    kept, copies = one_copy(plain, noise) if internal else ([np.arange(len(corner)) for corner in plain], 1)
+    plain, plain_actions = restricted(plain, kept), _actions_within(elements, kept)
+    none = Laws.none(list(map(len, plain)))
+    u1, u1_count = continuous_law(Support.of_corners(plain)) if internal else (none, 0)
+    u1 = u1 if u1.signs(plain_actions).all() and _is_carried(u1, plain) else none
     has_finite_laws = internal and order_of(_finite_laws(plain, (4, ()))[0]) > 1
 
     blocks: list[Block] = []
-    for orders in islice(_relabellings(tensor), 1 if ansatz == "general" else None):
-        corners = _relabelled(plain, orders)
+    for orders in islice(relabellings(tensor, elements, noise, kept), 1 if ansatz == "general" else None):
+        corners = restricted(plain, orders)
         actions = [np.argsort(order)[action[:, order]] for order, action in zip(orders, plain_actions, strict=True)]
         laws = Laws([charges[order] for order, charges in zip(orders, u1.charges, strict=True)], u1.moduli)
         full = (4, ()) if ansatz == "general" else _lattice_symmetry(corners, _bonds(actions, laws), ansatz, noise)
@@ -65,7 +68,26 @@ def first_block(tensor: Array, ansatz: str, internal: bool, noise: float = 0.0) 
         if not has_finite_laws and blocks[-1].symmetry.ansatz == "mirror":
             break
     best = max(blocks, key=lambda block: _rank(block.symmetry, ansatz))
-    return Block.repeating(best.symmetry.corner_orbits().symmetrize(best.distinct), best.symmetry)
+    return Block.repeating(best.symmetry.corner_orbits().symmetrize(best.distinct), best.symmetry), copies
+
+
+def _actions_within(elements: Sequence[Element], kept: Tensors) -> list[Array]:
+    """On each bond's kept states, for the distinct elements that stay among them. Bonds 0 and 2 are vertical."""
+    images = [[element[1 - n % 2][states] for n, states in enumerate(kept)] for element in elements]
+    staying = {np.concatenate(each).tobytes(): each for each in images if all(map(np.all, map(np.isin, each, kept)))}
+    return [np.searchsorted(states, [each[n] for each in staying.values()]) for n, states in enumerate(kept)]
+
+
+def _is_carried(u1: Laws, corners: Tensors) -> bool:
+    """Whether a ring can carry this charge. One that only says that two bonds share a spin is a burden on the flow."""
+    if not u1.moduli:
+        return False
+    for turn in (0, 1):
+        top, bottom = half_rows([corners[(n - turn) % 4] > 0 for n in range(4)])
+        totals = np.subtract.outer(u1.charges[(2 - turn) % 4][:, 0], u1.charges[-turn % 4][:, 0]).ravel()
+        if len(np.unique(totals[(top @ bottom).any(axis=1)])) > 1:
+            return True
+    return False
 
 
 def _rank(symmetry: Symmetry, ansatz: str) -> tuple[object, ...]:
@@ -107,39 +129,17 @@ def _with_finite_laws(u1: Laws, corners: Tensors, actions: Tensors, lattice: Lat
     return u1 if ambiguous and not best.signs(actions).all() else best
 
 
-def _relabelled(corners: Tensors, orders: Sequence[Array]) -> list[Array]:
-    return [t[np.ix_(*(orders[(n + k) % 4] for k in (0, 3, 2, 1)))] for n, t in enumerate(corners)]
-
-
-def orders_in(tensor: Array, block: Block) -> tuple[Array, ...] | None:
-    """For each bond, the states of `tensor` that those of its first block stand for; bond 0 is never relabelled."""
-    plain = corners_of(tensor)[:2]
-    if plain[0].shape != block.corners[0].shape:
-        return None
-
-    def distance(orders: Sequence[Array]) -> float:
-        pairs = zip(_relabelled(plain, orders), block.corners, strict=False)
-        return round(max(float(np.abs(t / t.max() - c / c.max()).max()) for t, c in pairs), 9)
-
-    orders = min(_relabellings(tensor), key=distance)
-    return orders if distance(orders) < _SAME_TENSOR else None
-
-
-def site_tensor_of(tensor: Array, block: Block) -> Array:
-    """`tensor` as its first block holds it, after the symmetry was imposed."""
-    orders = orders_in(tensor, block)
-    return 0 * tensor if orders is None else _relabelled(block.corners[:2], list(map(np.argsort, orders)))[1]
-
-
-def _relabellings(tensor: Array) -> Iterator[tuple[Array, ...]]:
-    def orders(size: int) -> list[Array]:
-        if size <= 3:
-            return [np.array(order) for order in permutations(range(size))]
-        # Charges are usually listed from -q to q, or from 0 to n-1.
-        return [np.arange(size), np.arange(size)[::-1], -np.arange(size) % size]
-
-    horizontal, vertical = orders(tensor.shape[0]), orders(tensor.shape[1])
-    return product(vertical[:1], horizontal, vertical, horizontal)
+def up_leg_states(tensor: Array, block: Block) -> tuple[Array, Array] | None:
+    """The states of `tensor` that those of its first block's legs q0 and p1 stand for; None if it is not its block."""
+    plain, group = corners_of(tensor), permutation_symmetries(tensor)
+    for kept in ([np.arange(len(corner)) for corner in plain], one_copy(plain, 0.0)[0]):
+        if list(map(len, kept)) == list(map(len, block.corners)):
+            for orders in relabellings(tensor, group, 0.0, kept):
+                states = [own[order] for own, order in zip(kept, orders, strict=True)]
+                pairs = zip(restricted(plain, states), block.corners, strict=True)
+                if all(np.abs(t / t.max() - c / c.max()).max() < _SAME_TENSOR for t, c in pairs):
+                    return states[2], states[0]
+    return None
 
 
 def _lattice_symmetry(corners: Tensors, bonds: list[Bond], ansatz: str, noise: float) -> Lattice:

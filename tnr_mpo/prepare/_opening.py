@@ -4,19 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..network import Block
-from ..support import DOUBLE_NOISE, Array, is_harmless, rounding_errors
+from ..network import Block, torus_trace
+from ..support import DOUBLE_NOISE, TINY, Array, is_harmless, rounding_errors
 from ..symmetry import RELATIVE_TOLERANCE, Support, continuous_law, order_of, site_laws
-from ._detect import first_block, site_tensor_of
+from ._detect import first_block
 from ._standard_form import StandardForm, standard_form
 
 
 @dataclass(frozen=True, eq=False)
 class Opening:
-    """`block` is made of the tensor of `form`. `note` says if a symmetry was restored that rounding had broken."""
+    """`block` is one of the decoupled `copies` of the tensor of `form`.
+
+    `note` says if a symmetry was restored that rounding had broken.
+    """
 
     form: StandardForm
     block: Block
+    copies: int
     note: str = ""
 
 
@@ -39,25 +43,28 @@ def open_flow(tensor: Array, ansatz: str, internal: bool, precision: float | Non
 def _opened(form: StandardForm, ansatz: str, internal: bool, noise: float) -> Opening:
     if internal and (spins := in_spin_basis(form, noise + DOUBLE_NOISE)):
         form, noise = spins, noise + DOUBLE_NOISE
-    return Opening(form, first_block(form.tensor, ansatz, internal, noise))
+    return Opening(form, *first_block(form.tensor, ansatz, internal, noise))
+
+
+def _torus_log_z(opening: Opening) -> float:
+    return float(np.log(opening.copies * torus_trace(opening.block) + TINY) + 4 * opening.form.log_scale)
 
 
 def _restored(exact: Opening, plain: StandardForm, ansatz: str, internal: bool, noise: float) -> Opening:
     """The opening in which weights within `noise` of each other, or of zero, count as equal, if that gains anything."""
-    cleared = np.where(plain.tensor > noise, plain.tensor, 0.0)
-    for tensor in [plain.tensor] + [cleared] * bool(np.any(cleared != plain.tensor)):
-        if is_harmless(plain.tensor, tensor):
-            found = _opened(
-                plain if tensor is plain.tensor else plain.then(standard_form(tensor)), ansatz, internal, noise
+    forms, cleared = [plain], np.where(plain.tensor > noise, plain.tensor, 0.0)
+    if np.any(cleared != plain.tensor) and is_harmless(plain.tensor, cleared):
+        forms.append(plain.then(standard_form(cleared)))
+    for form in forms:
+        found = _opened(form, ansatz, internal, noise)
+        # As in `is_harmless`, Z changes by a small multiple of the noise unless tiny entries carry it.
+        harmless = abs(_torus_log_z(found) - _torus_log_z(exact)) < noise**0.5
+        if harmless and found.block.symmetry.exceeds(exact.block.symmetry):
+            note = (
+                f"the weights seem rounded, to {noise:.0e} of the largest, and were given the symmetry that they "
+                f"have to that precision ({found.block.symmetry}); precision=0 takes them as exact"
             )
-            if found.block.symmetry.exceeds(exact.block.symmetry) and is_harmless(
-                found.form.tensor, site_tensor_of(found.form.tensor, found.block)
-            ):
-                note = (
-                    f"the weights seem rounded, to {noise:.0e} of the largest, and were given the symmetry that they "
-                    f"have to that precision ({found.block.symmetry}); precision=0 takes them as exact"
-                )
-                exact = replace(found, note=note * (noise > RELATIVE_TOLERANCE))
+            exact = replace(found, note=note * (noise > RELATIVE_TOLERANCE))
     return exact
 
 

@@ -1,13 +1,16 @@
 """What a run keeps: its settings, and the result of each stage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
-from ..conformal import LinearSpectrum, RadialSpectrum
+from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
+from ..conformal.internal import from_spectra
 from ..fixed_point import FixedPoint
-from ..flow import Flow
-from ..support import Array, Sealed, require_choice, require_integer
+from ..flow import Flow, FlowSettings
+from ..models import Model
+from ..prepare import Preparation
+from ..support import Array, Sealed, require_boolean, require_choice, require_integer, require_real
 
 if TYPE_CHECKING:
     from ..boundary import Dispersion
@@ -29,17 +32,47 @@ class RunSettings:
         Into how many intervals to divide 0 ≤ k ≤ π. At a fixed point k = 0 is left out, since its gap is set by χ.
     until
         The last stage: flow, fixed_point, linear, radial or boundary.
+    accuracy, time_limit
+        If the run chooses D, the largest error that will do for c and the dimensions, and the seconds that they
+        may take. With neither they are 2.5e-4 and 300, and `accuracy` alone sets no limit. The boundary comes on top.
+    prepare
+        Whether to `prepare` the model first. By default that is done if the run chooses D.
     """
 
     chi: int = 18
     count: int = 8
     momenta: int = 10
     until: str = "boundary"
+    accuracy: float | None = None
+    time_limit: float | None = None
+    prepare: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
             object.__setattr__(self, name, require_integer(name, getattr(self, name), 1))
         require_choice("stage", self.until, STAGES)
+        for name in ("accuracy", "time_limit"):
+            if (value := getattr(self, name)) is not None and not require_real(name, value) > 0:
+                raise ValueError(f"{name} must be positive, got {value!r}")
+        if self.prepare is not None:
+            object.__setattr__(self, "prepare", require_boolean("prepare", self.prepare))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One flow that a run tried while it chose D.
+
+    `outcome` is the source of its conformal data, or else its verdict, and `error` the largest of those data.
+    `doubt` bounds how far its first fits can have moved it.
+    """
+
+    bond_dim: int
+    metric_exponent: float
+    steps: int
+    outcome: str
+    error: float
+    doubt: float
+    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +101,11 @@ class RunRecord(Sealed):
     """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
 
     `finished` names the stages that are behind it, `failures` gives the reason for each that failed, and
-    `warnings` keeps what they warned of.
+    `warnings` keeps what they warned of. `cft` is the best answer there is.
+
+    `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
+    look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
+    `ended` says why it tried no more.
     """
 
     settings: RunSettings
@@ -81,10 +118,46 @@ class RunRecord(Sealed):
     finished: tuple[str, ...] = ()
     failures: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    preparation: Preparation | None = None
+    rings: ConformalData | None = None
+    chosen: tuple[str, ...] = ()
+    attempts: tuple[Attempt, ...] = ()
+    ended: str = ""
+
+    @property
+    def model(self) -> Model:
+        """As the user gave it."""
+        return self.preparation.original if self.preparation else self.flow.model
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the model."""
+        return (self.preparation.notes if self.preparation else ()) + self.flow.notes
+
+    @property
+    def cft(self) -> ConformalData | None:
+        """From the fixed point if there is one, else from the flow, else from the rings; None unless critical."""
+        linear, rings = self.linear, self.rings
+        if linear is None or (rings and (rings.drifting or not (self.fixed_point or linear.converged))):
+            return rings
+        return from_spectra(linear, self.radial or linear, rings) if self.fixed_point or linear.converged else None
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """With these added to its own options, less `accuracy` and `time_limit`, `run` repeats this run exactly."""
+        return {name: getattr(self.flow.settings, name) for name in self.chosen} | {
+            "prepare": bool(self.settings.prepare)
+        }
+
+    def begun_again(self, **changes: Any) -> Self:
+        """With these settings of the flow, and no stage done."""
+        steps: dict[str, Any] = {"steps": FlowSettings.steps} if "steps" in self.chosen else {}
+        flow = Flow(self.flow.model, replace(self.flow.settings, **steps, **changes), ())
+        return type(self)(self.settings, flow, preparation=self.preparation, chosen=self.chosen)
 
     @property
     def complete(self) -> bool:
-        return self.settings.until in self.finished
+        return self.settings.until in self.finished and bool(self.ended or not self.chosen)
 
     @property
     def log_z_per_site(self) -> float:

@@ -11,6 +11,7 @@ from ..models import exact_results
 from ..support import Array
 from ._record import RunRecord
 
+_ATTEMPT = ("bond_dim", "metric_exponent", "steps", "outcome", "error")
 SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
 
 
@@ -34,7 +35,8 @@ def exact_energies(results: RunRecord) -> Array | None:
     if results.dispersion is None:
         return None
     if results.fixed_point:
-        return results.dispersion.momenta if len(results.fixed_point.rings) == 1 else None
+        stacked = results.preparation and results.preparation.cell != (1, 1)
+        return results.dispersion.momenta if len(results.fixed_point.rings) == 1 and not stacked else None
     band = exact_results(results.flow.model).dispersion
     matches = results.dispersion.domain_wall or results.flow.phase.ground_states == 1
     return band(results.dispersion.momenta) if band and matches else None
@@ -51,8 +53,13 @@ def summary(results: RunRecord) -> dict[str, Any]:
         plain(
             {
                 "package_version": __version__,
-                "model": _picked(flow.model, "name", "parameters", "sites_per_tensor"),
+                "model": _picked(results.model, "name", "parameters", "sites_per_tensor"),
                 "settings": vars(flow.settings) | vars(results.settings),
+                "cft": results.cft and vars(results.cft),
+                "notes": results.notes,
+                "choices": results.choices,
+                "attempts": [_picked(each, *_ATTEMPT) for each in results.attempts],
+                "ended": results.ended or None,
                 "symmetry": flow.symmetry,
                 "phase": flow.phase.kind,
                 "phase_reason": flow.phase.reason,

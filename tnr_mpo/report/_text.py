@@ -84,10 +84,28 @@ def _dispersion(results: RunRecord) -> Iterator[str]:
         yield _filled(title, ("k/pi", "energy", "exact", "off by"), rows)
 
 
+def _attempts(results: RunRecord) -> str:
+    rows = [
+        (
+            a.bond_dim,
+            f"{a.metric_exponent:g}",
+            a.steps,
+            a.outcome.replace("_", " "),
+            f"{a.error:.0e}".replace("inf", ""),
+        )
+        for a in results.attempts
+    ]
+    title = f"The search for D ended because {results.ended}." if results.ended else "The search for D is unfinished."
+    return _filled(title, ("D", "metric", "steps", "outcome", "error"), list(rows))
+
+
 def describe(results: RunRecord) -> str:
     flow = results.flow
-    head = f"{flow.model}\nD={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}"
-    parts = [f"{head}, {flow.symmetry}\nThe model is {flow.phase}.", _bulk(results)]
+    head = f"{results.model}\nD={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}"
+    head += f", {flow.symmetry}\nThe model is {flow.phase}." + "".join(f"\nNote: {note}." for note in results.notes)
+    parts = [repr(results.cft)] * bool(results.cft) + [head, _bulk(results)]
+    if results.attempts:
+        parts.append(_attempts(results))
     if results.fixed_point:
         parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])
     parts += [*_dimensions(results), *_dispersion(results)]

@@ -7,13 +7,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..conformal import LinearSpectrum, RadialSpectrum
+from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..fit import FlowSettings
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
 from ..models import Model
 from ..network import Block, Ring
-from ..report import BoundaryRecord, Results, RunSettings
+from ..prepare import Preparation
+from ..report import Attempt, BoundaryRecord, Results, RunSettings
 from ..symmetry import Bond, Group, Symmetry
 
 _STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "bias_spread", "defect")
@@ -35,6 +36,9 @@ _BOUNDARY = (
     *("nonhermitian_error", "correlation_length", "entanglement_entropy", "tensor"),
 )
 _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall")
+_SEARCH = ("chosen", "ended")
+_PREPARATION = ("cell", "notes", "precision")
+_CONFORMAL = ("central_charge", "central_charge_error", "dimensions", "errors", "source", "drifting")
 _RUN = ("finished", "failures", "warnings")
 
 
@@ -63,6 +67,11 @@ def _get(group: h5py.Group, name: str) -> Any:
 
 def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
     return {name: _get(group, name) for name in names}
+
+
+def _get_later_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
+    """Those that format 1 lacks, where their defaults apply."""
+    return _get_fields(group, [name for name in names if name in group.attrs])
 
 
 def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
@@ -107,7 +116,7 @@ def write_flow(file: h5py.Group, flow: Flow) -> None:
         _put_fields(group.create_group("group"), flow.steps[0].block.symmetry.group, ("table", "charge_signs"))
     for step in flow.steps:
         entry = group.create_group(f"step{step.index}")
-        _put_fields(entry, step, _STEP)
+        _put_fields(entry, step, (*_STEP, "copies"))
         _put_tensors(entry.create_group("block"), step.block)
         _put_tensors(entry.create_group("ring"), step.ring)
 
@@ -118,7 +127,7 @@ def read_flow(file: h5py.Group) -> Flow:
     internal = Group(**_get_fields(group["group"], ("table", "charge_signs"))) if count else Group.trivial()
     for entry in (group[f"step{index}"] for index in range(count)):
         block, ring = (_get_tensors(entry[name], internal) for name in ("block", "ring"))
-        values = _get_fields(entry, _STEP)
+        values = _get_fields(entry, _STEP) | _get_later_fields(entry, ["copies"])
         sites = 4 * model.sites_per_tensor * 2 ** values["index"]
         steps.append(Step(sites=sites, block=Block.repeating(*block), ring=Ring.repeating(*ring), **values))
     return Flow(model, FlowSettings(**_get(group, "settings")), tuple(steps))
@@ -126,7 +135,7 @@ def read_flow(file: h5py.Group) -> Flow:
 
 def _put_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
     group = file.create_group("fixed_point")
-    _put_fields(group, fixed, _FIXED_POINT)
+    _put_fields(group, fixed, (*_FIXED_POINT, "pinned_level"))
     for n, ring in enumerate(fixed.rings):
         _put_tensors(group.create_group(f"ring{n}"), ring)
 
@@ -140,7 +149,9 @@ def read_fixed_point(file: h5py.Group, flow: Flow | None = None) -> FixedPoint:
     flow, group = flow or read_flow(file), file["fixed_point"]
     symmetry = flow.steps[0].block.symmetry
     rings = [Ring.repeating(*_get_tensors(group[f"ring{n}"], symmetry.group)) for n in range(min(symmetry.period, 2))]
-    return FixedPoint(flow, tuple(rings), **_get_fields(group, _FIXED_POINT))
+    return FixedPoint(
+        flow, tuple(rings), **_get_fields(group, _FIXED_POINT), **_get_later_fields(group, ["pinned_level"])
+    )
 
 
 def write_linear(file: h5py.Group, spectrum: LinearSpectrum) -> None:
@@ -173,8 +184,14 @@ def write_results(file: h5py.Group, results: Results) -> None:
     write_flow(file, results.flow)
     _put(
         file.create_group("run"),
-        {"settings": vars(results.settings)} | {n: getattr(results, n) for n in _RUN},
+        {"settings": vars(results.settings)} | {n: getattr(results, n) for n in (*_RUN, *_SEARCH)},
     )
+    _put(file["run"], {"attempts": list(map(vars, results.attempts))})
+    if results.preparation:
+        _put_fields(file.create_group("preparation"), results.preparation, _PREPARATION)
+        write_model(file["preparation"], results.preparation.original)
+    if results.rings:
+        _put_fields(file.create_group("rings"), results.rings, _CONFORMAL)
     if results.fixed_point:
         _put_fixed_point(file, results.fixed_point)
     if results.linear:
@@ -187,6 +204,10 @@ def write_results(file: h5py.Group, results: Results) -> None:
         write_dispersion(file, results.dispersion)
 
 
+def _read_preparation(group: h5py.Group, prepared: Model) -> Preparation:
+    return Preparation(read_model(group), prepared, **_get_fields(group, _PREPARATION))
+
+
 def read_results(file: h5py.Group) -> Results:
     flow = read_flow(file)
     return Results(
@@ -197,5 +218,9 @@ def read_results(file: h5py.Group) -> Results:
         read_radial(file) if "radial" in file else None,
         BoundaryRecord(**_get_fields(file["boundary"], _BOUNDARY)) if "boundary" in file else None,
         read_dispersion(file) if "dispersion" in file else None,
+        preparation=_read_preparation(file["preparation"], flow.model) if "preparation" in file else None,
+        rings=ConformalData(**_get_fields(file["rings"], _CONFORMAL)) if "rings" in file else None,
+        attempts=tuple(Attempt(**each) for each in _get_later_fields(file["run"], ["attempts"]).get("attempts", ())),
         **_get_fields(file["run"], _RUN),
+        **_get_later_fields(file["run"], _SEARCH),
     )

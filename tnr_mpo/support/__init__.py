@@ -1,6 +1,7 @@
 """What every layer needs: errors, checks of input, the eigensolver, threads and memory."""
 
 from ._arrays import nonnegative_array, numeric_array, require_nonnegative
+from ._deadline import OutOfTimeError, check_deadline, deadline
 from ._eigensolver import leading_eigenpairs, leading_subspace, random_vector
 from ._errors import (
     ConvergenceError,
@@ -30,24 +31,27 @@ from ._types import Array, LinearMap, Tensors
 from ._warnings import collected_warnings, warn
 
 __all__ = [
-    "EXACT_FIT",
-    "SMALLEST_GAP",
-    "SMALLEST_WEIGHT",
-    "TINY",
-    "ConvergenceWarning",
     "Array",
     "ConvergenceError",
+    "ConvergenceWarning",
     "DOUBLE_NOISE",
+    "EXACT_FIT",
     "FixedPointError",
     "FrozenDict",
     "InputWarning",
     "LinearMap",
     "MOST_WORKERS",
+    "OutOfTimeError",
+    "SMALLEST_GAP",
+    "SMALLEST_WEIGHT",
     "Sealed",
+    "TINY",
     "Tensors",
     "blas_threads_for",
     "boundary_bytes",
+    "check_deadline",
     "collected_warnings",
+    "deadline",
     "flow_bytes",
     "in_parallel",
     "is_harmless",

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
+from ._deadline import check_deadline
 from ._errors import ConvergenceError
 from ._types import Array, LinearMap
 
@@ -125,6 +126,7 @@ def _repeated_search(
     wanted, converged, tiny = count, True, np.finfo(float).tiny
 
     def deflated(vector: Array) -> Array:
+        check_deadline()
         result = apply(vector)
         return result - (basis @ result.conj()).conj() @ basis
 

@@ -3,11 +3,19 @@
 from ._grading import GradedOverlap, Grading, pair_parities
 from ._group import Bond, Group, wrapped
 from ._laws import Laws, Support, centred, continuous_law, finite_laws, heaviest_state, order_of, site_laws
-from ._permutations import RELATIVE_TOLERANCE, equal, multiplication_table, permutation_symmetries
+from ._permutations import (
+    RELATIVE_TOLERANCE,
+    Element,
+    equal,
+    multiplication_table,
+    permutation_symmetries,
+    permutations_onto,
+)
 from ._symmetry import Symmetry, tie_entries
 
 __all__ = [
     "Bond",
+    "Element",
     "GradedOverlap",
     "Grading",
     "Group",
@@ -24,6 +32,7 @@ __all__ = [
     "order_of",
     "pair_parities",
     "permutation_symmetries",
+    "permutations_onto",
     "site_laws",
     "tie_entries",
     "wrapped",

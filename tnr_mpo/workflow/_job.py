@@ -1,15 +1,18 @@
 """The whole job, stage by stage: flow, fixed point, conformal data, boundary, dispersion."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..conformal import linear_spectrum, radial_spectrum
+from ..conformal import LinearSpectrum, linear_spectrum, radial_spectrum
+from ..conformal.internal import from_rings
 from ..fit import FlowSettings
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point
 from ..flow import Flow, coarse_grain
+from ..flow.internal import Plateau, is_spent, thorough_survey
 from ..prepare import standard_form
 from ..report import BoundaryRecord, Results, RunSettings
 from ..report.internal import STAGES, boundary_excess
@@ -67,6 +70,10 @@ def _solve_boundary(source: Any, chi: int, seed: int) -> tuple["Boundary", int]:
     return boundary, 1
 
 
+class _SpentError(Exception):
+    pass
+
+
 class Job:
     """Carries `results` through the stages that are left, and hands each new state of them to `checkpoint`."""
 
@@ -77,8 +84,20 @@ class Job:
         self.results = replace(self.results, **changes)
         self._checkpoint(self.results)
 
-    def finish(self) -> Results:
-        for stage in STAGES[: STAGES.index(self.results.settings.until) + 1]:
+    def _stages(self, last: str) -> tuple[str, ...]:
+        return STAGES[: min(STAGES.index(last), STAGES.index(self.results.settings.until)) + 1]
+
+    def make_do(self) -> None:
+        """When time is up: what the flow so far and the smallest rings give."""
+        flow, count = self.results.flow, self.results.settings.count
+        self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+        if "linear" in self._stages("linear") and not self.results.linear and flow.phase.kind != "gapped":
+            linear = self._linear_spectrum() if flow.phase.kind == "critical" else None
+            self._record(linear=linear, rings=self.results.rings or from_rings(flow.survey, count))
+        self._record(finished=self._stages("radial"))
+
+    def finish(self, last: str = STAGES[-1]) -> Results:
+        for stage in self._stages(last):
             if stage in self.results.finished:
                 continue
             failures = dict(self.results.failures)
@@ -98,21 +117,54 @@ class Job:
         def on_step(flow: Flow) -> None:
             self._record(flow=flow)
             self._progress("flow", len(flow.steps), flow.settings.steps)
+            if "steps" in self.results.chosen and is_spent(flow):
+                raise _SpentError
 
         begun = self.results.flow
         self._progress("flow", len(begun.steps), begun.settings.steps)
-        self._record(flow=coarse_grain(begun.model, resume=begun, on_step=on_step, **vars(begun.settings)))
+        with suppress(_SpentError):
+            if not ("steps" in self.results.chosen and is_spent(begun)):
+                coarse_grain(begun.model, resume=begun, on_step=on_step, **vars(begun.settings))
+        flow = self.results.flow
+        self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+
+    @property
+    def _columns_per_row(self) -> float:
+        """The factor that turns the shape of a block into that of one of the user's tensors."""
+        columns, rows = self.results.preparation.cell if self.results.preparation else (1, 1)
+        return columns / rows
+
+    def _survey(self, thorough: bool) -> None:
+        flow, count = self.results.flow, self.results.settings.count
+        if thorough:
+            self._progress("exact rings", 0, 1)
+        rings = from_rings(thorough_survey(flow, count) if thorough else flow.survey, count)
+        # The smallest rings cannot tell a drift from a correction.
+        self._record(rings=rings if rings and (thorough or not rings.drifting) else None)
 
     def _fixed_point(self) -> None:
-        if self.results.flow.phase.kind == "critical":
-            self._progress("fixed point", 0, 1)
-            self._record(fixed_point=find_fixed_point(self.results.flow))
+        flow = self.results.flow
+        if flow.phase.kind != "critical":
+            return
+        if self.results.chosen and Plateau.of(flow).is_marginal and thorough_survey(flow).trend == "drifting":
+            return
+        self._progress("fixed point", 0, 1)
+        # A run that chose a D above the solver's own limit did so for the sake of the fixed point.
+        larger = self.results.settings.prepare and flow.settings.bond_dim > LARGEST_DEFAULT_BOND_DIM
+        self._record(fixed_point=find_fixed_point(flow, flow.settings.bond_dim) if larger else find_fixed_point(flow))
+
+    def _linear_spectrum(self) -> LinearSpectrum:
+        found = linear_spectrum(self.results.fixed_point or self.results.flow, self.results.settings.count)
+        factor = self._columns_per_row
+        return replace(found, aspect_ratio=factor * found.aspect_ratio, shear=factor * found.shear)
 
     def _linear(self) -> None:
-        results = self.results
-        if results.flow.phase.kind == "critical":
+        flow, fixed = self.results.flow, self.results.fixed_point
+        if flow.phase.kind != "gapped":
+            self._survey(thorough=not fixed or "coupling" in fixed.pinned)
+        if flow.phase.kind == "critical":
             self._progress("linear spectrum", 0, 1)
-            self._record(linear=linear_spectrum(results.fixed_point or results.flow, results.settings.count))
+            self._record(linear=self._linear_spectrum())
 
     def _radial(self) -> None:
         if self.results.fixed_point:
@@ -124,7 +176,7 @@ class Job:
 
         fixed, flow, settings = self.results.fixed_point, self.results.flow, self.results.settings
         self._progress("boundary MPS", 0, 1)
-        boundary, cell = _solve_boundary(fixed or flow.model, settings.chi, flow.settings.seed)
+        boundary, cell = _solve_boundary(fixed or self.results.model, settings.chi, flow.settings.seed)
         names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
         record = BoundaryRecord(
             source="fixed_point" if fixed else "model",
@@ -147,4 +199,5 @@ class Job:
             engine = TransferExcitationEngine(boundary)
         counter = iter(range(1, len(momenta) + 1))
         found = engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
-        self._record(dispersion=replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found)
+        power = self._columns_per_row if fixed else 1 / cell
+        self._record(dispersion=found if power == 1 else replace(found, eigenvalues=found.eigenvalues**power))

@@ -2,19 +2,54 @@
 
 import json
 import os
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..flow import Flow
+from ..models import Model
 from ..models.internal import as_model
-from ..report import Results, plot_dimensions, plot_dispersion
+from ..prepare import prepare
+from ..report import Results, RunSettings, plot_dimensions, plot_dispersion
 from ..report.internal import exact_energies
 from ..storage import load, make_folder, remove_partial, replacing, save, write_text
 from ._job import Job, Progress, check_limits, split_options
+from ._ladder import SMALLEST_BOND_DIM, Ladder, first_bond_dim
 
+_ACCURACY, _TIME_LIMIT = 2.5e-4, 300.0
+"""The defaults: what D=6 gives for Ising, and five minutes."""
 OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png")
+
+
+def _with_defaults(settings: RunSettings) -> RunSettings:
+    """Those of a run that chooses D."""
+    if settings.accuracy is None:
+        settings = replace(settings, accuracy=_ACCURACY, time_limit=settings.time_limit or _TIME_LIMIT)
+    return replace(settings, prepare=settings.prepare is not False)
+
+
+def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Results:
+    """A run with nothing done. Bad input is refused here, before old results are replaced."""
+    flow_settings, settings = split_options(options if bond_dim is None else {"bond_dim": bond_dim, **options})
+    chosen: tuple[str, ...] = ()
+    if bond_dim is None:
+        chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
+        settings = _with_defaults(settings)
+    elif settings.accuracy or settings.time_limit:
+        raise ValueError("accuracy and time_limit steer the choice of bond_dim; leave out either them or bond_dim")
+    flow, preparation = Flow(model, flow_settings, ()), None
+    check_limits(flow, settings)
+    if settings.prepare and (prepared := prepare(model, flow_settings.precision)).notes:
+        flow, preparation = Flow(prepared.model, replace(flow_settings, precision=prepared.precision), ()), prepared
+    # This raises if the tensor lacks the ansatz.
+    first = first_bond_dim(flow)
+    if chosen:
+        flow = replace(flow, settings=replace(flow.settings, bond_dim=first))
+    return Results(settings, flow, preparation=preparation, chosen=chosen)
 
 
 def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
@@ -29,9 +64,16 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
         raise ValueError(f"{folder} holds results that cannot be resumed ({error}); {remedy}") from None
     if not isinstance(found, Results):
         raise ValueError(f"{folder} holds other results; {remedy}")
-    old, new = (vars(r.flow.settings) | vars(r.settings) for r in (found, fresh))
-    differences = [name for name in new if old[name] != new[name]]
-    models = found.flow.model, fresh.flow.model
+    old, new = (vars(r.flow.settings) | vars(r.settings) | {"bond_dim choice": r.chosen} for r in (found, fresh))
+    ignored = {*fresh.chosen, *["precision"] * bool(found.preparation or fresh.preparation)}
+    if fresh.settings == _with_defaults(replace(found.settings, prepare=None)) and old["bond_dim"] == SMALLEST_BOND_DIM:
+        # Before runs chose D, this was the run of a command that names none.
+        ignored |= {"accuracy", "time_limit", "prepare", "bond_dim choice"}
+    differences = [name for name in new if name not in ignored and (old[name] or 0) != (new[name] or 0)]
+    differences += ["precision"] * (
+        "precision" not in ignored and (old["precision"] is None) != (new["precision"] is None)
+    )
+    models = found.model, fresh.model
     if (
         not np.array_equal(models[0].tensor, models[1].tensor)
         or models[0].sites_per_tensor != models[1].sites_per_tensor
@@ -57,7 +99,7 @@ def _write_reports(results: Results, folder: Path) -> None:
 
 def run(
     model: Any,
-    bond_dim: int = 6,
+    bond_dim: int | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -69,6 +111,8 @@ def run(
 
     Parameters
     ----------
+    bond_dim
+        By default the run prepares the model, and raises D until `accuracy` is met or `time_limit` is near.
     out
         A folder for ``data.h5``, ``results.json`` and figures. Every step and stage is saved there, and an
         unfinished run of the same model and settings goes on where it stopped.
@@ -79,16 +123,19 @@ def run(
     **options
         The fields of `FlowSettings` and `RunSettings`.
     """
-    flow_settings, settings = split_options({"bond_dim": bond_dim, **options})
+    started = time.monotonic()
     if overwrite and resume:
         raise ValueError("overwrite and resume exclude each other")
-    results = Results(settings, Flow(as_model(model), flow_settings, ()))
-    check_limits(results.flow, settings)
-    # This raises if the tensor lacks the ansatz, which must happen before old results are replaced.
-    results.flow.symmetry  # noqa: B018
-    report = progress or (lambda stage, done, total: None)
+    results = _fresh(as_model(model), bond_dim, options)
+
+    def finish(results: Results, checkpoint: Callable[[Results], None]) -> Results:
+        report = progress or (lambda stage, done, total: None)
+        if results.chosen and not results.ended:
+            results = Ladder(results, checkpoint, report, time.monotonic() - started).climb()
+        return Job(results, checkpoint, report).finish()
+
     if out is None:
-        return Job(results, lambda _: None, report).finish()
+        return finish(results, lambda _: None)
 
     folder = Path(out)
     make_folder(folder)
@@ -98,6 +145,6 @@ def run(
     results = _earlier(folder, results, resume)
     for name in OUTPUTS:
         remove_partial(folder / name)
-    results = Job(results, lambda state: save(state, folder / "data.h5", overwrite=True), report).finish()
+    results = finish(results, lambda state: save(state, folder / "data.h5", overwrite=True))
     _write_reports(results, folder)
     return results

@@ -1,0 +1,48 @@
+"""Each critical model as a bare array, through `run` with no settings: the errors, and how honest their estimates are.
+
+Runs are kept in analysis/cache, so the script goes on where it stopped. The whole table takes about an hour.
+"""
+
+import re
+
+import numpy as np
+from common import HERE, Analysis, print_row, print_table, short
+from critical_models import CASES, UNSEEN
+
+import tnr_mpo as tm
+
+analysis = Analysis(__doc__)
+cases = {"Ising": CASES["Ising"]} if analysis.quick else CASES | UNSEEN
+ratios = []
+
+
+def results_of(name, case):
+    folder = HERE / "cache" / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)}-{analysis.seed}"
+    options = {"accuracy": 1e-3} if analysis.quick else {"out": folder, "resume": True}
+    return tm.run(case.tensor, until="radial", seed=analysis.seed, **options)
+
+
+header = "model", "verdict", "source", "D", "seconds", "error", "target", "error / estimate", "log Z"
+print_row(*header)
+print("|" + "---|" * len(header))
+for name, case in cases.items():
+    if not re.search(analysis.only, name):
+        continue
+    results = results_of(name, case)
+    cft, flow, count = results.cft, results.flow, len(case.dimensions)
+    log_z = short(results.log_z_per_site - case.log_z_per_tensor) if case.log_z_per_tensor else ""
+    ran = flow.settings.bond_dim, f"{sum(attempt.seconds for attempt in results.attempts):.0f}"
+    if cft is None:
+        print_row(name, flow.phase.kind, "nothing", *ran, "", short(case.target or np.nan), "", log_z)
+        continue
+    misses = np.abs(np.r_[cft.central_charge - case.charge, cft.dimensions[:count] - case.dimensions])
+    ratios += list(own := misses / np.r_[cft.central_charge_error, cft.errors[:count]])
+    source = cft.source.replace("_", " ") + ", drifting" * cft.drifting
+    target = f"{case.target:.0e}".replace("e-0", "e-") + " MISSED" * bool(misses.max() > case.target) if case.target else ""
+    print_row(name, flow.phase.kind, source, *ran, short(misses), target, f"{own.max():.1f}", log_z)
+print()
+ratios = np.array(ratios)
+print_table(
+    ("values", "within three estimates", "within five", "median estimate over error"),
+    [(len(ratios), np.sum(ratios <= 3), np.sum(ratios <= 5), f"{1 / np.median(ratios):.1f}")],
+)

@@ -1,0 +1,74 @@
+"""The best conformal data that there are, with their source."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..support import Array, Sealed, table
+from ..survey import Survey
+from ._linear import LinearSpectrum
+from ._spectrum import Spectrum
+
+_SOURCES = {"fixed_point": "the fixed point", "flow": "the steadiest steps of the flow", "rings": "exact rings"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConformalData(Sealed):
+    """The central charge and the lowest scaling dimensions, of one copy where the model is several.
+
+    Attributes
+    ----------
+    dimensions, errors
+        Ascending, with the identity left out, and estimates of their absolute errors.
+    source
+        ``"fixed_point"``, ``"flow"`` or ``"rings"``, from the most accurate down.
+    drifting
+        The levels keep moving with the size. The model has logarithmic corrections or is weakly first order, or
+        it is slightly off criticality. The errors cover the first of these.
+    nearby, velocity
+        False and None: these data are the model's own, and a lattice model has no unit of time.
+    """
+
+    central_charge: float
+    central_charge_error: float
+    dimensions: Array
+    errors: Array
+    source: str
+    drifting: bool = False
+    nearby: bool = False
+    velocity: float | None = None
+
+    @property
+    def largest_error(self) -> float:
+        return float(np.max(self.errors, initial=self.central_charge_error))
+
+    def __repr__(self) -> str:
+        title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {_SOURCES[self.source]}"
+        if self.drifting:
+            title += (
+                "\nDRIFTING with the size: logarithmic corrections, a weakly first-order point, or not quite critical"
+            )
+        rows = [(k, f"{x:.6f}", f"{e:.0e}") for k, (x, e) in enumerate(zip(self.dimensions, self.errors, strict=True))]
+        return table(title, ("", "dimension", "error"), rows)
+
+
+def from_rings(survey: Survey, count: int) -> ConformalData | None:
+    """None unless the rings look critical."""
+    if not (found := survey.conformal) or survey.trend == "moving":
+        return None
+    known = int(np.argmin(np.r_[np.isfinite(found.errors[:count]), False]))
+    data = found.central_charge, found.central_charge_error, found.dimensions[:known], found.errors[:known]
+    return ConformalData(*data, "rings", survey.trend == "drifting")
+
+
+def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData | None) -> ConformalData:
+    """Where the rings are sure of another value, the error is at least what is left of the difference."""
+    source = "fixed_point" if linear.step is None else "flow"
+    data = ConformalData(linear.central_charge, linear.central_charge_error, levels.dimensions, levels.errors, source)
+    if rings is None:
+        return data
+    shared = min(len(data.dimensions), len(rings.dimensions))
+    unexplained = np.abs(data.dimensions[:shared] - rings.dimensions[:shared]) - 3 * rings.errors[:shared]
+    charge = abs(data.central_charge - rings.central_charge) - 3 * rings.central_charge_error
+    errors = np.r_[np.maximum(data.errors[:shared], unexplained), data.errors[shared:]]
+    return replace(data, errors=errors, central_charge_error=max(data.central_charge_error, charge))

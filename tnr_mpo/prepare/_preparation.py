@@ -1,0 +1,93 @@
+"""Turn a model into the equivalent one that is easiest to coarse-grain, and keep a record of what was done."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..models import Model
+from ..models.internal import as_model
+from ..support import Array, blas_threads_for, rounding_errors
+from ..survey import survey_rings
+from ..symmetry import RELATIVE_TOLERANCE, Symmetry
+from ._gauges import balanced, concentrated, unstaggered
+from ._opening import open_flow
+from ._squeeze import is_flat, squeezed
+from ._standard_form import standard_form
+
+_LARGEST_BOND = 16
+"""The searches here cost its sixth power."""
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """`model` has the same log Z per site and the same conformal data as the `original`.
+
+    One of its tensors holds `cell` (columns, rows) of the original's. `notes` say what was done. `precision`
+    is the rounding that this has left, for the flow's option of that name, or None if nothing was done.
+    """
+
+    original: Model
+    model: Model
+    cell: tuple[int, int] = (1, 1)
+    notes: tuple[str, ...] = ()
+    precision: float | None = None
+
+
+def _symmetry(tensor: Array, noise: float) -> Symmetry:
+    return open_flow(tensor, "auto", True, noise).block.symmetry
+
+
+def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, list[str]]:
+    best, symmetry, notes = tensor, _symmetry(tensor, noise), []
+
+    def offer(candidate: Array, *done: str) -> None:
+        nonlocal best, symmetry, notes
+        floor = noise * candidate.max()
+        if candidate.min() > -floor:
+            candidate = np.where(candidate > floor, candidate, 0.0)
+            if (found := _symmetry(candidate, noise)).exceeds(symmetry):
+                best, symmetry, notes = candidate, found, list(done)
+
+    basis = "the bonds were given another basis, which shows more of the symmetry"
+    if symmetry.ansatz != "mirror":
+        offer(balanced(tensor), basis)
+    if symmetry.internal == "none":
+        for candidate in concentrated(balanced(tensor)):
+            offer(candidate, basis)
+    if symmetry.ansatz != "mirror" and (relabelled := unstaggered(best, noise * best.max())) is not None:
+        done = [*notes, "the states of alternate sites were relabelled by a symmetry"]
+        offer(relabelled, *done)
+        offer(balanced(relabelled), *dict.fromkeys([*done, basis]))
+    return best, notes
+
+
+def prepare(model: Any, precision: float | None = None) -> Preparation:
+    """Find the symmetries that a gauge or a shift hides, and stack rows or columns if the anisotropy is strong.
+
+    `run` does this itself. For `coarse_grain`, pass the result's `model` and `precision`.
+    """
+    model = as_model(model)
+    form = standard_form(model.tensor)
+    if max(form.tensor.shape) > _LARGEST_BOND:
+        return Preparation(model, model)
+    noise = float(form.converted(rounding_errors(model.tensor)).max()) if precision is None else precision
+    noise, cell = max(noise, RELATIVE_TOLERANCE), [1, 1]
+    with blas_threads_for(0):
+        tensor, notes = _most_symmetric(form.tensor, noise)
+        survey = survey_rings(form.tensor)
+        log_scale, copies = form.log_scale, survey.copies
+        compress = copies == 1 and not _symmetry(tensor, noise).bonds[0].moduli
+        # The diagonal mirror swaps rows and columns.
+        for axis, legs, name in ((1, (0, 1, 2, 3), "rows"), (0, (1, 0, 3, 2), "columns")):
+            if cell == [1, 1] and survey.has_shape and is_flat(tensor.transpose(legs), copies):
+                tensor, log_scale, cell[axis] = squeezed(tensor.transpose(legs), log_scale, copies, compress)
+                tensor = tensor.transpose(legs)
+                notes += [f"{cell[axis]} {name} were stacked into one, to make up for the anisotropy"] * (
+                    cell[axis] > 1
+                )
+    if not notes:
+        return Preparation(model, model)
+    sites = model.sites_per_tensor * cell[0] * cell[1]
+    prepared = replace(model, tensor=tensor * np.exp(log_scale), sites_per_tensor=sites, observables={})
+    return Preparation(model, prepared, (cell[0], cell[1]), tuple(notes), noise)

@@ -1,0 +1,164 @@
+"""Stack the rows of a strongly anisotropic tensor until it is square in physical units."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+import scipy.linalg
+from scipy.optimize import least_squares
+
+from ..factorization.internal import matrix_power
+from ..network import row_matrix
+from ..support import EXACT_FIT, TINY, Array, leading_eigenpairs
+from ..survey import along
+from ..symmetry import Group, equal, multiplication_table, permutation_symmetries, permutations_onto
+from ..vumps import dominant, overlap_matrix, polar
+
+_WIDTH = 4
+"""The narrowest ring that tells the shape, and that a period of two divides."""
+_SQUARE = 2**-0.5
+"""Doubling the height brings an aspect ratio below this closer to one."""
+_WORKING_SIZE = 16
+"""States on the way. Their weights fall to rounding within this many."""
+_LARGEST_BOND = 10
+"""The flow's first steps must hold this bond."""
+_DISCARDED = 1e-10
+"""The cut moves a level by about the root of this share, which is less than a good fit does."""
+_STARTS = 12
+"""The negative part has local minima."""
+_LARGEST_LOG = 600.0
+"""The stacked weights must fit a float."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """`rows` rows as ``exp(log_scale) * tensor``, and each symmetry's matrix on the horizontal bond.
+
+    The mirror from top to bottom, if there is one, is the last of them.
+    """
+
+    tensor: Array
+    log_scale: float
+    rows: int
+    symmetries: list[Array]
+    mirrored: bool
+
+    def doubled(self) -> "Stack":
+        size = len(self.tensor)
+        both = np.einsum("lurx,mxsd->lmursd", self.tensor, self.tensor).reshape(
+            size**2, -1, size**2, self.tensor.shape[3]
+        )
+        matrices = [np.kron(matrix, matrix) for matrix in self.symmetries]
+        if self.mirrored:
+            matrices[-1] = matrices[-1][np.arange(size**2).reshape(size, size).T.ravel()]
+        peak = np.abs(both).max()
+        return Stack(both / peak, 2 * self.log_scale + np.log(peak), 2 * self.rows, matrices, self.mirrored)
+
+    def projected(self, into: Array, out: Array) -> "Stack":
+        tensor = np.einsum("al,lurd,rb->aubd", into, self.tensor, out, optimize=True)
+        return Stack(tensor, self.log_scale, self.rows, [into @ x @ out for x in self.symmetries], self.mirrored)
+
+
+def _two_levels(tensor: Array, copies: int = 1) -> Array:
+    start = np.random.default_rng(0).random(tensor.shape[1] ** _WIDTH)
+    values = leading_eigenpairs(row_matrix([tensor] * _WIDTH), start, copies + 1, 1e-10).values
+    return np.log(np.r_[np.abs(values), np.zeros(copies)][[0, copies]] + TINY)
+
+
+def is_flat(tensor: Array, copies: int) -> bool:
+    """Whether the tensor is much wider than high in physical units: the ratio of its two gaps is the square of that."""
+    upward, sideways = (-np.diff(_two_levels(each, copies))[0] for each in (tensor, along(tensor, (0, 1))))
+    return bool(EXACT_FIT**0.5 < upward < _SQUARE**2 * sideways < -np.log(EXACT_FIT))
+
+
+def _compressed(stack: Stack, discarded: float, limit: int) -> Stack:
+    """To the heaviest states of the bond, as the half-infinite row sees them from the left and from the right."""
+    size = len(stack.tensor)
+    chain = stack.tensor.transpose(0, 1, 3, 2).reshape(size, -1, size)
+    grams = (dominant(overlap_matrix([x], [x]), np.eye(size), 1e-14, True)[1] for x in (chain, chain.T))
+    left, right = (matrix_power(gram + gram.T, 0.5) for gram in grams)
+    u, s, v = np.linalg.svd(left @ right)
+    kept = min(int(np.sum(np.cumsum(s[::-1] ** 2) > discarded * (s @ s))), limit)
+    while 1 < kept < size and s[kept] > s[kept - 1] * (1 - 1e-4):
+        kept -= 1  # Cutting through a multiplet would break the symmetry.
+    root = np.sqrt(s[:kept])
+    return stack.projected((u[:, :kept] / root).T @ left, right @ v[:kept].T / root)
+
+
+def _permutation_forms(matrices: Array, table: Array) -> list[Array]:
+    """The ways to write this representation as permutations, from the fewest orbits up."""
+    group = Group(table, np.ones(len(table), int))
+    orbits = [group.orbit(subgroup, (), ()).action for subgroup in reversed(group.subgroups)]
+    fixed = [(action == action[0]).sum(axis=1) for action in orbits]
+    traces, found = np.rint(np.trace(matrices, axis1=1, axis2=2)), []
+    for count in range(1, len(matrices[0]) + 1):
+        for picks in combinations_with_replacement(range(len(orbits)), count):
+            if np.array_equal(sum(fixed[k] for k in picks), traces):
+                blocks = [[np.eye(orbits[k].shape[1])[orbits[k][g]].T for k in picks] for g in range(len(table))]
+                found.append(np.array([scipy.linalg.block_diag(*each) for each in blocks]))
+    return found
+
+
+def _nonnegative(stack: Stack, table: Array) -> Array | None:
+    """The tensor in an orthogonal basis that the symmetries permute, and in which it has no negative entry."""
+    matrices = np.array(stack.symmetries)
+    if stack.mirrored:
+        matrices = np.concatenate([matrices[:-1], matrices[:-1] @ matrices[-1]])
+        table = np.block([[table, table + len(table)], [table + len(table), table]])
+    rng = np.random.default_rng(0)
+    for form in _permutation_forms(matrices, table):
+
+        def rotated(entries: Array, form: Array = form) -> Array:
+            turn = polar((form @ entries.reshape(matrices[0].shape) @ matrices.transpose(0, 2, 1)).mean(axis=0))
+            return np.einsum("al,lurd->aurd", turn, stack.tensor).transpose(0, 1, 3, 2) @ turn.T
+
+        for _ in range(_STARTS):
+            start = rng.normal(size=matrices[0].size)
+            found = least_squares(
+                lambda x: np.minimum(rotated(x), 0).ravel(), start, gtol=1e-15, ftol=1e-4, max_nfev=60
+            )
+            if (tensor := rotated(found.x)).min() > -(_DISCARDED**0.5) * tensor.max():
+                return np.maximum(tensor, 0).transpose(0, 1, 3, 2)
+    return None
+
+
+def _symmetrized(found: Array, original: Array) -> Array:
+    """Square roots of the Gram matrices have cost half the digits of each symmetry. Averages restore them."""
+    noise = _DISCARDED**0.5 * found.max()
+    found = np.mean([found[np.ix_(*g, *g)] for g in permutation_symmetries(found, noise)], axis=0)
+    for legs in ((2, 1, 0, 3), (0, 3, 2, 1)):
+        mirrors = permutations_onto(found, found.transpose(legs), noise)
+        if equal(original, original.transpose(legs)):
+            images = [found[np.ix_(*g, *g)].transpose(legs) for g in mirrors]
+            found = np.mean([*images, *[found] * max(len(images), 1)], axis=0)
+    return found
+
+
+def squeezed(tensor: Array, log_scale: float, copies: int, compress: bool) -> tuple[Array, float, int]:
+    """The tensor of several rows, its log scale and their number. They are stacked exactly while the bond is small.
+
+    If `compress` is set they go on in a compressed basis, provided that it can be made nonnegative.
+    """
+    group = permutation_symmetries(tensor)
+    mirrored = equal(tensor, tensor.transpose(0, 3, 2, 1))
+    matrices = [np.eye(len(tensor))[across].T for across, _ in group] + [np.eye(len(tensor))] * mirrored
+    exact = stack = Stack(tensor, log_scale, 1, matrices, mirrored)
+    while (
+        2 * abs(stack.log_scale) < _LARGEST_LOG and len(stack.tensor) <= _WORKING_SIZE and is_flat(stack.tensor, copies)
+    ):
+        if stack is exact and len(stack.tensor) ** 2 <= _LARGEST_BOND:
+            exact = stack = stack.doubled()
+        elif compress:
+            stack = _compressed(stack.doubled(), EXACT_FIT / 100, _WORKING_SIZE)
+        else:
+            break
+    if stack is not exact:
+        table = multiplication_table(np.array([np.r_[across, along + len(across)] for across, along in group]))
+        least = len(_compressed(stack, _DISCARDED, _LARGEST_BOND).tensor)
+        for size in range(least, _LARGEST_BOND + 1):
+            if (found := _nonnegative(_compressed(stack, 0.0, size), table)) is not None:
+                found = _symmetrized(found, tensor)
+                # What the cut has lowered log Z by is measured on a ring, and put back.
+                bias = (_two_levels(stack.tensor)[0] - _two_levels(found)[0]) / _WIDTH
+                return found, stack.log_scale + bias, stack.rows
+    return exact.tensor, exact.log_scale, exact.rows

@@ -1,0 +1,102 @@
+"""The low levels of rows of growing width in one direction, at the widths that the model's period divides."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..support import TINY, Array, leading_eigenpairs, leading_subspace
+from ._extrapolation import Limit, extrapolate, without_squares
+from ._rows import ExactRow, exact_row
+
+QUICK, THOROUGH = 2e6, 8e8
+"""Operations in one product of the widest row, for a survey of a fraction of a second or of up to twenty."""
+_PERIODS = (1, 2, 3, 4)
+_WIDEST = 32
+"""A row whose cost does not grow with its width has nothing more to show."""
+_MOST_WIDTHS = 6
+"""The extrapolation uses no more."""
+_TOLERANCE = 1e-10
+"""Extrapolation amplifies the eigensolver's errors a thousandfold."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """``logs[n, level]`` is log |λ| of the row of ``widths[n]`` tensors, for one of the model's `copies`."""
+
+    widths: Array
+    logs: Array
+    period: int
+    copies: int
+
+    @property
+    def gaps(self) -> Array:
+        """Times the width, so that at a critical point they approach 2πΔ over the squared length of one step."""
+        return np.asarray((self.logs[:, :1] - self.logs[:, 1:]) * self.widths[:, None])
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return [extrapolate(self.widths, level) for level in self.gaps.T]
+
+    @property
+    def drifts(self) -> Array:
+        """``[n, level]``: d log Δ / d log L that lattice corrections do not explain, at up to three last widths."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            logs = np.log([without_squares(self.widths, level, 1) for level in self.gaps.T])
+        return np.asarray(np.diff(logs) / np.diff(np.log(self.widths[1:]))).T[-3:]
+
+    @cached_property
+    def casimir(self) -> Limit:
+        """In the units of `gaps`, this is c/12."""
+        return _casimir(self.widths, self.logs[:, 0])
+
+
+def _casimir(widths: Array, logs: Array) -> Limit:
+    slopes = np.diff(logs / widths) / np.diff(widths.astype(float) ** -2)
+    return extrapolate(np.sqrt(widths[1:] * widths[:-1]), slopes)
+
+
+def _log_moduli(row: ExactRow, count: int) -> Array:
+    if not row.size:
+        return np.full(count, np.nan)
+    if count == 1:
+        values = leading_eigenpairs(row.apply, np.ones(row.size), 1, _TOLERANCE, rightmost=True).values
+    else:
+        values = np.linalg.eigvals(leading_subspace(row.apply, row.size, count, _TOLERANCE).matrix)
+    moduli = np.r_[np.sort(np.abs(values))[::-1], np.zeros(count)][:count]
+    return np.where(moduli > max(_TOLERANCE * moduli[0], TINY), np.log(moduli + TINY), np.nan)
+
+
+def _period(widths: Array, logs: Array) -> int:
+    """Rows that the order does not fit hold a defect, so the smoothest sequence is that of the right multiples."""
+
+    def roughness(period: int) -> float:
+        kept = widths % period == 0
+        if kept.sum() < 3 or not np.isfinite(logs[kept]).all():
+            return np.inf
+        value, error = _casimir(widths[kept], logs[kept])
+        return error / (abs(value) + _TOLERANCE)
+
+    return min(_PERIODS, key=roughness)
+
+
+def _copies(rows: list[ExactRow]) -> int:
+    """Parts of the support that never mix give the largest eigenvalue exactly so many times, at every width."""
+    counts = [int(np.sum(logs > logs[0] - 10 * _TOLERANCE)) for logs in (_log_moduli(row, 8) for row in rows)]
+    return max(min(counts), 1)
+
+
+def measure_series(tensor: Array, count: int, budget: float) -> Series | None:
+    """`count` levels above the largest, from rows whose products cost up to `budget`, or more for the first three."""
+    rows: list[ExactRow] = []
+    while len(rows) + 2 <= _WIDEST and (row := exact_row(tensor, len(rows) + 2, budget if len(rows) > 2 else THOROUGH)):
+        rows.append(row)
+    if len(rows) < 2:
+        return None
+    widths = np.arange(len(rows)) + 2
+    period = _period(widths, np.array([_log_moduli(row, 1)[0] for row in rows]))
+    widths = widths[widths % period == 0]
+    copies = _copies([rows[width - 2] for width in widths[:2]])
+    widths = widths[-_MOST_WIDTHS:]
+    logs = np.array([_log_moduli(rows[width - 2], copies * count + 1)[::copies] for width in widths])
+    return Series(widths, logs, period, copies)

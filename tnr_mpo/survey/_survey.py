@@ -1,0 +1,151 @@
+"""What small exact rings say of a model. It shares no error with the flow."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..support import TINY, Array, blas_threads_for
+from ._extrapolation import POWERS
+from ._rows import DIRECTIONS, along
+from ._series import QUICK, Series, measure_series
+
+_STEADY = 0.01
+"""A smaller d log Δ / d log L is what slow irrelevant corrections leave at these widths."""
+_MOVING = 0.057
+"""That is 4% for each doubling, a little more than a flow's plateau may move."""
+_LARGEST_SHEARED = 12
+"""The tensor of a diagonal row has the sixth power of this many entries."""
+_SAME = 1e-8
+"""Rows that a lattice symmetry relates agree to the eigensolver's tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conformal:
+    """c and the dimensions if the model is critical, with errors, and the scalar products of a cell of unit area."""
+
+    central_charge: float
+    central_charge_error: float
+    dimensions: Array
+    errors: Array
+    gram: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`series` has the rows in each direction that was measured. The diagonals are left out unless it is `sheared`."""
+
+    series: dict[tuple[int, int], Series]
+    sheared: bool
+
+    @cached_property
+    def best(self) -> Series | None:
+        """Of rows and columns, those that have settled best."""
+        straight = [self.series[direction] for direction in DIRECTIONS[:2] if direction in self.series]
+        return min(straight, key=lambda series: _shares(series)[:3].sum(), default=None)
+
+    @property
+    def copies(self) -> int:
+        return self.best.copies if self.best else 1
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        return tuple(self.series[direction].period if direction in self.series else 1 for direction in DIRECTIONS[:2])
+
+    @property
+    def trend(self) -> str:
+        """Of the lowest level: ``"steady"``, slowly ``"drifting"``, or ``"moving"`` as off criticality."""
+        if not self.best or len(drifts := np.abs(self.best.drifts[:, 0])) < 2 or not drifts[-1] < _MOVING:
+            return "moving"
+        logs = np.log(self.best.widths[-len(drifts) :])
+        growth = np.log(drifts[-1] / (drifts[-2] + TINY) + TINY) / (logs[-1] - logs[-2])
+        # A correction dies at least as 1/L, a relevant coupling grows at least as L, and a marginal one does neither.
+        if drifts[-1] < _STEADY or growth < -1:
+            return "steady"
+        return "moving" if growth > 1 and drifts[-1] > 2 * _STEADY else "drifting"
+
+    @property
+    def has_shape(self) -> bool:
+        """Deep in a gapped phase a level moves as fast as the width, and gaps say nothing of an aspect ratio."""
+        return bool(self.best and len(self.best.drifts) and abs(self.best.drifts[-1, 0]) < 1 / 2)
+
+    @cached_property
+    def _shape(self) -> tuple[Array, float, float] | None:
+        """The cell's scalar products, the lowest dimension and its relative error, from all directions."""
+        usable = {w: series.limits[0] for w, series in self.series.items() if _shares(series)[0] < np.inf}
+        sheared = self.sheared
+        if len(usable) < 2 + sheared:
+            return None
+        values, errors = np.array(list(usable.values())).T
+        design = np.array([[x * x, y * y, 2 * x * y][: 2 + sheared] for x, y in usable])
+        weights = values**2 / errors
+        inverse = np.linalg.pinv(design * weights[:, None])
+        across, down, mixed = np.r_[inverse @ (weights / values), 0.0][:3]
+        if not across * down > mixed**2:
+            return None
+        area = np.sqrt(across * down - mixed**2)
+        misfit = np.linalg.norm((design @ np.r_[across, down, mixed][: 2 + sheared] - 1 / values) * weights)
+        slope = np.array([down, across, -2 * mixed])[: 2 + sheared] / (2 * area**2)
+        share = float(np.abs(slope @ inverse).sum() * max(1.0, misfit))
+        return np.array([[across, mixed], [mixed, down]]) / area, float(1 / (2 * np.pi * area)), share
+
+    @cached_property
+    def conformal(self) -> Conformal | None:
+        """The data that the rings would have if the model is critical; None if they fit no shape of the plane."""
+        if not (self._shape and (series := self.best)):
+            return None
+        gram, lowest, share = self._shape
+        values, errors = np.array([series.casimir, *series.limits]).T
+        scale = lowest / values[1]
+        # Without anisotropy or shear the scale is exact, and otherwise it carries the lowest level's error.
+        exact = not self.sheared and len(set(map(id, self.series.values()))) == 1
+        values, errors = scale * values, scale * np.hypot(errors, 0.0 if exact else share * values)
+        if self.trend == "drifting":
+            # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
+            shares = np.abs(series.drifts[-1]) / POWERS[0]
+            errors = np.maximum(errors, np.abs(values) * np.r_[shares[0] ** 2, shares])
+        order = np.argsort(values[1:]) + 1
+        return Conformal(12 * values[0], 12 * errors[0], values[order], errors[order], gram)
+
+
+def _shares(series: Series) -> Array:
+    """The relative error of each level; infinite for one that has no positive limit."""
+    values, errors = np.array(series.limits).T
+    return np.divide(errors, values, out=np.full(len(values), np.inf), where=values > 0)
+
+
+def _alike(first: Array, second: Array) -> bool:
+    one, other = (measure_series(tensor, 2, 0.0) for tensor in (first, second))
+    if not (one and other):
+        return False
+    shared = np.intersect1d(one.widths, other.widths)
+    logs = [series.logs[np.isin(series.widths, shared)] for series in (one, other)]
+    return len(shared) > 0 and np.allclose(logs[0], logs[1], rtol=0, atol=_SAME, equal_nan=True)
+
+
+def survey_rings(tensor: Array, count: int = 4, budget: float = QUICK) -> Survey:
+    """For a nonnegative tensor in its standard form, with `count` levels."""
+    return _survey(tensor.tobytes(), tensor.shape, count, budget)
+
+
+@lru_cache(maxsize=8)
+def _survey(entries: bytes, shape: tuple[int, ...], count: int, budget: float) -> Survey:
+    tensor = np.frombuffer(entries).reshape(shape)
+    found: dict[tuple[int, int], Series | None] = {}
+    rows, columns = (along(tensor, direction) for direction in DIRECTIONS[:2])
+    with blas_threads_for(0):
+        found[1, 0] = measure_series(rows, count, budget)
+        found[0, 1] = found[1, 0] if _alike(rows, columns) else measure_series(columns, count, budget)
+        small = max(shape) <= _LARGEST_SHEARED
+        if (sheared := not (small and has_mirror(tensor))) and small:
+            found |= {w: measure_series(along(tensor, w), 1, budget) for w in DIRECTIONS[2:]}
+    return Survey({direction: series for direction, series in found.items() if series}, sheared)
+
+
+def has_mirror(tensor: Array) -> bool:
+    """Whether Z is the same on two small tori that are mirror images of each other. Then there is no shear."""
+    size = tensor.shape[1]
+    rows = np.einsum("luxd,xvye,ywlf->uvwdef", tensor, tensor, tensor, optimize=True).reshape(size**3, -1)
+    two = (rows @ rows).reshape((size,) * 6)
+    one, other = np.einsum("abcbca", two), np.einsum("abccab", two)
+    return bool(abs(one - other) <= _SAME * (one + other))

@@ -38,7 +38,9 @@ for name, case in cases.items():
     misses = np.abs(np.r_[cft.central_charge - case.charge, cft.dimensions[:count] - case.dimensions])
     ratios += list(own := misses / np.r_[cft.central_charge_error, cft.errors[:count]])
     source = cft.source.replace("_", " ") + ", drifting" * cft.drifting
-    target = f"{case.target:.0e}".replace("e-0", "e-") + " MISSED" * bool(misses.max() > case.target) if case.target else ""
+    target = (
+        f"{case.target:.0e}".replace("e-0", "e-") + " MISSED" * bool(misses.max() > case.target) if case.target else ""
+    )
     print_row(name, flow.phase.kind, source, *ran, short(misses), target, f"{own.max():.1f}", log_z)
 print()
 ratios = np.array(ratios)

@@ -61,6 +61,10 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
     add(
         "--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy first (default: unless -D)"
     )
+    add(
+        "--metric-exponent", type=float, metavar="X", help="weight of rare states in the fits (default: 0.6, or chosen)"
+    )
+    add("--fixed-point-dims", type=int, nargs="+", metavar="D", help="grow the fixed point through these")
     add("--count", type=int, help="how many scaling dimensions (default: 8)")
     add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
     add(

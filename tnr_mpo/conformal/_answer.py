@@ -42,6 +42,11 @@ class ConformalData(Sealed):
     def largest_error(self) -> float:
         return float(np.max(self.errors, initial=self.central_charge_error))
 
+    def is_better_than(self, other: "ConformalData") -> bool:
+        """In most of the numbers that the other has."""
+        errors = [np.r_[each.central_charge_error, each.errors] for each in (self, other)]
+        return len(errors[0]) >= len(errors[1]) and bool(np.median(errors[0][: len(errors[1])] / errors[1]) < 1)
+
     def __repr__(self) -> str:
         title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {_SOURCES[self.source]}"
         if self.drifting:

@@ -29,7 +29,7 @@ from ._pins import Pins
 
 METRIC_EXPONENT = 0.35
 """Milder than the flow's, since the weak states must be a fixed point too."""
-_LARGEST_DENSE = 2000
+_LARGEST_DENSE = 4500
 """With more free entries, inverting the Hessian takes longer than the iterations that it saves."""
 
 

@@ -43,6 +43,8 @@ _LARGEST_RESIDUAL = 2e-4
 """Dimensions are off by a third of its root, which beyond this is no better than the flow."""
 _NEGLIGIBLE_RESIDUAL = 1e-8
 """Going on from here gains little for the time that it takes."""
+_FREE = 0.75
+"""A level that follows this share of a push is free. One that a relevant coupling must move follows up to half."""
 _LARGEST_OFFSET = 0.05
 """Two cylinders of one fixed point differ by less; more means that this is not one yet."""
 _SPRING_PER_RESIDUAL = 1e4
@@ -68,6 +70,8 @@ class FixedPoint:
         are no more accurate than the flow, or for the coupling than exact rings.
     pinned_level
         The position among the dimensions of the one that holds the coupling.
+    square
+        Whether the block was made square in physical units, in place of the flow's shape.
     """
 
     flow: Flow
@@ -78,6 +82,7 @@ class FixedPoint:
     iterations: int
     pinned: tuple[str, ...]
     pinned_level: int = 0
+    square: bool = False
 
     @cached_property
     def block(self) -> Block:
@@ -94,7 +99,8 @@ class FixedPoint:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "still improving"
-        pins = f"; {' and '.join(self.pinned)} pinned to the flow" if self.pinned else ""
+        held = [name for name in self.pinned if not (self.square and name == "shape")]
+        pins = "; made square" * self.square + f"; {' and '.join(held)} pinned" * bool(held)
         return (
             f"Fixed point of {self.flow.model}: D={self.bond_dim}, {self.symmetry}\n"
             f"residual {self.residual:.1e} ({state} after {self.iterations} iterations){pins}"
@@ -108,6 +114,7 @@ def find_fixed_point(
     starts: int = 4,
     max_iterations: int = 3000,
     tolerance: float = 1e-3,
+    square: bool = False,
 ) -> FixedPoint:
     """Solve the fixed-point equations near a critical flow.
 
@@ -122,6 +129,9 @@ def find_fixed_point(
         then solved in full.
     max_iterations, tolerance
         The solve stops after so many iterations, or once thirty of them gain less than this share of the cost.
+    square
+        Fixed points of all shapes have the same conformal data, and the square one is the most accurate. This asks
+        for it; the block's aspect ratio and shear are then not the model's.
 
     Raises
     ------
@@ -144,10 +154,11 @@ def find_fixed_point(
         plateau = Plateau.of(flow)
         settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
         if isinstance(source, FixedPoint):
-            candidates = starts_from_cycle(source.rings, settings)
+            candidates, level = starts_from_cycle(source.rings, settings), source.pinned_level
+            square = square or source.square
         else:
-            candidates = starts_from_flow(flow, plateau, settings)
-        fixed = solve_from(candidates, flow, plateau, starts, max_iterations, tolerance)
+            candidates, level = starts_from_flow(flow, plateau, settings), None
+        fixed = solve_from(candidates, flow, plateau, starts, max_iterations, tolerance, bool(square), level)
     if not fixed.converged:
         message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
         warn(message)
@@ -155,15 +166,28 @@ def find_fixed_point(
 
 
 def solve_from(
-    starts: Iterable[Start], flow: Flow, plateau: Plateau, least: int, max_iterations: int, tolerance: float
+    starts: Iterable[Start],
+    flow: Flow,
+    plateau: Plateau,
+    least: int,
+    max_iterations: int,
+    tolerance: float,
+    square: bool = False,
+    level: int | None = None,
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
     # Quarter turns fix the shape.
     marginal, has_shape = plateau.is_marginal, plateau.best_step.block.symmetry.period > 1
     remaining: Iterator[Start] = islice(starts, 2 * least)
     remaining = chain([opening := next(remaining)], remaining)
-    level = _varying_level(opening, plateau, tolerance) if marginal else 0
-    held = Pins(plateau.pin_targets(marginal, level), _PIN_WEIGHT, _PIN_WEIGHT, level)
+    square = square and has_shape
+
+    def pins_of(level: int) -> Pins:
+        return Pins(plateau.pin_targets(marginal, level, square), _PIN_WEIGHT, _PIN_WEIGHT, level)
+
+    if level is None:
+        level = _varying_level(opening, list(map(pins_of, plateau.distinct_levels)), tolerance) if marginal else 0
+    held = pins_of(level)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
     def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
@@ -191,7 +215,7 @@ def solve_from(
         rings, minimum = released(rings, Budget(max_iterations, max_iterations))
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
         converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
-        fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned, level)
+        fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned, level, square)
         logger.info("%r", fixed)
         if not (reason := _objection(fixed, plateau)):
             return fixed
@@ -203,18 +227,19 @@ def _mean_log_gap(rings: Sequence[Ring], level: int) -> float:
     return float(np.mean([log_gaps(corners, level)[0] for corners in blocks_of([ring.distinct for ring in rings])]))
 
 
-def _varying_level(start: Start, plateau: Plateau, tolerance: float) -> int:
-    """The lowest level that moves along the line of fixed points: pushed by a weak spring, it gives way."""
-    *candidates, last = plateau.distinct_levels
-    for level in candidates:
-        held = Pins(plateau.pin_targets(True, level), _PIN_WEIGHT, _PIN_WEIGHT, level)
+def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -> int:
+    """The low level that moves most along the line of fixed points: pushed by a weak spring, it gives way."""
+    shares: dict[int, float] = {}
+    for held in candidates:
+        level = held.level
         rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
         pushed = (replace(held, targets=held.targets + push) for push in (-_LARGEST_OFFSET, _LARGEST_OFFSET))
         lower, upper = (_mean_log_gap(solve(rings, Guidance(pins), _GUIDED, tolerance)[0], level) for pins in pushed)
-        logger.info("fixed point: level %d gives way by %.2f", level, (upper - lower) / (2 * _LARGEST_OFFSET))
-        if upper - lower > _LARGEST_OFFSET:
-            return level
-    return last
+        shares[level] = (upper - lower) / (2 * _LARGEST_OFFSET)
+        logger.info("fixed point: level %d gives way by %.2f", level, shares[level])
+        if shares[level] > _FREE:
+            break
+    return max(shares, key=shares.__getitem__)
 
 
 def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:

@@ -106,14 +106,13 @@ class Flow:
         return self._log_z[1]
 
     @cached_property
-    def survey(self) -> Survey:
-        """The model on small exact rings, which the verdict takes as a witness."""
+    def _survey(self) -> Survey:
         return survey_rings(standard_form(self.model.tensor).tensor)
 
     @cached_property
     def phase(self) -> Phase:
         with blas_threads_for(0):
-            return judge(self.steps, self.survey)
+            return judge(self.steps, self._survey)
 
     @property
     def degeneracies(self) -> list[float]:
@@ -202,8 +201,13 @@ def opening_of(flow: Flow) -> Opening:
     return flow._opening
 
 
+def quick_survey(flow: Flow) -> Survey:
+    """The model on small exact rings, which the verdict takes as a witness."""
+    return flow._survey
+
+
 def thorough_survey(flow: Flow, count: int = 8) -> Survey:
-    return survey_rings(standard_form(flow.model.tensor).tensor, max(count, 8), THOROUGH)
+    return survey_rings(standard_form(flow.model.tensor).tensor, max(count, 8) + 2, THOROUGH)
 
 
 def is_spent(flow: Flow) -> bool:

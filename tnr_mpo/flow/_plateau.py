@@ -152,27 +152,31 @@ class Plateau:
         logs = np.log(self.gaps).mean(axis=(0, 1))
         return [0, *(np.flatnonzero(np.diff(logs) > _ALLOWED_MISMATCH) + 1).tolist()]
 
-    def pin_targets(self, marginal: bool, level: int = 0) -> Array:
+    def pin_targets(self, marginal: bool, level: int = 0, square: bool = False) -> Array:
         """What `log_gaps` of this level should give on the fixed point's one or two blocks."""
         logs = np.log(self.typical_gaps()[:, :, level])
-        if marginal:
-            grams = [measure_geometry(step.block).gram for step in self.steps[2:4]]
-            wanted = np.log(2 * np.pi * self.coupling(level)[0])
-            logs += wanted - np.mean(np.log(np.diagonal(grams, 0, 1, 2))) - logs.mean()
+        if marginal or square:
+            stretch = np.mean(np.log([measure_geometry(step.block).gram.diagonal() for step in self.steps[2:4]]))
+            upright = np.log(2 * np.pi * self.coupling(level)[0]) if marginal else logs.mean() + stretch
+            logs = np.full_like(logs, upright) if square else logs - logs.mean() + upright - stretch
         return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
 
     @cached_property
-    def _own_wide_gaps(self) -> Array:
-        return np.array([_wide_gaps(step.block) for step in self.steps if step.index % 2 == 0])
+    def _own_dimensions(self) -> Array:
+        return np.array([low_dimensions(step.block) for step in self.steps if step.index % 2 == 0])
 
     def disagreement(self, block: Block) -> str | None:
-        """Why `block`, oriented like the lattice, is not this flow's fixed point; None if it may be."""
-        expected, found = np.median(self._own_wide_gaps, axis=0), _wide_gaps(block)
-        scatter = np.ptp(np.log(self._own_wide_gaps), axis=0)
+        """Why `block` is not this flow's fixed point; None if it may be. Where the flow has drifted, rings decide."""
+        try:
+            found, charge = low_dimensions(block), measure_geometry(block).central_charge
+        except ValueError as error:
+            return str(error)
+        expected, scatter = np.median(self._own_dimensions, axis=0), np.ptp(np.log(self._own_dimensions), axis=0)
         if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, _LARGEST_MISMATCH)):
-            levels = (np.round(np.exp(np.log(gaps).mean(axis=0)) * 2 / np.pi, 4).tolist() for gaps in (found, expected))
-            return "its lowest dimensions are {}, but the flow's are {}".format(*levels)
-        charge = measure_geometry(block).central_charge
+            rings = self.rings()
+            if not (rings and np.allclose(found, rings.dimensions[:_LEVELS], rtol=_ALLOWED_MISMATCH, atol=0)):
+                own, flows = found.round(4).tolist(), expected.round(4).tolist()
+                return f"its lowest dimensions are {own}, but the flow's are {flows}"
         if abs(charge - self.central_charge) > _ALLOWED_MISMATCH * max(self.central_charge, 0.5):
             return f"its central charge is {charge:.3f}, but the flow's is {self.central_charge:.3f}"
         return None

@@ -42,4 +42,4 @@ def can_be_gapped_by(tensors: float, survey: Survey) -> bool:
     """Whether the rings drift enough for a flow to settle at this area. No perturbation outgrows the area."""
     if not (series := survey.best) or not len(drifts := series.drifts[:, :_LEVELS]):
         return True
-    return not np.abs(drifts).max() * tensors / series.widths[-1] ** 2 < _LEAST_CHANGE
+    return not np.abs(drifts).max() * max(tensors / series.widths[-1] ** 2, 1) < _LEAST_CHANGE

@@ -1,6 +1,6 @@
 """What this folder offers the package's other folders besides its public names."""
 
-from ._flow import is_spent, opening_of, thorough_survey
+from ._flow import is_spent, opening_of, quick_survey, thorough_survey
 from ._phase import doubts, endpoint
 from ._plateau import Plateau, low_dimensions, low_gaps
 from ._step import rg_step
@@ -13,6 +13,7 @@ __all__ = [
     "low_dimensions",
     "low_gaps",
     "opening_of",
+    "quick_survey",
     "rg_step",
     "thorough_survey",
 ]

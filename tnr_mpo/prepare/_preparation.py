@@ -63,10 +63,7 @@ def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, list[str]]:
 
 
 def prepare(model: Any, precision: float | None = None) -> Preparation:
-    """Find the symmetries that a gauge or a shift hides, and stack rows or columns if the anisotropy is strong.
-
-    `run` does this itself. For `coarse_grain`, pass the result's `model` and `precision`.
-    """
+    """Find the symmetries that a gauge or a shift hides, and stack rows or columns if the anisotropy is strong."""
     model = as_model(model)
     form = standard_form(model.tensor)
     if max(form.tensor.shape) > _LARGEST_BOND:

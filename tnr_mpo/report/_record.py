@@ -1,13 +1,15 @@
 """What a run keeps: its settings, and the result of each stage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..conformal.internal import from_spectra
 from ..fixed_point import FixedPoint
-from ..flow import Flow, FlowSettings
+from ..flow import Flow
 from ..models import Model
 from ..prepare import Preparation
 from ..support import Array, Sealed, require_boolean, require_choice, require_integer, require_real
@@ -36,7 +38,10 @@ class RunSettings:
         If the run chooses D, the largest error that will do for c and the dimensions, and the seconds that they
         may take. With neither they are 2.5e-4 and 300, and `accuracy` alone sets no limit. The boundary comes on top.
     prepare
-        Whether to `prepare` the model first. By default that is done if the run chooses D.
+        Whether to `prepare` the model first, and to solve for the square fixed point. By default that is done if the
+        run chooses D. Shapes and dispersions are reported for the model as it was given.
+    fixed_point_dims
+        The bond dimensions through which to grow the fixed point. By default it is solved once, at the flow's.
     """
 
     chi: int = 18
@@ -46,6 +51,7 @@ class RunSettings:
     accuracy: float | None = None
     time_limit: float | None = None
     prepare: bool | None = None
+    fixed_point_dims: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
@@ -54,13 +60,15 @@ class RunSettings:
         for name in ("accuracy", "time_limit"):
             if (value := getattr(self, name)) is not None and not require_real(name, value) > 0:
                 raise ValueError(f"{name} must be positive, got {value!r}")
+        sizes = np.atleast_1d(np.array(self.fixed_point_dims, object))
+        object.__setattr__(self, "fixed_point_dims", tuple(require_integer("fixed_point_dims", d, 2) for d in sizes))
         if self.prepare is not None:
             object.__setattr__(self, "prepare", require_boolean("prepare", self.prepare))
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """One flow that a run tried while it chose D.
+    """One flow, or one larger fixed point for the last flow, that a run tried while it chose D.
 
     `outcome` is the source of its conformal data, or else its verdict, and `error` the largest of those data.
     `doubt` bounds how far its first fits can have moved it.
@@ -69,6 +77,7 @@ class Attempt:
     bond_dim: int
     metric_exponent: float
     steps: int
+    fixed_point_dim: int
     outcome: str
     error: float
     doubt: float
@@ -136,24 +145,18 @@ class RunRecord(Sealed):
 
     @property
     def cft(self) -> ConformalData | None:
-        """From the fixed point if there is one, else from the flow, else from the rings; None unless critical."""
+        """From the fixed point if there is one, else the better of the flow's and the rings'; None unless critical."""
         linear, rings = self.linear, self.rings
-        if linear is None or (rings and (rings.drifting or not (self.fixed_point or linear.converged))):
+        if not (linear and (self.fixed_point or linear.converged)) or (rings and rings.drifting):
             return rings
-        return from_spectra(linear, self.radial or linear, rings) if self.fixed_point or linear.converged else None
+        found = from_spectra(linear, self.radial or linear, rings)
+        return rings if rings and not self.fixed_point and rings.is_better_than(found) else found
 
     @property
     def choices(self) -> dict[str, Any]:
-        """With these added to its own options, less `accuracy` and `time_limit`, `run` repeats this run exactly."""
-        return {name: getattr(self.flow.settings, name) for name in self.chosen} | {
-            "prepare": bool(self.settings.prepare)
-        }
-
-    def begun_again(self, **changes: Any) -> Self:
-        """With these settings of the flow, and no stage done."""
-        steps: dict[str, Any] = {"steps": FlowSettings.steps} if "steps" in self.chosen else {}
-        flow = Flow(self.flow.model, replace(self.flow.settings, **steps, **changes), ())
-        return type(self)(self.settings, flow, preparation=self.preparation, chosen=self.chosen)
+        """With these in place of `accuracy` and `time_limit`, `run` repeats this run exactly."""
+        chosen = {name: getattr(self.flow.settings, name) for name in self.chosen}
+        return chosen | {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
 
     @property
     def complete(self) -> bool:

@@ -11,7 +11,7 @@ from ..models import exact_results
 from ..support import Array
 from ._record import RunRecord
 
-_ATTEMPT = ("bond_dim", "metric_exponent", "steps", "outcome", "error")
+_ATTEMPT = ("bond_dim", "metric_exponent", "steps", "fixed_point_dim", "outcome", "error")
 SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
 
 
@@ -68,7 +68,8 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "central_charge": trusted and trusted.central_charge,
                 "central_charge_error": trusted and trusted.central_charge_error,
                 "flow": _picked(flow, "log_z_per_site", "log_z_error", "converged", "degeneracies"),
-                "fixed_point": _picked(results.fixed_point, "bond_dim", "residual", "converged", "pinned"),
+                "fixed_point": _picked(results.fixed_point, "bond_dim", "residual", "converged", "pinned", "square"),
+                "rings": results.rings and vars(results.rings),
                 "linear": _picked(linear, *SPECTRUM_FIELDS, "aspect_ratio", "shear", "step"),
                 "radial": _picked(results.radial, *SPECTRUM_FIELDS),
                 "boundary": boundary,

@@ -86,17 +86,12 @@ def _dispersion(results: RunRecord) -> Iterator[str]:
 
 def _attempts(results: RunRecord) -> str:
     rows = [
-        (
-            a.bond_dim,
-            f"{a.metric_exponent:g}",
-            a.steps,
-            a.outcome.replace("_", " "),
-            f"{a.error:.0e}".replace("inf", ""),
-        )
+        (a.bond_dim, f"{a.metric_exponent:g}", a.steps, a.fixed_point_dim or "", a.outcome.replace("_", " "))
+        + (f"{a.error:.0e}" if np.isfinite(a.error) else "",)
         for a in results.attempts
     ]
     title = f"The search for D ended because {results.ended}." if results.ended else "The search for D is unfinished."
-    return _filled(title, ("D", "metric", "steps", "outcome", "error"), list(rows))
+    return _filled(title, ("flow's D", "metric", "steps", "solver's D", "outcome", "error"), list(rows))
 
 
 def describe(results: RunRecord) -> str:

@@ -36,6 +36,7 @@ _BOUNDARY = (
     *("nonhermitian_error", "correlation_length", "entanglement_entropy", "tensor"),
 )
 _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall")
+_PINS = ("pinned_level", "square")
 _SEARCH = ("chosen", "ended")
 _PREPARATION = ("cell", "notes", "precision")
 _CONFORMAL = ("central_charge", "central_charge_error", "dimensions", "errors", "source", "drifting")
@@ -135,7 +136,7 @@ def read_flow(file: h5py.Group) -> Flow:
 
 def _put_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
     group = file.create_group("fixed_point")
-    _put_fields(group, fixed, (*_FIXED_POINT, "pinned_level"))
+    _put_fields(group, fixed, (*_FIXED_POINT, *_PINS))
     for n, ring in enumerate(fixed.rings):
         _put_tensors(group.create_group(f"ring{n}"), ring)
 
@@ -149,9 +150,7 @@ def read_fixed_point(file: h5py.Group, flow: Flow | None = None) -> FixedPoint:
     flow, group = flow or read_flow(file), file["fixed_point"]
     symmetry = flow.steps[0].block.symmetry
     rings = [Ring.repeating(*_get_tensors(group[f"ring{n}"], symmetry.group)) for n in range(min(symmetry.period, 2))]
-    return FixedPoint(
-        flow, tuple(rings), **_get_fields(group, _FIXED_POINT), **_get_later_fields(group, ["pinned_level"])
-    )
+    return FixedPoint(flow, tuple(rings), **_get_fields(group, _FIXED_POINT), **_get_later_fields(group, _PINS))
 
 
 def write_linear(file: h5py.Group, spectrum: LinearSpectrum) -> None:

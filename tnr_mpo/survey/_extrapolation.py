@@ -24,7 +24,7 @@ def without_squares(widths: Array, values: Array, order: int) -> Array:
     return values
 
 
-def power_of(widths: Array, values: Array) -> float:
+def _power_of(widths: Array, values: Array) -> float:
     """The power of 1/L with which the last three terms approach their limit; NaN if they zigzag."""
     logs = np.log(widths[-3:])
     slopes = np.diff(values[-3:]) / np.diff(logs)
@@ -34,7 +34,7 @@ def power_of(widths: Array, values: Array) -> float:
 def _with_tail(widths: Array, values: Array) -> Limit:
     """What is still to come is added if its power can be read, and is the error in any case."""
     changes = np.diff(values[-3:])
-    if len(changes) < 2 or np.isnan(power := power_of(widths, values)):
+    if len(changes) < 2 or np.isnan(power := _power_of(widths, values)):
         return Limit(values[-1], np.abs(changes).max() / (widths[-1] / widths[-2] - 1))
     tails = changes / ((widths[-2:] / widths[-3:-1]) ** np.clip(power, *POWERS) - 1)
     # A last change that is small by chance, as at a turning point, must not pass for convergence.
@@ -52,7 +52,7 @@ def extrapolate(widths: Array, values: Array) -> Limit:
     limits = [_with_tail(widths[k:], without_squares(widths, values, k)) for k in orders]
     # Where the order has a period, levels with momentum also have odd powers, which are even ones of √L.
     odd = [_with_tail(widths[k:], without_squares(np.sqrt(widths), values, k)) for k in orders[1:]]
-    limits = min(limits, odd or limits, key=lambda family: np.median([limit.error for limit in family[-2:]]))
+    limits = min(limits, odd or limits, key=lambda family: sorted(limit.error for limit in family)[:2][-1])
     limits.sort(key=lambda limit: limit.error)
     # The best order may be so by chance, so the runner-up has a say.
     doubt = max(abs(limits[0].value - limits[1].value), limits[1].error) / 2 if len(limits) > 1 else 0.0

@@ -31,8 +31,14 @@ def along(tensor: Array, direction: tuple[int, int]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class ExactRow:
+    """`shifted[k]` is the state that a shift by one site turns state k into."""
+
     apply: LinearMap
-    size: int
+    shifted: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.shifted)
 
 
 def _neighbours(tensor: Array) -> Array:
@@ -82,7 +88,7 @@ def _sparse_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
             vector = layer @ vector
         return vector
 
-    return ExactRow(apply, len(strings))
+    return ExactRow(apply, np.searchsorted(strings, strings % place * size + strings // place))
 
 
 def exact_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
@@ -91,7 +97,7 @@ def exact_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
     dense = 2.0 * width * across**3 * float(size) ** (width + 1)
     count = np.trace(np.linalg.matrix_power(_neighbours(tensor).astype(float), width))
     if not count:
-        return ExactRow(np.zeros_like, 0)
+        return ExactRow(np.zeros_like, np.zeros(0, int))
     if count > _STATES * budget**0.5:
         return None
     least = count * width * _SPARSE_COST
@@ -99,4 +105,6 @@ def exact_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
         row = _sparse_row(tensor, width, min(dense, budget)) if (tensor == 0).any() else None
         if row:
             return row
-    return ExactRow(row_matrix([tensor] * width), size**width) if dense <= budget else None
+    if dense > budget:
+        return None
+    return ExactRow(row_matrix([tensor] * width), np.arange(size**width).reshape(-1, size).T.ravel())

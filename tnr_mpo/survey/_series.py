@@ -16,6 +16,8 @@ _WIDEST = 32
 """A row whose cost does not grow with its width has nothing more to show."""
 _MOST_WIDTHS = 6
 """The extrapolation uses no more."""
+_SPARE = 3
+"""Levels beyond those asked for, among which a narrower row may have them."""
 _TOLERANCE = 1e-10
 """Extrapolation amplifies the eigensolver's errors a thousandfold."""
 
@@ -56,15 +58,33 @@ def _casimir(widths: Array, logs: Array) -> Limit:
     return extrapolate(np.sqrt(widths[1:] * widths[:-1]), slopes)
 
 
-def _log_moduli(row: ExactRow, count: int) -> Array:
+def _log_largest(row: ExactRow) -> float:
+    value = abs(leading_eigenpairs(row.apply, np.ones(row.size), 1, _TOLERANCE, True).values[0]) if row.size else 0.0
+    return float(np.log(value)) if value > TINY else np.nan
+
+
+def _levels(row: ExactRow, count: int) -> tuple[Array, Array]:
+    """log |λ| of the `count` largest levels that are not zero, and their momenta in units of 2π."""
     if not row.size:
-        return np.full(count, np.nan)
-    if count == 1:
-        values = leading_eigenpairs(row.apply, np.ones(row.size), 1, _TOLERANCE, rightmost=True).values
-    else:
-        values = np.linalg.eigvals(leading_subspace(row.apply, row.size, count, _TOLERANCE).matrix)
-    moduli = np.r_[np.sort(np.abs(values))[::-1], np.zeros(count)][:count]
-    return np.where(moduli > max(_TOLERANCE * moduli[0], TINY), np.log(moduli + TINY), np.nan)
+        return np.zeros(0), np.zeros(0)
+    space = leading_subspace(row.apply, row.size, count, _TOLERANCE, [lambda vector: vector[row.shifted]])
+    shift = space.basis.T @ space.basis[row.shifted]
+    # The two commute, so the eigenvectors of a generic sum belong to both.
+    vectors = np.linalg.eig(space.matrix + np.linalg.norm(space.matrix) / np.pi * shift)[1]
+    values, phases = (np.sum(vectors.conj() * (matrix @ vectors), axis=0) for matrix in (space.matrix, shift))
+    moduli = np.sort(np.abs(np.linalg.eigvals(space.matrix)))[::-1][:count]
+    kept = moduli > max(_TOLERANCE * moduli[0], TINY)
+    return np.log(moduli[kept]), np.angle(phases[np.argsort(-np.abs(values))][:count][kept]) / (2 * np.pi)
+
+
+def _tracked(logs: Array, momenta: Array, width: int, period: int, copies: int) -> dict[tuple[int, int, int], float]:
+    """The levels of one copy by sublattice momentum, spin and rank. Levels with other labels cross as rows widen."""
+    sectors = np.rint(momenta * period)
+    spins = np.rint((momenta - sectors / period) * width).astype(int)
+    # A shift can swap the copies, and then says nothing of the sublattices.
+    labels = list(zip((sectors.astype(int) % period * (copies == 1)).tolist(), spins.tolist(), strict=True))
+    ranks = [labels[:k].count(label) for k, label in enumerate(labels)]
+    return {(*label, rank): log for label, rank, log in zip(labels, ranks, logs, strict=True) if rank % copies == 0}
 
 
 def _period(widths: Array, logs: Array) -> int:
@@ -82,7 +102,7 @@ def _period(widths: Array, logs: Array) -> int:
 
 def _copies(rows: list[ExactRow]) -> int:
     """Parts of the support that never mix give the largest eigenvalue exactly so many times, at every width."""
-    counts = [int(np.sum(logs > logs[0] - 10 * _TOLERANCE)) for logs in (_log_moduli(row, 8) for row in rows)]
+    counts = [int(np.sum(logs > logs[:1] - 10 * _TOLERANCE)) for logs, _ in (_levels(row, 8) for row in rows)]
     return max(min(counts), 1)
 
 
@@ -94,9 +114,12 @@ def measure_series(tensor: Array, count: int, budget: float) -> Series | None:
     if len(rows) < 2:
         return None
     widths = np.arange(len(rows)) + 2
-    period = _period(widths, np.array([_log_moduli(row, 1)[0] for row in rows]))
+    period = _period(widths, np.array(list(map(_log_largest, rows))))
     widths = widths[widths % period == 0]
     copies = _copies([rows[width - 2] for width in widths[:2]])
     widths = widths[-_MOST_WIDTHS:]
-    logs = np.array([_log_moduli(rows[width - 2], copies * count + 1)[::copies] for width in widths])
+    found = [_tracked(*_levels(rows[w - 2], copies * (count + 1 + _SPARE)), w, period, copies) for w in widths]
+    # Narrow rows cannot tell large spins from small, and order their levels differently, so some are not there.
+    labels = [*found[-1], *[(0, 0, -1)] * (count + 1)][: count + 1]
+    logs = np.array([[levels.get(label, np.nan) for label in labels] for levels in found])
     return Series(widths, logs, period, copies)

@@ -137,12 +137,12 @@ def _survey(entries: bytes, shape: tuple[int, ...], count: int, budget: float) -
         found[1, 0] = measure_series(rows, count, budget)
         found[0, 1] = found[1, 0] if _alike(rows, columns) else measure_series(columns, count, budget)
         small = max(shape) <= _LARGEST_SHEARED
-        if (sheared := not (small and has_mirror(tensor))) and small:
+        if (sheared := not (small and _has_mirror(tensor))) and small:
             found |= {w: measure_series(along(tensor, w), 1, budget) for w in DIRECTIONS[2:]}
     return Survey({direction: series for direction, series in found.items() if series}, sheared)
 
 
-def has_mirror(tensor: Array) -> bool:
+def _has_mirror(tensor: Array) -> bool:
     """Whether Z is the same on two small tori that are mirror images of each other. Then there is no shear."""
     size = tensor.shape[1]
     rows = np.einsum("luxd,xvye,ywlf->uvwdef", tensor, tensor, tensor, optimize=True).reshape(size**3, -1)

@@ -12,7 +12,8 @@ from ..conformal.internal import from_rings
 from ..fit import FlowSettings
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point
 from ..flow import Flow, coarse_grain
-from ..flow.internal import Plateau, is_spent, thorough_survey
+from ..flow.internal import Plateau, is_spent, quick_survey, thorough_survey
+from ..network import measure_geometry
 from ..prepare import standard_form
 from ..report import BoundaryRecord, Results, RunSettings
 from ..report.internal import STAGES, boundary_excess
@@ -28,7 +29,7 @@ from ..support import (
 )
 
 if TYPE_CHECKING:
-    from ..boundary import Boundary
+    from ..boundary import Boundary, Dispersion
 
 
 _LARGEST_CELL_BOND = 36
@@ -70,6 +71,11 @@ def _solve_boundary(source: Any, chi: int, seed: int) -> tuple["Boundary", int]:
     return boundary, 1
 
 
+def _effort(bond_dim: int) -> dict[str, Any]:
+    """Each start costs D⁸, and a larger D gains more than a further start or the last percent of the residual."""
+    return {} if bond_dim <= 6 else {"starts": 2 if bond_dim <= 9 else 1, "tolerance": 1e-2}
+
+
 class _SpentError(Exception):
     pass
 
@@ -93,7 +99,7 @@ class Job:
         self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
         if "linear" in self._stages("linear") and not self.results.linear and flow.phase.kind != "gapped":
             linear = self._linear_spectrum() if flow.phase.kind == "critical" else None
-            self._record(linear=linear, rings=self.results.rings or from_rings(flow.survey, count))
+            self._record(linear=linear, rings=self.results.rings or from_rings(quick_survey(flow), count))
         self._record(finished=self._stages("radial"))
 
     def finish(self, last: str = STAGES[-1]) -> Results:
@@ -128,17 +134,28 @@ class Job:
         flow = self.results.flow
         self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
 
-    @property
-    def _columns_per_row(self) -> float:
-        """The factor that turns the shape of a block into that of one of the user's tensors."""
-        columns, rows = self.results.preparation.cell if self.results.preparation else (1, 1)
-        return columns / rows
+    def _shape(self, linear: LinearSpectrum) -> tuple[float, float]:
+        """The aspect ratio and shear of one of the user's tensors."""
+        results = self.results
+        columns, rows = results.preparation.cell if results.preparation else (1, 1)
+        square = results.fixed_point and results.fixed_point.square
+        block = measure_geometry(Plateau.of(results.flow).early_step.block) if square else linear
+        return block.aspect_ratio * columns / rows, block.shear * columns / rows
+
+    def _in_users_rows(self, found: "Dispersion") -> "Dispersion":
+        """A fixed point's band is (height - i shear) k, and its block may have another shape than the user's tensor."""
+        fixed, linear = self.results.fixed_point, self.results.linear
+        if not (fixed and linear and (fixed.square or self.results.preparation)):
+            return found
+        own = measure_geometry(fixed.block)
+        moduli = np.abs(found.eigenvalues) ** (linear.aspect_ratio / own.aspect_ratio)
+        return replace(found, eigenvalues=moduli * np.exp(1j * linear.shear * found.momenta[:, None]))
 
     def _survey(self, thorough: bool) -> None:
         flow, count = self.results.flow, self.results.settings.count
         if thorough:
             self._progress("exact rings", 0, 1)
-        rings = from_rings(thorough_survey(flow, count) if thorough else flow.survey, count)
+        rings = from_rings(thorough_survey(flow, count) if thorough else quick_survey(flow), count)
         # The smallest rings cannot tell a drift from a correction.
         self._record(rings=rings if rings and (thorough or not rings.drifting) else None)
 
@@ -148,15 +165,21 @@ class Job:
             return
         if self.results.chosen and Plateau.of(flow).is_marginal and thorough_survey(flow).trend == "drifting":
             return
+        settings, source = self.results.settings, self.results.fixed_point
         self._progress("fixed point", 0, 1)
-        # A run that chose a D above the solver's own limit did so for the sake of the fixed point.
-        larger = self.results.settings.prepare and flow.settings.bond_dim > LARGEST_DEFAULT_BOND_DIM
-        self._record(fixed_point=find_fixed_point(flow, flow.settings.bond_dim) if larger else find_fixed_point(flow))
+        if not settings.fixed_point_dims:
+            self._record(
+                fixed_point=find_fixed_point(flow, square=True) if settings.prepare else find_fixed_point(flow)
+            )
+        for size in settings.fixed_point_dims:
+            if not source or size > source.bond_dim:
+                source = find_fixed_point(source or flow, size, square=bool(settings.prepare), **_effort(size))
+                self._record(fixed_point=source)
 
     def _linear_spectrum(self) -> LinearSpectrum:
         found = linear_spectrum(self.results.fixed_point or self.results.flow, self.results.settings.count)
-        factor = self._columns_per_row
-        return replace(found, aspect_ratio=factor * found.aspect_ratio, shear=factor * found.shear)
+        aspect_ratio, shear = self._shape(found)
+        return replace(found, aspect_ratio=aspect_ratio, shear=shear)
 
     def _linear(self) -> None:
         flow, fixed = self.results.flow, self.results.fixed_point
@@ -199,5 +222,5 @@ class Job:
             engine = TransferExcitationEngine(boundary)
         counter = iter(range(1, len(momenta) + 1))
         found = engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
-        power = self._columns_per_row if fixed else 1 / cell
-        self._record(dispersion=found if power == 1 else replace(found, eigenvalues=found.eigenvalues**power))
+        found = replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found
+        self._record(dispersion=self._in_users_rows(found))

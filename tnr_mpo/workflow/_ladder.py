@@ -5,59 +5,67 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 
-from ..flow import Flow
-from ..flow.internal import doubts, opening_of
+from ..flow import Flow, FlowSettings
+from ..flow.internal import doubts, opening_of, quick_survey, thorough_survey
 from ..report import Attempt, Results
-from ..report.internal import STAGES
 from ..support import OutOfTimeError, deadline, flow_bytes, memory_limit
 from ._job import Job, Progress
 
-SMALLEST_BOND_DIM = 6
+_SMALLEST_BOND_DIM = 6
 """The least that resolves even the Ising theory to four digits."""
-_MILDER = 0.5
-"""The factor on the metric's exponent for a second try: a steep metric can hide states that no symmetry protects."""
+_LARGER_BOND_DIM, _LARGER_CHARGE = 8, 0.6
+"""Above the Ising theory's c, a flow with fewer states drifts too fast for a verdict."""
+_DECIDED = ("gapped", "fixed_point", "critical")
 _JUDGED_STEP = 6
 """Two flows are compared by their errors up to here, where a plateau would have begun."""
-_GROWTH = 5
+_GROWTH = 4
 """The power of D with which an attempt's time grows at least."""
 _HELPS = 1.3
 """A smaller gain is within the scatter of the error estimates."""
 
 
 def _stride(flow: Flow) -> int:
-    """Bonds grow by whole orbits of the symmetry."""
-    return max(2, *(int(bond.orbit_counts.max()) for bond in opening_of(flow).block.symmetry.bonds))
+    """Bonds grow by whole orbits of the symmetry, and a large orbit can split into those of a prime size."""
+    size = max(int(bond.orbit_counts.max()) for bond in opening_of(flow).block.symmetry.bonds)
+    primes = [p for p in range(2, size + 1) if size % p == 0 and all(p % q for q in range(2, p))]
+    return max(primes, default=2)
 
 
 def first_bond_dim(flow: Flow) -> int:
-    return -(-SMALLEST_BOND_DIM // (stride := _stride(flow))) * stride
+    rings = quick_survey(flow).has_shape and quick_survey(flow).conformal
+    least = _LARGER_BOND_DIM if rings and rings.central_charge > _LARGER_CHARGE else _SMALLEST_BOND_DIM
+    return -(-least // (stride := _stride(flow))) * stride
 
 
 def _grade(attempt: Attempt) -> tuple[int, float]:
     """Lower is better."""
-    order = ("gapped", "fixed_point", "flow", "critical")
-    return (order.index(attempt.outcome), attempt.error) if attempt.outcome in order else (len(order), attempt.doubt)
+    if attempt.outcome in _DECIDED:
+        return _DECIDED.index(attempt.outcome), attempt.error
+    return len(_DECIDED), inf if attempt.outcome == "out of time" else attempt.doubt
+
+
+def _size(attempt: Attempt) -> int:
+    return max(attempt.bond_dim, attempt.fixed_point_dim)
 
 
 def _record_of(results: Results, seconds: float, in_time: bool) -> Attempt:
     flow, cft = results.flow, results.cft
-    outcome = cft.source if cft and cft.source != "rings" else flow.phase.kind
+    outcome = "fixed_point" if results.fixed_point and "fixed_point" not in results.failures else flow.phase.kind
     if outcome == "gapped" and flow.phase.ground_states is None:
         outcome = "gapped, count uncertain"
     doubt = float(doubts(flow.steps)[: _JUDGED_STEP + 1][-1])
     settings, error = flow.settings, cft.largest_error if cft else inf
+    solved = max(results.settings.fixed_point_dims, default=0) * (flow.phase.kind == "critical")
     outcome = outcome if in_time else "out of time"
-    return Attempt(settings.bond_dim, settings.metric_exponent, len(flow.steps), outcome, error, doubt, seconds)
+    return Attempt(settings.bond_dim, settings.metric_exponent, len(flow.steps), solved, outcome, error, doubt, seconds)
 
 
 def _stopped_helping(attempts: Sequence[Attempt]) -> bool:
     """Whether the last two sizes gained nothing on those before."""
-    sizes = sorted({attempt.bond_dim for attempt in attempts})
+    sizes = sorted(set(map(_size, attempts)))
     if len(sizes) < 3:
         return False
-    (kind, now), (earlier, before) = (
-        min(_grade(a) for a in attempts if a.bond_dim <= d) for d in (sizes[-1], sizes[-3])
-    )
+    (kind, now), (earlier, before) = (min(_grade(a) for a in attempts if _size(a) <= d) for d in (sizes[-1], sizes[-3]))
     return kind == earlier and not now * _HELPS < before
 
 
@@ -78,7 +86,9 @@ class Ladder:
         begun, first, in_time = time.monotonic(), not self.best.attempts, True
 
         def report(stage: str, done: int, total: int) -> None:
-            self._progress(f"{stage}, D={start.flow.settings.bond_dim}", done, total)
+            self._progress(
+                f"{stage}, D={max(start.flow.settings.bond_dim, *start.settings.fixed_point_dims, 0)}", done, total
+            )
 
         job = Job(start, self._checkpoint if first else lambda _: None, report)
         try:
@@ -89,40 +99,61 @@ class Ladder:
             if first:
                 job.make_do()
         attempt = _record_of(job.results, time.monotonic() - begun, in_time)
-        better = first or _grade(attempt) < min(map(_grade, self.best.attempts)) and in_time
+        better = first or _grade(attempt) < min(map(_grade, self.best.attempts))
         self.best = replace(job.results if better else self.best, attempts=(*self.best.attempts, attempt))
         self._checkpoint(self.best)
 
-    def _next(self) -> dict[str, float] | str:
-        """The settings of the next attempt, or why there is none."""
+    def _end(self) -> str | None:
+        """Why a larger D would be of no use."""
         best, attempts, settings = self.best, self.best.attempts, self.best.settings
-        last, (kind, error) = attempts[-1], min(map(_grade, attempts))
-        if last.outcome == "out of time":
+        rank, error = min(map(_grade, attempts))
+        outcome = (*_DECIDED, None)[rank]
+        if attempts[-1].outcome == "out of time":
             return "the time limit was reached"
-        if kind == 0 or (kind <= 3 and STAGES.index(settings.until) < STAGES.index("linear")):
-            return "the verdict is clear"
+        if outcome == "gapped" or (outcome, settings.until) in (("critical", "flow"), ("fixed_point", "fixed_point")):
+            return "the stages asked for need no more"
         if best.cft and best.cft.drifting:
             return "the rings drift, so there is no fixed point to find"
-        if kind == 1 and error <= (settings.accuracy or 0):
+        if outcome == "fixed_point" and error <= (settings.accuracy or 0):
             return "the accuracy was met"
-        if kind > 3 and best.rings and any(period % 3 == 0 for period in best.flow.survey.periods):
+        if (
+            not outcome
+            and best.rings
+            and any(period % 3 == 0 for period in thorough_survey(best.flow, settings.count).periods)
+        ):
             return "the order has a period of three, which the flow's blocks cannot hold"
-        if _stopped_helping(attempts):
-            return "a larger D stopped helping"
-        if kind > 3 and len(attempts) == 1 and "metric_exponent" in best.chosen:
-            size, exponent = last.bond_dim, last.metric_exponent * _MILDER
+        return "a larger D stopped helping" if _stopped_helping(attempts) else None
+
+    def _next(self) -> Results | str:
+        """The start of the next attempt, or why there is none."""
+        best, last = self.best, self.best.attempts[-1]
+        critical, size, exponent = best.flow.phase.kind == "critical", _size(last), best.flow.settings.metric_exponent
+        # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
+        if not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen:
+            exponent = 0.0
         else:
-            size, exponent = last.bond_dim + _stride(best.flow), best.flow.settings.metric_exponent
+            size += _stride(best.flow)
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
-        if last.seconds * (size / last.bond_dim) ** _GROWTH > self._left:
+        if last.seconds * (size / _size(last)) ** _GROWTH > self._left:
             return f"D={size} would not end within the time limit"
-        return {"bond_dim": size, "metric_exponent": exponent}
+        fresh = Results(best.settings, best.flow, preparation=best.preparation, chosen=best.chosen)
+        if critical:
+            # The flow has done its part, and only the fixed point grows.
+            sizes = (*best.settings.fixed_point_dims * bool(best.fixed_point), size)
+            notes = tuple(note for note in best.warnings if note.startswith("flow"))
+            settings = replace(best.settings, fixed_point_dims=sizes)
+            return replace(fresh, settings=settings, fixed_point=best.fixed_point, finished=("flow",), warnings=notes)
+        steps = FlowSettings.steps if "steps" in best.chosen else best.flow.settings.steps
+        flow = Flow(
+            best.flow.model, replace(best.flow.settings, bond_dim=size, metric_exponent=exponent, steps=steps), ()
+        )
+        return replace(fresh, settings=replace(best.settings, fixed_point_dims=(size,)), flow=flow)
 
     def climb(self) -> Results:
         if not self.best.attempts:
             self._attempt(self.best)
-        while not isinstance(following := self._next(), str):
-            self._attempt(self.best.begun_again(**following))
+        while not isinstance(following := self._end() or self._next(), str):
+            self._attempt(following)
         self._checkpoint(results := replace(self.best, ended=following))
         return results

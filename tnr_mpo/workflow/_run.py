@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..flow import Flow
+from ..flow import Flow, FlowSettings
 from ..models import Model
 from ..models.internal import as_model
 from ..prepare import prepare
@@ -18,7 +18,7 @@ from ..report import Results, RunSettings, plot_dimensions, plot_dispersion
 from ..report.internal import exact_energies
 from ..storage import load, make_folder, remove_partial, replacing, save, write_text
 from ._job import Job, Progress, check_limits, split_options
-from ._ladder import SMALLEST_BOND_DIM, Ladder, first_bond_dim
+from ._ladder import Ladder, first_bond_dim
 
 _ACCURACY, _TIME_LIMIT = 2.5e-4, 300.0
 """The defaults: what D=6 gives for Ising, and five minutes."""
@@ -37,6 +37,8 @@ def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Resul
     flow_settings, settings = split_options(options if bond_dim is None else {"bond_dim": bond_dim, **options})
     chosen: tuple[str, ...] = ()
     if bond_dim is None:
+        if settings.fixed_point_dims:
+            raise ValueError("fixed_point_dims needs bond_dim, since a run without it chooses both")
         chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
         settings = _with_defaults(settings)
     elif settings.accuracy or settings.time_limit:
@@ -49,6 +51,7 @@ def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Resul
     first = first_bond_dim(flow)
     if chosen:
         flow = replace(flow, settings=replace(flow.settings, bond_dim=first))
+        settings = replace(settings, fixed_point_dims=(first,))
     return Results(settings, flow, preparation=preparation, chosen=chosen)
 
 
@@ -65,8 +68,13 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     if not isinstance(found, Results):
         raise ValueError(f"{folder} holds other results; {remedy}")
     old, new = (vars(r.flow.settings) | vars(r.settings) | {"bond_dim choice": r.chosen} for r in (found, fresh))
-    ignored = {*fresh.chosen, *["precision"] * bool(found.preparation or fresh.preparation)}
-    if fresh.settings == _with_defaults(replace(found.settings, prepare=None)) and old["bond_dim"] == SMALLEST_BOND_DIM:
+    ignored = {
+        *fresh.chosen,
+        *["fixed_point_dims"] * bool(fresh.chosen),
+        *["precision"] * bool(found.preparation or fresh.preparation),
+    }
+    unsteered = fresh.chosen and (new["accuracy"], new["time_limit"]) == (_ACCURACY, _TIME_LIMIT)
+    if unsteered and not found.chosen and old["bond_dim"] == FlowSettings.bond_dim:
         # Before runs chose D, this was the run of a command that names none.
         ignored |= {"accuracy", "time_limit", "prepare", "bond_dim choice"}
     differences = [name for name in new if name not in ignored and (old[name] or 0) != (new[name] or 0)]

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+import tnr_mpo as tm
+from tnr_mpo import models
+from tnr_mpo.flow import Flow
+from tnr_mpo.flow._phase import judge
+from tnr_mpo.flow.internal import quick_survey
+
+
+def survey_of(model):
+    return quick_survey(Flow(model, tm.FlowSettings(), ()))
+
+
+def test_a_plateau_of_another_theory_is_no_verdict(ising_flow):
+    assert judge(ising_flow.steps, quick_survey(ising_flow)).kind == "critical"
+    verdict = judge(ising_flow.steps, survey_of(models.potts()))
+    assert (verdict.kind, "rings contradict" in verdict.reason) == ("undecided", True)
+
+
+def test_a_gap_that_the_rings_would_have_shown_is_no_verdict(ising_flow):
+    gapped = tm.coarse_grain(models.ising(0.2), 4, steps=10)
+    assert gapped.phase.kind == "gapped"
+    assert judge(gapped.steps, quick_survey(ising_flow)).kind == "undecided"
+
+
+@pytest.mark.slow
+def test_hard_hexagons_in_cells_of_nine_are_not_taken_for_ising():
+    site = models.hard_hexagons().tensor
+    for _ in range(2):
+        row = np.einsum("luxd,xvye,ywrf->luvwrdef", site, site, site)
+        row = row.reshape(len(site), site.shape[1] ** 3, len(site), -1)
+        used = np.flatnonzero(row.any(axis=(0, 2, 3)) & row.any(axis=(0, 1, 2)))
+        site = row[:, used][..., used].transpose(1, 0, 3, 2)
+    flow = tm.coarse_grain(site, 8, steps=16)
+    if flow.phase.kind != "undecided":
+        assert tm.linear_spectrum(flow).central_charge == pytest.approx(0.8, abs=0.03)

@@ -1,0 +1,120 @@
+"""Runs that choose D."""
+
+import json
+
+import numpy as np
+import pytest
+from truth import ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge
+
+import tnr_mpo as tm
+from tnr_mpo import models
+from tnr_mpo.cli import main
+
+SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
+
+
+def assert_ising(cft, largest):
+    misses = np.abs(np.r_[cft.central_charge - 0.5, cft.dimensions - ISING_DIMENSIONS[: len(cft.dimensions)]])
+    assert np.all(misses < 5 * np.r_[cft.central_charge_error, cft.errors])
+    assert misses[:3].max() < largest
+
+
+@pytest.fixture(scope="module")
+def chosen(once):
+    return once("chosen", lambda: tm.run(models.ising().tensor, accuracy=1e-3, until="radial"))
+
+
+def test_a_bare_array_gets_a_fixed_point(chosen):
+    assert (chosen.cft.source, chosen.ended, chosen.complete) == ("fixed_point", "the accuracy was met", True)
+    assert_ising(chosen.cft, 3e-4)
+    assert str(chosen).startswith(repr(chosen.cft))
+
+
+def test_the_choices_repeat_the_run(chosen):
+    again = tm.run(chosen.model, until="radial", **json.loads(json.dumps(chosen.summary()["choices"])))
+    assert np.array_equal(again.cft.dimensions, chosen.cft.dimensions)
+
+
+def test_an_interrupted_run_goes_on(chosen, tmp_path):
+    def interrupt(stage, done, total):
+        if stage.startswith("flow") and done == 5:
+            raise KeyboardInterrupt
+
+    options = {"accuracy": 1e-3, "until": "radial", "out": tmp_path}
+    with pytest.raises(KeyboardInterrupt):
+        tm.run(chosen.model, progress=interrupt, **options)
+    assert len(tm.load(tmp_path / "data.h5").flow.steps) == 5
+    resumed = tm.run(chosen.model, **options)
+    assert np.array_equal(resumed.cft.dimensions, chosen.cft.dimensions)
+    assert resumed.summary() == tm.load(tmp_path / "data.h5").summary()
+
+
+def test_with_no_time_the_rings_answer(capsys):
+    assert main(["run", "ising", "--time-limit", "1e-9", "--until", "radial", "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["cft"]["source"], summary["ended"]) == ("rings", "the time limit was reached")
+    assert summary["cft"]["central_charge"] == pytest.approx(0.5, abs=5 * summary["cft"]["central_charge_error"])
+
+
+@pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.5, 2)])
+def test_a_gapped_model_ends_the_search(beta, ground_states):
+    results = tm.run(models.ising(beta).tensor, until="radial")
+    assert (results.flow.phase.ground_states, results.cft, len(results.attempts)) == (ground_states, None, 1)
+    assert results.log_z_per_site == pytest.approx(ONSAGER[beta], abs=3 * results.flow.log_z_error)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"bond_dim": 4, "accuracy": 1e-3}, "leave out either"),
+        ({"time_limit": 0}, "must be positive"),
+        ({"accuracy": "high"}, "accuracy"),
+        ({"fixed_point_dims": (6, 8)}, "needs bond_dim"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ValueError, match=message):
+        tm.run(models.ising(), **options)
+
+
+def rewritten(seed):
+    """Critical Ising in a random basis, gauge, cell and orientation."""
+    rng = np.random.default_rng(seed)
+    bond = np.exp(rng.choice([-1, 1]) * np.arcsinh(1) * np.eye(2))
+    tensor = np.einsum("lu,lr,ld->lurd", np.eye(2), bond, bond)
+    if seed % 2:
+        tensor = np.einsum("luxd,xvre->luvrde", tensor, tensor).reshape(2, 4, 2, 4)
+    orders = [rng.permutation(size) for size in tensor.shape[:2]]
+    tensor = in_diagonal_gauge(tensor[np.ix_(*orders, *orders)], seed)
+    return tensor.transpose(np.roll([0, 1, 2, 3][:: rng.choice([-1, 1])], rng.integers(4)))
+
+
+@pytest.mark.parametrize("seed", [0, 3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 4, 5, 6))])
+def test_the_answer_does_not_depend_on_how_the_model_is_written(seed):
+    results = tm.run(rewritten(seed), accuracy=1e-2, until="radial", count=4)
+    assert results.cft.source == "fixed_point"
+    assert_ising(results.cft, 1e-3)
+
+
+def test_shape_and_dispersion_are_those_of_the_users_rows():
+    results = tm.run(SHEARED, 4, steps=14, prepare=True, chi=6, momenta=8, count=2)
+    assert results.fixed_point.square
+    assert (results.linear.aspect_ratio, abs(results.linear.shear)) == pytest.approx((3**0.5 / 2, 1 / 2), rel=0.02)
+    momentum = results.dispersion.momenta[0]
+    bare = tm.dispersion(tm.boundary_vumps(tm.to_mpo(SHEARED), 8), [momentum])
+    assert results.dispersion.eigenvalues[0, 0] == pytest.approx(bare.eigenvalues[0, 0], abs=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("q", [4, 5, 8])
+def test_potts_models_with_no_plain_fixed_point(q):
+    cft = tm.run(models.potts(q).tensor, until="radial").cft
+    assert cft is None if q == 8 else cft.drifting
+    if q == 4:
+        assert np.all(np.abs(cft.dimensions[:4] - [1 / 8, 1 / 8, 1 / 8, 1 / 2]) < 3 * cft.errors[:4])
+
+
+@pytest.mark.slow
+def test_order_of_period_three_gets_an_answer():
+    cft = tm.run(models.hard_hexagons().tensor, until="radial").cft
+    assert np.allclose([cft.central_charge, *cft.dimensions[:3]], [4 / 5, 2 / 15, 2 / 15, 4 / 5], atol=1e-2)

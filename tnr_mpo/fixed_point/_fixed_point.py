@@ -40,7 +40,7 @@ _GUIDED = Budget(dense=30, plain=60)
 _TRIAL = Budget(dense=60, plain=150)
 """Two rounds, enough to rank the starts."""
 _LARGEST_RESIDUAL = 2e-4
-"""Dimensions are off by a third of its root, which beyond this is no better than the flow."""
+"""For each ring. Dimensions are off by a third of its root, which beyond this is no better than the flow."""
 _NEGLIGIBLE_RESIDUAL = 1e-8
 """Going on from here gains little for the time that it takes."""
 _FREE = 0.75
@@ -259,6 +259,7 @@ def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple
 
 
 def _objection(fixed: FixedPoint, plateau: Plateau) -> str | None:
-    if not np.isfinite(fixed.residual) or fixed.weighted_residual > _LARGEST_RESIDUAL:
-        return f"its weighted residual stays at {fixed.weighted_residual:.1e}, above {_LARGEST_RESIDUAL:.0e}"
+    largest = _LARGEST_RESIDUAL * len(fixed.rings)
+    if not np.isfinite(fixed.residual) or fixed.weighted_residual > largest:
+        return f"its weighted residual stays at {fixed.weighted_residual:.1e}, above {largest:.0e}"
     return plateau.disagreement(fixed.block)

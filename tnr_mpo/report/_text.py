@@ -103,7 +103,10 @@ def describe(results: RunRecord) -> str:
         parts.append(_attempts(results))
     if results.fixed_point:
         parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])
-    parts += [*_dimensions(results), *_dispersion(results)]
+    parts += _dimensions(results)
+    if (cft := results.cft) and results.rings and results.rings.is_better_than(cft):
+        parts.append(f"Exact rings are more precise here, though they give no spins or operators:\n{results.rings!r}")
+    parts += _dispersion(results)
     notes = [f"Warning, {note}" for note in results.warnings]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
     notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)

@@ -31,7 +31,7 @@ for name, case in cases.items():
     results = results_of(name, case)
     cft, flow, count = results.cft, results.flow, len(case.dimensions)
     log_z = short(results.log_z_per_site - case.log_z_per_tensor) if case.log_z_per_tensor else ""
-    ran = flow.settings.bond_dim, f"{sum(attempt.seconds for attempt in results.attempts):.0f}"
+    ran = (results.fixed_point or flow.settings).bond_dim, f"{sum(attempt.seconds for attempt in results.attempts):.0f}"
     if cft is None:
         print_row(name, flow.phase.kind, "nothing", *ran, "", short(case.target or np.nan), "", log_z)
         continue

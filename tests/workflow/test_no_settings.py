@@ -4,11 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from truth import ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge
+from truth import ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge, ising_band
 
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
+from tnr_mpo.support import OutOfTimeError
+from tnr_mpo.workflow import _job
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
 
@@ -49,11 +51,37 @@ def test_an_interrupted_run_goes_on(chosen, tmp_path):
     assert resumed.summary() == tm.load(tmp_path / "data.h5").summary()
 
 
+def test_an_unfinished_run_with_the_old_default_keeps_it(tmp_path):
+    def interrupt(stage, done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tm.run(model := models.ising(0.2), 6, until="flow", out=tmp_path, progress=interrupt)
+    resumed = tm.run(model, until="flow", out=tmp_path)
+    assert (len(resumed.flow.steps), resumed.attempts) == (30, ())
+
+
+def test_a_scan_does_not_choose():
+    with pytest.raises(ValueError, match="given its bond_dims"):
+        tm.scan("ising", {"beta": [0.3]}, accuracy=1e-3)
+
+
 def test_with_no_time_the_rings_answer(capsys):
     assert main(["run", "ising", "--time-limit", "1e-9", "--until", "radial", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert (summary["cft"]["source"], summary["ended"]) == ("rings", "the time limit was reached")
     assert summary["cft"]["central_charge"] == pytest.approx(0.5, abs=5 * summary["cft"]["central_charge_error"])
+
+
+def test_a_fixed_point_is_kept_when_time_runs_out_after_it(chosen, monkeypatch):
+    def too_slow(*arguments):
+        raise OutOfTimeError
+
+    monkeypatch.setattr(_job, "radial_spectrum", too_slow)
+    results = tm.run(chosen.model, accuracy=1e-2, until="radial")
+    assert (results.radial, results.cft.source, results.complete) == (None, "fixed_point", True)
+    assert_ising(results.cft, 1e-3)
 
 
 @pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.5, 2)])
@@ -105,13 +133,21 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
     assert results.dispersion.eigenvalues[0, 0] == pytest.approx(bare.eigenvalues[0, 0], abs=0.03)
 
 
+def test_a_large_fixed_point_leaves_the_band_to_the_models_row(monkeypatch):
+    monkeypatch.setattr(_job, "_LARGEST_ROW_BOND", 3)
+    results = tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4], chi=12, momenta=2, count=2)
+    assert (results.boundary.source, results.cft.source) == ("model", "fixed_point")
+    exact = ising_band(np.arcsinh(1) / 2, results.dispersion.momenta)
+    assert np.allclose(results.dispersion.energies[:, 0], exact, atol=5e-3)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("q", [4, 5, 8])
 def test_potts_models_with_no_plain_fixed_point(q):
     cft = tm.run(models.potts(q).tensor, until="radial").cft
     assert cft is None if q == 8 else cft.drifting
     if q == 4:
-        assert np.all(np.abs(cft.dimensions[:4] - [1 / 8, 1 / 8, 1 / 8, 1 / 2]) < 3 * cft.errors[:4])
+        assert np.all(np.abs(cft.dimensions[:4] - [1 / 8, 1 / 8, 1 / 8, 1 / 2]) < cft.errors[:4])
 
 
 @pytest.mark.slow

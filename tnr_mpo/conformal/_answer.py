@@ -67,9 +67,13 @@ def from_rings(survey: Survey, count: int) -> ConformalData | None:
 
 
 def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData | None) -> ConformalData:
-    """Where the rings are sure of another value, the error is at least what is left of the difference."""
+    """Where the cylinder or the rings are sure of another value, the error is at least what is left of the difference.
+
+    A spectrum's own errors come from its descendants, and miss a shift of a whole tower.
+    """
     source = "fixed_point" if linear.step is None else "flow"
-    data = ConformalData(linear.central_charge, linear.central_charge_error, levels.dimensions, levels.errors, source)
+    errors = np.maximum(levels.errors, np.abs(levels.dimensions - linear.dimensions) - linear.errors)
+    data = ConformalData(linear.central_charge, linear.central_charge_error, levels.dimensions, errors, source)
     if rings is None:
         return data
     shared = min(len(data.dimensions), len(rings.dimensions))

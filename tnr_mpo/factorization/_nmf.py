@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, require_choice, require_integer, require_real
+from ..support import Array, check_deadline, require_choice, require_integer, require_real
 from ._checks import nonzero_array
 from ._least_squares import projected_cg
 
@@ -91,6 +91,7 @@ def nmf(
     left, right = nndsvd(matrix, rank, seed=seed)
     error, converged, done = np.inf, False, 0
     while not converged and done < limit:
+        check_deadline()
         left = update(matrix.T, right.T, left.T).T
         right = update(matrix, left, right)
         before, error, done = (

@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from ..support import Array
+from ..support import Array, check_deadline
 from ..symmetry import Bond, Group, wrapped
 
 EXACT = 1e-15
@@ -87,6 +87,7 @@ class Cut:
         content = [self._content(orbit, np.arange(orbit.size)) for orbit in orbits]
         choices: _Choices = []
         for picks in _multisets([orbit.size for orbit in orbits], limit):
+            check_deadline()
             kept = sum((content[k] for k in picks), np.zeros(len(self._projectors), int))
             choices.append((self._lost(charge, kept), int(kept.sum()), [orbits[k] for k in picks]))
         return _few_best(choices)

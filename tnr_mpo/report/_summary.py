@@ -34,7 +34,7 @@ def exact_energies(results: RunRecord) -> Array | None:
     """The lowest band, where the model's exact solution or conformal invariance with quarter turns gives it."""
     if results.dispersion is None:
         return None
-    if results.fixed_point:
+    if results.boundary and results.boundary.source == "fixed_point" and results.fixed_point:
         stacked = results.preparation and results.preparation.cell != (1, 1)
         return results.dispersion.momenta if len(results.fixed_point.rings) == 1 and not stacked else None
     band = exact_results(results.flow.model).dispersion

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..support import SMALLEST_GAP, Array
 
-POWERS = (0.3, 4.0)
-"""Of the slowest correction: over these widths a logarithm looks like the first, and none is trusted to be faster."""
+_POWERS = (0.3, 4.0)
+"""Of the slowest correction: one below the first counts as a drift, and none is trusted to beat the second."""
 _ORDERS = 4
 
 
@@ -36,9 +36,9 @@ def _with_tail(widths: Array, values: Array) -> Limit:
     changes = np.diff(values[-3:])
     if len(changes) < 2 or np.isnan(power := _power_of(widths, values)):
         return Limit(values[-1], np.abs(changes).max() / (widths[-1] / widths[-2] - 1))
-    tails = changes / ((widths[-2:] / widths[-3:-1]) ** np.clip(power, *POWERS) - 1)
+    tails = changes / ((widths[-2:] / widths[-3:-1]) ** np.clip(power, *_POWERS) - 1)
     # A last change that is small by chance, as at a turning point, must not pass for convergence.
-    least = abs(changes[0]) * (widths[-2] / widths[-1]) ** POWERS[1]
+    least = abs(changes[0]) * (widths[-2] / widths[-1]) ** _POWERS[1]
     return Limit(values[-1] + tails[1], max(abs(tails[1]), least))
 
 

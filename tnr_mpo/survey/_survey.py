@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..support import TINY, Array, blas_threads_for
-from ._extrapolation import POWERS
 from ._rows import DIRECTIONS, along
 from ._series import QUICK, Series, measure_series
 
@@ -14,6 +13,8 @@ _STEADY = 0.01
 """A smaller d log Δ / d log L is what slow irrelevant corrections leave at these widths."""
 _MOVING = 0.057
 """That is 4% for each doubling, a little more than a flow's plateau may move."""
+_LOGARITHM = 0.2
+"""1 / log(L/L₀) falls like the power 1 / log(L/L₀). This allows for an L₀ down to a twentieth of a site."""
 _LARGEST_SHEARED = 12
 """The tensor of a diagonal row has the sixth power of this many entries."""
 _SAME = 1e-8
@@ -102,7 +103,7 @@ class Survey:
         values, errors = scale * values, scale * np.hypot(errors, 0.0 if exact else share * values)
         if self.trend == "drifting":
             # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
-            shares = np.abs(series.drifts[-1]) / POWERS[0]
+            shares = np.abs(series.drifts[-1]) / _LOGARITHM
             errors = np.maximum(errors, np.abs(values) * np.r_[shares[0] ** 2, shares])
         order = np.argsort(values[1:]) + 1
         return Conformal(12 * values[0], 12 * errors[0], values[order], errors[order], gram)

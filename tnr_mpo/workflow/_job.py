@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 _LARGEST_CELL_BOND = 36
 """A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
+_LARGEST_ROW_BOND = 6
+"""The row of a grown fixed point has D⁸ entries. Beyond this its band takes far longer than the conformal data."""
 
 Progress = Callable[[str, int, int], None]
 
@@ -198,6 +200,8 @@ class Job:
         from ..boundary import TransferExcitationEngine
 
         fixed, flow, settings = self.results.fixed_point, self.results.flow, self.results.settings
+        if fixed and settings.fixed_point_dims and fixed.bond_dim > _LARGEST_ROW_BOND:
+            fixed = None
         self._progress("boundary MPS", 0, 1)
         boundary, cell = _solve_boundary(fixed or self.results.model, settings.chi, flow.settings.seed)
         names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
@@ -213,7 +217,7 @@ class Job:
             message = "the flow and the boundary disagree on log Z, so do not trust the verdict; raise D and chi"
             warn(message)
 
-        momenta = np.linspace(0, np.pi, settings.momenta + 1)[1 if fixed else 0 :]
+        momenta = np.linspace(0, np.pi, settings.momenta + 1)[1 if self.results.fixed_point else 0 :]
         self._progress("dispersion", 0, len(momenta))
         try:
             engine = TransferExcitationEngine(boundary, {"domain_wall": (flow.phase.ground_states or 1) > 1})
@@ -223,4 +227,4 @@ class Job:
         counter = iter(range(1, len(momenta) + 1))
         found = engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
         found = replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found
-        self._record(dispersion=self._in_users_rows(found))
+        self._record(dispersion=self._in_users_rows(found) if fixed else found)

@@ -20,6 +20,8 @@ _JUDGED_STEP = 6
 """Two flows are compared by their errors up to here, where a plateau would have begun."""
 _GROWTH = 4
 """The power of D with which an attempt's time grows at least."""
+_USABLE = 0.93
+"""The rest of the time limit is for reading off what an attempt that is cut short has found."""
 _HELPS = 1.3
 """A smaller gain is within the scatter of the error estimates."""
 
@@ -37,10 +39,21 @@ def first_bond_dim(flow: Flow) -> int:
     return -(-least // (stride := _stride(flow))) * stride
 
 
+def _outcome(results: Results) -> str:
+    if results.fixed_point and "fixed_point" not in results.failures:
+        return "fixed_point"
+    phase = results.flow.phase
+    return "gapped, count uncertain" if phase.kind == "gapped" and phase.ground_states is None else phase.kind
+
+
+def _rank(outcome: str) -> int:
+    return _DECIDED.index(outcome) if outcome in _DECIDED else len(_DECIDED)
+
+
 def _grade(attempt: Attempt) -> tuple[int, float]:
     """Lower is better."""
     if attempt.outcome in _DECIDED:
-        return _DECIDED.index(attempt.outcome), attempt.error
+        return _rank(attempt.outcome), attempt.error
     return len(_DECIDED), inf if attempt.outcome == "out of time" else attempt.doubt
 
 
@@ -48,15 +61,11 @@ def _size(attempt: Attempt) -> int:
     return max(attempt.bond_dim, attempt.fixed_point_dim)
 
 
-def _record_of(results: Results, seconds: float, in_time: bool) -> Attempt:
+def _record_of(results: Results, outcome: str, seconds: float) -> Attempt:
     flow, cft = results.flow, results.cft
-    outcome = "fixed_point" if results.fixed_point and "fixed_point" not in results.failures else flow.phase.kind
-    if outcome == "gapped" and flow.phase.ground_states is None:
-        outcome = "gapped, count uncertain"
     doubt = float(doubts(flow.steps)[: _JUDGED_STEP + 1][-1])
     settings, error = flow.settings, cft.largest_error if cft else inf
     solved = max(results.settings.fixed_point_dims, default=0) * (flow.phase.kind == "critical")
-    outcome = outcome if in_time else "out of time"
     return Attempt(settings.bond_dim, settings.metric_exponent, len(flow.steps), solved, outcome, error, doubt, seconds)
 
 
@@ -80,10 +89,10 @@ class Ladder:
 
     @property
     def _left(self) -> float:
-        return (self.best.settings.time_limit or inf) - (time.monotonic() - self._started)
+        return _USABLE * (self.best.settings.time_limit or inf) - (time.monotonic() - self._started)
 
     def _attempt(self, start: Results) -> None:
-        begun, first, in_time = time.monotonic(), not self.best.attempts, True
+        begun, first = time.monotonic(), not self.best.attempts
 
         def report(stage: str, done: int, total: int) -> None:
             self._progress(
@@ -94,11 +103,14 @@ class Ladder:
         try:
             with deadline(self._left):
                 job.finish("radial")
+            outcome = _outcome(job.results)
         except OutOfTimeError:
-            in_time = False
-            if first:
+            # Half an attempt counts only if it has got further than any whole one.
+            if not _rank(outcome := _outcome(job.results)) < _rank("" if first else _outcome(self.best)):
+                outcome = "out of time"
+            if first or outcome in _DECIDED:
                 job.make_do()
-        attempt = _record_of(job.results, time.monotonic() - begun, in_time)
+        attempt = _record_of(job.results, outcome, time.monotonic() - begun)
         better = first or _grade(attempt) < min(map(_grade, self.best.attempts))
         self.best = replace(job.results if better else self.best, attempts=(*self.best.attempts, attempt))
         self._checkpoint(self.best)
@@ -108,7 +120,7 @@ class Ladder:
         best, attempts, settings = self.best, self.best.attempts, self.best.settings
         rank, error = min(map(_grade, attempts))
         outcome = (*_DECIDED, None)[rank]
-        if attempts[-1].outcome == "out of time":
+        if self._left <= 0:
             return "the time limit was reached"
         if outcome == "gapped" or (outcome, settings.until) in (("critical", "flow"), ("fixed_point", "fixed_point")):
             return "the stages asked for need no more"
@@ -137,7 +149,7 @@ class Ladder:
             return f"D={size} does not fit the memory"
         if last.seconds * (size / _size(last)) ** _GROWTH > self._left:
             return f"D={size} would not end within the time limit"
-        fresh = Results(best.settings, best.flow, preparation=best.preparation, chosen=best.chosen)
+        fresh = Results(best.settings, best.flow, preparation=best.preparation, rings=best.rings, chosen=best.chosen)
         if critical:
             # The flow has done its part, and only the fixed point grows.
             sizes = (*best.settings.fixed_point_dims * bool(best.fixed_point), size)

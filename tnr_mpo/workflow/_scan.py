@@ -154,6 +154,8 @@ def scan(
     workers = require_integer("workers", cores if workers is None else workers, 1)
     sizes_and_seeds = list(product(_values("bond_dims", bond_dims), _values("seeds", seeds)))
     settings = [split_options({"until": "radial", **options, "bond_dim": d, "seed": s}) for d, s in sizes_and_seeds]
+    if options.get("accuracy") or options.get("time_limit"):
+        raise ValueError("accuracy and time_limit steer a run's choice of bond_dim, but a scan is given its bond_dims")
     store, labels, results, tasks = _Store(Path(out) if out else None), [], {}, {}
     for index, (values, (flow, rest)) in enumerate(product(product(*grid.values()), settings)):
         point = dict(zip(grid, values, strict=True))

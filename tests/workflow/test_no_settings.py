@@ -91,6 +91,11 @@ def test_a_gapped_model_ends_the_search(beta, ground_states):
     assert results.log_z_per_site == pytest.approx(ONSAGER[beta], abs=3 * results.flow.log_z_error)
 
 
+def test_a_slow_departure_is_followed_to_its_end():
+    results = tm.run(models.ising(0.438), until="radial")
+    assert (results.flow.phase.kind, results.cft, len(results.attempts)) == ("gapped", None, 1)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -15,7 +15,7 @@ from ..network import Block, brick_wall, square_moduli, torus_trace
 from ..prepare import Opening, open_flow, standard_form
 from ..support import InputWarning, blas_threads_for, flow_bytes, require_memory, table, warn
 from ..survey import THOROUGH, Survey, survey_rings
-from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, judge
+from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
 
 logger = logging.getLogger(__name__)
@@ -215,4 +215,4 @@ def is_spent(flow: Flow) -> bool:
     steps = flow.steps
     if len(steps) < FEWEST_STEPS or not (doubts(steps)[-1] > 1 or flow._end[0].bond_dim == endpoint(steps)):
         return False
-    return flow._log_z[2] < flow._log_z[1] / 4
+    return flow._log_z[2] < flow._log_z[1] / 4 and not is_departing(steps, flow._survey)

@@ -151,17 +151,27 @@ def _undecided(steps: Sequence[Step], settled: int | None, contradicted: bool) -
     )
 
 
-def judge(steps: Sequence[Step], survey: Survey) -> Phase:
-    """`survey` is that of the flow's own tensor."""
-    spectra = [_relative_spectra(step.block) for step in steps]
-    counts = [_settled_count(pair) for pair in spectra]
+def _changes(steps: Sequence[Step], spectra: Sequence[list[Array]], survey: Survey) -> Array:
+    """Of the logarithm of the lowest gap, over the doubling of lengths before each step."""
     # Copies that the flow has not split lie below the lowest gap.
     level = max(survey.copies // steps[0].copies, 1) if steps else 1
     ratios = [[max(spectrum[min(level, len(spectrum) - 1)], 1e-30) for spectrum in pair] for pair in spectra]
     gaps = -np.log(np.reshape(ratios, (-1, 2))).mean(axis=1).clip(None, -SMALLEST_GAP)
     # One doubling of lengths takes two steps, and turns the block back.
-    changes = np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)]
+    return np.asarray(np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)])
 
+
+def is_departing(steps: Sequence[Step], survey: Survey) -> bool:
+    """Whether a runaway is under way that the fits cannot explain, so that more steps may show a gap."""
+    spectra = [_relative_spectra(step.block) for step in steps]
+    unsettled = _first_settled([_settled_count(pair) for pair in spectra]) is None
+    return unsettled and _departs_by_itself(_changes(steps, spectra, survey), doubts(steps), len(steps) - 1)
+
+
+def judge(steps: Sequence[Step], survey: Survey) -> Phase:
+    """`survey` is that of the flow's own tensor."""
+    spectra = [_relative_spectra(step.block) for step in steps]
+    counts, changes = [_settled_count(pair) for pair in spectra], _changes(steps, spectra, survey)
     settled, contradicted = _first_settled(counts), False
     # The runaway may begin early enough to be trusted, and still be turned aside by one fit that failed.
     failed = any(step.error > _FAILED_FIT for step in steps[:settled])

@@ -138,6 +138,12 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
     assert results.dispersion.eigenvalues[0, 0] == pytest.approx(bare.eigenvalues[0, 0], abs=0.03)
 
 
+def test_a_size_given_twice_is_solved_again():
+    first, second = (tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4] * n, until="radial") for n in (1, 2))
+    assert not np.array_equal(first.fixed_point.block.corners[0], second.fixed_point.block.corners[0])
+    assert_ising(second.cft, 3e-3)
+
+
 def test_a_large_fixed_point_leaves_the_band_to_the_models_row(monkeypatch):
     monkeypatch.setattr(_job, "_LARGEST_ROW_BOND", 3)
     results = tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4], chi=12, momenta=2, count=2)

@@ -34,7 +34,7 @@ def cycles_in(steps: Sequence[Step]) -> list[Sequence[Step]]:
     return [steps[s : s + length] for s in range(len(steps) - length + 1) if steps[s].index % length == 0]
 
 
-def _starts_from_block(block: Block, settings: FlowSettings, first: int = 0, settle: int = 2) -> Iterator[Start]:
+def starts_from_block(block: Block, settings: FlowSettings, first: int = 0, settle: int = 2) -> Iterator[Start]:
     """Flow on from step `first` with fresh fits. Another bond dimension needs `settle` steps to take effect."""
     steps: list[Step] = []
     length = block.symmetry.steps_per_cycle
@@ -50,7 +50,7 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> It
     Steps that went on from each other's rings share their minima, so all starts but the first are fitted afresh.
     """
     if settings.bond_dim != flow.settings.bond_dim:
-        yield from _starts_from_block(plateau.best_step.block, settings)
+        yield from starts_from_block(plateau.best_step.block, settings)
         return
     middle = plateau.steps[3]
     cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau if index <= middle.index + _REACH])
@@ -68,7 +68,7 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> It
         if len(tried) == 1:
             yield close_cycle(cycle, settings)
         else:
-            yield next(_starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
+            yield next(starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
 
 
 def _kinds(step: Step) -> list[object]:
@@ -77,4 +77,4 @@ def _kinds(step: Step) -> list[object]:
 
 def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator[Start]:
     block = rings[-1].next_block(turn=True)
-    return iter([Start(block, rings)]) if block.bond_dim == settings.bond_dim else _starts_from_block(block, settings)
+    return iter([Start(block, rings)]) if block.bond_dim == settings.bond_dim else starts_from_block(block, settings)

@@ -23,7 +23,7 @@ from ..support import (
     require_real,
     warn,
 )
-from ._cycle import Start, starts_from_cycle, starts_from_flow
+from ._cycle import Start, starts_from_block, starts_from_cycle, starts_from_flow
 from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._pins import Pins, log_gaps
 
@@ -31,6 +31,9 @@ logger = logging.getLogger(__name__)
 
 LARGEST_DEFAULT_BOND_DIM = 10
 """An iteration costs D⁸, which above this takes many minutes in all."""
+_MOST_ITERATIONS = 3000
+_MILDER = 1 / 3
+"""A steep metric passes over orbits whose states are rarely visited, such as those of a conserved current."""
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
 _PIN_WEIGHT = 1e-2
@@ -112,7 +115,7 @@ def find_fixed_point(
     bond_dim: int | None = None,
     *,
     starts: int = 4,
-    max_iterations: int = 3000,
+    max_iterations: int = _MOST_ITERATIONS,
     tolerance: float = 1e-3,
     square: bool = False,
 ) -> FixedPoint:
@@ -163,6 +166,18 @@ def find_fixed_point(
         message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
         warn(message)
     return fixed
+
+
+def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> FixedPoint:
+    """Solve again from fresh fits to its own block. All starts from one flow share that flow's choice of orbits."""
+    flow = fixed.flow
+    exponent = flow.settings.metric_exponent * _MILDER
+    settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0, metric_exponent=exponent)
+    with blas_threads_for(2 * bond_dim**8):
+        starts = starts_from_block(fixed.block, settings)
+        return solve_from(
+            starts, flow, Plateau.of(flow), 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level
+        )
 
 
 def solve_from(

@@ -10,7 +10,7 @@ import numpy as np
 from ..conformal import LinearSpectrum, linear_spectrum, radial_spectrum
 from ..conformal.internal import from_rings
 from ..fit import FlowSettings
-from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds
 from ..flow import Flow, coarse_grain
 from ..flow.internal import Plateau, is_spent, quick_survey, thorough_survey
 from ..network import measure_geometry
@@ -20,8 +20,10 @@ from ..report.internal import STAGES, boundary_excess
 from ..support import (
     ConvergenceError,
     FixedPointError,
+    OutOfTimeError,
     boundary_bytes,
     collected_warnings,
+    deadline,
     flow_bytes,
     require_choice,
     require_memory,
@@ -36,6 +38,8 @@ _LARGEST_CELL_BOND = 36
 """A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
 _LARGEST_ROW_BOND = 6
 """The row of a grown fixed point has D⁸ entries. Beyond this its band takes far longer than the conformal data."""
+_ROUGH = 1e-2
+"""The solver's tolerance where iterations are dear."""
 
 Progress = Callable[[str, int, int], None]
 
@@ -75,7 +79,7 @@ def _solve_boundary(source: Any, chi: int, seed: int) -> tuple["Boundary", int]:
 
 def _effort(bond_dim: int) -> dict[str, Any]:
     """Each start costs D⁸, and a larger D gains more than a further start or the last percent of the residual."""
-    return {} if bond_dim <= 6 else {"starts": 2 if bond_dim <= 9 else 1, "tolerance": 1e-2}
+    return {} if bond_dim <= 6 else {"starts": 2 if bond_dim <= 9 else 1, "tolerance": _ROUGH}
 
 
 class _SpentError(Exception):
@@ -95,13 +99,14 @@ class Job:
     def _stages(self, last: str) -> tuple[str, ...]:
         return STAGES[: min(STAGES.index(last), STAGES.index(self.results.settings.until)) + 1]
 
-    def make_do(self) -> None:
-        """When time is up: what the flow so far and the smallest rings give."""
+    def make_do(self, seconds: float) -> None:
+        """When time is nearly up: what the smallest rings give, and within `seconds` the flow or fixed point so far."""
         flow, count = self.results.flow, self.results.settings.count
         self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
         if "linear" in self._stages("linear") and not self.results.linear and flow.phase.kind != "gapped":
-            linear = self._linear_spectrum() if flow.phase.kind == "critical" else None
-            self._record(linear=linear, rings=self.results.rings or from_rings(quick_survey(flow), count))
+            self._record(rings=self.results.rings or from_rings(quick_survey(flow), count))
+            with suppress(OutOfTimeError, ValueError), deadline(seconds):
+                self._record(linear=self._linear_spectrum() if flow.phase.kind == "critical" else None)
         self._record(finished=self._stages("radial"))
 
     def finish(self, last: str = STAGES[-1]) -> Results:
@@ -173,10 +178,15 @@ class Job:
             self._record(
                 fixed_point=find_fixed_point(flow, square=True) if settings.prepare else find_fixed_point(flow)
             )
-        for size in settings.fixed_point_dims:
-            if not source or size > source.bond_dim:
-                source = find_fixed_point(source or flow, size, square=bool(settings.prepare), **_effort(size))
-                self._record(fixed_point=source)
+        sizes = settings.fixed_point_dims
+        # A fixed point that is there already has been through all sizes but the last.
+        for n in range(max(len(sizes) - 1, 1) if source else 0, len(sizes)):
+            if source and sizes[n] == sizes[n - 1]:
+                source = with_other_bonds(source, sizes[n], _ROUGH)
+            else:
+                source = find_fixed_point(source or flow, sizes[n], square=bool(settings.prepare), **_effort(sizes[n]))
+        if sizes:
+            self._record(fixed_point=source)
 
     def _linear_spectrum(self) -> LinearSpectrum:
         found = linear_spectrum(self.results.fixed_point or self.results.flow, self.results.settings.count)

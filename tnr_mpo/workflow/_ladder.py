@@ -87,9 +87,8 @@ class Ladder:
         self.best, self._checkpoint, self._progress = results, checkpoint, progress
         self._started = time.monotonic() - spent - sum(attempt.seconds for attempt in results.attempts)
 
-    @property
-    def _left(self) -> float:
-        return _USABLE * (self.best.settings.time_limit or inf) - (time.monotonic() - self._started)
+    def _time_left(self, share: float = _USABLE) -> float:
+        return share * (self.best.settings.time_limit or inf) - (time.monotonic() - self._started)
 
     def _attempt(self, start: Results) -> None:
         begun, first = time.monotonic(), not self.best.attempts
@@ -101,7 +100,7 @@ class Ladder:
 
         job = Job(start, self._checkpoint if first else lambda _: None, report)
         try:
-            with deadline(self._left):
+            with deadline(self._time_left()):
                 job.finish("radial")
             outcome = _outcome(job.results)
         except OutOfTimeError:
@@ -109,7 +108,7 @@ class Ladder:
             if not _rank(outcome := _outcome(job.results)) < _rank("" if first else _outcome(self.best)):
                 outcome = "out of time"
             if first or outcome in _DECIDED:
-                job.make_do()
+                job.make_do(self._time_left(1.0))
         attempt = _record_of(job.results, outcome, time.monotonic() - begun)
         better = first or _grade(attempt) < min(map(_grade, self.best.attempts))
         self.best = replace(job.results if better else self.best, attempts=(*self.best.attempts, attempt))
@@ -120,7 +119,7 @@ class Ladder:
         best, attempts, settings = self.best, self.best.attempts, self.best.settings
         rank, error = min(map(_grade, attempts))
         outcome = (*_DECIDED, None)[rank]
-        if self._left <= 0:
+        if self._time_left() <= 0:
             return "the time limit was reached"
         if outcome == "gapped" or (outcome, settings.until) in (("critical", "flow"), ("fixed_point", "fixed_point")):
             return "the stages asked for need no more"
@@ -147,8 +146,13 @@ class Ladder:
             size += _stride(best.flow)
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
-        if last.seconds * (size / _size(last)) ** _GROWTH > self._left:
-            return f"D={size} would not end within the time limit"
+        solved = [attempt.fixed_point_dim for attempt in best.attempts if attempt.fixed_point_dim]
+        repeated = len(set(solved)) < len(solved)
+        if repeated or last.seconds * (size / _size(last)) ** _GROWTH > self._time_left():
+            if repeated or not best.fixed_point or last.seconds / 2 > self._time_left():
+                return "a larger D would not end within the time limit"
+            # What time is left goes to another choice of bonds at the best size.
+            size = best.settings.fixed_point_dims[-1]
         fresh = Results(best.settings, best.flow, preparation=best.preparation, rings=best.rings, chosen=best.chosen)
         if critical:
             # The flow has done its part, and only the fixed point grows.

@@ -18,7 +18,7 @@ class Analysis:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="small sizes and no cache, to check the script")
         parser.add_argument("--out", type=Path, default=HERE / "output", help="folder for the figures")
-        parser.add_argument("--only", default="", help="run only the cases whose name contains this text")
+        parser.add_argument("--only", default="", help="run only the cases whose name matches this")
         parser.add_argument("--seed", type=int, default=0, help="for scripts that use one seed")
         arguments = parser.parse_args()
         self.quick: bool = arguments.quick

@@ -79,7 +79,7 @@ CASES = {
     "six-state clock": Case(models.clock().tensor, 1, (), None),
 }
 
-# These played no part in the development.
+# These came after the others, as a check on the method.
 UNSEEN = {
     "Ising, triangular faces": Case(triangular_faces(np.log(3) / 4), *ISING),
     "RSOS A5": built_in(models.rsos(5), 4, None),

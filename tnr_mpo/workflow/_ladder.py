@@ -138,7 +138,11 @@ class Ladder:
     def _next(self) -> Results | str:
         """The start of the next attempt, or why there is none."""
         best, last = self.best, self.best.attempts[-1]
-        critical, size, exponent = best.flow.phase.kind == "critical", _size(last), best.flow.settings.metric_exponent
+        critical, size, exponent = (
+            best.flow.phase.kind == "critical",
+            max(map(_size, best.attempts)),
+            best.flow.settings.metric_exponent,
+        )
         # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
         if not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen:
             exponent = 0.0
@@ -148,7 +152,7 @@ class Ladder:
             return f"D={size} does not fit the memory"
         solved = [attempt.fixed_point_dim for attempt in best.attempts if attempt.fixed_point_dim]
         repeated = len(set(solved)) < len(solved)
-        if repeated or last.seconds * (size / _size(last)) ** _GROWTH > self._time_left():
+        if last.seconds * (size / _size(last)) ** _GROWTH > self._time_left():
             if repeated or not best.fixed_point or last.seconds / 2 > self._time_left():
                 return "a larger D would not end within the time limit"
             # What time is left goes to another choice of bonds at the best size.

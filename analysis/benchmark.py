@@ -25,7 +25,7 @@ from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
 from tnr_mpo.fit._fit import RingProblem
 from tnr_mpo.fit._search import RingSearch
-from tnr_mpo.fit._start import factorize_corners
+from tnr_mpo.fit._start import cut_corners, join_halves
 from tnr_mpo.fixed_point._cycle import starts_from_flow
 from tnr_mpo.fixed_point._equations import Budget, Equations, Guidance
 from tnr_mpo.flow._plateau import Plateau
@@ -69,7 +69,8 @@ def fit_problem(size):
     flow = analysis.flow(ISING, size, steps=7)
     step, rng = flow.steps[6], np.random.default_rng(0)
     searches = [RingSearch(block, flow.settings, rng) for block in (step.block, without_symmetry(step.block))]
-    start = factorize_corners(step.block, searches[0].filtered, step.ring.symmetry.bonds, rng)
+    bonds = step.ring.symmetry.bonds
+    start = join_halves(cut_corners(step.block, searches[0].filtered, bonds, rng), step.block, bonds)
     return *searches, Ring.repeating([x / np.linalg.norm(x) for x in start.distinct], start.symmetry)
 
 

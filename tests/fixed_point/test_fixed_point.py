@@ -53,7 +53,7 @@ def outcome(rings, flow):
     """The spectrum that the solver reaches from these rings, or None if it refuses."""
     start = Start(rings[-1].next_block(turn=True), rings)
     try:
-        return tm.linear_spectrum(solve_from([start], flow, Plateau.of(flow), 1, 300, 3e-3))
+        return tm.linear_spectrum(solve_from([start], flow, 1, 300, 3e-3))
     except tm.FixedPointError:
         return None
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..fixed_point import FixedPoint
 from ..flow.internal import Plateau
 from ..network import measure_geometry
-from ..support import Array, blas_threads_for, leading_eigenpairs, random_vector, require_integer, require_memory
+from ..support import Array, blas_threads_for, require_integer, require_memory
 from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
 from ._radial_matrix import RadialMatrix
 from ._sectors import Levels, checked_twist, diagonalize
@@ -16,8 +16,12 @@ from ._spectrum import Spectrum
 from ._spins import borrow_spins, resolve_spins, twist_order
 from ._towers import assign_towers, estimate_errors, pattern_defects
 
-_LARGEST_DEFAULT_RANK = 40
-"""Vectors have K⁴ entries, and beyond this the spectrum takes minutes."""
+_LARGEST_RANK = 64
+"""Vectors have K⁴ entries, and beyond this a product takes seconds."""
+_QUICK_RANK = 20
+"""Up to here the eigensolver takes a few seconds."""
+_SHIFT_PER_WEIGHT = 15
+"""A cut moves a dimension by about so many times the weight that it drops, and by the square of that once corrected."""
 _TOLERANCE = 1e-7
 """Of the eigensolver; single precision allows no less."""
 _ERROR_FLOOR = 0.1
@@ -64,9 +68,16 @@ def _harmless_cutoff(fixed: FixedPoint) -> float:
     return float(0.1 * fixed.weighted_residual**0.75)
 
 
-def _identity_value(matrix: RadialMatrix, levels: Levels, twist: int) -> float:
-    start = random_vector(len(levels.basis))
-    return float(abs(leading_eigenpairs(matrix.apply, start, 1, _TOLERANCE).values[0] if twist else levels.values[0]))
+def _matrices(fixed: FixedPoint, rank: int | None) -> tuple[RadialMatrix, RadialMatrix | None]:
+    """The matrix to diagonalise, and a finer one if that is to correct it."""
+    if rank is not None:
+        return RadialMatrix(fixed.rings, 0.0, require_integer("rank", rank, 1)), None
+    fine = RadialMatrix(fixed.rings, _harmless_cutoff(fixed), _LARGEST_RANK)
+    least = max(RadialMatrix(fixed.rings, np.sqrt(fine.discarded / _SHIFT_PER_WEIGHT), _LARGEST_RANK).shape)
+    # The correction costs as much as a rank that is larger by a third.
+    if max(fine.shape) < 4 / 3 * (rank := max(least, _QUICK_RANK)):
+        return fine, None
+    return RadialMatrix(fixed.rings, 0.0, rank), fine
 
 
 def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: int | None = None) -> RadialSpectrum:
@@ -77,25 +88,28 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
     twist
         The number of a symmetry element to put on a string from the operator outwards; 0 is the identity.
     rank
-        The states kept on each pair of legs; D² keeps all. By default what is dropped is smaller than the
-        fixed point's own error, with at most 40 kept.
+        The states kept on each pair of legs; D² keeps all. By default what is dropped is smaller than the fixed
+        point's own error. Where that takes many states, fewer are kept, and the others correct the dimensions to
+        first order; a larger `rank` then gives better eigenvectors.
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
     count, group = require_integer("count", count, 1), fixed.block.symmetry.group
     twist, wanted = checked_twist(twist, group), max(count + 1, LEAST_LEVELS)
-    if rank is None:
-        matrix = RadialMatrix(fixed.rings, _harmless_cutoff(fixed), _LARGEST_DEFAULT_RANK)
-    else:
-        matrix = RadialMatrix(fixed.rings, 0.0, require_integer("rank", rank, 1))
+    matrix, finer = _matrices(fixed, rank)
     rank = max(matrix.shape)
-    require_memory("rank", rank, lambda size: 8.0 * size**4 * (11 * wanted + 30))
+    require_memory("rank", rank, lambda size: 8.0 * size**4 * (15 * wanted + 90))
+
+    def solve(twist: int, count: int) -> Levels:
+        # A correction can change the order of the last levels.
+        count += SPARE_LEVELS * bool(finer)
+        correct = partial(matrix.corrected, finer=finer, twist=twist, count=count) if finer else None
+        legs = [pair.leg for pair in matrix.hole]
+        return diagonalize(partial(matrix.apply, twist=twist), legs, group, twist, count, _TOLERANCE, correct)
 
     with blas_threads_for(2 * rank**4 * fixed.bond_dim**2):
-        levels = diagonalize(
-            partial(matrix.apply, twist=twist), [p.leg for p in matrix.hole], group, twist, wanted, _TOLERANCE
-        )
-        identity = _identity_value(matrix, levels, twist)
+        levels = solve(twist, wanted)
+        identity = float(abs((solve(0, 1) if twist else levels).values[0]))
     kept = np.flatnonzero(np.abs(levels.values) > 10 * _TOLERANCE * identity)[0 if twist else 1 :][:wanted]
     if len(kept) < count:
         raise ValueError(f"count={count} is too large: this radial matrix has only {len(kept)} nonzero levels")

@@ -7,13 +7,14 @@ K⁴ numbers in its middle, and never as D⁸.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..factorization.internal import as_matrix, gram_matrices, matrix_power
 from ..fixed_point import blocks_of
 from ..network import Metric, Ring, facing_matrix
-from ..support import EXACT_FIT, Array, check_deadline
+from ..support import EXACT_FIT, Array, Subspace, Tensors, check_deadline, leading_subspace
 from ._sectors import Leg
 
 _FLOOR = 1e-8
@@ -22,6 +23,8 @@ _EXPONENT = 0.75
 """Steeper than the solver's metric: low operators live on the heavy states."""
 _SINGLE_PRECISION_FROM = 1e-5
 """A hundred times the rounding of single precision."""
+_LEFT_TOLERANCE = 1e-5
+"""Left eigenvectors only enter a small correction."""
 _MULTIPLET = 1e-6
 """Singular values that a symmetry makes equal agree to this."""
 
@@ -86,17 +89,48 @@ class RadialMatrix:
         self.single = self.discarded > _SINGLE_PRECISION_FROM
         self.bond_dim = max(max(side.shape) for ring in rings for side in ring.sides)
 
-    def apply(self, vector: Array, twist: int = 0) -> Array:
-        """A twist is a string of that group element from the hole outwards, which one leg crosses per step."""
-        check_deadline()
+    def _steps(self, source: Sequence[PairMap], twist: int) -> list[tuple[list[Array], list[Array]]]:
+        """The openings and closings of each step. One leg crosses the twist's string."""
+        bonds, steps = [self.rings[-1].symmetry.turned().bond(3), self.rings[0].symmetry.bond(3)], []
+        for before, after, bond in zip([source, *self.maps], self.maps, bonds, strict=False):
+            openings = [before[0].opening[bond.action[twist]], *(pair.opening for pair in before[1:])]
+            steps.append((openings, [pair.closing for pair in after]))
+        return steps
+
+    def apply(self, vector: Array, twist: int = 0, source: "RadialMatrix | None" = None) -> Array:
+        """A twist is a string of that group element from the hole outwards. `vector` may be of a `source`'s rank."""
         vector = vector.astype(np.float32) if self.single else vector
-        sources = [self.hole, *self.maps[:-1]]
-        bonds = [self.rings[-1].symmetry.turned().bond(3), self.rings[0].symmetry.bond(3)]
-        for source, target, bond in zip(sources, self.maps, bonds, strict=False):
-            vector = _step(vector, source, target, bond.action[twist])
+        for openings, closings in self._steps((source or self).hole, twist):
+            vector = _step(vector, openings, closings)
         if len(self.rings) == 2:
             vector = self.hole[0].leg.representation[twist] @ vector.reshape(-1, self.shape[0]).T
         return vector.ravel().astype(float, copy=False)
+
+    def apply_transposed(self, vector: Array, twist: int = 0) -> Array:
+        if len(self.rings) == 2:
+            vector = vector.reshape(self.shape[0], -1).T @ self.hole[0].leg.representation[twist]
+        vector = vector.astype(np.float32) if self.single else vector
+        for openings, closings in reversed(self._steps(self.hole, twist)):
+            swapped = [x.transpose(2, 0, 1) for x in (*openings[1:], openings[0])]
+            vector = _step(vector, [x.transpose(1, 2, 0) for x in closings], swapped)
+            vector = vector.reshape(-1, len(swapped[3])).T
+        return vector.ravel().astype(float, copy=False)
+
+    def corrected(self, space: Subspace, finer: "RadialMatrix", twist: int, count: int) -> Array:
+        """The matrix on an invariant `space`, with the first-order effect of the states that only `finer` keeps.
+
+        Those states hardly lead to each other, so one detour through them, between this matrix's left and right
+        eigenvectors, holds nearly all that they do. The `count` largest levels are corrected.
+        """
+        basis, small = space.basis, space.matrix
+        left = leading_subspace(partial(self.apply_transposed, twist=twist), len(basis), count, _LEFT_TOLERANCE)
+        values, vectors = np.linalg.eig(left.matrix)
+        duals = vectors[:, np.argsort(-np.abs(values))[:count]].T
+        twice = (self.apply(finer.apply(column, twist, self), twist, finer) @ left.basis for column in basis.T)
+        overlaps = duals @ (left.basis.T @ basis)
+        detour = duals @ np.array(list(twice)).T - overlaps @ small @ small
+        shifts = np.linalg.pinv(overlaps @ small, _LEFT_TOLERANCE**0.5) @ detour
+        return np.asarray(small + shifts.real)
 
     def expand(self, vector: Array) -> Array:
         """The vector on the hole's eight legs."""
@@ -105,7 +139,7 @@ class RadialMatrix:
         return vector.reshape([size for pair in self.hole for size in pair.opening.shape[:2]])
 
 
-def _step(vector: Array, source: Sequence[PairMap], target: Sequence[PairMap], string: Array) -> Array:
+def _step(vector: Array, openings: Tensors, closings: Tensors) -> Array:
     """
     ::
 
@@ -115,24 +149,26 @@ def _step(vector: Array, source: Sequence[PairMap], target: Sequence[PairMap], s
           \\ /      \\ /      \\ /      \\ /
            k0       k1       k2       k3            opening
     """
+    check_deadline()
     gates = []
-    for pair, closer in zip(source[1:], target, strict=False):
-        (p, q, k), (new, i, _) = pair.opening.shape, closer.closing.shape
+    for opening, closing in zip(openings[1:], closings, strict=False):
+        (p, q, k), (new, i, _) = opening.shape, closing.shape
         if new * k < p * (new + k):
-            gates.append([np.tensordot(closer.closing, pair.opening, 1).transpose(0, 2, 1, 3).reshape(new * q, i * k)])
+            gates.append([np.tensordot(closing, opening, 1).transpose(0, 2, 1, 3).reshape(new * q, i * k)])
         else:
-            gates.append([pair.opening.reshape(p * q, k), closer.closing.reshape(new, i * p)])
+            gates.append([opening.reshape(p * q, k), closing.reshape(new, i * p)])
     gates = [[factor.astype(vector.dtype) for factor in factors] for factors in gates]
-    ends = source[0].opening[string].astype(vector.dtype), target[3].closing.T.astype(vector.dtype, order="C")
+    ends = (end.astype(vector.dtype, order="C") for end in (openings[0], closings[3].T))
+    vector = np.ascontiguousarray(vector)
     total = np.zeros(1, vector.dtype)
     # One value of p0 at a time keeps the work arrays in cache.
     for first, last in zip(*ends, strict=True):
         state, done = first @ vector.reshape(first.shape[1], -1), 1
-        for factors, closer in zip(gates, target, strict=False):
+        for factors, closing in zip(gates, closings, strict=False):
             if len(factors) == 2:
-                state = _multiply(factors[0], state, done * closer.closing.shape[1])
+                state = _multiply(factors[0], state, done * closing.shape[1])
             state = _multiply(factors[-1], state, done)
-            done *= len(closer.closing)
+            done *= len(closing)
         total = total + state.reshape(done, -1) @ last
     return total
 

@@ -1,12 +1,12 @@
 """Diagonalise a real transfer matrix by sectors of the internal symmetry."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..support import Array, LinearMap, leading_subspace, require_integer
+from ..support import Array, LinearMap, Subspace, leading_subspace, require_integer
 from ..symmetry import Group, wrapped
 
 
@@ -68,9 +68,18 @@ def _eigenspaces(matrix: Array) -> list[tuple[int, Array]]:
 
 
 def diagonalize(
-    apply: LinearMap, legs: Sequence[Leg], group: Group, twist: int, count: int, tolerance: float
+    apply: LinearMap,
+    legs: Sequence[Leg],
+    group: Group,
+    twist: int,
+    count: int,
+    tolerance: float,
+    correct: Callable[[Subspace], Array] | None = None,
 ) -> Levels:
-    """At least the `count` largest eigenvalues. A twist leaves only the elements that commute with it."""
+    """At least the `count` largest eigenvalues. A twist leaves only the elements that commute with it.
+
+    `correct` gives a better matrix on the invariant subspace.
+    """
     unbroken, members = group.centralizer(twist)
     # A string that reverses charges does not conserve them.
     (totals, numbers), moduli = _total_charges(legs, group.charge_signs[twist] < 0), legs[0].moduli
@@ -84,7 +93,7 @@ def diagonalize(
     def restricted(operator: LinearMap) -> Array:
         return np.array([operator(column) @ space.basis for column in space.basis.T]).T
 
-    identity = np.eye(len(space.matrix))
+    identity, matrix = np.eye(len(space.matrix)), correct(space) if correct else space.matrix
     images = np.array([identity, *map(restricted, transforms)])
     values, sectors, vectors = [], [], []
     for number, span in _eigenspaces(restricted(charge) if len(totals) > 1 else 0 * identity):
@@ -93,7 +102,7 @@ def diagonalize(
         reversing = (unbroken.charge_signs < 0).any() and wrapped(2 * total, moduli[: len(total)]).any()
         parts = [("", span)] if reversing else _by_irrep(span, images, unbroken)
         for name, part in parts:
-            found, rotation = np.linalg.eig(part.T @ space.matrix @ part)
+            found, rotation = np.linalg.eig(part.T @ matrix @ part)
             values += list(found)
             vectors += list((part @ rotation).T)
             sectors += [" ".join(filter(None, [*_charge_text(total, moduli), name]))] * len(found)

@@ -13,7 +13,7 @@ from ._bond_choice import EXACT
 from ._fit import RingFit, fit_ring
 from ._matching import carry_over, match_ring
 from ._settings import FlowSettings
-from ._start import Offer, candidate_bonds, exact_ring, factorize_corners, filter_loops, is_trivial
+from ._start import Offer, candidate_bonds, cut_corners, exact_ring, filter_loops, is_trivial, join_halves
 from ._target import Target
 
 _FINE_FIT = 3e-9
@@ -70,7 +70,7 @@ class RingSearch:
     def _trial(self, bonds: list[Bond], share: int = _TRIAL_SHARE) -> RingFit:
         # With no fit to follow, the NMF is the result and gets the fit's effort.
         effort = 10 if self.settings.solver == "none" else 1
-        start = factorize_corners(self.block, self.filtered, bonds, self.rng, effort)
+        start = join_halves(cut_corners(self.block, self.filtered, bonds, self.rng, effort), self.block, bonds)
         settings = replace(self.settings, max_iterations=max(1, self.settings.max_iterations // share))
         return fit_ring(self.target, start, settings)
 

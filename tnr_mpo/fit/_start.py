@@ -22,6 +22,8 @@ _GROUND_STATE = 0.999
 
 Offer = tuple[list[Bond], float]
 """Bonds for a ring, and the share of a corner's weight that they must lose."""
+Halves = list[tuple[Array, Array]]
+"""For each distinct corner, its left half ``[a, p, k]`` and its right half ``[k, q, b]``."""
 
 
 def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
@@ -76,9 +78,9 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int, 
     return list(found.values())
 
 
-def factorize_corners(
+def cut_corners(
     block: Block, corners: Tensors, bonds: Sequence[Bond], rng: np.random.Generator, effort: int = 1
-) -> Ring:
+) -> Halves:
     """Nonnegative TRG. Multiplicative updates keep the symmetry and its zeros, and no state dies."""
     old, period = block.symmetry, block.symmetry.period
     legs = [[old.bond(n), old.bond(n + 3), bonds[n]] for n in range(period)]
@@ -99,19 +101,21 @@ def factorize_corners(
         # Both factors move at once, so each takes half the step. The floor keeps out denormal numbers.
         parameters = np.maximum(parameters * np.sqrt(pull / np.maximum(push, TINY)), SMALLEST_WEIGHT**0.5)
     halves = orbits.expand(parameters)
-    return join_halves(halves[:period], halves[period:], block, bonds)
+    return _balanced(halves[:period], halves[period:])
 
 
-def join_halves(lefts: Tensors, rights: Tensors, block: Block, bonds: Sequence[Bond]) -> Ring:
-    """Side n is the right half ``[k, q, b]`` of corner n joined to the left half ``[a, p, k]`` of the next."""
-    scales = []
+def _balanced(lefts: Tensors, rights: Tensors) -> Halves:
+    halves = []
     for left, right in zip(lefts, rights, strict=True):
         norms = np.linalg.norm(left, axis=(0, 1)), np.linalg.norm(right, axis=(1, 2))
-        scales.append(np.sqrt(np.divide(*norms, out=np.ones(len(right)), where=norms[0] * norms[1] > 0)))
-    sides = []
-    for n, right in enumerate(rights):
-        m = (n + 1) % len(rights)
-        sides.append(np.tensordot(right * scales[n][:, None, None], lefts[m] / scales[m], 1))
+        scale = np.sqrt(np.divide(*norms, out=np.ones(len(right)), where=norms[0] * norms[1] > 0))
+        halves.append((left / scale, right * scale[:, None, None]))
+    return halves
+
+
+def join_halves(halves: Halves, block: Block, bonds: Sequence[Bond]) -> Ring:
+    """Side n is the right half of corner n joined to the left half of the next."""
+    sides = [np.tensordot(right, halves[(n + 1) % len(halves)][0], 1) for n, (_, right) in enumerate(halves)]
     return Ring.repeating(sides, block.symmetry.for_ring(bonds))
 
 
@@ -134,4 +138,4 @@ def exact_ring(block: Block, limit: int) -> Ring | None:
         bonds.append(first.paired(second).restricted(np.flatnonzero(used)))
         lefts.append((used[:, :, None] & (number[:, :, None] == np.arange(len(a)))).astype(float))
         rights.append(corner[a, p])
-    return join_halves(lefts, rights, block, bonds)
+    return join_halves(_balanced(lefts, rights), block, bonds)

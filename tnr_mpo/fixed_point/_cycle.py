@@ -10,6 +10,7 @@ from ..fit import FlowSettings, RingSearch
 from ..flow import Flow, Step
 from ..flow.internal import Plateau, rg_step
 from ..network import Block, Ring
+from ._kaleidoscope import mirrored_blocks
 
 _REACH = 5
 """Steps further past the steadiest one have begun to run away."""
@@ -69,6 +70,13 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> It
             yield close_cycle(cycle, settings)
         else:
             yield next(starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
+
+
+def starts_from_mirrors(plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
+    """From blocks with all symmetries of the square."""
+    log_gap = plateau.pin_targets(plateau.is_marginal, square=True).item()
+    for block in mirrored_blocks(plateau.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
+        yield next(starts_from_block(block, settings))
 
 
 def _kinds(step: Step) -> list[object]:

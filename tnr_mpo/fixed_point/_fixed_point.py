@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 
 import numpy as np
 
 from ..factorization.internal import Minimum
-from ..flow import Flow
+from ..flow import Flow, FlowSettings
 from ..flow.internal import Plateau, low_dimensions
 from ..network import Block, Ring
 from ..support import (
@@ -23,7 +23,7 @@ from ..support import (
     require_real,
     warn,
 )
-from ._cycle import Start, starts_from_block, starts_from_cycle, starts_from_flow
+from ._cycle import Start, starts_from_block, starts_from_cycle, starts_from_flow, starts_from_mirrors
 from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._pins import Pins, log_gaps
 
@@ -154,36 +154,38 @@ def find_fixed_point(
 
     keep_freed_memory()
     with blas_threads_for(2 * bond_dim**8):
-        plateau = Plateau.of(flow)
-        settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
+        plateau, settings = Plateau.of(flow), _start_settings(flow, bond_dim)
+        solved = partial(solve_from, flow=flow, least=starts, max_iterations=max_iterations, tolerance=tolerance)
         if isinstance(source, FixedPoint):
-            candidates, level = starts_from_cycle(source.rings, settings), source.pinned_level
             square = square or source.square
+            fixed = solved(starts_from_cycle(source.rings, settings), square=square, level=source.pinned_level)
         else:
-            candidates, level = starts_from_flow(flow, plateau, settings), None
-        fixed = solve_from(candidates, flow, plateau, starts, max_iterations, tolerance, bool(square), level)
+            mirrored = None
+            if square and plateau.best_step.block.symmetry.ansatz != "mirror":
+                with suppress(FixedPointError):
+                    mirrored = solved(starts_from_mirrors(plateau, settings), square=True)
+            fixed = mirrored or solved(starts_from_flow(flow, plateau, settings), square=bool(square))
     if not fixed.converged:
         message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
         warn(message)
     return fixed
 
 
+def _start_settings(flow: Flow, bond_dim: int, milder: float = 1.0) -> FlowSettings:
+    exponent = flow.settings.metric_exponent * milder
+    return replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0, metric_exponent=exponent)
+
+
 def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> FixedPoint:
     """Solve again from fresh fits to its own block. All starts from one flow share that flow's choice of orbits."""
-    flow = fixed.flow
-    exponent = flow.settings.metric_exponent * _MILDER
-    settings = replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0, metric_exponent=exponent)
     with blas_threads_for(2 * bond_dim**8):
-        starts = starts_from_block(fixed.block, settings)
-        return solve_from(
-            starts, flow, Plateau.of(flow), 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level
-        )
+        starts = starts_from_block(fixed.block, _start_settings(fixed.flow, bond_dim, _MILDER))
+        return solve_from(starts, fixed.flow, 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level)
 
 
 def solve_from(
     starts: Iterable[Start],
     flow: Flow,
-    plateau: Plateau,
     least: int,
     max_iterations: int,
     tolerance: float,
@@ -191,11 +193,12 @@ def solve_from(
     level: int | None = None,
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
-    # Quarter turns fix the shape.
-    marginal, has_shape = plateau.is_marginal, plateau.best_step.block.symmetry.period > 1
+    plateau = Plateau.of(flow)
     remaining: Iterator[Start] = islice(starts, 2 * least)
     remaining = chain([opening := next(remaining)], remaining)
-    square = square and has_shape
+    # Quarter turns fix the shape.
+    marginal, has_shape = plateau.is_marginal, opening.block.symmetry.period > 1
+    square = square and plateau.best_step.block.symmetry.period > 1
 
     def pins_of(level: int) -> Pins:
         return Pins(plateau.pin_targets(marginal, level, square), _PIN_WEIGHT, _PIN_WEIGHT, level)

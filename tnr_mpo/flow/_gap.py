@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..fit import Distance, RingFit, Target
-from ..network import Ring
 from ..support import Array
 from ._levels import ring_levels
 
@@ -26,10 +25,6 @@ _RELEVANT_SLOPE = 2.0
 """The log of the gap moves 5 to 10 times as much as the power if a coupling is relevant, and less if marginal."""
 _RESOLVED = 1e-9
 """A smaller miss is the eigensolver's noise."""
-
-
-def _powered(ring: Ring, change: float) -> Ring:
-    return Ring.repeating([side ** (1 + change) for side in ring.distinct], ring.symmetry)
 
 
 def _mean_log_gap(levels: Array) -> float:
@@ -48,9 +43,9 @@ def restore_gap(fit: RingFit, target: Target, wanted: Array, found: Array) -> Ri
     miss = _mean_log_gap(wanted) - present
     if not abs(miss) > _RESOLVED:
         return fit
-    slope = (_mean_log_gap(ring_levels(_powered(fit.ring, _PROBE))) - present) / _PROBE
+    slope = (_mean_log_gap(ring_levels(fit.ring.powered(_PROBE))) - present) / _PROBE
     if not (abs(slope) > _RELEVANT_SLOPE and abs(miss) < _LARGEST_CHANGE * abs(slope)):
         return fit
-    ring = _powered(fit.ring, miss / slope)
+    ring = fit.ring.powered(miss / slope)
     error, scale = Distance(target, ring.symmetry).measure(target.metric.dress_sides(ring.distinct))
     return replace(fit, ring=ring.scaled(scale), error=error) if error < _ALLOWED_ERROR * fit.error else fit

@@ -159,7 +159,7 @@ class Plateau:
             stretch = np.mean(np.log([measure_geometry(step.block).gram.diagonal() for step in self.steps[2:4]]))
             upright = np.log(2 * np.pi * self.coupling(level)[0]) if marginal else logs.mean() + stretch
             logs = np.full_like(logs, upright) if square else logs - logs.mean() + upright - stretch
-        return logs.mean(keepdims=True) if self.steps[0].block.symmetry.period == 1 else logs
+        return logs.mean(keepdims=True) if square or self.steps[0].block.symmetry.period == 1 else logs
 
     @cached_property
     def _own_dimensions(self) -> Array:

@@ -84,6 +84,10 @@ class Ring(Sealed):
     def scaled(self, factor: float) -> "Ring":
         return replace(self, sides=tuple(factor * side for side in self.sides))
 
+    def powered(self, change: float) -> "Ring":
+        """At another temperature, with the same signs, zeros and symmetries."""
+        return Ring.repeating([np.sign(x) * np.abs(x) ** (1 + change) for x in self.distinct], self.symmetry)
+
     def turned(self) -> "Ring":
         """The same ring after a clockwise quarter turn."""
         return Ring(self.sides[-1:] + self.sides[:-1], self.symmetry.turned())

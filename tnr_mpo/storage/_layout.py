@@ -148,8 +148,10 @@ def write_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
 
 def read_fixed_point(file: h5py.Group, flow: Flow | None = None) -> FixedPoint:
     flow, group = flow or read_flow(file), file["fixed_point"]
-    symmetry = flow.steps[0].block.symmetry
-    rings = [Ring.repeating(*_get_tensors(group[f"ring{n}"], symmetry.group)) for n in range(min(symmetry.period, 2))]
+    internal = flow.steps[0].block.symmetry.group
+    rings = [Ring.repeating(*_get_tensors(group["ring0"], internal))]
+    if rings[0].symmetry.steps_per_cycle == 2:
+        rings.append(Ring.repeating(*_get_tensors(group["ring1"], internal)))
     return FixedPoint(flow, tuple(rings), **_get_fields(group, _FIXED_POINT), **_get_later_fields(group, _PINS))
 
 

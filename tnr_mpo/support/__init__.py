@@ -2,7 +2,7 @@
 
 from ._arrays import nonnegative_array, numeric_array, require_nonnegative
 from ._deadline import OutOfTimeError, check_deadline, deadline
-from ._eigensolver import leading_eigenpairs, leading_subspace, random_vector
+from ._eigensolver import Subspace, leading_eigenpairs, leading_subspace, random_vector
 from ._errors import (
     ConvergenceError,
     ConvergenceWarning,
@@ -45,6 +45,7 @@ __all__ = [
     "SMALLEST_GAP",
     "SMALLEST_WEIGHT",
     "Sealed",
+    "Subspace",
     "TINY",
     "Tensors",
     "blas_threads_for",

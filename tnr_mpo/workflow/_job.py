@@ -101,8 +101,7 @@ class Job:
 
     def make_do(self, seconds: float) -> None:
         """When time is nearly up: what the smallest rings give, and within `seconds` the flow or fixed point so far."""
-        flow, count = self.results.flow, self.results.settings.count
-        self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+        flow, count = self._close_flow(), self.results.settings.count
         if "linear" in self._stages("linear") and not self.results.linear and flow.phase.kind != "gapped":
             self._record(rings=self.results.rings or from_rings(quick_survey(flow), count))
             with suppress(OutOfTimeError, ValueError), deadline(seconds):
@@ -138,8 +137,12 @@ class Job:
         with suppress(_SpentError):
             if not ("steps" in self.results.chosen and is_spent(begun)):
                 coarse_grain(begun.model, resume=begun, on_step=on_step, **vars(begun.settings))
+        self._close_flow()
+
+    def _close_flow(self) -> Flow:
         flow = self.results.flow
         self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+        return self.results.flow
 
     def _shape(self, linear: LinearSpectrum) -> tuple[float, float]:
         """The aspect ratio and shear of one of the user's tensors."""

@@ -78,6 +78,25 @@ def _stopped_helping(attempts: Sequence[Attempt]) -> bool:
     return kind == earlier and not now * _HELPS < before
 
 
+def _restarted(best: Results, flow: Flow, sizes: tuple[int, ...]) -> Results:
+    settings = replace(best.settings, fixed_point_dims=sizes)
+    return Results(settings, flow, preparation=best.preparation, rings=best.rings, chosen=best.chosen)
+
+
+def _grown(best: Results, size: int) -> Results:
+    """The flow has done its part, and only the fixed point grows."""
+    start = _restarted(best, best.flow, (*best.settings.fixed_point_dims * bool(best.fixed_point), size))
+    notes = tuple(note for note in best.warnings if note.startswith("flow"))
+    return replace(start, fixed_point=best.fixed_point, finished=("flow",), warnings=notes)
+
+
+def _with_new_flow(best: Results, size: int, unweighted: bool) -> Results:
+    old = best.flow.settings
+    steps = FlowSettings.steps if "steps" in best.chosen else old.steps
+    settings = replace(old, bond_dim=size, metric_exponent=0.0 if unweighted else old.metric_exponent, steps=steps)
+    return _restarted(best, Flow(best.flow.model, settings, ()), (size,))
+
+
 class Ladder:
     """`checkpoint` gets each state of the first attempt, and from then on the best so far."""
 
@@ -86,6 +105,7 @@ class Ladder:
     ) -> None:
         self.best, self._checkpoint, self._progress = results, checkpoint, progress
         self._started = time.monotonic() - spent - sum(attempt.seconds for attempt in results.attempts)
+        self._flow_seconds = 0.0
 
     def _time_left(self, share: float = _USABLE) -> float:
         return share * (self.best.settings.time_limit or inf) - (time.monotonic() - self._started)
@@ -101,7 +121,11 @@ class Ladder:
         job = Job(start, self._checkpoint if first else lambda _: None, report)
         try:
             with deadline(self._time_left()):
-                job.finish("radial")
+                job.finish("flow")
+                self._flow_seconds = time.monotonic() - begun
+                # If a fixed point fails to grow, its spectra are known already.
+                if not ("fixed_point" in job.finish("fixed_point").failures and start.fixed_point):
+                    job.finish("radial")
             outcome = _outcome(job.results)
         except OutOfTimeError:
             # Half an attempt counts only if it has got further than any whole one.
@@ -138,37 +162,20 @@ class Ladder:
     def _next(self) -> Results | str:
         """The start of the next attempt, or why there is none."""
         best, last = self.best, self.best.attempts[-1]
-        critical, size, exponent = (
-            best.flow.phase.kind == "critical",
-            max(map(_size, best.attempts)),
-            best.flow.settings.metric_exponent,
-        )
+        size, critical = max(map(_size, best.attempts)), best.flow.phase.kind == "critical"
         # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
-        if not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen:
-            exponent = 0.0
-        else:
-            size += _stride(best.flow)
+        unweighted = not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen
+        size += _stride(best.flow) * (not unweighted)
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
-        solved = [attempt.fixed_point_dim for attempt in best.attempts if attempt.fixed_point_dim]
-        repeated = len(set(solved)) < len(solved)
-        if last.seconds * (size / _size(last)) ** _GROWTH > self._time_left():
-            if repeated or not best.fixed_point or last.seconds / 2 > self._time_left():
+        seconds = last.seconds - self._flow_seconds * critical
+        if seconds * (size / _size(last)) ** _GROWTH > self._time_left():
+            solved = [attempt.fixed_point_dim for attempt in best.attempts if attempt.fixed_point_dim]
+            if len(set(solved)) < len(solved) or not best.fixed_point or seconds / 2 > self._time_left():
                 return "a larger D would not end within the time limit"
             # What time is left goes to another choice of bonds at the best size.
             size = best.settings.fixed_point_dims[-1]
-        fresh = Results(best.settings, best.flow, preparation=best.preparation, rings=best.rings, chosen=best.chosen)
-        if critical:
-            # The flow has done its part, and only the fixed point grows.
-            sizes = (*best.settings.fixed_point_dims * bool(best.fixed_point), size)
-            notes = tuple(note for note in best.warnings if note.startswith("flow"))
-            settings = replace(best.settings, fixed_point_dims=sizes)
-            return replace(fresh, settings=settings, fixed_point=best.fixed_point, finished=("flow",), warnings=notes)
-        steps = FlowSettings.steps if "steps" in best.chosen else best.flow.settings.steps
-        flow = Flow(
-            best.flow.model, replace(best.flow.settings, bond_dim=size, metric_exponent=exponent, steps=steps), ()
-        )
-        return replace(fresh, settings=replace(best.settings, fixed_point_dims=(size,)), flow=flow)
+        return _grown(best, size) if critical else _with_new_flow(best, size, unweighted)
 
     def climb(self) -> Results:
         if not self.best.attempts:

@@ -23,9 +23,10 @@ from threadpoolctl import threadpool_limits
 import tnr_mpo as tm
 from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
+from tnr_mpo.fit import cut_corners
 from tnr_mpo.fit._fit import RingProblem
 from tnr_mpo.fit._search import RingSearch
-from tnr_mpo.fit._start import cut_corners, join_halves
+from tnr_mpo.fit._start import join_halves
 from tnr_mpo.fixed_point._cycle import starts_from_flow
 from tnr_mpo.fixed_point._equations import Budget, Equations, Guidance
 from tnr_mpo.flow._plateau import Plateau

@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
         boundary_vumps,
         dispersion,
         entanglement_scaling,
+        from_tenpy,
         stochastic_mera,
         to_mpo,
     )
@@ -60,6 +61,7 @@ __all__ = [
     "find_fixed_point",
     "fixed_point_residual",
     "flow",
+    "from_tenpy",
     "linear_spectrum",
     "load",
     "models",

@@ -22,7 +22,10 @@ class _Parser(argparse.ArgumentParser):
 
 def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None:
     add = parser.add_argument_group("model").add_argument
-    add("model", help="a built-in model (see: tnr-mpo models), a file of weights, or a YAML run file")
+    add(
+        "model",
+        help="a built-in model (see: tnr-mpo models), a file of weights, or a YAML file, also with a TeNPy model",
+    )
     add(
         "-p",
         "--parameter",

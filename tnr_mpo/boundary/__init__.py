@@ -1,7 +1,7 @@
 """The infinite row-to-row transfer matrix, on TeNPy objects."""
 
 from .._compatibility import keep_released_names
-from ..export import BoundaryMPS, ExcitedMPS, TransferMPO, stochastic_mera, to_mpo
+from ..export import BoundaryMPS, ExcitedMPS, TransferMPO, from_tenpy, stochastic_mera, to_mpo
 from ..vumps import VumpsSettings
 from ._boundary import Boundary
 from ._engine import BoundaryVUMPSEngine, boundary_vumps
@@ -21,6 +21,7 @@ __all__ = [
     "boundary_vumps",
     "dispersion",
     "entanglement_scaling",
+    "from_tenpy",
     "stochastic_mera",
     "to_mpo",
 ]

@@ -136,6 +136,11 @@ class Boundary:
         return self._frame.log_z_per_site(self._mixed.value / overlap) if overlap else float("inf")
 
     @property
+    def energy_per_site(self) -> float:
+        """Of a quantum chain, in its Hamiltonian's units. For a lattice model it is β times the free energy."""
+        return -self.log_z_per_site / self._frame.origin.time_step
+
+    @property
     def nonhermitian_error(self) -> float:
         """By how much log Z from the bottom state alone differs.
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..export import symmetric_legs, symmetry_matrices
-from ..prepare import standard_form
+from ..prepare import standard_form, visible_symmetries
 from ..support import Array, numeric_array, rounding_errors
 from ..symmetry import heaviest_state
 from ..vumps import State, environments, stacked
@@ -28,7 +28,8 @@ def _candidates(boundary: Boundary, wall: Any) -> list[Array]:
     if len(tensor) != tensor.shape[2]:
         return []
     if np.iscomplexobj(tensor) or tensor.min() < 0:
-        return symmetry_matrices(symmetric_legs(tensor, _noise(boundary) * np.abs(tensor).max())[1])
+        # The horizontal basis is often that of an SVD, which shows no symmetry.
+        return visible_symmetries(tensor, max(_noise(boundary), _DISTINCT))
     # As in the flow, a diagonal gauge or rounding hides no symmetry.
     form = standard_form(tensor)
     matrices = symmetry_matrices(symmetric_legs(form.tensor, form.converted(rounding_errors(tensor)).max())[1])

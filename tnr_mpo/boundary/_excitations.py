@@ -47,6 +47,8 @@ class Dispersion(Sealed):
         that a finite χ causes; compare two χ for that.
     converged
         Whether the boundary, the geometric sums and the eigensolver all converged.
+    time_step
+        That of a quantum chain's row, and otherwise 1.
     """
 
     momenta: Array
@@ -56,12 +58,13 @@ class Dispersion(Sealed):
     domain_wall: bool
     _vectors: Array
     _make_state: Callable[[Array, float], ExcitedMPS] | None
+    time_step: float = 1.0
 
     @property
     def energies(self) -> Array:
-        """-log|λ_k/λ_0|; infinite where the eigenvalue is zero."""
+        """-log|λ_k/λ_0| / `time_step`; infinite where the eigenvalue is zero."""
         with np.errstate(divide="ignore"):
-            return np.asarray(-np.log(np.abs(self.eigenvalues)))
+            return np.asarray(-np.log(np.abs(self.eigenvalues)) / self.time_step)
 
     @cached_property
     def velocity(self) -> float:
@@ -171,7 +174,8 @@ class TransferExcitationEngine:
             message = "an excitation lies above the boundary's own eigenvalue; raise chi, or try a larger unit cell"
             warn(message)
         converged = solved and stable and self.boundary.converged
-        return Dispersion(ks, values, residuals, converged, self._domain_wall, vectors, self._make_state)
+        step = self.boundary._frame.origin.time_step
+        return Dispersion(ks, values, residuals, converged, self._domain_wall, vectors, self._make_state, step)
 
     def run(self, p: float) -> tuple[Array, list[ExcitedMPS]]:
         """The energies of the bands at momentum `p`, and the states of those that are finite."""

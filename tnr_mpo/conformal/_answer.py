@@ -25,8 +25,13 @@ class ConformalData(Sealed):
     drifting
         The levels keep moving with the size. The model has logarithmic corrections or is weakly first order, or
         it is slightly off criticality. The errors cover the first of these.
-    nearby, velocity
-        False and None: these data are the model's own, and a lattice model has no unit of time.
+    nearby
+        False: these data are the model's own.
+    velocity, velocity_error
+        Of a quantum chain, in its Hamiltonian's units times the lattice's unit cell; otherwise None.
+    effective
+        The tensor has signs and nothing shows that its theory is unitary. These are then the effective central
+        charge c - 12 Δ_min and the dimensions Δ - Δ_min, which for a unitary theory are c and Δ.
     """
 
     central_charge: float
@@ -37,6 +42,8 @@ class ConformalData(Sealed):
     drifting: bool = False
     nearby: bool = False
     velocity: float | None = None
+    velocity_error: float | None = None
+    effective: bool = False
 
     @property
     def largest_error(self) -> float:
@@ -49,6 +56,10 @@ class ConformalData(Sealed):
 
     def __repr__(self) -> str:
         title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {_SOURCES[self.source]}"
+        if self.effective:
+            title = f"effective {title}\nIf the theory is not unitary, all is counted from its lowest dimension"
+        if self.velocity is not None:
+            title += f"\nvelocity = {self.velocity:.7g} +/- {self.velocity_error:.0e}"
         if self.drifting:
             title += (
                 "\nDRIFTING with the size: logarithmic corrections, a weakly first-order point, or not quite critical"
@@ -57,13 +68,13 @@ class ConformalData(Sealed):
         return table(title, ("", "dimension", "error"), rows)
 
 
-def from_rings(survey: Survey, count: int) -> ConformalData | None:
+def from_rings(survey: Survey, count: int, effective: bool = False) -> ConformalData | None:
     """None unless the rings look critical."""
     if not (found := survey.conformal) or survey.trend == "moving":
         return None
     known = int(np.argmin(np.r_[np.isfinite(found.errors[:count]), False]))
     data = found.central_charge, found.central_charge_error, found.dimensions[:known], found.errors[:known]
-    return ConformalData(*data, "rings", survey.trend == "drifting")
+    return ConformalData(*data, "rings", survey.trend == "drifting", effective=effective)
 
 
 def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData | None) -> ConformalData:
@@ -74,6 +85,7 @@ def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData 
     source = "fixed_point" if linear.step is None else "flow"
     errors = np.maximum(levels.errors, np.abs(levels.dimensions - linear.dimensions) - linear.errors)
     data = ConformalData(linear.central_charge, linear.central_charge_error, levels.dimensions, errors, source)
+    data = replace(data, effective=linear.effective)
     if rings is None:
         return data
     shared = min(len(data.dimensions), len(rings.dimensions))

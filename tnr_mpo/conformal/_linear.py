@@ -7,9 +7,10 @@ import numpy as np
 
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
-from ..flow.internal import Plateau
+from ..flow.internal import Plateau, may_be_nonunitary
 from ..network import Block, Geometry, brick_wall, measure_geometry, staircase
 from ..support import TINY, Array, blas_threads_for, require_choice, require_integer, require_memory
+from ._chain_charges import with_chain_charges
 from ._sectors import Leg, checked_twist, diagonalize
 from ._spectrum import Spectrum
 from ._spins import borrow_spins, resolve_spins, twist_order
@@ -31,7 +32,7 @@ class LinearSpectrum(Spectrum):
     """A `Spectrum` with the central charge, and the block's height and shear in units of its width.
 
     `step` is the step of the flow that was used, or None for a fixed point. Column k of `eigenvectors` is
-    operator k's state on the legs round the cylinder.
+    operator k's state on the legs round the cylinder. `effective` is as in `ConformalData`.
     """
 
     central_charge: float
@@ -41,10 +42,11 @@ class LinearSpectrum(Spectrum):
     shape: str
     step: int | None
     eigenvectors: Array
+    effective: bool = False
 
     def _title(self) -> str:
         where = "" if self.step is None else f" at step {self.step}"
-        charge = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}"
+        charge = "effective " * self.effective + f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}"
         return f"Linear spectrum ({self.shape}){where}: {charge}"
 
 
@@ -99,7 +101,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     if not isinstance(source, FixedPoint | Flow | Step):
         raise ValueError(f"expected a FixedPoint, a Flow or one of its steps, got a {type(source).__name__}")
     pinned = source.pinned if isinstance(source, FixedPoint) else ()
-    spread = 0.0
+    spread, flow = 0.0, source if isinstance(source, Flow) else getattr(source, "flow", None)
     if isinstance(source, Flow):
         source, spread = Plateau.of(source).reading()
     elif isinstance(source, FixedPoint) and "coupling" in pinned:
@@ -136,7 +138,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
         dimensions=dimensions[:count],
         errors=errors[:count],
         spins=spins[:count],
-        sectors=tuple(sectors[:count]),
+        sectors=with_chain_charges(sectors[:count], levels.vacuum, flow, twist),
         towers=tuple(towers[:count]),
         converged=levels.converged and critical and (isinstance(source, Step) or source.converged),
         eigen_residual=levels.residual,
@@ -149,4 +151,5 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
         shape=shape,
         step=source.index if isinstance(source, Step) else None,
         eigenvectors=levels.vectors[:, :count],
+        effective=may_be_nonunitary(flow) if flow else block.symmetry.signed and not block.symmetry.mirrors,
     )

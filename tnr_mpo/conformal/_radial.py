@@ -9,6 +9,7 @@ from ..fixed_point import FixedPoint
 from ..flow.internal import Plateau
 from ..network import measure_geometry
 from ..support import Array, blas_threads_for, require_integer, require_memory
+from ._chain_charges import with_chain_charges
 from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
 from ._radial_matrix import RadialMatrix
 from ._sectors import Levels, checked_twist, diagonalize
@@ -130,7 +131,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         dimensions=dimensions[:count],
         errors=estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), floor, spread)[:count],
         spins=spins[:count],
-        sectors=tuple(sectors[:count]),
+        sectors=with_chain_charges(sectors[:count], vacuum, fixed.flow, twist),
         towers=tuple(towers[:count]),
         converged=levels.converged and fixed.converged,
         eigen_residual=levels.residual,

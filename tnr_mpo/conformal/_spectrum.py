@@ -19,7 +19,7 @@ class Spectrum(Sealed):
         The conformal spins; NaN where the transfer matrix cannot tell.
     sectors
         Each operator's representation of the internal symmetry; ``Q`` is its U(1) charge, and ``q=1/3``
-        says that its Z₃ charge is 1.
+        says that its Z₃ charge is 1. A chain's charges have TeNPy's names and values.
     towers
         For each operator, the position of its primary in this list. A primary names itself, a descendant of
         the identity has -1, and an operator of unknown spin has None.

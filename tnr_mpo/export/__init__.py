@@ -4,6 +4,7 @@ from ._boundary_mps import BoundaryMPS, read_state, to_uniform_mps
 from ._charges import symmetry_matrices
 from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._export import symmetric_legs, to_mpo
+from ._hamiltonian import from_tenpy, tenpy_chain
 from ._mera import stochastic_mera
 from ._reading import read_frame
 from ._transfer_mpo import TransferMPO
@@ -12,11 +13,13 @@ __all__ = [
     "BoundaryMPS",
     "ExcitedMPS",
     "TransferMPO",
+    "from_tenpy",
     "read_frame",
     "read_state",
     "stochastic_mera",
     "symmetric_legs",
     "symmetry_matrices",
+    "tenpy_chain",
     "to_momentum_mps",
     "to_mpo",
     "to_uniform_mps",

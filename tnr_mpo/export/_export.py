@@ -9,9 +9,10 @@ from tenpy.networks.site import Site
 
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
+from ..models import Chain
 from ..models.internal import as_model
 from ..network import Block
-from ..prepare import corners_of
+from ..prepare import corners_of, impurities, thin_row
 from ..support import Array, numeric_array, require_choice, require_integer, require_memory
 from ..symmetry import Bond, Laws, Support, continuous_law, permutation_symmetries, site_laws
 from ._charges import ChargeBasis, charge_basis, symmetry_matrices
@@ -29,6 +30,7 @@ class _Site:
     sites_per_tensor: int = 1
     log_scale: float = 0.0
     observables: Any = ()
+    time_step: float = 1.0
 
 
 def _block_site(block: Block, sites: int = 1, log_scale: float = 0.0) -> _Site:
@@ -56,9 +58,13 @@ def _site_of(source: Any, detect: bool) -> _Site:
     if isinstance(source, Step):
         return _block_site(source.block, source.sites, source.log_scale)
     model = as_model(source)
-    across, along = map(Bond.plain, model.tensor.shape[:2])
-    legs = symmetric_legs(model.tensor) if detect else (across, along)
-    return _Site(model.tensor, legs, model.sites_per_tensor, 0.0, model.observables)
+    tensor, log_scale, observables, step = model.tensor, 0.0, model.observables, 1.0
+    if isinstance(model, Chain):
+        tensor, step = thin_row(model)
+        log_scale, observables = -step * model.offset, impurities(tensor, model.operators)
+    across, along = map(Bond.plain, tensor.shape[:2])
+    legs = symmetric_legs(tensor) if detect else (across, along)
+    return _Site(tensor, legs, model.sites_per_tensor, log_scale, observables, step)
 
 
 def _finite_row(tensor: Array, charges: Array, length: int, edge: Array | None) -> tuple[list[Array], list[Array]]:
@@ -99,6 +105,7 @@ def to_mpo(
     ----------
     source
         A fixed point or a step, whose block is the tensor, or a model or array ``A[left, up, right, down]``.
+        A chain gives ``exp(-mpo.time_step * H)``.
     bc, length
         ``"infinite"``, with `length` sites in its cell, or a finite row that is ``"open"`` or ``"periodic"``.
     conserve
@@ -127,10 +134,11 @@ def to_mpo(
         arrays.append(npc.Array.from_ndarray(entries.transpose(0, 2, 1, 3), legs, None, neutral, cutoff, labels))
     ends = {} if bc == "infinite" else {"IdL": [0] + [None] * length, "IdR": [None] * length + [0]}
     mpo = TransferMPO([physical] * length, arrays, "finite" if ends else bc, mps_unit_cell_width=length, **ends)
-    mpo.sites_per_tensor, mpo.log_scale = site.sites_per_tensor, site.log_scale
+    mpo.sites_per_tensor, mpo.log_scale, mpo.time_step = site.sites_per_tensor, site.log_scale, site.time_step
     if isinstance(source, FixedPoint | Step):
         own_error = source.residual if isinstance(source, FixedPoint) else source.error
         mpo.cutoff = float(np.clip(10 * own_error, *_BLOCK_CUTOFFS))
     mpo.observables = {name: basis.rotate(impurity) for name, impurity in dict(site.observables).items()}
-    mpo.symmetries = [basis.vertical.conj().T @ x @ basis.vertical for x in symmetry_matrices(site.legs[1])] or None
+    if not isinstance(source, Chain):
+        mpo.symmetries = [basis.vertical.conj().T @ x @ basis.vertical for x in symmetry_matrices(site.legs[1])] or None
     return mpo

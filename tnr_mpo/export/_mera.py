@@ -20,7 +20,7 @@ from tenpy.networks.mps import MPS
 from ..flow import Flow, Step
 from ..flow.internal import opening_of
 from ..network import row_matrix, site_tensors
-from ..prepare import standard_form, up_leg_states
+from ..prepare import up_leg_states, working_form
 from ..support import Array, require_integer, require_memory
 from ..vumps import dominant
 from ._boundary_mps import plain_site
@@ -50,6 +50,8 @@ def stochastic_mera(flow: Flow, width: int = 8) -> MPS:
     """
     if not isinstance(flow, Flow):
         raise ValueError(f"expected a Flow from coarse_grain, got a {type(flow).__name__}")
+    if flow.signed:
+        raise ValueError("a stochastic MERA needs nonnegative tensors, but this flow's have negative entries")
     if require_integer("width", width, 4) not in _WIDTHS:
         raise ValueError(f"width must be 4, 8 or 16, got {width}")
     depth = 2 * _WIDTHS.index(width)
@@ -66,7 +68,7 @@ def stochastic_mera(flow: Flow, width: int = 8) -> MPS:
         state = _refine(state, *flow.steps[index : index + 2])
 
     # A flow from a file may have been begun by a release that kept the user's basis.
-    forms = opening_of(flow).form, standard_form(flow.model.tensor)
+    forms = opening_of(flow).form, working_form(flow.model.tensor, flow.settings.precision)
     basis, (first, second) = next(
         (f.vertical, found) for f in forms if (found := up_leg_states(f.tensor, flow.steps[0].block))
     )

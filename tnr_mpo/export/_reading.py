@@ -39,7 +39,7 @@ def _checked_tensors(mpo: MPO) -> list[Array]:
     if mpo.explicit_plus_hc or _is_hamiltonian(mpo, tensors):
         raise ValueError(
             "this MPO is a Hamiltonian (a sum of local terms), not a transfer matrix; "
-            "use TeNPy's own VUMPS or DMRG engine for it"
+            "use TeNPy's own VUMPS or DMRG engine for it, or pass from_tenpy(it)"
         )
     return [w.astype(complex) if w.imag.any() else w.real.astype(float) for w in tensors]
 
@@ -64,6 +64,7 @@ def _origin(mpos: Sequence[MPO]) -> Origin:
         cell_width=int(bottom.unit_cell_width) * repeats,
         sites_per_tensor=sum(counts),
         log_scale=sum(count * getattr(mpo, "log_scale", 0.0) for count, mpo in zip(counts, mpos, strict=True)),
+        time_step=float(np.mean([getattr(mpo, "time_step", 1.0) for mpo in mpos])),
         observables=[{name: np.array(x) for name, x in getattr(mpo, "observables", {}).items()} for mpo in mpos],
         symmetries=symmetries and list(map(np.array, symmetries)),
     )

@@ -54,6 +54,8 @@ class TransferMPO(MPO):
         Matrices on the leg p that commute with the row, or None if they have not been looked for.
     cutoff
         The engines' default `mpo_cutoff`: the block of a flow is itself approximate, and a model's tensor is not.
+    time_step
+        For a quantum chain the row is ``exp(-time_step * H)``, and the engines' energies are those of H.
     """
 
     __module__ = "tnr_mpo.boundary"  # TeNPy writes this into its files.
@@ -64,7 +66,8 @@ class TransferMPO(MPO):
     observables: Mapping[str, Array] = FrozenDict()
     symmetries: Sequence[Array] | None = None
     cutoff: float = 1e-14
-    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff")
+    time_step: float = 1.0
+    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff", "time_step")
 
     make_U = _for_hamiltonians(MPO.make_U)
     make_U_I = _for_hamiltonians(MPO.make_U_I)
@@ -166,7 +169,7 @@ class TransferMPO(MPO):
     @classmethod
     def from_hdf5(cls, hdf5_loader: Any, h5gr: Any, subpath: str) -> "TransferMPO":
         mpo: TransferMPO = super().from_hdf5(hdf5_loader, h5gr, subpath)
-        for name in cls._EXTRAS:
+        for name in filter(h5gr.__contains__, cls._EXTRAS):
             setattr(mpo, name, hdf5_loader.load(subpath + name))
         return mpo
 

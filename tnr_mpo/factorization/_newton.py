@@ -32,7 +32,7 @@ class DenseModel:
 
 
 def _descend(
-    model: DenseModel, point: Array, here: tuple[float, Array], steps: int, target: float
+    model: DenseModel, point: Array, here: tuple[float, Array], steps: int, target: float, floor: float
 ) -> tuple[Array, float, int, bool]:
     """The point and cost after one round, the steps taken, and whether the cost cannot fall any further."""
     (value, gradient), held = here, point <= 0
@@ -40,11 +40,13 @@ def _descend(
     inverse, damping = InverseHessian(hessian, _DAMPING * max(value, ROUNDING)), _DAMPING
     for done in range(1, steps + 1):
         check_deadline()
-        nearest, held = inverse.project(point - inverse @ gradient, held)
+        nearest = point - inverse @ gradient
+        if floor == 0:
+            nearest, held = inverse.project(nearest, held)
         direction = nearest - point
         slope = float(gradient @ direction)
         found: tuple[float, float, Array] | None = None
-        if point.min() < 0:
+        if point.min() < floor:
             # Clipping a start would raise its cost far more than this step does.
             found = 1.0, *model.cost(nearest)
         elif abs(slope) < 1e-3 * ROUNDING:
@@ -57,7 +59,7 @@ def _descend(
             continue
         length, value, new_gradient = found
         step, change = length * direction, new_gradient - gradient
-        point, gradient = np.maximum(point + step, 0.0), new_gradient
+        point, gradient = np.maximum(point + step, floor), new_gradient
         if value <= target:
             return point, value, done, True
         if inverse.damping > _STALE_DAMPING * damping * value:
@@ -73,18 +75,20 @@ def minimize_dense(
     max_iterations: int,
     tolerance: float,
     target: float = ROUNDING,
+    signed: bool = False,
 ) -> Minimum:
     """Minimise a cost that is of order one at worst and zero at best. `start` may be slightly negative.
 
     The result has converged once the cost is below `target`, or once its least value so far fell by less than
     the share `tolerance` in each of two rounds. One would not do, since the cost itself changes with the model.
+    `signed` lifts the bound at zero.
     """
-    point, target = start, max(target, ROUNDING)
+    point, target, floor = start, max(target, ROUNDING), -np.inf if signed else 0.0
     model = model_at(point)
     here = model.cost(point)
-    best_point, best_value, done, stalls = point, here[0] if point.min() >= 0 else np.inf, 0, 0
+    best_point, best_value, done, stalls = point, here[0] if point.min() >= floor else np.inf, 0, 0
     while best_value > target and stalls < 2 and done < max_iterations:
-        point, value, steps, settled = _descend(model, point, here, min(_ROUND, max_iterations - done), target)
+        point, value, steps, settled = _descend(model, point, here, min(_ROUND, max_iterations - done), target, floor)
         done += steps
         model = model_at(point)
         here = model.cost(point)

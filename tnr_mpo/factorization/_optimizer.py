@@ -121,16 +121,17 @@ def minimize_nonnegative(
     max_iterations: int,
     tolerance: float,
     target: float = ROUNDING,
+    signed: bool = False,
 ) -> Minimum:
     """Minimise a cost that is of order one at worst and zero at best. `start` may be slightly negative.
 
     The result has converged once the cost is below `target`, or once it fell by less than the share
-    `tolerance` over the last two rounds of iterations and the constraint holds as well as that.
+    `tolerance` over the last two rounds of iterations and the constraint holds as well as that. `signed` lifts it.
     """
     point, multipliers, history = start, np.zeros_like(start), _History(start.size)
-    model = model_at(point)
+    model, floor = model_at(point), -np.inf if signed else 0.0
     values = [model.cost(point)[0]]
-    best_point = np.maximum(point, 0.0)
+    best_point = np.maximum(point, floor)
     best_value = model.cost(best_point)[0]
     rounds, hardening, converged, done = max(1, max_iterations // _ROUND), 1.0, best_value <= target, 0
     while not converged and done < rounds:
@@ -138,14 +139,14 @@ def minimize_nonnegative(
         # A wall as soft as the residual is large also damps the steps, as in Levenberg-Marquardt.
         softness = _SOFTNESS * np.sqrt(max(values[-1], ROUNDING))
         stiffness = model.curvature * min(1.0, softness * hardening)
-        cost = _with_soft_wall(model.cost, multipliers / stiffness, stiffness)
+        cost = _with_soft_wall(model.cost, floor + multipliers / stiffness, stiffness)
         point = _descend(cost, point, model.precondition(0.3 * stiffness), history)
-        multipliers = np.maximum(multipliers - stiffness * point, 0.0)
+        multipliers = np.maximum(multipliers - stiffness * (point - floor), 0.0)
         done += 1
 
-        model, clipped = model_at(point), np.maximum(point, 0.0)
+        model, clipped = model_at(point), np.maximum(point, floor)
         values.append(model.cost(point)[0])
-        clipped_value = model.cost(clipped)[0] if point.min() < 0 else values[-1]
+        clipped_value = model.cost(clipped)[0] if point.min() < floor else values[-1]
         if clipped_value < best_value * (1 + tolerance):
             best_point, best_value = clipped, clipped_value
         slack = tolerance * abs(values[-1]) + ROUNDING

@@ -2,9 +2,9 @@
 
 from ._curvature import Curvature
 from ._fit import RingFit, balance_weight
+from ._halves import cut_corners
 from ._search import RingSearch
 from ._settings import FlowSettings
-from ._start import cut_corners
 from ._target import Distance, Target
 
 __all__ = ["Curvature", "Distance", "FlowSettings", "RingFit", "RingSearch", "Target", "balance_weight", "cut_corners"]

@@ -1,4 +1,4 @@
-"""Fit a nonnegative ring to a block."""
+"""Fit a ring to a block."""
 
 from dataclasses import dataclass
 
@@ -93,7 +93,7 @@ def fit_ring(target: Target, start: Ring, settings: FlowSettings, earlier: Ring 
     point, cost, converged, iterations = problem.point_of(start), None, True, 0
     sides = problem.orbits.expand(point)
     if settings.solver == "lbfgs":
-        minimum = minimize_nonnegative(problem.model_at, point, *limits)
+        minimum = minimize_nonnegative(problem.model_at, point, *limits, signed=start.symmetry.signed)
         sides = problem.orbits.expand(minimum.point)
         cost, converged, iterations = minimum.value, minimum.converged, minimum.iterations
     elif settings.solver == "sweep":

@@ -7,7 +7,7 @@ import numpy as np
 from ..factorization.internal import dress, overlap
 from ..network import Block, Ring
 from ..support import Array, Tensors
-from ..symmetry import Bond
+from ..symmetry import Bond, Symmetry
 
 _STARTS = 12
 """Procrustes has local minima, and a fixed point's start must find the best."""
@@ -55,11 +55,12 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator | None) -
         pairs = zip(matrices, symmetry.bonds, later.symmetry.bonds, strict=True)
         return [_flattened(_equivariant(*pair), exponent) for pair in pairs]
 
-    outlines = [np.outer(*(b.corners[n].sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)]
+    outlines = [np.outer(*(np.abs(b.corners[n]).sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)]
     if rng is None:
         gauges, annealing = constrained([np.eye(*outline.shape) for outline in outlines], 1.0), _ANNEALING[-8:]
     else:
-        gauges, annealing = constrained([x * rng.random(x.shape) ** 4 for x in outlines], 1.0), _ANNEALING
+        noises = [rng.normal(size=x.shape) if symmetry.signed else rng.random(x.shape) ** 4 for x in outlines]
+        gauges, annealing = constrained(list(map(np.multiply, outlines, noises)), 1.0), _ANNEALING
     for exponent in annealing:
         # Bond n starts at the first leg of corner n, and ends at the last leg of corner n-1.
         pulls = [
@@ -83,9 +84,9 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator | None) -
     return gauges, float(1 - np.mean(overlaps))
 
 
-def _negativity(sides: Tensors) -> float:
+def _negativity(sides: Tensors, symmetry: Symmetry) -> float:
     """A symmetry makes several gauges fit equally well; this cost picks the one that keeps the signs."""
-    return _SIGN_WEIGHT * float(np.mean([np.sum(np.minimum(side, 0) ** 2) / np.sum(side**2) for side in sides]))
+    return _SIGN_WEIGHT * float(np.mean([np.sum((x - symmetry.clipped(x)) ** 2) / np.sum(x**2) for x in sides]))
 
 
 def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator) -> tuple[Ring, float]:
@@ -100,9 +101,9 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
         sides = [dress(side, gauges[(n + 2) % len(gauges)], gauges[n]) for n, side in enumerate(ring.distinct)]
         sides = orbits.symmetrize(sides)
         # Between bonds of different kinds, the gauge can lose what holds the ring together.
-        positive = [np.maximum(side, 0) for side in sides]
+        positive = list(map(ring.symmetry.clipped, sides))
         kept = overlap(positive, positive)[0] / norm
-        return (mismatch + _negativity(sides) if kept > 0.5 else np.inf), sides
+        return (mismatch + _negativity(sides, ring.symmetry) if kept > 0.5 else np.inf), sides
 
     # A ring that was carried over itself has left the gauge nearly as it was.
     best = attempt(None)
@@ -125,7 +126,7 @@ def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator)
             np.tensordot(gauges[(n + turn) % period], side, 1) @ gauges[(n + 1 + turn) % period].T
             for n, side in enumerate(ring.distinct)
         ]
-        return mismatch + _negativity(sides), sides
+        return mismatch + _negativity(sides, ring.symmetry), sides
 
     sides = min((attempt() for _ in range(_STARTS * period)), key=lambda pair: pair[0])[1]
     return Ring.repeating(sides, replace(ring.symmetry, bonds=bonds))

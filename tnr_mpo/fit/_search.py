@@ -11,9 +11,10 @@ from ..support import EXACT_FIT
 from ..symmetry import Bond
 from ._bond_choice import EXACT
 from ._fit import RingFit, fit_ring
+from ._halves import cut_corners
 from ._matching import carry_over, match_ring
 from ._settings import FlowSettings
-from ._start import Offer, candidate_bonds, cut_corners, exact_ring, filter_loops, is_trivial, join_halves
+from ._start import Offer, candidate_bonds, exact_ring, filter_loops, is_trivial, join_halves
 from ._target import Target
 
 _FINE_FIT = 3e-9
@@ -60,7 +61,7 @@ class RingSearch:
         self.block, self.settings, self.rng, self.precedent = block, settings, rng, precedent
         self.metric = Metric.of(block.distinct, settings.metric_exponent)
         self.target = Target(block, self.metric, settings.bond_dim, precedent.error if precedent else 0.0)
-        self.filtered, self.trivial = filter_loops(block.distinct, self.metric), is_trivial(block)
+        self.filtered, self.trivial = filter_loops(block, self.metric), is_trivial(block)
 
     @property
     def is_small(self) -> bool:

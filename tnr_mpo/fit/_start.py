@@ -1,4 +1,4 @@
-"""The first guess for a ring: cut each corner along its diagonal with NMF, and join neighbouring halves."""
+"""The first guess for a ring: cut each corner along its diagonal, and join neighbouring halves."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,11 @@ import numpy as np
 
 from ..factorization.internal import matrix_power
 from ..network import Block, Metric, Ring, cut_matrix, square_moduli
-from ..support import SMALLEST_WEIGHT, TINY, Array, Tensors
-from ..symmetry import Bond, tie_entries
+from ..support import Array, Tensors
+from ..symmetry import Bond
 from ._bond_choice import EXACT, Cut
+from ._halves import Halves, balanced_halves
 
-_NMF_ITERATIONS = 300
-"""The weak states need this many to come out right, and the fit hardly moves them."""
 _LOOP_CUTOFF = 1e-7
 """The root of rounding: a Gram matrix resolves no smaller Schmidt value."""
 _NOISE = 1e-9
@@ -22,11 +21,9 @@ _GROUND_STATE = 0.999
 
 Offer = tuple[list[Bond], float]
 """Bonds for a ring, and the share of a corner's weight that they must lose."""
-Halves = list[tuple[Array, Array]]
-"""For each distinct corner, its left half ``[a, p, k]`` and its right half ``[k, q, b]``."""
 
 
-def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
+def filter_loops(block: Block, metric: Metric) -> list[Array]:
     """Project out inner states that only carry a loop round the block, which no outer leg can see."""
     projectors = []
     for left, right in zip(metric.left, metric.right, strict=True):
@@ -38,8 +35,8 @@ def filter_loops(corners: Tensors, metric: Metric) -> list[Array]:
         exact = kept.shape[1] == len(left)
         projectors.append(np.eye(len(left)) if exact else matrix_power(right, 1.0) @ half @ inverse @ half)
     return [
-        np.maximum(np.tensordot(projectors[n], corner, 1) @ projectors[(n + 1) % len(corners)], 0.0)
-        for n, corner in enumerate(corners)
+        block.symmetry.clipped(np.tensordot(projectors[n], corner, 1) @ projectors[(n + 1) % len(projectors)])
+        for n, corner in enumerate(block.distinct)
     ]
 
 
@@ -78,41 +75,6 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int, 
     return list(found.values())
 
 
-def cut_corners(
-    block: Block, corners: Tensors, bonds: Sequence[Bond], rng: np.random.Generator, effort: int = 1
-) -> Halves:
-    """Nonnegative TRG. Multiplicative updates keep the symmetry and its zeros, and no state dies."""
-    old, period = block.symmetry, block.symmetry.period
-    legs = [[old.bond(n), old.bond(n + 3), bonds[n]] for n in range(period)]
-    legs += [[bonds[n], old.bond(n + 2), old.bond(n + 1)] for n in range(period)]
-    images = [[(c - n) % period + period * (n < period) for n in range(2 * period)] for c in old.mirrors]
-    orbits = tie_entries(legs, [(1, -1, -1)] * period + [(1, 1, -1)] * period, images)
-    # The plain norm is used on purpose: the fit hardly moves weak states, so they must start out right.
-    targets = [cut_matrix(corner) / np.linalg.norm(corner) for corner in corners]
-
-    parameters = 0.1 + rng.random(orbits.size)
-    for _ in range(effort * _NMF_ITERATIONS):
-        halves = orbits.expand(parameters)
-        lefts = [half.reshape(-1, half.shape[2]) for half in halves[:period]]
-        rights = [half.reshape(len(half), -1) for half in halves[period:]]
-        trios = list(zip(targets, lefts, rights, strict=True))
-        pull = orbits.reduce([m @ h.T for m, _, h in trios] + [w.T @ m for m, w, _ in trios])
-        push = orbits.reduce([w @ (h @ h.T) for _, w, h in trios] + [(w.T @ w) @ h for _, w, h in trios])
-        # Both factors move at once, so each takes half the step. The floor keeps out denormal numbers.
-        parameters = np.maximum(parameters * np.sqrt(pull / np.maximum(push, TINY)), SMALLEST_WEIGHT**0.5)
-    halves = orbits.expand(parameters)
-    return _balanced(halves[:period], halves[period:])
-
-
-def _balanced(lefts: Tensors, rights: Tensors) -> Halves:
-    halves = []
-    for left, right in zip(lefts, rights, strict=True):
-        norms = np.linalg.norm(left, axis=(0, 1)), np.linalg.norm(right, axis=(1, 2))
-        scale = np.sqrt(np.divide(*norms, out=np.ones(len(right)), where=norms[0] * norms[1] > 0))
-        halves.append((left / scale, right * scale[:, None, None]))
-    return halves
-
-
 def join_halves(halves: Halves, block: Block, bonds: Sequence[Bond]) -> Ring:
     """Side n is the right half of corner n joined to the left half of the next."""
     sides = [np.tensordot(right, halves[(n + 1) % len(halves)][0], 1) for n, (_, right) in enumerate(halves)]
@@ -130,7 +92,7 @@ def exact_ring(block: Block, limit: int) -> Ring | None:
     lefts, rights, bonds = [], [], []
     for n, corner in enumerate(block.distinct):
         first, second = symmetry.bond(n), symmetry.bond(n + 3)
-        used = corner.sum(axis=(2, 3)) > 0
+        used = np.asarray(corner.any(axis=(2, 3)))
         if used.sum() > limit:
             return None
         a, p = np.nonzero(used)
@@ -138,4 +100,4 @@ def exact_ring(block: Block, limit: int) -> Ring | None:
         bonds.append(first.paired(second).restricted(np.flatnonzero(used)))
         lefts.append((used[:, :, None] & (number[:, :, None] == np.arange(len(a)))).astype(float))
         rights.append(corner[a, p])
-    return join_halves(_balanced(lefts, rights), block, bonds)
+    return join_halves(balanced_halves(lefts, rights), block, bonds)

@@ -110,9 +110,10 @@ class Equations:
     def minimize(self, budget: Budget, tolerance: float, target: float) -> Minimum:
         size, bond_dim = len(self.start), max(bond.size for each in self.symmetries for bond in each.bonds)
         bytes_per_start = 8.0 * (4 * size**2 + 16 * bond_dim**6)
+        signed = self.symmetries[0].signed
         if size <= _LARGEST_DENSE and MOST_WORKERS * bytes_per_start < memory_limit():
-            return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target)
-        return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target)
+            return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target, signed)
+        return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target, signed)
 
     def weights_at(self, point: Array) -> tuple[list[Metric], float]:
         metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1) for corners in blocks_of(self.expand(point))]

@@ -56,7 +56,7 @@ _SPRING_PER_RESIDUAL = 1e4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FixedPoint:
-    """Nonnegative tensors that one or two steps of TNR+ reproduce.
+    """Tensors that one or two steps of TNR+ reproduce.
 
     Attributes
     ----------

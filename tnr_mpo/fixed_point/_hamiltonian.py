@@ -15,6 +15,8 @@ def effective_hamiltonian(source: Step | FixedPoint) -> tuple[Array, Array]:
     """
     if not isinstance(source, Step | FixedPoint):
         raise ValueError(f"expected one of flow.steps or a FixedPoint, got a {type(source).__name__}")
+    if source.block.symmetry.signed:
+        raise ValueError("these tensors have negative entries, so they are no Boltzmann weights and have no energies")
     with np.errstate(divide="ignore"):
         first, second = (np.log(tensor.max()) - np.log(tensor) for tensor in site_tensors(source.block))
     return first, second

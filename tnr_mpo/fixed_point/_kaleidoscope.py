@@ -6,6 +6,7 @@ of such a block has one ring in place of two, with up to sixteen times fewer fre
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -44,6 +45,6 @@ def mirrored_blocks(step: Step, log_gap: float, rng: np.random.Generator) -> Ite
     for n, (left, right) in enumerate(cut_corners(block, block.distinct, bonds, rng, _EFFORT)):
         # Halves that a mirror relates give the same block.
         count = 1 if block.symmetry.is_own_image(n) else 2 * (block.symmetry.first_image(n) == n)
-        symmetry = Symmetry(1, (0,), block.symmetry.group, (bonds[n],))
+        symmetry = replace(block.symmetry, period=1, mirrors=(0,), bonds=(bonds[n],))
         found += [_tuned(half, symmetry, log_gap) for half in (left.T, right)[:count]]
     return (block for _, block in sorted(found, key=lambda pair: pair[0]))

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..fit import FlowSettings
-from ..models import Model
-from ..models.internal import as_model
+from ..models import Chain, Model
+from ..models.internal import as_model, is_same
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..prepare import Opening, open_flow, standard_form
+from ..prepare import CHAIN_PRECISION, Opening, open_flow, working_form
 from ..support import InputWarning, blas_threads_for, flow_bytes, require_memory, table, warn
-from ..survey import THOROUGH, Survey, survey_rings
-from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing, judge
+from ..survey import QUICK, THOROUGH, Survey, survey_chain, survey_rings
+from ._entropy_witness import ground_states_below_a_gap
+from ._phase import FEWEST_STEPS, Phase, arrival, confirmed_gap, degeneracy, doubts, endpoint, is_departing, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
 
 logger = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ class Flow:
         ansatz, internal = (
             ("general", False) if settings.solver == "sweep" else (settings.ansatz, settings.internal_symmetry)
         )
-        return open_flow(self.model.tensor, ansatz, internal, settings.precision)
+        return open_flow(self.model.tensor, ansatz, internal, _precision(self))
 
     def _next(self) -> tuple[Block, int, float]:
         """The block that follows the steps, its number of sites, and its log scale per site."""
@@ -55,12 +56,21 @@ class Flow:
         return self.steps[0].copies if self.steps else self._opening.copies
 
     @property
+    def signed(self) -> bool:
+        """Whether entries may be negative, because no gauge was found that makes the model's tensor nonnegative."""
+        return (self.steps[0] if self.steps else self._opening).block.symmetry.signed
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the weights that the user should know of."""
         # A flow from a file may have been begun by a release that restored nothing.
         applied = self._opening.note and self.symmetry == str(self._opening.block.symmetry)
         copies = f"the model is {self.copies} decoupled copies, and the spectra are those of one"
-        return (self._opening.note,) * bool(applied) + (copies,) * (self.copies > 1)
+        notes = (self._opening.note,) * bool(applied) + (copies,) * (self.copies > 1)
+        if self.signed:
+            return (*notes, "no gauge was found in which the tensor is nonnegative, so the fits leave the signs free")
+        regauged = np.iscomplexobj(self.model.tensor) or self.model.tensor.min() < 0
+        return notes + ("the bonds were given a gauge in which the tensor is nonnegative",) * bool(regauged)
 
     @cached_property
     def _end(self) -> tuple[Block, int, float]:
@@ -73,7 +83,7 @@ class Flow:
         """log Z per site on the torus that the last ring's block covers, with no correction."""
         block, sites, log_scale = self._end
         with np.errstate(divide="ignore"):
-            return log_scale + float(np.log(self.copies * torus_trace(block))) / sites
+            return log_scale + float(np.log(self.copies * abs(torus_trace(block)))) / sites
 
     @cached_property
     def _log_z(self) -> tuple[float, float, float]:
@@ -103,16 +113,20 @@ class Flow:
     @property
     def log_z_error(self) -> float:
         """An estimate of the absolute error of `log_z_per_site`."""
-        return self._log_z[1]
+        return self._log_z[1] + self.model.truncation_error
 
     @cached_property
     def _survey(self) -> Survey:
-        return survey_rings(standard_form(self.model.tensor).tensor)
+        return _surveyed(self, 4, QUICK)
 
     @cached_property
     def phase(self) -> Phase:
         with blas_threads_for(0):
-            return judge(self.steps, self._survey)
+            phase = judge(self.steps, self._survey)
+            if phase.kind == "undecided" and isinstance(self.model, Chain) and (arrived := arrival(self.steps)):
+                count = ground_states_below_a_gap(self.model, self._survey)
+                return confirmed_gap(arrived, count) if count else phase
+            return phase
 
     @property
     def degeneracies(self) -> list[float]:
@@ -157,7 +171,7 @@ def coarse_grain(
     Parameters
     ----------
     model
-        A `Model`, or a nonnegative array ``A[left, up, right, down]``.
+        A `Model`, or a real array ``A[left, up, right, down]``.
     bond_dim, **options
         The fields of `FlowSettings`, such as ``steps=`` and ``seed=``.
     resume
@@ -169,6 +183,10 @@ def coarse_grain(
     require_memory("bond_dim", settings.bond_dim, flow_bytes)
     require_memory("leg size", max(model.tensor.shape), flow_bytes)
     flow = Flow(model, settings, tuple(_resumed_steps(resume, model, settings)) if resume else ())
+    if settings.solver == "sweep" and flow.signed:
+        raise ValueError(
+            "solver='sweep' needs nonnegative weights, but this tensor has a negative entry in every gauge"
+        )
     if flow._opening.note in flow.notes:
         warn(InputWarning(flow._opening.note))
     with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
@@ -187,18 +205,29 @@ def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[
     differences = [
         key for key, value in vars(settings).items() if key != "steps" and vars(earlier.settings)[key] != value
     ]
-    if (
-        not np.array_equal(earlier.model.tensor, model.tensor)
-        or earlier.model.sites_per_tensor != model.sites_per_tensor
-    ):
-        differences.append("model")
+    differences += ["model"] * (not is_same(earlier.model, model))
     if differences:
         raise ValueError(f"cannot resume a flow that was made with another {', '.join(differences)}")
     return list(earlier.steps[: settings.steps])
 
 
+def _precision(flow: Flow) -> float | None:
+    given = flow.settings.precision
+    return CHAIN_PRECISION if given is None and isinstance(flow.model, Chain) else given
+
+
+def _surveyed(flow: Flow, count: int, budget: float) -> Survey:
+    if isinstance(model := flow.model, Chain):
+        return survey_chain(model.hamiltonian, model.time_step, count, budget)
+    return survey_rings(working_form(model.tensor, _precision(flow)).tensor, count, budget)
+
+
 def opening_of(flow: Flow) -> Opening:
     return flow._opening
+
+
+def may_be_nonunitary(flow: Flow) -> bool:
+    return flow.signed and not isinstance(flow.model, Chain) and flow._opening.may_be_nonunitary
 
 
 def quick_survey(flow: Flow) -> Survey:
@@ -207,7 +236,7 @@ def quick_survey(flow: Flow) -> Survey:
 
 
 def thorough_survey(flow: Flow, count: int = 8) -> Survey:
-    return survey_rings(standard_form(flow.model.tensor).tensor, max(count, 8) + 2, THOROUGH)
+    return _surveyed(flow, max(count, 8) + 2, THOROUGH)
 
 
 def is_spent(flow: Flow) -> bool:

@@ -127,6 +127,20 @@ def endpoint(steps: Sequence[Step]) -> int | None:
     return None if _first_settled(counts) is None else counts[0]
 
 
+def arrival(steps: Sequence[Step]) -> int | None:
+    """The number of states in the first trivial tensor at which the steps have stayed."""
+    counts = [_settled_count(_relative_spectra(step.block)) for step in steps]
+    return None if (settled := _first_settled(counts)) is None else counts[settled]
+
+
+def confirmed_gap(arrived: int, count: int) -> Phase:
+    """For a flow that has `arrived` at so many states, where exact rings have `count`."""
+    reason = "the flow reaches a trivial fixed point, the rings' levels rise, and the boundary's entropy levels off"
+    if arrived != count:
+        return Phase("gapped", f"{reason}, but they disagree on the number of ground states")
+    return Phase("gapped", f"{reason}, with {count} ground state" + "s" * (count > 1), count)
+
+
 def _gapped(steps: Sequence[Step], spectra: Sequence[list[Array]], settled: int) -> Phase:
     bounds = doubts(steps)
     last = max(settled + 2, int(np.flatnonzero(bounds < _TRUSTED_DOUBT)[-1]))

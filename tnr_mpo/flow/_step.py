@@ -63,7 +63,7 @@ class Step:
     def torus_log_z_per_site(self) -> float:
         """log Z per site on the torus that this step's block covers."""
         with np.errstate(divide="ignore"):
-            return self.log_scale + float(np.log(self.copies * torus_trace(self.block))) / self.sites
+            return self.log_scale + float(np.log(self.copies * abs(torus_trace(self.block)))) / self.sites
 
     @property
     def change(self) -> float:
@@ -84,7 +84,7 @@ def normalized(block: Block) -> tuple[Block, float]:
     if not norms.all():
         raise ValueError("no configuration of these weights fits on a large torus, so log Z is not defined")
     corners = [corner / norm for corner, norm in zip(block.distinct, norms, strict=True)]
-    corners = [np.where(corner < SMALLEST_WEIGHT, 0.0, corner) for corner in corners]
+    corners = [np.where(np.abs(corner) < SMALLEST_WEIGHT, 0.0, corner) for corner in corners]
     return Block.repeating(corners, block.symmetry), 4 * float(np.log(norms).mean())
 
 
@@ -120,7 +120,7 @@ def rg_step(
     earlier: Sequence[Step] = (),
     wide: bool = False,
 ) -> Step:
-    """Coarse-grain by a factor √2, keeping every tensor nonnegative.
+    """Coarse-grain by a factor √2.
 
     `earlier` are the steps that led here, and `wide` asks for the bias on the wider cylinder too.
     """

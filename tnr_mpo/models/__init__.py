@@ -11,18 +11,22 @@ from ._catalog import (
     hard_hexagons,
     hard_squares,
     ising,
+    phi4,
     potts,
     rsos,
     six_vertex,
     spin_ice,
     xy,
 )
+from ._chain import Chain
+from ._continuous import from_continuous
 from ._exact import ExactResults, exact_results
 from ._files import from_file
 from ._lattices import from_honeycomb, from_kagome, from_triangular
 from ._model import Model, from_array
 
 __all__ = [
+    "Chain",
     "ExactResults",
     "Model",
     "ashkin_teller",
@@ -35,6 +39,7 @@ __all__ = [
     "from_array",
     "from_bond_weights",
     "from_checkerboard",
+    "from_continuous",
     "from_energy",
     "from_file",
     "from_honeycomb",
@@ -45,6 +50,7 @@ __all__ = [
     "hard_hexagons",
     "hard_squares",
     "ising",
+    "phi4",
     "potts",
     "rsos",
     "six_vertex",

@@ -12,6 +12,7 @@ from scipy.special import iv
 
 from ..support import require_choice, require_integer, require_real
 from ._builders import boltzmann, from_bond_weights, from_plaquette_weights, from_vertex_weights
+from ._continuous import from_continuous
 from ._model import Model
 
 
@@ -140,6 +141,19 @@ def baxter_wu(beta: float | None = None) -> Model:
     return _named(from_plaquette_weights(boltzmann(beta * a * c * (b + d))), "baxter_wu", beta=beta)
 
 
+def phi4(mu2: float = -1.27, coupling: float = 1.0, field: float = 0.0) -> Model:
+    """``S = Σ_bonds (p - p')²/2 + Σ (mu2 p²/2 + coupling p⁴/4 - field p)`` for real p; by default near criticality."""
+    mu2, coupling, field = require_real("mu2", mu2), require_real("coupling", coupling, 0), require_real("field", field)
+    if not (coupling or mu2 > 0):
+        raise ValueError("without a coupling, mu2 must be positive, or else Z diverges")
+    potential = np.polynomial.Polynomial([0, -field, mu2 / 2, 0, coupling / 4]).trim()
+    # Beyond this a spin's weight is below rounding, whatever its neighbours do.
+    reach = np.abs((potential - 40).roots()).max()
+    observables = {"field": lambda p: p, "square": lambda p: p * p}
+    model = from_continuous(lambda p, q: (p - q) ** 2 / 2, (-reach, reach), 1.0, potential, observables=observables)
+    return _named(model, "phi4", mu2=mu2, coupling=coupling, field=field)
+
+
 CATALOG: dict[str, Callable[..., Model]] = {
     builder.__name__: builder
     for builder in (
@@ -156,6 +170,7 @@ CATALOG: dict[str, Callable[..., Model]] = {
         rsos,
         ashkin_teller,
         baxter_wu,
+        phi4,
     )
 }
 

@@ -22,6 +22,8 @@ class Model(Sealed):
         How many of the model's spins or vertices one tensor holds. Every log Z is given per such site.
     observables
         Impurity tensors by name. One of them in place of a tensor weights Z by that observable.
+    truncation_error
+        If the tensor only approximates the model, an estimate of what that does to log Z per site.
     """
 
     tensor: Array
@@ -29,6 +31,7 @@ class Model(Sealed):
     parameters: Mapping[str, float] = field(default_factory=dict)
     sites_per_tensor: int = 1
     observables: Mapping[str, Array] = field(default_factory=dict)
+    truncation_error: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensor", checked_tensor(self.tensor))
@@ -41,7 +44,8 @@ class Model(Sealed):
         return printable(f"{self.name}({values})" if values else self.name)
 
     def __repr__(self) -> str:
-        return f"Model({self}, tensor of shape {self.tensor.shape})"
+        cut = f", log Z per site truncated to {self.truncation_error:.0e}" * bool(self.truncation_error)
+        return f"{type(self).__name__}({self}, tensor of shape {self.tensor.shape}{cut})"
 
 
 def checked_tensor(values: Any) -> Array:

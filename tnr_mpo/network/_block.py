@@ -26,7 +26,7 @@ from ..symmetry import Symmetry
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Block(Sealed):
-    """Four nonnegative corners, clockwise from the top left; ``T[n+2][a,p,q,b] = T[n][q,b,a,p]``."""
+    """Four corners, clockwise from the top left; ``T[n+2][a,p,q,b] = T[n][q,b,a,p]``."""
 
     corners: tuple[Array, ...]
     symmetry: Symmetry
@@ -68,7 +68,7 @@ class Block(Sealed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ring(Sealed):
-    """Four nonnegative sides, clockwise from the top."""
+    """Four sides, clockwise from the top."""
 
     sides: tuple[Array, ...]
     symmetry: Symmetry

@@ -1,8 +1,29 @@
 """From the user's tensor to the flow's first block."""
 
+from ._chain import Cell, chain_of, impurities, summed, thin_row
 from ._detect import corners_of, up_leg_states
+from ._evolution import CHAIN_PRECISION
 from ._opening import Opening, open_flow
 from ._preparation import Preparation, prepare
+from ._short_rings import visible_symmetries
+from ._signs import working_form
 from ._standard_form import standard_form
 
-__all__ = ["Opening", "Preparation", "corners_of", "open_flow", "up_leg_states", "prepare", "standard_form"]
+__all__ = [
+    "CHAIN_PRECISION",
+    "Cell",
+    "Opening",
+    "Preparation",
+    "RowSymmetry",
+    "chain_of",
+    "corners_of",
+    "impurities",
+    "open_flow",
+    "prepare",
+    "standard_form",
+    "summed",
+    "thin_row",
+    "up_leg_states",
+    "visible_symmetries",
+    "working_form",
+]

@@ -1,6 +1,7 @@
 """Find the lattice and internal symmetries of a site tensor, and build the first block."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..symmetry import (
     order_of,
     permutation_symmetries,
 )
+from ..vumps import on_leg
 from ._copies import one_copy, restricted
 from ._relabellings import relabellings
 
@@ -40,11 +42,17 @@ def corners_of(tensor: Array) -> list[Array]:
     return [np.transpose(tensor, np.roll(range(4), 1 - n)) for n in range(4)]
 
 
-def first_block(tensor: Array, ansatz: str, internal: bool, noise: float = 0.0) -> tuple[Block, int]:
+def first_block(
+    tensor: Array, ansatz: str, internal: bool, noise: float = 0.0, turn: Array | None = None
+) -> tuple[Block, int]:
     """The 2×2 block of one copy of `tensor`, with states relabelled bond by bond where that reveals more symmetry,
-    and the number of copies. Entries that differ by no more than `noise` count as equal.
+    and the number of copies. Entries that differ by no more than `noise` count as equal. `turn` is an orthogonal basis
+    for bond 3.
     """
-    plain = corners_of(tensor)
+    plain, signed = corners_of(tensor), bool(tensor.min() < 0)
+    if turn is not None:
+        plain = [on_leg(turn.T, corner, (n + 1) % 4) for n, corner in enumerate(plain)]
+        plain = [np.where(np.abs(corner) > noise, corner, 0.0) for corner in plain]
     elements = permutation_symmetries(tensor, noise) if internal else [tuple(np.arange(d) for d in tensor.shape[:2])]
     kept, copies = one_copy(plain, noise) if internal else ([np.arange(len(corner)) for corner in plain], 1)
     plain, plain_actions = restricted(plain, kept), _actions_within(elements, kept)
@@ -68,7 +76,8 @@ def first_block(tensor: Array, ansatz: str, internal: bool, noise: float = 0.0) 
         if not has_finite_laws and blocks[-1].symmetry.ansatz == "mirror":
             break
     best = max(blocks, key=lambda block: _rank(block.symmetry, ansatz))
-    return Block.repeating(best.symmetry.corner_orbits().symmetrize(best.distinct), best.symmetry), copies
+    symmetry = replace(best.symmetry, signed=signed)
+    return Block.repeating(symmetry.corner_orbits().symmetrize(best.distinct), symmetry), copies
 
 
 def _actions_within(elements: Sequence[Element], kept: Tensors) -> list[Array]:
@@ -83,7 +92,7 @@ def _is_carried(u1: Laws, corners: Tensors) -> bool:
     if not u1.moduli:
         return False
     for turn in (0, 1):
-        top, bottom = half_rows([corners[(n - turn) % 4] > 0 for n in range(4)])
+        top, bottom = half_rows([corners[(n - turn) % 4] != 0 for n in range(4)])
         totals = np.subtract.outer(u1.charges[(2 - turn) % 4][:, 0], u1.charges[-turn % 4][:, 0]).ravel()
         if len(np.unique(totals[(top @ bottom).any(axis=1)])) > 1:
             return True

@@ -7,6 +7,7 @@ import numpy as np
 from ..support import Array
 from ..symmetry import permutation_symmetries
 from ..vumps import Balancer, polar
+from ._standard_form import in_basis
 
 _ROTATED_SIZE = 8
 """Larger bonds have too many local maxima for a few starts to find the basis."""
@@ -16,12 +17,8 @@ _ITERATIONS = 400
 _STILL = 1e-14
 """A rotation that moves less has converged to rounding."""
 
-
-def in_basis(tensor: Array, across: Array, along: Array) -> Array:
-    """The columns of the two matrices are the new states."""
-    for matrix in (np.linalg.inv(across).T, np.linalg.inv(along).T, across, along):
-        tensor = np.tensordot(tensor, matrix, (0, 0))
-    return tensor
+Bases = tuple[Array, Array]
+"""The new horizontal and vertical states, as columns."""
 
 
 def unstaggered(tensor: Array, noise: float) -> Array | None:
@@ -35,22 +32,45 @@ def unstaggered(tensor: Array, noise: float) -> Array | None:
     return twisted[best] if best else None
 
 
-def balanced(tensor: Array) -> Array:
-    """In the gauge of least norm that is nearest to the given basis. There every symmetry is orthogonal."""
+def balancing(tensor: Array) -> Bases:
+    """The gauge of least norm that is nearest to the given basis. There every symmetry is orthogonal."""
     balancer = Balancer([tensor])
     balancer.balance(0.0)
-    return in_basis(balancer.tensors[0], *(polar(into) for into, _ in balancer.gauges))
+    across, along = (out @ polar(into) for into, out in balancer.gauges)
+    return across, along
 
 
-def concentrated(tensor: Array) -> Iterator[Array]:
-    """In the orthogonal bases that maximise the sum of cubed entries.
+def sign_gauge(tensor: Array) -> Bases | None:
+    """Signs of the states, and one of the whole tensor, that make it nonnegative: linear equations modulo two."""
+    sizes, entries = tensor.shape[:2], np.argwhere(tensor)
+    bits = np.array([2 << k for k in range(sum(sizes) + 1)], object)
+    # An equation is a number whose lowest bit is its right-hand side.
+    equations = np.bitwise_xor.reduce(bits[entries + [1, 1 + sizes[0]] * 2], axis=1) + 2 + (tensor[tensor != 0] < 0)
+    pivots: dict[int, int] = {}
+    for equation in set(equations.tolist()):
+        while equation.bit_length() in pivots:
+            equation ^= pivots[equation.bit_length()]
+        if equation == 1:
+            return None
+        if equation:
+            pivots[equation.bit_length()] = equation
+    solution = 1
+    for length, equation in sorted(pivots.items()):
+        solution |= (equation & solution).bit_count() % 2 << length - 1
+    signs = np.where((bits & solution).astype(bool), -1.0, 1.0)
+    return np.diag(signs[1 : 1 + sizes[0]]), np.diag(signs[1 + sizes[0] :])
+
+
+def concentrating(tensor: Array) -> Iterator[Bases]:
+    """The orthogonal bases that maximise the sum of cubed entries.
 
     A symmetry leaves that sum alone, so it only permutes the states of such a basis or changes their signs.
     """
     rng = np.random.default_rng(0)
     for start in range(_STARTS if max(tensor.shape) <= _ROTATED_SIZE else 0):
-        current = in_basis(tensor, *(polar(np.eye(n) + start * rng.normal(size=(n, n))) for n in tensor.shape[:2]))
+        across, along = (polar(np.eye(n) + start * rng.normal(size=(n, n))) for n in tensor.shape[:2])
         for _ in range(_ITERATIONS):
+            current = in_basis(tensor, across, along)
             squares = current**2
             pulls = [
                 np.tensordot(current, squares, (rest, rest)) + np.tensordot(current, squares, (other, other))
@@ -58,7 +78,7 @@ def concentrated(tensor: Array) -> Iterator[Array]:
             ]
             # Without this shift the iteration overshoots, since each rotation acts on two legs.
             turns = [polar(pull + np.linalg.norm(pull, 2) * np.eye(len(pull))) for pull in pulls]
-            current = in_basis(current, *turns)
+            across, along = across @ turns[0], along @ turns[1]
             if max(np.abs(turn - np.eye(len(turn))).max() for turn in turns) < _STILL:
-                yield current
+                yield across, along
                 break

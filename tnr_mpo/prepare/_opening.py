@@ -7,7 +7,10 @@ import numpy as np
 from ..network import Block, torus_trace
 from ..support import DOUBLE_NOISE, TINY, Array, is_harmless, rounding_errors
 from ..symmetry import RELATIVE_TOLERANCE, Support, continuous_law, order_of, site_laws
+from ..vumps import adjoint_defect
 from ._detect import first_block
+from ._row_symmetry import horizontal_action
+from ._signs import working_form
 from ._standard_form import StandardForm, standard_form
 
 
@@ -23,13 +26,23 @@ class Opening:
     copies: int
     note: str = ""
 
+    @property
+    def may_be_nonunitary(self) -> bool:
+        """Positive weights, a mirror or a Hermitian row speak against it."""
+        if not self.form.signed or self.block.symmetry.mirrors:
+            return False
+        rows = self.form.tensor, self.form.tensor.transpose(1, 0, 3, 2)
+        return all(adjoint_defect([row]) > self.form.noise for row in rows)
+
 
 def open_flow(tensor: Array, ansatz: str, internal: bool, precision: float | None) -> Opening:
     """`precision` is the weights' error as a share of the largest, or None to tell it from their digits."""
-    plain = standard_form(tensor)
+    plain = working_form(tensor, precision)
     noise = float(plain.converted(rounding_errors(tensor)).max()) if precision is None else precision
-    opening = _opened(plain, ansatz, internal, 0.0)
-    if noise:
+    opening = _opened(plain, ansatz, internal, plain.noise)
+    if plain.signed:
+        opening = _with_half_turn(opening, ansatz, internal)
+    elif noise > plain.noise:
         opening = _restored(opening, plain, ansatz, internal, noise)
     if ansatz in ("rotation", "mirror") and opening.block.symmetry.ansatz != ansatz:
         needs = "quarter turns" if ansatz == "rotation" else "quarter turns and reflection positivity"
@@ -41,9 +54,23 @@ def open_flow(tensor: Array, ansatz: str, internal: bool, precision: float | Non
 
 
 def _opened(form: StandardForm, ansatz: str, internal: bool, noise: float) -> Opening:
-    if internal and (spins := in_spin_basis(form, noise + DOUBLE_NOISE)):
+    if internal and not form.signed and (spins := in_spin_basis(form, noise + DOUBLE_NOISE)):
         form, noise = spins, noise + DOUBLE_NOISE
     return Opening(form, *first_block(form.tensor, ansatz, internal, noise))
+
+
+def _with_half_turn(opening: Opening, ansatz: str, internal: bool) -> Opening:
+    """Where a half turn or a mirror acts on the horizontal bond as a matrix, every second such bond can absorb it."""
+    form = opening.form
+    for legs in ((2, 3, 0, 1), (0, 3, 2, 1)) * (ansatz == "auto"):
+        if opening.block.symmetry.lattice_order >= 4:
+            break
+        if (turn := horizontal_action(form.tensor, form.tensor.transpose(legs), form.noise)) is not None:
+            turn = turn * np.sign(turn.flat[np.abs(turn).argmax()])
+            block, copies = first_block(form.tensor, ansatz, internal, form.noise, turn)
+            if block.symmetry.exceeds(opening.block.symmetry):
+                return Opening(form, block, copies)
+    return opening
 
 
 def _torus_log_z(opening: Opening) -> float:

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..models import Model
+from ..models import Chain, Model
 from ..models.internal import as_model
 from ..support import Array, blas_threads_for, rounding_errors
 from ..survey import survey_rings
 from ..symmetry import RELATIVE_TOLERANCE, Symmetry
-from ._gauges import balanced, concentrated, unstaggered
+from ._gauges import balancing, concentrating, unstaggered
 from ._opening import open_flow
+from ._signs import working_form
 from ._squeeze import is_flat, squeezed
-from ._standard_form import standard_form
+from ._standard_form import in_basis
 
 _LARGEST_BOND = 16
 """The searches here cost its sixth power."""
@@ -38,6 +39,10 @@ def _symmetry(tensor: Array, noise: float) -> Symmetry:
     return open_flow(tensor, "auto", True, noise).block.symmetry
 
 
+def _balanced(tensor: Array) -> Array:
+    return in_basis(tensor, *balancing(tensor))
+
+
 def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, list[str]]:
     best, symmetry, notes = tensor, _symmetry(tensor, noise), []
 
@@ -51,30 +56,30 @@ def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, list[str]]:
 
     basis = "the bonds were given another basis, which shows more of the symmetry"
     if symmetry.ansatz != "mirror":
-        offer(balanced(tensor), basis)
+        offer(_balanced(tensor), basis)
     if symmetry.internal == "none":
-        for candidate in concentrated(balanced(tensor)):
-            offer(candidate, basis)
+        for bases in concentrating(balanced := _balanced(tensor)):
+            offer(in_basis(balanced, *bases), basis)
     if symmetry.ansatz != "mirror" and (relabelled := unstaggered(best, noise * best.max())) is not None:
         done = [*notes, "the states of alternate sites were relabelled by a symmetry"]
         offer(relabelled, *done)
-        offer(balanced(relabelled), *dict.fromkeys([*done, basis]))
+        offer(_balanced(relabelled), *dict.fromkeys([*done, basis]))
     return best, notes
 
 
 def prepare(model: Any, precision: float | None = None) -> Preparation:
     """Find the symmetries that a gauge or a shift hides, and stack rows or columns if the anisotropy is strong."""
     model = as_model(model)
-    form = standard_form(model.tensor)
-    if max(form.tensor.shape) > _LARGEST_BOND:
+    form = working_form(model.tensor, precision)
+    if isinstance(model, Chain) or max(form.tensor.shape) > _LARGEST_BOND:
         return Preparation(model, model)
     noise = float(form.converted(rounding_errors(model.tensor)).max()) if precision is None else precision
     noise, cell = max(noise, RELATIVE_TOLERANCE), [1, 1]
     with blas_threads_for(0):
-        tensor, notes = _most_symmetric(form.tensor, noise)
+        tensor, notes = (form.tensor, []) if form.signed else _most_symmetric(form.tensor, noise)
         survey = survey_rings(form.tensor)
         log_scale, copies = form.log_scale, survey.copies
-        compress = copies == 1 and not _symmetry(tensor, noise).bonds[0].moduli
+        compress = copies == 1 and (form.signed or not _symmetry(tensor, noise).bonds[0].moduli)
         # The diagonal mirror swaps rows and columns.
         for axis, legs, name in ((1, (0, 1, 2, 3), "rows"), (0, (1, 0, 3, 2), "columns")):
             if cell == [1, 1] and survey.has_shape and is_flat(tensor.transpose(legs), copies):

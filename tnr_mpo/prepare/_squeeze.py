@@ -1,18 +1,17 @@
 """Stack the rows of a strongly anisotropic tensor until it is square in physical units."""
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
-import scipy.linalg
-from scipy.optimize import least_squares
 
 from ..factorization.internal import matrix_power
 from ..network import row_matrix
 from ..support import EXACT_FIT, TINY, Array, leading_eigenpairs
 from ..survey import along
-from ..symmetry import Group, equal, multiplication_table, permutation_symmetries, permutations_onto
-from ..vumps import dominant, overlap_matrix, polar
+from ..symmetry import equal, multiplication_table, permutation_symmetries, permutations_onto
+from ..vumps import dominant, overlap_matrix
+from ._nonnegative import nonnegative_bases
+from ._standard_form import in_basis
 
 _WIDTH = 4
 """The narrowest ring that tells the shape, and that a period of two divides."""
@@ -24,8 +23,6 @@ _LARGEST_BOND = 10
 """The flow's first steps must hold this bond."""
 _DISCARDED = 1e-10
 """The cut moves a level by about the root of this share, which is less than a good fit does."""
-_STARTS = 12
-"""The negative part has local minima."""
 _LARGEST_LOG = 600.0
 """The stacked weights must fit a float."""
 
@@ -71,55 +68,34 @@ def is_flat(tensor: Array, copies: int) -> bool:
     return bool(EXACT_FIT**0.5 < upward < _SQUARE**2 * sideways < -np.log(EXACT_FIT))
 
 
+def whole_multiplets(weights: Array, kept: int) -> int:
+    """At most `kept` of the descending weights. Cutting through a multiplet would break the symmetry."""
+    while 1 < kept < len(weights) and weights[kept] > weights[kept - 1] * (1 - 1e-4):
+        kept -= 1
+    return kept
+
+
+def bond_projectors(left: Array, right: Array, kept: int) -> tuple[Array, Array]:
+    """Into and out of a bond's heaviest states, given the roots of its Gram matrices."""
+    u, s, v = np.linalg.svd(left @ right)
+    root = np.sqrt(s[: (kept := whole_multiplets(s, kept))])
+    return (u[:, :kept] / root).conj().T @ left, right @ v[:kept].conj().T / root
+
+
+def ring_bias(exact: Array, cut: Array) -> float:
+    """By how much a cut of the horizontal bond has lowered log Z per tensor."""
+    return float(_two_levels(exact)[0] - _two_levels(cut)[0]) / _WIDTH
+
+
 def _compressed(stack: Stack, discarded: float, limit: int) -> Stack:
     """To the heaviest states of the bond, as the half-infinite row sees them from the left and from the right."""
     size = len(stack.tensor)
     chain = stack.tensor.transpose(0, 1, 3, 2).reshape(size, -1, size)
     grams = (dominant(overlap_matrix([x], [x]), np.eye(size), 1e-14, True)[1] for x in (chain, chain.T))
     left, right = (matrix_power(gram + gram.T, 0.5) for gram in grams)
-    u, s, v = np.linalg.svd(left @ right)
-    kept = min(int(np.sum(np.cumsum(s[::-1] ** 2) > discarded * (s @ s))), limit)
-    while 1 < kept < size and s[kept] > s[kept - 1] * (1 - 1e-4):
-        kept -= 1  # Cutting through a multiplet would break the symmetry.
-    root = np.sqrt(s[:kept])
-    return stack.projected((u[:, :kept] / root).T @ left, right @ v[:kept].T / root)
-
-
-def _permutation_forms(matrices: Array, table: Array) -> list[Array]:
-    """The ways to write this representation as permutations, from the fewest orbits up."""
-    group = Group(table, np.ones(len(table), int))
-    orbits = [group.orbit(subgroup, (), ()).action for subgroup in reversed(group.subgroups)]
-    fixed = [(action == action[0]).sum(axis=1) for action in orbits]
-    traces, found = np.rint(np.trace(matrices, axis1=1, axis2=2)), []
-    for count in range(1, len(matrices[0]) + 1):
-        for picks in combinations_with_replacement(range(len(orbits)), count):
-            if np.array_equal(sum(fixed[k] for k in picks), traces):
-                blocks = [[np.eye(orbits[k].shape[1])[orbits[k][g]].T for k in picks] for g in range(len(table))]
-                found.append(np.array([scipy.linalg.block_diag(*each) for each in blocks]))
-    return found
-
-
-def _nonnegative(stack: Stack, table: Array) -> Array | None:
-    """The tensor in an orthogonal basis that the symmetries permute, and in which it has no negative entry."""
-    matrices = np.array(stack.symmetries)
-    if stack.mirrored:
-        matrices = np.concatenate([matrices[:-1], matrices[:-1] @ matrices[-1]])
-        table = np.block([[table, table + len(table)], [table + len(table), table]])
-    rng = np.random.default_rng(0)
-    for form in _permutation_forms(matrices, table):
-
-        def rotated(entries: Array, form: Array = form) -> Array:
-            turn = polar((form @ entries.reshape(matrices[0].shape) @ matrices.transpose(0, 2, 1)).mean(axis=0))
-            return np.einsum("al,lurd->aurd", turn, stack.tensor).transpose(0, 1, 3, 2) @ turn.T
-
-        for _ in range(_STARTS):
-            start = rng.normal(size=matrices[0].size)
-            found = least_squares(
-                lambda x: np.minimum(rotated(x), 0).ravel(), start, gtol=1e-15, ftol=1e-4, max_nfev=60
-            )
-            if (tensor := rotated(found.x)).min() > -(_DISCARDED**0.5) * tensor.max():
-                return np.maximum(tensor, 0).transpose(0, 1, 3, 2)
-    return None
+    weights = np.linalg.svd(left @ right, compute_uv=False)
+    kept = min(int(np.sum(np.cumsum(weights[::-1] ** 2) > discarded * (weights @ weights))), limit)
+    return stack.projected(*bond_projectors(left, right, kept))
 
 
 def _symmetrized(found: Array, original: Array) -> Array:
@@ -137,7 +113,7 @@ def _symmetrized(found: Array, original: Array) -> Array:
 def squeezed(tensor: Array, log_scale: float, copies: int, compress: bool) -> tuple[Array, float, int]:
     """The tensor of several rows, its log scale and their number. They are stacked exactly while the bond is small.
 
-    If `compress` is set they go on in a compressed basis, provided that it can be made nonnegative.
+    If `compress` is set they go on in a compressed basis, provided that a nonnegative tensor stays so.
     """
     group = permutation_symmetries(tensor)
     mirrored = equal(tensor, tensor.transpose(0, 3, 2, 1))
@@ -156,9 +132,12 @@ def squeezed(tensor: Array, log_scale: float, copies: int, compress: bool) -> tu
         table = multiplication_table(np.array([np.r_[across, along + len(across)] for across, along in group]))
         least = len(_compressed(stack, _DISCARDED, _LARGEST_BOND).tensor)
         for size in range(least, _LARGEST_BOND + 1):
-            if (found := _nonnegative(_compressed(stack, 0.0, size), table)) is not None:
-                found = _symmetrized(found, tensor)
-                # What the cut has lowered log Z by is measured on a ring, and put back.
-                bias = (_two_levels(stack.tensor)[0] - _two_levels(found)[0]) / _WIDTH
-                return found, stack.log_scale + bias, stack.rows
+            cut = _compressed(stack, 0.0, size)
+            if tensor.min() < 0:
+                found = cut.tensor
+            elif bases := nonnegative_bases(cut.tensor, [cut.symmetries], table, _DISCARDED**0.5):
+                found = _symmetrized(np.maximum(in_basis(cut.tensor, *bases), 0), tensor)
+            else:
+                continue
+            return found, stack.log_scale + ring_bias(stack.tensor, found), stack.rows
     return exact.tensor, exact.log_scale, exact.rows

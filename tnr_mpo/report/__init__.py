@@ -2,9 +2,18 @@
 
 from .._compatibility import keep_released_names
 from ._figures import plot_dimensions, plot_dispersion, plot_tensors
-from ._record import Attempt, BoundaryRecord, RunSettings
+from ._record import Attempt, BoundaryRecord, ChainRecord, RunSettings
 from ._results import Results
 
-__all__ = ["Attempt", "BoundaryRecord", "Results", "RunSettings", "plot_dimensions", "plot_dispersion", "plot_tensors"]
+__all__ = [
+    "Attempt",
+    "BoundaryRecord",
+    "ChainRecord",
+    "Results",
+    "RunSettings",
+    "plot_dimensions",
+    "plot_dispersion",
+    "plot_tensors",
+]
 
 keep_released_names(globals())

@@ -1,7 +1,7 @@
 """What a run keeps: its settings, and the result of each stage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..conformal.internal import from_spectra
 from ..fixed_point import FixedPoint
 from ..flow import Flow
-from ..models import Model
+from ..models import Chain, Model
 from ..prepare import Preparation
 from ..support import Array, Sealed, require_boolean, require_choice, require_integer, require_real
 
@@ -27,7 +27,7 @@ class RunSettings:
     Attributes
     ----------
     chi
-        The boundary's bond dimension.
+        The boundary's bond dimension. For a gapped chain, a run that chooses D raises this unless it is given.
     count
         How many scaling dimensions.
     momenta
@@ -106,6 +106,22 @@ class BoundaryRecord(Sealed):
     tensor: Array
 
 
+@dataclass(frozen=True)
+class ChainRecord:
+    """What a run has found of a quantum chain, in its Hamiltonian's units, each from its most precise source.
+
+    A critical chain has a `velocity`. A gapped one has a `gap` once the boundary is solved, at `gap_momentum`.
+    """
+
+    energy_per_site: float
+    energy_error: float
+    velocity: float | None = None
+    velocity_error: float | None = None
+    gap: float | None = None
+    gap_error: float | None = None
+    gap_momentum: float | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord(Sealed):
     """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
@@ -114,8 +130,8 @@ class RunRecord(Sealed):
     `warnings` keeps what they warned of. `cft` is the best answer there is.
 
     `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
-    look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
-    `ended` says why it tried no more.
+    look critical. `chosen` names the settings that the run chose, `attempts` lists what it tried, and
+    `ended` says why it tried no more. `chain` is None for a lattice model.
     """
 
     settings: RunSettings
@@ -133,6 +149,7 @@ class RunRecord(Sealed):
     chosen: tuple[str, ...] = ()
     attempts: tuple[Attempt, ...] = ()
     ended: str = ""
+    chain: ChainRecord | None = None
 
     @property
     def model(self) -> Model:
@@ -145,8 +162,22 @@ class RunRecord(Sealed):
         return (self.preparation.notes if self.preparation else ()) + self.flow.notes
 
     @property
+    def energy_per_site(self) -> float | None:
+        return self.chain.energy_per_site if self.chain else None
+
+    @property
+    def gap(self) -> float | None:
+        return self.chain.gap if self.chain else None
+
+    @property
     def cft(self) -> ConformalData | None:
         """From the fixed point if there is one, else the better of the flow's and the rings'; None unless critical."""
+        found, chain = self._best_data(), self.chain
+        return (
+            replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error) if found and chain else found
+        )
+
+    def _best_data(self) -> ConformalData | None:
         linear, rings = self.linear, self.rings
         if not (linear and (self.fixed_point or linear.converged)) or (rings and rings.drifting):
             return rings
@@ -156,7 +187,7 @@ class RunRecord(Sealed):
     @property
     def choices(self) -> dict[str, Any]:
         """With these in place of `accuracy` and `time_limit`, `run` repeats this run exactly."""
-        chosen = {name: getattr(self.flow.settings, name) for name in self.chosen}
+        chosen = {name: (vars(self.flow.settings) | vars(self.settings))[name] for name in self.chosen}
         return chosen | {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
 
     @property
@@ -167,6 +198,8 @@ class RunRecord(Sealed):
     def log_z_per_site(self) -> float:
         """The flow's value, unless the model's own boundary has converged and is the more accurate."""
         flow, boundary = self.flow, self.boundary
+        if self.chain and isinstance(flow.model, Chain):
+            return flow.model.log_z(self.chain.energy_per_site)
         if boundary and boundary.source == "model" and boundary.converged and flow.phase.kind != "critical":
             # A boundary below the flow's value is stuck in a metastable phase or a cell that is too small.
             return boundary.log_z_per_site if boundary_excess(self) > -10 else flow.log_z_per_site

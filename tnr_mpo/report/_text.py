@@ -24,25 +24,20 @@ def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
 
 
 def _bulk(results: RunRecord) -> str:
-    flow, boundary, linear, exact = (
-        results.flow,
-        results.boundary,
-        results.linear,
-        exact_results(results.flow.model),
-    )
+    flow, boundary, linear, chain = results.flow, results.boundary, results.linear, results.chain
+    exact = exact_results(flow.model)
     values = [("log Z per site (flow)", flow.log_z_per_site, f"{flow.log_z_error:.0e}", exact.log_z_per_site, 12)]
     if boundary and boundary.source == "model":
         values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
-    if linear and linear.converged:
+    if chain:
+        values = [("energy per site", chain.energy_per_site, f"{chain.energy_error:.0e}", None, 10)]
+    if chain and chain.gap is not None:
         values.append(
-            (
-                "central charge",
-                linear.central_charge,
-                f"{linear.central_charge_error:.0e}",
-                exact.central_charge,
-                6,
-            )
+            (f"gap, at k/pi = {(chain.gap_momentum or 0) / np.pi:.3f}", chain.gap, f"{chain.gap_error:.0e}", None, 10)
         )
+    if linear and linear.converged:
+        name, error = "effective " * linear.effective + "central charge", f"{linear.central_charge_error:.0e}"
+        values.append((name, linear.central_charge, error, exact.central_charge, 6))
     rows: list[_Row] = [(name, f"{x:.{n}f}", error, *_beside(x, known, n)) for name, x, error, known, n in values]
     return _filled("", ("", "value", "estimated error", "exact", "off by"), rows).lstrip("\n")
 

@@ -11,10 +11,10 @@ from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..fit import FlowSettings
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
-from ..models import Model
+from ..models import Chain, Model
 from ..network import Block, Ring
 from ..prepare import Preparation
-from ..report import Attempt, BoundaryRecord, Results, RunSettings
+from ..report import Attempt, BoundaryRecord, ChainRecord, Results, RunSettings
 from ..symmetry import Bond, Group, Symmetry
 
 _STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "bias_spread", "defect")
@@ -39,7 +39,8 @@ _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall"
 _PINS = ("pinned_level", "square")
 _SEARCH = ("chosen", "ended")
 _PREPARATION = ("cell", "notes", "precision")
-_CONFORMAL = ("central_charge", "central_charge_error", "dimensions", "errors", "source", "drifting")
+_CONFORMAL = ("central_charge", "central_charge_error", "dimensions", "errors", "source", "drifting", "effective")
+_CHAIN = ("hamiltonian", "time_step", "offset", "length", "charges", "charge_names", "moduli")
 _RUN = ("finished", "failures", "warnings")
 
 
@@ -72,12 +73,13 @@ def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
 
 def _get_later_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
     """Those that format 1 lacks, where their defaults apply."""
-    return _get_fields(group, [name for name in names if name in group.attrs])
+    return _get_fields(group, [name for name in names if name in group.attrs or name in group])
 
 
 def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
     symmetry = source.symmetry
     _put(group, {"period": symmetry.period, "mirrors": symmetry.mirrors, "moduli": symmetry.bonds[0].moduli})
+    _put_fields(group, symmetry, ["signed"])
     for n, (tensor, bond) in enumerate(zip(source.distinct, symmetry.bonds, strict=True)):
         _put(group, {f"tensor{n}": tensor, f"action{n}": bond.action, f"charges{n}": bond.charges})
 
@@ -93,20 +95,34 @@ def _get_tensors(group: h5py.Group, internal: Group) -> tuple[list[Any], Symmetr
         moduli = (0,) * any(_get(first, f"charges{n}").any() for n in range(period))
         charges = [column[:, None][:, : len(moduli)] for column in charges]
     bonds = tuple(Bond(_get(group, f"action{n}"), charges[n], moduli) for n in range(period))
-    return [_get(group, f"tensor{n}") for n in range(period)], Symmetry(period, _get(group, "mirrors"), internal, bonds)
+    symmetry = Symmetry(period, _get(group, "mirrors"), internal, bonds, **_get_later_fields(group, ["signed"]))
+    return [_get(group, f"tensor{n}") for n in range(period)], symmetry
+
+
+def _put_named(group: h5py.Group, kind: str, arrays: Mapping[str, Any]) -> None:
+    _put(group, {f"{kind}s": list(arrays)} | {f"{kind}{n}": np.asarray(x) for n, x in enumerate(arrays.values())})
+
+
+def _get_named(group: h5py.Group, kind: str) -> dict[str, Any]:
+    return {name: _get(group, f"{kind}{n}") for n, name in enumerate(_get(group, f"{kind}s"))}
 
 
 def write_model(file: h5py.Group, model: Model) -> None:
     group = file.create_group("model")
-    _put_fields(group, model, ("tensor", "name", "sites_per_tensor"))
-    _put(group, {"parameters": dict(model.parameters), "observables": list(model.observables)})
-    _put(group, {f"observable{n}": np.asarray(tensor) for n, tensor in enumerate(model.observables.values())})
+    _put_fields(group, model, ("tensor", "name", "parameters", "sites_per_tensor", "truncation_error"))
+    _put_named(group, "observable", model.observables)
+    if isinstance(model, Chain):
+        _put_fields(group, model, _CHAIN)
+        _put_named(group, "operator", model.operators)
 
 
 def read_model(file: h5py.Group) -> Model:
     group = file["model"]
-    observables = {name: _get(group, f"observable{n}") for n, name in enumerate(_get(group, "observables"))}
-    return Model(**_get_fields(group, ("tensor", "name", "parameters", "sites_per_tensor")), observables=observables)
+    values = _get_fields(group, ("tensor", "name", "parameters", "sites_per_tensor"))
+    values |= _get_later_fields(group, ["truncation_error"]) | {"observables": _get_named(group, "observable")}
+    if "hamiltonian" in group:
+        return Chain(**values, **_get_fields(group, _CHAIN), operators=_get_named(group, "operator"))
+    return Model(**values)
 
 
 def write_flow(file: h5py.Group, flow: Flow) -> None:
@@ -156,11 +172,12 @@ def read_fixed_point(file: h5py.Group, flow: Flow | None = None) -> FixedPoint:
 
 
 def write_linear(file: h5py.Group, spectrum: LinearSpectrum) -> None:
-    _put_fields(file.create_group("linear"), spectrum, _SPECTRUM + _LINEAR)
+    _put_fields(file.create_group("linear"), spectrum, (*_SPECTRUM, *_LINEAR, "effective"))
 
 
 def read_linear(file: h5py.Group) -> LinearSpectrum:
-    return LinearSpectrum(**_get_fields(file["linear"], _SPECTRUM + _LINEAR))
+    group = file["linear"]
+    return LinearSpectrum(**_get_fields(group, _SPECTRUM + _LINEAR), **_get_later_fields(group, ["effective"]))
 
 
 def write_radial(file: h5py.Group, spectrum: RadialSpectrum) -> None:
@@ -172,13 +189,14 @@ def read_radial(file: h5py.Group) -> RadialSpectrum:
 
 
 def write_dispersion(file: h5py.Group, dispersion: Any) -> None:
-    _put_fields(file.create_group("dispersion"), dispersion, _DISPERSION)
+    _put_fields(file.create_group("dispersion"), dispersion, (*_DISPERSION, "time_step"))
 
 
 def read_dispersion(file: h5py.Group) -> Any:
     from ..boundary import Dispersion
 
-    return Dispersion(**_get_fields(file["dispersion"], _DISPERSION), _vectors=np.zeros(0), _make_state=None)
+    values = _get_fields(file["dispersion"], _DISPERSION) | _get_later_fields(file["dispersion"], ["time_step"])
+    return Dispersion(**values, _vectors=np.zeros(0), _make_state=None)
 
 
 def write_results(file: h5py.Group, results: Results) -> None:
@@ -191,6 +209,8 @@ def write_results(file: h5py.Group, results: Results) -> None:
     if results.preparation:
         _put_fields(file.create_group("preparation"), results.preparation, _PREPARATION)
         write_model(file["preparation"], results.preparation.original)
+    if results.chain:
+        _put(file.create_group("chain"), vars(results.chain))
     if results.rings:
         _put_fields(file.create_group("rings"), results.rings, _CONFORMAL)
     if results.fixed_point:
@@ -220,7 +240,8 @@ def read_results(file: h5py.Group) -> Results:
         BoundaryRecord(**_get_fields(file["boundary"], _BOUNDARY)) if "boundary" in file else None,
         read_dispersion(file) if "dispersion" in file else None,
         preparation=_read_preparation(file["preparation"], flow.model) if "preparation" in file else None,
-        rings=ConformalData(**_get_fields(file["rings"], _CONFORMAL)) if "rings" in file else None,
+        rings=ConformalData(**_get_later_fields(file["rings"], _CONFORMAL)) if "rings" in file else None,
+        chain=ChainRecord(**_get_fields(file["chain"], file["chain"].attrs)) if "chain" in file else None,
         attempts=tuple(Attempt(**each) for each in _get_later_fields(file["run"], ["attempts"]).get("attempts", ())),
         **_get_fields(file["run"], _RUN),
         **_get_later_fields(file["run"], _SEARCH),

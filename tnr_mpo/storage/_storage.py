@@ -16,6 +16,7 @@ FORMAT_VERSION = 2
 
 _KINDS: dict[str, tuple[Callable[[Any, Any], None], Callable[[Any], Any]]] = {
     "Model": (layout.write_model, layout.read_model),
+    "Chain": (layout.write_model, layout.read_model),
     "Flow": (layout.write_flow, layout.read_flow),
     "FixedPoint": (layout.write_fixed_point, layout.read_fixed_point),
     "LinearSpectrum": (layout.write_linear, layout.read_linear),

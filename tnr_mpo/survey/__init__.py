@@ -1,7 +1,20 @@
 """The bare tensor on small exact rings: its copies, period and shape, and a first c and dimensions."""
 
+from ._chain_rows import ChainRing
+from ._extrapolation import Limit, extrapolate
 from ._rows import along
 from ._series import QUICK, THOROUGH
-from ._survey import Conformal, Survey, survey_rings
+from ._survey import Conformal, Survey, survey_chain, survey_rings
 
-__all__ = ["QUICK", "THOROUGH", "Conformal", "Survey", "along", "survey_rings"]
+__all__ = [
+    "ChainRing",
+    "Conformal",
+    "Limit",
+    "QUICK",
+    "Survey",
+    "THOROUGH",
+    "along",
+    "extrapolate",
+    "survey_chain",
+    "survey_rings",
+]

@@ -43,7 +43,7 @@ class ExactRow:
 
 def _neighbours(tensor: Array) -> Array:
     """Which two states can stand side by side on the vertical bonds, as seen from both above and below."""
-    support = tensor > 0
+    support = tensor != 0
     below, above, after_below, after_above = (np.asarray(support.any(axis=k)) for k in ((0, 1), (0, 3), (1, 2), (2, 3)))
     return np.asarray((below.T @ after_below) & (above @ after_above))
 
@@ -64,8 +64,8 @@ def _sparse_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
     strings, place = _strings(_neighbours(tensor), width), size ** (width - 1)
     table = csr_array(tensor.transpose(0, 3, 1, 2).reshape(across * size, -1))
     # A closing bond that the last site cannot give is dropped at once.
-    last, first = tensor.sum(axis=(0, 1)), tensor.sum(axis=(1, 2))
-    closing, columns = np.nonzero((last[:, strings % size] > 0) & (first[:, strings // place] > 0))
+    last, first = (np.asarray(tensor.any(axis=legs)) for legs in ((0, 1), (1, 2)))
+    closing, columns = np.nonzero(last[:, strings % size] & first[:, strings // place])
     bond, codes = closing, strings[columns]
     layers = [csr_array((np.ones(len(codes)), (np.arange(len(codes)), columns)), (len(codes), len(strings)))]
     for site in range(width):

@@ -1,11 +1,12 @@
 """The low levels of rows of growing width in one direction, at the widths that the model's period divides."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..support import TINY, Array, leading_eigenpairs, leading_subspace
+from ..support import TINY, Array, leading_eigenpairs, leading_subspace, random_vector
 from ._extrapolation import Limit, extrapolate, without_squares
 from ._rows import ExactRow, exact_row
 
@@ -48,6 +49,11 @@ class Series:
         return np.asarray(np.diff(logs) / np.diff(np.log(self.widths[1:]))).T[-3:]
 
     @cached_property
+    def bulk(self) -> Limit:
+        """log Z per tensor."""
+        return extrapolate(self.widths, self.logs[:, 0] / self.widths)
+
+    @cached_property
     def casimir(self) -> Limit:
         """In the units of `gaps`, this is c/12."""
         return _casimir(self.widths, self.logs[:, 0])
@@ -58,8 +64,9 @@ def _casimir(widths: Array, logs: Array) -> Limit:
     return extrapolate(np.sqrt(widths[1:] * widths[:-1]), slopes)
 
 
-def _log_largest(row: ExactRow) -> float:
-    value = abs(leading_eigenpairs(row.apply, np.ones(row.size), 1, _TOLERANCE, True).values[0]) if row.size else 0.0
+def _log_largest(row: ExactRow, signed: bool) -> float:
+    start = random_vector(row.size) if signed else np.ones(row.size)
+    value = abs(leading_eigenpairs(row.apply, start, 1, _TOLERANCE, not signed).values[0]) if row.size else 0.0
     return float(np.log(value)) if value > TINY else np.nan
 
 
@@ -77,8 +84,12 @@ def _levels(row: ExactRow, count: int) -> tuple[Array, Array]:
     return np.log(moduli[kept]), np.angle(phases[np.argsort(-np.abs(values))][:count][kept]) / (2 * np.pi)
 
 
-def _tracked(logs: Array, momenta: Array, width: int, period: int, copies: int) -> dict[tuple[int, int, int], float]:
+def _tracked(
+    logs: Array, momenta: Array, width: int, period: int, copies: int, signed: bool
+) -> dict[tuple[int, int, int], float]:
     """The levels of one copy by sublattice momentum, spin and rank. Levels with other labels cross as rows widen."""
+    # With signs, the ground state's own momentum can change with the width.
+    momenta = (momenta - signed * momenta[:1] + 0.5) % 1 - 0.5
     sectors = np.rint(momenta * period)
     spins = np.rint((momenta - sectors / period) * width).astype(int)
     # A shift can swap the copies, and then says nothing of the sublattices.
@@ -107,18 +118,24 @@ def _copies(rows: list[ExactRow]) -> int:
 
 
 def measure_series(tensor: Array, count: int, budget: float) -> Series | None:
+    return series_of(partial(exact_row, tensor), count, budget, tensor.min() < 0)
+
+
+def series_of(
+    row_at: Callable[[int, float], ExactRow | None], count: int, budget: float, signed: bool
+) -> Series | None:
     """`count` levels above the largest, from rows whose products cost up to `budget`, or more for the first three."""
     rows: list[ExactRow] = []
-    while len(rows) + 2 <= _WIDEST and (row := exact_row(tensor, len(rows) + 2, budget if len(rows) > 2 else THOROUGH)):
+    while len(rows) + 2 <= _WIDEST and (row := row_at(len(rows) + 2, budget if len(rows) > 2 else THOROUGH)):
         rows.append(row)
     if len(rows) < 2:
         return None
     widths = np.arange(len(rows)) + 2
-    period = _period(widths, np.array(list(map(_log_largest, rows))))
+    period = _period(widths, np.array([_log_largest(row, signed) for row in rows]))
     widths = widths[widths % period == 0]
     copies = _copies([rows[width - 2] for width in widths[:2]])
     widths = widths[-_MOST_WIDTHS:]
-    found = [_tracked(*_levels(rows[w - 2], copies * (count + 1 + _SPARE)), w, period, copies) for w in widths]
+    found = [_tracked(*_levels(rows[w - 2], copies * (count + 1 + _SPARE)), w, period, copies, signed) for w in widths]
     # Narrow rows cannot tell large spins from small, and order their levels differently, so some are not there.
     labels = [*found[-1], *[(0, 0, -1)] * (count + 1)][: count + 1]
     logs = np.array([[levels.get(label, np.nan) for label in labels] for levels in found])

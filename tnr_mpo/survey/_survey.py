@@ -1,13 +1,15 @@
 """What small exact rings say of a model. It shares no error with the flow."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
 from ..support import TINY, Array, blas_threads_for
+from ._chain_rows import ChainRing, fits
+from ._extrapolation import Limit, extrapolate
 from ._rows import DIRECTIONS, along
-from ._series import QUICK, Series, measure_series
+from ._series import QUICK, Series, measure_series, series_of
 
 _STEADY = 0.01
 """A smaller d log Δ / d log L is what slow irrelevant corrections leave at these widths."""
@@ -34,10 +36,14 @@ class Conformal:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`series` has the rows in each direction that was measured. The diagonals are left out unless it is `sheared`."""
+    """`series` has the rows in each direction that was measured. The diagonals are left out unless it is `sheared`.
+
+    A quantum chain has rows alone, and `aspect`, the height of a row in tensors, from its velocity.
+    """
 
     series: dict[tuple[int, int], Series]
     sheared: bool
+    aspect: Limit | None = None
 
     @cached_property
     def best(self) -> Series | None:
@@ -75,6 +81,9 @@ class Survey:
         """The cell's scalar products, the lowest dimension and its relative error, from all directions."""
         usable = {w: series.limits[0] for w, series in self.series.items() if _shares(series)[0] < np.inf}
         sheared = self.sheared
+        if self.aspect and usable and self.aspect.value > self.aspect.error:
+            (height, error), gap = self.aspect, usable[1, 0].value
+            return np.diag([1 / height, height]), gap / (2 * np.pi * height), error / height
         if len(usable) < 2 + sheared:
             return None
         values, errors = np.array(list(usable.values())).T
@@ -99,7 +108,7 @@ class Survey:
         values, errors = np.array([series.casimir, *series.limits]).T
         scale = lowest / values[1]
         # Without anisotropy or shear the scale is exact, and otherwise it carries the lowest level's error.
-        exact = not self.sheared and len(set(map(id, self.series.values()))) == 1
+        exact = not (self.sheared or self.aspect) and len(set(map(id, self.series.values()))) == 1
         values, errors = scale * values, scale * np.hypot(errors, 0.0 if exact else share * values)
         if self.trend == "drifting":
             # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
@@ -125,7 +134,7 @@ def _alike(first: Array, second: Array) -> bool:
 
 
 def survey_rings(tensor: Array, count: int = 4, budget: float = QUICK) -> Survey:
-    """For a nonnegative tensor in its standard form, with `count` levels."""
+    """For a real tensor in its standard form, with `count` levels."""
     return _survey(tensor.tobytes(), tensor.shape, count, budget)
 
 
@@ -143,10 +152,31 @@ def _survey(entries: bytes, shape: tuple[int, ...], count: int, budget: float) -
     return Survey({direction: series for direction, series in found.items() if series}, sheared)
 
 
+def survey_chain(hamiltonian: Array, time_step: float, count: int, budget: float) -> Survey:
+    """For the rows exp(-time_step H) of a Hamiltonian ``W[left, up, right, down]``."""
+    return _chain_survey(hamiltonian.tobytes(), hamiltonian.shape, time_step, count, budget)
+
+
+@lru_cache(maxsize=8)
+def _chain_survey(entries: bytes, shape: tuple[int, ...], time_step: float, count: int, budget: float) -> Survey:
+    hamiltonian = np.frombuffer(entries).reshape(shape)
+    ring = cache(partial(ChainRing, hamiltonian))
+    with blas_threads_for(0):
+        series = series_of(
+            lambda w, most: ring(w).row(time_step) if fits(hamiltonian, w, most) else None, count, budget, True
+        )
+        if not series:
+            return Survey({}, False)
+        # A wave of two periods needs more than four sites.
+        widths = series.widths[series.widths > 4]
+        aspect = extrapolate(widths, np.array([time_step * ring(width).velocity() for width in widths]))
+    return Survey({(1, 0): series}, False, aspect if np.isfinite(aspect.error) else None)
+
+
 def _has_mirror(tensor: Array) -> bool:
     """Whether Z is the same on two small tori that are mirror images of each other. Then there is no shear."""
     size = tensor.shape[1]
     rows = np.einsum("luxd,xvye,ywlf->uvwdef", tensor, tensor, tensor, optimize=True).reshape(size**3, -1)
     two = (rows @ rows).reshape((size,) * 6)
     one, other = np.einsum("abcbca", two), np.einsum("abccab", two)
-    return bool(abs(one - other) <= _SAME * (one + other))
+    return bool(abs(one - other) <= _SAME * abs(one + other))

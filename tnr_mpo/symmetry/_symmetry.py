@@ -26,12 +26,15 @@ class Symmetry:
     group, bonds
         The internal symmetry, and its action on bond n, which joins tensors n-1 and n. The charges
         on the first and third legs of a corner add up to those on the second and fourth.
+    signed
+        Entries may be negative. Otherwise they may not, as in TNR+ proper.
     """
 
     period: int
     mirrors: tuple[int, ...]
     group: Group
     bonds: tuple[Bond, ...]
+    signed: bool = False
 
     def bond(self, n: int) -> Bond:
         return self.bonds[n % self.period]
@@ -84,6 +87,9 @@ class Symmetry:
 
     def __str__(self) -> str:
         return f"{self.ansatz} ansatz, internal symmetry {self.internal}"
+
+    def clipped(self, tensor: Array) -> Array:
+        return tensor if self.signed else np.maximum(tensor, 0.0)
 
     def is_own_image(self, n: int) -> bool:
         """Whether a mirror sends tensor n to itself."""

@@ -1,6 +1,6 @@
 """Infinite rows on plain arrays: uniform states, VUMPS and plane waves."""
 
-from ._balance import Balancer
+from ._balance import Balancer, on_leg
 from ._channel import Environments, Row, environments, join
 from ._frame import Frame, Origin, adjoint_defect, make_frame, row_distance, stacked
 from ._ring_check import outgrown_by_rings
@@ -27,6 +27,7 @@ __all__ = [
     "left_canonical",
     "make_frame",
     "mirrored",
+    "on_leg",
     "outgrown_by_rings",
     "overlap_matrix",
     "polar",

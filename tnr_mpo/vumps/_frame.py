@@ -56,6 +56,7 @@ class Origin:
     cell_width: int
     sites_per_tensor: float
     log_scale: float
+    time_step: float
     observables: Sequence[Mapping[str, Array]]
     symmetries: Sequence[Array] | None
 

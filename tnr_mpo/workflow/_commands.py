@@ -3,7 +3,7 @@
 import inspect
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -24,7 +24,7 @@ from ._scan import scan
 
 _FILE_OPTIONS = ("key", "leg_order", "sites_per_tensor")
 _RUN_FILE_KEYS = (
-    *("model", "parameters", "out", *_FILE_OPTIONS),
+    *("model", "model_class", "parameters", "out", *_FILE_OPTIONS),
     *(field.name for cls in (FlowSettings, RunSettings) for field in fields(cls)),
 )
 
@@ -75,13 +75,27 @@ def _values(name: str, text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _described(arguments: dict[str, Any]) -> tuple[str | Model, dict[str, Any], dict[str, Any]]:
+def _chain_family(model_class: str, model_params: dict[str, Any]) -> Callable[..., Model]:
+    """A list in `model_params` is TeNPy's, with a value for each site, so only the command's own are scanned."""
+    from ..export import tenpy_chain
+
+    def chain(**parameters: Any) -> Model:
+        return tenpy_chain(model_class, model_params | parameters)
+
+    chain.__name__ = model_class
+    return chain
+
+
+def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., Model], dict[str, Any], dict[str, Any]]:
     """The model, its parameters and the options. Flags win over a run file, whose paths are relative to it."""
-    name, options = arguments.pop("model"), {}
+    name, options, chain = arguments.pop("model"), {}, None
     if Path(name).suffix.lower() in (".yaml", ".yml"):
         options, folder = read_run_file(Path(name), _RUN_FILE_KEYS), Path(name).parent
-        name = options.pop("model")
-        name = str(folder / name) if _is_file(name) else name
+        if "model_class" in options:
+            chain = _chain_family(options.pop("model_class"), options.pop("parameters", {}))
+        else:
+            name = options.pop("model")
+            name = str(folder / name) if _is_file(name) else name
         options |= {"out": folder / str(options["out"])} if "out" in options else {}
     parameters = dict(options.pop("parameters", {}))
     pairs = arguments.pop("parameter", []) + [
@@ -94,10 +108,11 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model, dict[str, Any], 
         parameters[key.strip()] = _values(key, text)
     options |= arguments | {key: _values(key, arguments[key]) for key in ("bond_dim", "seed") if key in arguments}
     file_options = {key: options.pop(key) for key in _FILE_OPTIONS if key in options}
-    if not _is_file(name):
+    if chain or not _is_file(name):
         if file_options:
-            raise ValueError(f"{min(file_options)} applies to a file of weights, not to the model {catalog_name(name)}")
-        return name, parameters, options
+            what = "a chain" if chain else f"the model {catalog_name(name)}"
+            raise ValueError(f"{min(file_options)} applies to a file of weights, not to {what}")
+        return chain or name, parameters, options
     if parameters:
         raise ValueError(f"{name} is a fixed tensor, so it has no parameter {min(parameters)}")
     texts: dict[str, Any] = {
@@ -109,7 +124,7 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model, dict[str, Any], 
 def run_command(arguments: dict[str, Any]) -> int:
     as_json, quiet = arguments.pop("json", False), arguments.pop("quiet", False)
     model, parameters, options = _described(arguments)
-    model = by_name(model, parameters) if isinstance(model, str) else model
+    model = by_name(model, parameters) if isinstance(model, str) else model(**parameters) if callable(model) else model
     with _progress(quiet) as progress:
         results = run(model, progress=progress, **options)
     print(json.dumps(results.summary(), indent=2) if as_json else results)
@@ -143,7 +158,7 @@ def scan_command(arguments: dict[str, Any]) -> int:
         "seed",
         "status",
         "phase",
-        "log_z_per_site",
+        "energy_per_site" if "energy_per_site" in rows[0] else "log_z_per_site",
         "central_charge",
         "dimension_1",
     ]

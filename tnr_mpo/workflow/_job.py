@@ -10,14 +10,15 @@ import numpy as np
 from ..conformal import LinearSpectrum, linear_spectrum, radial_spectrum
 from ..conformal.internal import from_rings
 from ..fit import FlowSettings
-from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, find_fixed_point, with_other_bonds
 from ..flow import Flow, coarse_grain
-from ..flow.internal import Plateau, is_spent, quick_survey, thorough_survey
+from ..flow.internal import Plateau, is_spent, may_be_nonunitary, opening_of, quick_survey, thorough_survey
+from ..models import Chain
 from ..network import measure_geometry
-from ..prepare import standard_form
-from ..report import BoundaryRecord, Results, RunSettings
+from ..report import BoundaryRecord, ChainRecord, Results, RunSettings
 from ..report.internal import STAGES, boundary_excess
 from ..support import (
+    Array,
     ConvergenceError,
     FixedPointError,
     OutOfTimeError,
@@ -29,13 +30,13 @@ from ..support import (
     require_memory,
     warn,
 )
+from ..survey import Survey
+from . import _chain_data
 
 if TYPE_CHECKING:
-    from ..boundary import Boundary, Dispersion
+    from ..boundary import Dispersion
 
 
-_LARGEST_CELL_BOND = 36
-"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
 _LARGEST_ROW_BOND = 6
 """The row of a grown fixed point has D⁸ entries. Beyond this its band takes far longer than the conformal data."""
 _ROUGH = 1e-2
@@ -54,27 +55,12 @@ def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings
 
 def check_limits(flow: Flow, settings: RunSettings) -> None:
     """Refuse at once what would otherwise fail minutes into the run."""
-    tensor, bond_dim = standard_form(flow.model.tensor).tensor, flow.settings.bond_dim
+    tensor, bond_dim = opening_of(flow).form.tensor, flow.settings.bond_dim
     require_memory("bond_dim", bond_dim, flow_bytes)
     require_memory("leg size", max(tensor.shape), flow_bytes)
     if settings.until == "boundary":
         legs = max(tensor.shape[0] * tensor.shape[1], min(bond_dim, LARGEST_DEFAULT_BOND_DIM) ** 4 // 4)
         require_memory("chi", settings.chi, lambda chi: boundary_bytes(chi, legs))
-
-
-def _solve_boundary(source: Any, chi: int, seed: int) -> tuple["Boundary", int]:
-    """The boundary and its cell. Order of a longer period shows as a superposition, or as a wrong eigenvector."""
-    from ..boundary import boundary_vumps
-    from ..export import to_mpo
-
-    with collected_warnings() as caught:
-        boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
-    cell = 1 if isinstance(source, FixedPoint) else boundary.branches if boundary.converged else 2
-    if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
-        return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
-    for note in caught:
-        warn(note)
-    return boundary, 1
 
 
 def _effort(bond_dim: int) -> dict[str, Any]:
@@ -101,9 +87,10 @@ class Job:
 
     def make_do(self, seconds: float) -> None:
         """When time is nearly up: what the smallest rings give, and within `seconds` the flow or fixed point so far."""
-        flow, count = self._close_flow(), self.results.settings.count
+        flow = self._close_flow()
         if "linear" in self._stages("linear") and not self.results.linear and flow.phase.kind != "gapped":
-            self._record(rings=self.results.rings or from_rings(quick_survey(flow), count))
+            if not self.results.rings:
+                self._record_rings(quick_survey(flow))
             with suppress(OutOfTimeError, ValueError), deadline(seconds):
                 self._record(linear=self._linear_spectrum() if flow.phase.kind == "critical" else None)
         self._record(finished=self._stages("radial"))
@@ -141,8 +128,9 @@ class Job:
 
     def _close_flow(self) -> Flow:
         flow = self.results.flow
-        self._record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
-        return self.results.flow
+        flow = replace(flow, settings=replace(flow.settings, steps=len(flow.steps)))
+        self._record(flow=flow, chain=self.results.chain or _chain_data.from_flow(flow))
+        return flow
 
     def _shape(self, linear: LinearSpectrum) -> tuple[float, float]:
         """The aspect ratio and shear of one of the user's tensors."""
@@ -161,13 +149,23 @@ class Job:
         moduli = np.abs(found.eigenvalues) ** (linear.aspect_ratio / own.aspect_ratio)
         return replace(found, eigenvalues=moduli * np.exp(1j * linear.shear * found.momenta[:, None]))
 
+    def _record_rings(self, survey: Survey) -> None:
+        flow, record = self.results.flow, self.results.chain
+        rings = from_rings(survey, self.results.settings.count, may_be_nonunitary(flow))
+        if rings and record and isinstance(flow.model, Chain):
+            record = _chain_data.with_rings(record, flow.model, survey)
+        self._record(rings=rings, chain=record)
+
     def _survey(self, thorough: bool) -> None:
-        flow, count = self.results.flow, self.results.settings.count
+        flow = self.results.flow
         if thorough:
             self._progress("exact rings", 0, 1)
-        rings = from_rings(thorough_survey(flow, count) if thorough else quick_survey(flow), count)
+            self._record_rings(thorough_survey(flow, self.results.settings.count))
         # The smallest rings cannot tell a drift from a correction.
-        self._record(rings=rings if rings and (thorough or not rings.drifting) else None)
+        elif quick_survey(flow).trend != "drifting":
+            self._record_rings(quick_survey(flow))
+        else:
+            self._record(rings=None)
 
     def _fixed_point(self) -> None:
         flow = self.results.flow
@@ -196,10 +194,15 @@ class Job:
         aspect_ratio, shear = self._shape(found)
         return replace(found, aspect_ratio=aspect_ratio, shear=shear)
 
+    def _needs_wider_rings(self) -> bool:
+        """A chain's velocity should be as good as its dimensions."""
+        aspect, fixed = quick_survey(self.results.flow).aspect, self.results.fixed_point
+        return bool(self.results.chain and fixed and not (aspect and aspect.error < fixed.weighted_residual**0.5 / 3))
+
     def _linear(self) -> None:
         flow, fixed = self.results.flow, self.results.fixed_point
         if flow.phase.kind != "gapped":
-            self._survey(thorough=not fixed or "coupling" in fixed.pinned)
+            self._survey(thorough=not fixed or "coupling" in fixed.pinned or self._needs_wider_rings())
         if flow.phase.kind == "critical":
             self._progress("linear spectrum", 0, 1)
             self._record(linear=self._linear_spectrum())
@@ -209,35 +212,42 @@ class Job:
             self._progress("radial spectrum", 0, 1)
             self._record(radial=radial_spectrum(self.results.fixed_point, self.results.settings.count))
 
+    def _momenta(self) -> tuple[Array, Callable[[], None]]:
+        """And what to call after each."""
+        momenta = np.linspace(0, np.pi, self.results.settings.momenta + 1)[1 if self.results.fixed_point else 0 :]
+        counter = iter(range(1, len(momenta) + 1))
+        self._progress("dispersion", 0, len(momenta))
+        return momenta, lambda: self._progress("dispersion", next(counter), len(momenta))
+
+    def _record_boundary(self, record: BoundaryRecord) -> None:
+        self._record(boundary=record)
+        if self.results.flow.phase.kind == "gapped" and abs(boundary_excess(self.results)) > 10:
+            warn("the flow and the boundary disagree on log Z, so do not trust the verdict; raise D and chi")
+
     def _boundary(self) -> None:
-        from ..boundary import TransferExcitationEngine
+        from ._infinite_row import excitation_engine, record_of, solve_boundary
 
         fixed, flow, settings = self.results.fixed_point, self.results.flow, self.results.settings
+        self._progress("boundary MPS", 0, 1)
+        if isinstance(flow.model, Chain) and self.results.chain:
+            return self._chain_boundary(flow.model, self.results.chain)
         if fixed and settings.fixed_point_dims and fixed.bond_dim > _LARGEST_ROW_BOND:
             fixed = None
-        self._progress("boundary MPS", 0, 1)
-        boundary, cell = _solve_boundary(fixed or self.results.model, settings.chi, flow.settings.seed)
-        names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
-        record = BoundaryRecord(
-            source="fixed_point" if fixed else "model",
-            cell=cell,
-            entanglement_entropy=boundary.entanglement_entropy(),
-            tensor=boundary.psi.get_AL(0).to_ndarray(),
-            **{name: getattr(boundary, name) for name in names},
-        )
-        self._record(boundary=record)
-        if flow.phase.kind == "gapped" and abs(boundary_excess(self.results)) > 10:
-            message = "the flow and the boundary disagree on log Z, so do not trust the verdict; raise D and chi"
-            warn(message)
-
-        momenta = np.linspace(0, np.pi, settings.momenta + 1)[1 if self.results.fixed_point else 0 :]
-        self._progress("dispersion", 0, len(momenta))
-        try:
-            engine = TransferExcitationEngine(boundary, {"domain_wall": (flow.phase.ground_states or 1) > 1})
-        except ValueError:
-            # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
-            engine = TransferExcitationEngine(boundary)
-        counter = iter(range(1, len(momenta) + 1))
-        found = engine.sweep(momenta, lambda: self._progress("dispersion", next(counter), len(momenta)))
+        boundary, cell = solve_boundary(fixed or self.results.model, settings.chi, flow.settings.seed)
+        self._record_boundary(record_of(boundary, "fixed_point" if fixed else "model", cell))
+        found = excitation_engine(boundary, flow).sweep(*self._momenta())
         found = replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found
         self._record(dispersion=self._in_users_rows(found) if fixed else found)
+
+    def _chain_boundary(self, chain: Chain, record: ChainRecord) -> None:
+        from ._chain_boundary import ChainBoundary
+        from ._infinite_row import record_of
+
+        flow, settings = self.results.flow, self.results.settings
+        grow = "chi" in self.results.chosen and flow.phase.kind == "gapped"
+        found = ChainBoundary.solve(flow, chain, settings.chi, grow)
+        self._record(chain=(record := found.with_energy(record)))
+        log_z = chain.log_z(found.fine.energy_per_site)
+        self._record_boundary(replace(record_of(found.fine, "model", found.cell), log_z_per_site=log_z))
+        dispersion, record = found.excitations(flow, record, *self._momenta())
+        self._record(dispersion=dispersion, chain=record, settings=replace(settings, chi=found.fine.settings.chi_max))

@@ -87,7 +87,7 @@ def _grown(best: Results, size: int) -> Results:
     """The flow has done its part, and only the fixed point grows."""
     start = _restarted(best, best.flow, (*best.settings.fixed_point_dims * bool(best.fixed_point), size))
     notes = tuple(note for note in best.warnings if note.startswith("flow"))
-    return replace(start, fixed_point=best.fixed_point, finished=("flow",), warnings=notes)
+    return replace(start, fixed_point=best.fixed_point, finished=("flow",), warnings=notes, chain=best.chain)
 
 
 def _with_new_flow(best: Results, size: int, unweighted: bool) -> Results:

@@ -9,10 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from ..models import Model
+from ..models import Chain, Model
+from ..report.internal import plain
 from ._run import run
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def task_of(model: Model, options: dict[str, Any]) -> dict[str, Any]:
+    task = {"tensor": model.tensor.real.tolist(), "sites_per_tensor": model.sites_per_tensor, "options": options}
+    if np.iscomplexobj(model.tensor):
+        task["imaginary"] = model.tensor.imag.tolist()
+    if model.truncation_error:
+        task["truncation_error"] = model.truncation_error
+    if isinstance(model, Chain):
+        task["chain"] = {name: plain(getattr(model, name)) for name in ("hamiltonian", "time_step", "offset", "length")}
+    return task
+
+
+def model_of(task: dict[str, Any]) -> Model:
+    """Without its names, observables and charges."""
+    tensor = np.array(task["tensor"]) + 1j * np.array(task.get("imaginary", 0.0))
+    values = {key: task[key] for key in ("sites_per_tensor", "truncation_error") if key in task}
+    if "chain" not in task:
+        return Model(tensor, **values)
+    values |= task["chain"] | {"hamiltonian": np.array(task["chain"]["hamiltonian"])}
+    return Chain(tensor, **values, charges=np.zeros((tensor.shape[1], 0), int), charge_names=(), moduli=())
 
 
 def failed(reason: str) -> dict[str, Any]:
@@ -22,7 +44,7 @@ def failed(reason: str) -> dict[str, Any]:
 def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     start = time.perf_counter()
     try:
-        results = run(Model(np.array(task["tensor"]), sites_per_tensor=task["sites_per_tensor"]), **task["options"])
+        results = run(model_of(task), **task["options"])
     except Exception as error:
         return failed(str(error) or type(error).__name__)
     summary = results.summary()
@@ -32,6 +54,7 @@ def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     row["log_z_error"] = summary["flow"]["log_z_error"]
     row |= {key: summary[key] for key in ("central_charge", "central_charge_error")}
     row["fixed_point_residual"] = results.fixed_point and results.fixed_point.residual
+    row |= summary["chain"] or {}
     spectrum = summary["radial"] or summary["linear"]
     if spectrum and spectrum["converged"]:
         for k, (dimension, estimate) in enumerate(zip(spectrum["dimensions"], spectrum["errors"], strict=True), 1):

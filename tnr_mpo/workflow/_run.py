@@ -8,11 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..flow import Flow, FlowSettings
-from ..models import Model
-from ..models.internal import as_model
+from ..models import Chain, Model
+from ..models.internal import as_model, is_same
 from ..prepare import prepare
 from ..report import Results, RunSettings, plot_dimensions, plot_dispersion
 from ..report.internal import exact_energies
@@ -39,7 +37,8 @@ def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Resul
     if bond_dim is None:
         if settings.fixed_point_dims:
             raise ValueError("fixed_point_dims needs bond_dim, since a run without it chooses both")
-        chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
+        free = ("bond_dim", "steps", "metric_exponent", *["chi"] * isinstance(model, Chain))
+        chosen = tuple(name for name in free if name not in options)
         settings = _with_defaults(settings)
     elif settings.accuracy or settings.time_limit:
         raise ValueError("accuracy and time_limit steer the choice of bond_dim; leave out either them or bond_dim")
@@ -81,12 +80,7 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     differences += ["precision"] * (
         "precision" not in ignored and (old["precision"] is None) != (new["precision"] is None)
     )
-    models = found.model, fresh.model
-    if (
-        not np.array_equal(models[0].tensor, models[1].tensor)
-        or models[0].sites_per_tensor != models[1].sites_per_tensor
-    ):
-        differences.append("model")
+    differences += ["model"] * (not is_same(found.model, fresh.model))
     if differences:
         raise ValueError(f"{folder} holds results for another {', '.join(differences)}; {remedy}")
     if found.complete and "results.json" in present and not resume:

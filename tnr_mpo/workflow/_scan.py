@@ -8,19 +8,19 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, suppress
+from dataclasses import fields
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..models.internal import CATALOG, as_model, catalog_name, parameter_names
+from ..report import ChainRecord
 from ..report.internal import plain, plot_scan
 from ..storage import make_folder, replacing, write_text
 from ..support import require_choice, require_integer
 from ._job import Progress, split_options
-from ._point import compute_in_process, compute_point, failed
+from ._point import compute_in_process, compute_point, failed, task_of
 
 Row = dict[str, Any]
 
@@ -48,13 +48,6 @@ def _family(model: Any, names: Iterable[str]) -> tuple[str, Callable[..., Any]]:
         raise ValueError("a fixed tensor has no parameters; pass a model's name or a function that builds it")
     fixed = as_model(model)
     return fixed.name, lambda: fixed
-
-
-def _task(build: Callable[..., Any], point: Row, options: Row) -> Row:
-    model = as_model(build(**point))
-    if np.iscomplexobj(model.tensor):
-        raise ValueError("the tensor has a complex entry")
-    return {"tensor": model.tensor.tolist(), "sites_per_tensor": model.sites_per_tensor, "options": options}
 
 
 def _cell(value: Any) -> Any:
@@ -161,7 +154,7 @@ def scan(
         point = dict(zip(grid, values, strict=True))
         labels.append({"model": name, **point, "bond_dim": flow.bond_dim, "seed": flow.seed})
         try:
-            task = _task(build, point, vars(flow) | vars(rest))
+            task = task_of(as_model(build(**point)), vars(flow) | vars(rest))
         except Exception as error:
             results[index] = failed(str(error))
             continue
@@ -180,7 +173,8 @@ def scan(
     report(len(results), len(labels))
     _compute(tasks, executor, workers, on_result)
     levels = [f"dimension_{k + 1}{suffix}" for k in range(settings[0][1].count) for suffix in ("", "_error")]
-    columns = [*_COLUMNS, *levels, "seconds", "message"]
+    of_chains = [each.name for each in fields(ChainRecord) if any(each.name in row for row in results.values())]
+    columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]
     rows = [label | {column: results[index].get(column) for column in columns} for index, label in enumerate(labels)]
     if out:
         _write_table(rows, Path(out) / "scan.csv")

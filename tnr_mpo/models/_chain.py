@@ -1,0 +1,53 @@
+"""A quantum chain as a model."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+
+from ..support import Array
+from ._model import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain(Model):
+    """From `from_tenpy`. A row of its tensor is ``exp(-time_step * (H - offset * sites))``.
+
+    Attributes
+    ----------
+    hamiltonian
+        ``H - offset * sites`` as one tensor ``W[left, up, right, down]``. Terms start in the first channel and end
+        in the last.
+    length
+        How many of the lattice's unit cells one tensor spans. Velocities and momenta are per such cell.
+    charges, charge_names, moduli
+        TeNPy's, as ``charges[state, law]``; a modulus of 0 stands for U(1).
+    operators
+        Those of the first site, by TeNPy's names, as matrices on the tensor's sites.
+    """
+
+    _: KW_ONLY
+    hamiltonian: Array
+    time_step: float
+    offset: float
+    length: float
+    charges: Array
+    charge_names: tuple[str, ...]
+    moduli: tuple[int, ...]
+    operators: Mapping[str, Array] = field(default_factory=dict)
+
+    def energy(self, log_z_per_site: float) -> float:
+        """Per site of the chain."""
+        return self.offset - log_z_per_site / self.time_step
+
+    def log_z(self, energy_per_site: float) -> float:
+        return (self.offset - energy_per_site) * self.time_step
+
+
+def is_same(first: Model, second: Model) -> bool:
+    """A chain's tensor depends on the rounding of a long computation, and hides the unit of energy."""
+    if isinstance(first, Chain) and isinstance(second, Chain):
+        alike = np.array_equal(first.hamiltonian, second.hamiltonian) and first.offset == second.offset
+    else:
+        alike = type(first) is type(second) and np.array_equal(first.tensor, second.tensor)
+    return alike and first.sites_per_tensor == second.sites_per_tensor

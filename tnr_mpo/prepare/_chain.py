@@ -1,0 +1,187 @@
+"""From the tensors of a Hamiltonian's unit cell to a `Chain`.
+
+Each tensor is ``W[left, up, right, down]``. Terms start in its first channel and end in its last.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from math import prod
+
+import numpy as np
+
+from ..models import Chain
+from ..support import DOUBLE_NOISE, Array, Tensors, blas_threads_for
+from ..survey import ChainRing
+from ..symmetry import wrapped
+from ._evolution import CHAIN_PRECISION, energy_scale, evolution_row, square_time_step
+from ._short_rings import real_basis
+
+_LARGEST_CELL = 16
+"""States on the sites of one tensor."""
+_MOST_CHANNELS = 120
+_LARGEST_BOND, _CUTOFF = 16, 1e-6
+"""Of the flow's tensor. Its first step cuts more than this."""
+_THIN, _THIN_BOND = 1 / 16, 32
+"""The share of the time step, and the states, with which a row holds the energy to six digits or more."""
+_WINDOW = 48
+"""Sites on which Hamiltonians are compared, beyond twice their cell."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """`charges` are ``[state, law]`` for each site, `operators` those of the first, and `length` is the cell's."""
+
+    tensors: Tensors
+    length: float
+    charges: Tensors
+    charge_names: tuple[str, ...]
+    moduli: tuple[int, ...]
+    operators: Mapping[str, Array]
+
+
+def summed(hamiltonians: Tensors) -> Array:
+    """Each keeps its own inner channels."""
+    ends = [np.cumsum([1, *(w.shape[axis] - 2 for w in hamiltonians)]) for axis in (0, 2)]
+    size = hamiltonians[0].shape[1]
+    total = np.zeros((ends[0][-1] + 1, ends[1][-1] + 1, size, size), np.result_type(*hamiltonians))
+    for n, w in enumerate(hamiltonians):
+        total[np.ix_(*(np.r_[0, e[n] : e[n + 1], -1] for e in ends))] += w.transpose(0, 2, 1, 3)
+    total[0, 0] = total[-1, -1] = np.eye(size)
+    return total.transpose(0, 2, 1, 3)
+
+
+def _probe(tensors: Tensors, start: int = 0, hermitian: bool = True) -> tuple[complex, float]:
+    """The element of H between random product states on a window, and its rounding error.
+
+    The two states are equal if `hermitian`, and otherwise real.
+    """
+    rng, sums = np.random.default_rng(0), np.eye(len(tensors[start]))[[0, 0]] + 0j
+    for n in range(2 * len(tensors) + _WINDOW):
+        w = tensors[(start + n) % len(tensors)]
+        ket, other = rng.normal(size=(2, w.shape[1]))
+        ket = ket + 1j * other * hermitian
+        bra = ket.conj() if hermitian else ket + other * np.linalg.norm(ket) / np.linalg.norm(other) / 3
+        matrix = np.einsum("u,lurd,d->lr", bra, w, ket) / (bra @ ket)
+        sums = np.array([sums[0] @ matrix, sums[1] @ np.abs(matrix)])
+    return complex(sums[0, -1]), DOUBLE_NOISE * abs(sums[1, -1])
+
+
+def _period(tensors: Tensors) -> int:
+    (value, noise), sizes = _probe(tensors), [w.shape[1] for w in tensors]
+    periods = (p for p in range(1, len(sizes)) if len(sizes) % p == 0 and sizes[p:] == sizes[:-p])
+    return next((p for p in periods if abs(_probe(tensors, p)[0] - value) <= noise), len(sizes))
+
+
+def _side_by_side(left: Array, right: Array) -> Array:
+    size = left.shape[1] * right.shape[1]
+    return np.asarray(np.einsum("luxd,xvre->luvrde", left, right, optimize=True).reshape(len(left), size, -1, size))
+
+
+def _one_tensor(tensors: Tensors, period: int) -> Array:
+    """For `period` sites. The tensors need not repeat as H does, so it is the mean over the shifts."""
+    parts = [reduce(_side_by_side, tensors[n : n + period]).copy() for n in range(0, len(tensors), period)]
+    for part in parts:
+        part[0, :, 1:] /= len(parts)
+    total = summed(parts)
+    # The channels that the last part opens are those that the first goes on with.
+    return total[:, :, np.r_[0, np.roll(np.arange(1, len(total) - 1), len(parts[0]) - 2), -1]]
+
+
+def _real_part(hamiltonian: Array) -> Array:
+    """Each channel becomes two, for the real and the imaginary part of what it holds so far."""
+    inner = np.arange(1, len(hamiltonian) - 1)
+    re, im = (part.transpose(1, 3, 0, 2) for part in (hamiltonian.real, hamiltonian.imag))
+    kept = np.r_[0, inner, inner + len(hamiltonian), len(hamiltonian) - 1]
+    return np.block([[re, im], [-im, re]])[:, :, kept[:, None], kept].transpose(2, 0, 3, 1)
+
+
+def _live(hamiltonian: Array) -> Array:
+    """Without the channels that no term passes."""
+    links = np.asarray(hamiltonian.any(axis=(1, 3)))
+    reach = np.linalg.matrix_power(links | np.eye(len(links), dtype=bool), len(links))
+    used = reach[0] & reach[:, -1]
+    used[[0, -1]] = True
+    return np.ascontiguousarray(hamiltonian[used][:, :, used])
+
+
+def _real_basis(hamiltonian: Array) -> Array:
+    size, rings = hamiltonian.shape[1], []
+    for width in (2, 3, 4)[: 3 if size <= 3 else 2 if size <= 5 else 1]:
+        ring = ChainRing(hamiltonian, width).matrix.toarray().reshape((size,) * 2 * width)
+        rings.append(ring.transpose(np.arange(2 * width).reshape(2, -1).T.ravel()) / (np.abs(ring).max() or 1.0))
+    if (basis := real_basis(rings, 1e-12)) is None:
+        raise ValueError("this Hamiltonian is complex in every basis of the sites that was tried; it must be real")
+    return basis
+
+
+def _is_real(hamiltonian: Array) -> bool:
+    value, noise = _probe([hamiltonian], hermitian=False)
+    return abs(value.imag) <= 100 * noise
+
+
+def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
+    value, noise = _probe(cell.tensors)
+    if abs(value.imag) > noise:
+        raise ValueError("this Hamiltonian is not Hermitian; a term may lack its conjugate (plus_hc=True)")
+    period = _period(cell.tensors)
+    if (size := prod(w.shape[1] for w in cell.tensors[:period])) > _LARGEST_CELL:
+        raise ValueError(
+            f"this chain or ladder is too wide: it repeats after {period} sites with {size} states, "
+            f"and the limit is {_LARGEST_CELL}"
+        )
+    if (channels := sum(len(w) - 2 for w in cell.tensors[::period])) > _MOST_CHANNELS:
+        raise ValueError(
+            f"this MPO has {channels} channels, and the limit is {_MOST_CHANNELS}; use a smaller unit cell"
+        )
+    hamiltonian, laws = _one_tensor(cell.tensors, period), slice(None)
+    charges = reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), -1), cell.charges[:period])
+    operators = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
+    with blas_threads_for(0):
+        if not _is_real(hamiltonian):
+            basis, laws = _real_basis(hamiltonian), slice(0)
+            hamiltonian = np.einsum("ua,lurd,db->larb", basis.conj(), hamiltonian, basis)
+            operators = {key: basis.conj().T @ x @ basis for key, x in operators.items()}
+            if not _is_real(hamiltonian):
+                raise ValueError("this Hamiltonian has complex terms of long range; it must be real")
+        hamiltonian = _live(_real_part(hamiltonian))
+        offset = _mean(hamiltonian)
+        hamiltonian[0, :, -1] -= offset * np.eye(size)
+        if not energy_scale(hamiltonian) > noise:
+            raise ValueError("this Hamiltonian is a constant")
+        time_step = square_time_step(hamiltonian)
+        tensor, bias = evolution_row(hamiltonian, time_step, _LARGEST_BOND, _CUTOFF)
+    return Chain(
+        tensor,
+        name,
+        parameters,
+        period,
+        impurities(tensor, operators),
+        (abs(bias) + CHAIN_PRECISION) / period,
+        hamiltonian=hamiltonian,
+        time_step=time_step,
+        offset=offset / period,
+        length=cell.length * period / len(cell.tensors),
+        charges=wrapped(charges, cell.moduli)[:, laws],
+        charge_names=cell.charge_names[laws],
+        moduli=cell.moduli[laws],
+        operators=operators,
+    )
+
+
+def _mean(hamiltonian: Array) -> float:
+    """Per tensor, at infinite temperature."""
+    traces = np.einsum("luru->lr", hamiltonian) / hamiltonian.shape[1]
+    inner = np.linalg.solve(np.eye(len(traces) - 2) - traces[1:-1, 1:-1], traces[1:-1, -1])
+    return float(traces[0, -1] + traces[0, 1:-1] @ inner)
+
+
+def impurities(tensor: Array, operators: Mapping[str, Array]) -> dict[str, Array]:
+    return {key: np.einsum("uv,lvrd->lurd", np.real_if_close(x), tensor) for key, x in operators.items()}
+
+
+@lru_cache(maxsize=4)
+def thin_row(chain: Chain) -> tuple[Array, float]:
+    """A row for the boundary engines and its time step. They need no square tensor, and a thin one is more exact."""
+    with blas_threads_for(0):
+        return evolution_row(chain.hamiltonian, _THIN * chain.time_step, _THIN_BOND, 1e-10)[0], _THIN * chain.time_step

@@ -1,0 +1,97 @@
+"""What short periodic rows say of the vertical legs, whatever the basis of the horizontal bond."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.linalg
+from scipy.optimize import least_squares
+
+from ..support import Array, Tensors
+from ..symmetry import Support, continuous_law, finite_laws, permutation_symmetries
+from ..vumps import polar
+
+_LARGEST_RING = 1e5
+"""Entries of a row as a matrix."""
+_LARGEST_JACOBIAN = 5e5
+"""Entries, for a search that takes a fraction of a second."""
+_CHARGE_RANGE = 32
+"""A horizontal charge is at most so many times the range of the vertical ones."""
+_STARTS = 12
+_DEGENERATE = 1e-5
+"""States that a symmetry mixes weigh the same to this, even if they are weak."""
+
+
+def short_rings(tensor: Array) -> list[Array]:
+    """Periodic rows of two to four tensors, with legs ``[up, down, up, down, ...]`` and largest entry one."""
+    row = slices = tensor.transpose(1, 3, 0, 2)
+    rings = [np.tensordot(row, slices, ((-2, -1), (3, 2)))]
+    while len(rings) < 3 and rings[-1].size * tensor.shape[1] ** 2 <= _LARGEST_RING:
+        row = row[..., None, None, :, :] @ slices
+        rings.append(np.tensordot(row, slices, ((-2, -1), (3, 2))))
+    return [ring / (np.abs(ring).max() or 1.0) for ring in rings]
+
+
+def visible_laws(rings: Tensors, noise: float) -> list[tuple[int, Array]]:
+    """The modulus of each law that the rings' zeros allow, and its generic element."""
+    legs = rings[-1].ndim
+    entries = [np.pad(np.argwhere(np.abs(ring) > noise), ((0, 0), (0, legs - ring.ndim))) for ring in rings]
+    support = Support((len(rings[0]),), np.concatenate(entries), np.array([1, -1] * (legs // 2)))
+    laws = continuous_law(support)[0] + finite_laws(support, [0])
+    pairs = zip(laws.moduli, (laws.charges[0] - laws.charges[0][0]).T, strict=True)
+    return [(n, np.diag(np.exp(2j * np.pi * q / (n or _CHARGE_RANGE * np.ptp(q))))) for n, q in pairs]
+
+
+def visible_permutations(rings: Tensors, noise: float) -> list[Array]:
+    elements = permutation_symmetries(rings[0].transpose(0, 2, 1, 3), noise)[1:]
+    return [np.eye(len(g))[g].T for g, h in elements if np.array_equal(g, h)]
+
+
+def visible_symmetries(tensor: Array, noise: float) -> list[Array]:
+    """The permutations and the phases of the Z_n laws, as matrices on the vertical legs. Short rows keep them."""
+    rings = short_rings(tensor)
+    phases = [np.real_if_close(y**k) for n, y in visible_laws(rings, noise) for k in range(1, n)]
+    return visible_permutations(rings, noise) + phases
+
+
+def _solved(rings: Tensors, start: Array, miss: Callable[[Array, Array], Array], noise: float) -> Array | None:
+    """A unitary basis near `start`, and real if that is, in which ``miss(ring, rotated ring)`` vanishes."""
+    size, imaginary = len(start), 1j if np.iscomplexobj(start) else 0
+    if not (rings := [ring for ring in rings if ring.size * size**2 <= _LARGEST_JACOBIAN]):
+        return None
+
+    def basis_at(entries: Array) -> Array:
+        matrix = entries.reshape(size, size)
+        return np.asarray(start @ scipy.linalg.expm(matrix - matrix.T + imaginary * (matrix + matrix.T)))
+
+    def misses(entries: Array) -> Array:
+        basis, parts = basis_at(entries), []
+        for ring in rings:
+            rotated = ring
+            for leg in range(ring.ndim):
+                rotated = rotated.reshape(size, -1).T @ (basis if leg % 2 else basis.conj())
+            parts.append(miss(ring.ravel(), rotated.ravel()))
+        return np.concatenate(parts)
+
+    found = least_squares(misses, np.zeros(size**2), xtol=1e-15, gtol=1e-15, ftol=1e-3, max_nfev=40)
+    return basis_at(found.x) if np.abs(found.fun).max() <= noise else None
+
+
+def real_basis(rings: Tensors, noise: float) -> Array | None:
+    """A unitary basis in which these rows are real."""
+    size, rng = len(rings[0]), np.random.default_rng(0)
+    if max(np.abs(ring.imag).max() for ring in rings) <= noise:
+        return np.eye(size)
+    starts = (polar(rng.normal(size=(size, 2 * size)).view(complex)) for _ in range(_STARTS))
+    found = (_solved(rings, start, lambda _, rotated: rotated.imag, noise) for start in starts)
+    return next((basis for basis in found if basis is not None), None)
+
+
+def hidden_symmetries(rings: Tensors, gram: Array, noise: float) -> Iterator[Array]:
+    """Some orthogonal matrices that keep these rows. They commute with `gram`, so they mix only its multiplets."""
+    (weights, states), rng = np.linalg.eigh(gram), np.random.default_rng(0)
+    same = np.abs(np.subtract.outer(weights, weights)) <= _DEGENERATE * weights
+    # With no multiplet, all are signs in the basis of those states, where they are visible.
+    for _ in range(_STARTS * bool(same.sum() > len(same))):
+        start = states @ polar(same * rng.normal(size=same.shape)) @ states.T
+        if (found := _solved(rings, start, np.subtract, noise)) is not None:
+            yield found

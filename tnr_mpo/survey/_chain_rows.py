@@ -1,0 +1,108 @@
+"""Exact periodic rows of a quantum chain, from its Hamiltonian ``W[left, up, right, down]``."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.special import ive
+
+from ..support import Array, leading_eigenpairs, random_vector
+from ._rows import ExactRow
+
+_STATES = 3.5
+"""Times the root of the budget, as for a tensor's rows."""
+_LANCZOS_STEPS = 24
+"""Enough to resolve the lowest level that a state holds."""
+_FAINT = 0.03
+"""A smaller amplitude is noise that the iteration has grown, or comes from another momentum of the continuum."""
+_NOTHING = 1e-7
+"""A share of the energy's scale below which a norm is the eigensolver's noise."""
+
+
+def _first_terms(hamiltonian: Array, width: int) -> sparse.csr_array:
+    """Those that start on the first of `width` sites, and end within them."""
+    size, last = hamiltonian.shape[1], len(hamiltonian) - 1
+    links = np.argwhere(hamiltonian[:last, :, 1:].any(axis=(1, 3))) + [0, 1]
+    begun, total = {0: sparse.identity(1)}, sparse.csr_array((size**width,) * 2)
+    for n in range(width):
+        grown: dict[int, sparse.csr_array] = {}
+        for left, right in links[np.isin(links[:, 0], list(begun))]:
+            grown[right] = grown.get(right, 0) + sparse.kron(begun[left], hamiltonian[left, :, right], "csr")
+        if last in grown:
+            total = total + sparse.kron(grown.pop(last), sparse.identity(size ** (width - n - 1)), "csr")
+        begun = grown
+    total.eliminate_zeros()
+    return sparse.csr_array(total)
+
+
+@dataclass(frozen=True, eq=False)
+class ChainRing:
+    hamiltonian: Array
+    width: int
+
+    @cached_property
+    def shifted(self) -> Array:
+        size = self.hamiltonian.shape[1]
+        return np.arange(size**self.width).reshape(-1, size).T.ravel()
+
+    def wave(self, turns: int) -> sparse.csr_array:
+        """The sum of the terms, weighted by a cosine with so many periods round the ring."""
+        term, total = _first_terms(self.hamiltonian, self.width), 0
+        for site in range(self.width):
+            total = total + np.cos(2 * np.pi * turns * site / self.width) * term
+            term = term[self.shifted][:, self.shifted]
+        return total
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return self.wave(0)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """Of the spectrum, by Gershgorin's circles."""
+        centres = self.matrix.diagonal()
+        radii = abs(self.matrix).sum(axis=1) - np.abs(centres)
+        return float((centres - radii).min()), float((centres + radii).max())
+
+    @cached_property
+    def ground(self) -> tuple[float, Array]:
+        found = leading_eigenpairs(lambda x: -(self.matrix @ x), random_vector(len(self.shifted)), 1, 1e-12, True)
+        return -float(found.values[0].real), found.vectors[:, 0].real / np.linalg.norm(found.vectors[:, 0].real)
+
+    def row(self, time_step: float) -> ExactRow:
+        """exp(-time_step H), as a Chebyshev series from the ground state's energy up."""
+        low, high = self.ground[0], self.bounds[1] + _NOTHING / time_step
+        half = (high - low) / 2
+        scaled = sparse.csr_array((sparse.identity(len(self.shifted)) * (low + half) - self.matrix) * (2 / half))
+        factors = 2 * ive(np.arange(int(time_step * half) + 40), time_step * half)
+        factors = factors[factors > 1e-14] * np.exp(-time_step * low)
+
+        def apply(vector: Array) -> Array:
+            before, now, total = vector, scaled @ vector / 2, factors[0] / 2 * vector
+            for factor in factors[1:]:
+                before, now, total = now, scaled @ now - before, total + factor * now
+            return np.asarray(total)
+
+        return ExactRow(apply, self.shifted)
+
+    def velocity(self) -> float:
+        """From the stress tensor, the lowest level that a wave of the energy creates. NaN if that creates nothing."""
+        (energy, ground), scale = self.ground, np.abs(self.bounds).max() / self.width
+        basis, vector = [ground], self.wave(2) @ ground
+        for _ in range(_LANCZOS_STEPS):
+            for _ in range(2):
+                vector = vector - (np.array(basis) @ vector) @ np.array(basis)
+            if np.linalg.norm(vector) < _NOTHING * scale:
+                break
+            basis.append(vector / np.linalg.norm(vector))
+            vector = self.matrix @ basis[-1]
+        if len(basis) == 1:
+            return np.nan
+        values, vectors = scipy.linalg.eigh(np.array(basis[1:]) @ (self.matrix @ np.array(basis[1:]).T))
+        return float(values[np.argmax(np.abs(vectors[0]) > _FAINT)] - energy) * self.width / (4 * np.pi)
+
+
+def fits(hamiltonian: Array, width: int, budget: float) -> bool:
+    return bool(float(hamiltonian.shape[1]) ** width <= _STATES * budget**0.5)

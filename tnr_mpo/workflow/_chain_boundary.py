@@ -1,0 +1,90 @@
+"""A quantum chain's energy, gap and dispersion from the boundary engines."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..boundary import Boundary, Dispersion, TransferExcitationEngine, boundary_vumps
+from ..export import to_mpo
+from ..flow import Flow
+from ..flow.internal import quick_survey
+from ..models import Chain
+from ..prepare import CHAIN_PRECISION
+from ..report import ChainRecord
+from ..support import Array, boundary_bytes, collected_warnings, memory_limit, warn
+from ._chain_data import with_energy
+from ._infinite_row import excitation_engine
+
+_RESIDUAL = 1e-7
+"""The row itself is no better."""
+_GROWTH, _LARGEST_CHI = 1.5, 64
+_SETTLED = 3e-6
+"""In units of one over the time step. An energy that moves less with χ leaves the gap good to about four digits."""
+_TRIAL_SWEEPS = 150
+"""A cell that holds the order has converged by then, at the smaller χ."""
+_TOLERANCE = 1e-6
+"""Of the excitations. A Hermitian row's eigenvalues are good to about the square of this."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChainBoundary:
+    """`rough` has a smaller χ than `fine`, and their difference is the error."""
+
+    chain: Chain
+    rough: Boundary
+    fine: Boundary
+    cell: int
+
+    @classmethod
+    def solve(cls, flow: Flow, chain: Chain, chi: int, grow: bool) -> "ChainBoundary":
+        options: dict[str, Any] = {"seed": flow.settings.seed, "max_split_err": _RESIDUAL}
+        # A finite χ orders a critical chain, with the period of its rings.
+        period = quick_survey(flow).periods[0]
+        for cell in dict.fromkeys([1 if flow.phase.kind == "gapped" else period, max(period, 2)]):
+            mpo = to_mpo(chain, length=cell)
+            with collected_warnings():
+                fine = boundary_vumps(mpo, max(round(chi / _GROWTH), 1), max_sweeps=_TRIAL_SWEEPS, **options)
+            if fine.branches == 1 and (fine.converged or flow.phase.kind != "gapped"):
+                break
+        while True:
+            with collected_warnings() as caught:
+                rough, fine = fine, boundary_vumps(mpo, chi, start=fine, **options)
+            moved = abs(fine.energy_per_site - rough.energy_per_site) * chain.time_step
+            chi = round(chi * _GROWTH)
+            fits = chi <= _LARGEST_CHI and boundary_bytes(chi, max(mpo.chi) * mpo.dim[0]) < memory_limit()
+            if not (grow and fits and moved > _SETTLED):
+                break
+        for note in caught:
+            warn(note)
+        return cls(chain, rough, fine, cell)
+
+    def with_energy(self, record: ChainRecord) -> ChainRecord:
+        error = abs(self.fine.energy_per_site - self.rough.energy_per_site) + CHAIN_PRECISION / self.chain.time_step
+        return with_energy(record, self.fine.energy_per_site, error) if self.fine.converged else record
+
+    def excitations(
+        self, flow: Flow, record: ChainRecord, momenta: Array, on_momentum: Callable[[], None]
+    ) -> tuple[Dispersion, ChainRecord]:
+        """The momenta are per tensor, and those of the results per unit cell of the lattice."""
+        engine = excitation_engine(self.fine, flow, tolerance=_TOLERANCE)
+        found = engine.sweep(momenta, on_momentum)
+        if flow.phase.kind == "gapped" and found.converged and np.isfinite(found.energies).any():
+            momentum, gap = _lowest(engine, found)
+            with collected_warnings():
+                earlier = excitation_engine(self.rough, flow, tolerance=_TOLERANCE).sweep(momentum).energies[0, 0]
+            error = abs(gap - earlier) + 10 * CHAIN_PRECISION / self.chain.time_step
+            record = replace(record, gap=gap, gap_error=float(error), gap_momentum=momentum / self.chain.length)
+        return replace(found, momenta=found.momenta / self.chain.length), record
+
+
+def _lowest(engine: TransferExcitationEngine, found: Dispersion) -> tuple[float, float]:
+    """A real Hamiltonian's band is even in k, so only a minimum between 0 and π can lie off the grid."""
+    energies, momenta = found.energies[:, 0], found.momenta
+    if (k := int(np.argmin(energies.round(7)))) in (0, len(momenta) - 1):
+        return float(momenta[k]), float(energies[k])
+    bounds, options = momenta[[k - 1, k + 1]], {"xatol": 3e-3}
+    best = minimize_scalar(lambda x: engine.sweep(x).energies[0, 0], bounds=bounds, options=options)
+    return float(best.x), float(best.fun)

@@ -1,0 +1,44 @@
+"""A run's boundary, and the engine for its excitations. TeNPy is loaded only here."""
+
+from typing import Any
+
+from ..boundary import Boundary, TransferExcitationEngine, boundary_vumps
+from ..export import to_mpo
+from ..fixed_point import FixedPoint
+from ..flow import Flow
+from ..report import BoundaryRecord
+from ..support import collected_warnings, warn
+
+_LARGEST_CELL_BOND = 36
+"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
+
+
+def solve_boundary(source: Any, chi: int, seed: int) -> tuple[Boundary, int]:
+    """The boundary and its cell. Order of a longer period shows as a superposition, or as a wrong eigenvector."""
+    with collected_warnings() as caught:
+        boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
+    cell = 1 if isinstance(source, FixedPoint) else boundary.branches if boundary.converged else 2
+    if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
+        return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
+    for note in caught:
+        warn(note)
+    return boundary, 1
+
+
+def record_of(boundary: Boundary, source: str, cell: int) -> BoundaryRecord:
+    names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
+    return BoundaryRecord(
+        source=source,
+        cell=cell,
+        entanglement_entropy=boundary.entanglement_entropy(),
+        tensor=boundary.psi.get_AL(0).to_ndarray(),
+        **{name: getattr(boundary, name) for name in names},
+    )
+
+
+def excitation_engine(boundary: Boundary, flow: Flow, **options: Any) -> TransferExcitationEngine:
+    try:
+        return TransferExcitationEngine(boundary, {"domain_wall": (flow.phase.ground_states or 1) > 1, **options})
+    except ValueError:
+        # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
+        return TransferExcitationEngine(boundary, options)

@@ -15,6 +15,8 @@ from ._step import Step
 
 _LEVELS = 4
 """Enough to tell theories apart whose lowest level is alike."""
+_TOLERANCE = 1e-6
+"""Of the eigensolver for those levels, which are only compared and pinned."""
 _WINDOW = 6
 """Three doublings of length, the least that the verdict calls a plateau."""
 _MARGINAL_FROM = 0.95
@@ -32,15 +34,13 @@ def low_gaps(block: Block) -> Array:
     return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(SMALLEST_GAP)
 
 
-def _wide_gaps(block: Block) -> Array:
-    """Like `low_gaps`, from the 4×2 matrix, which costs more and is less disturbed by weak states."""
-    spectra = [staircase(view, 4).moduli(_LEVELS + 1) + TINY for view in block.views]
-    return np.array([np.log(spectrum[0] / spectrum[1:]) for spectrum in spectra]).clip(SMALLEST_GAP)
-
-
 def low_dimensions(block: Block) -> Array:
-    """The lowest dimensions of a critical block, from its 4×2 matrix."""
-    logs = np.log(_wide_gaps(block)).mean(axis=0)
+    """The lowest dimensions of a critical block, from its 4×2 matrix, which weak states disturb less than the 2×2."""
+    spectra = [staircase(view, 4).moduli(_LEVELS + 1, _TOLERANCE) + TINY for view in block.views]
+    logs = np.log(np.array([np.log(x[0] / x[1:]) for x in spectra]).clip(SMALLEST_GAP)).mean(axis=0)
+    if block.symmetry.period == 1:
+        # The block is square, so no other cylinder is needed.
+        return np.asarray(2 / np.pi * np.exp(logs))
     return np.asarray(measure_geometry(block).lowest_dimension * np.exp(logs - logs[0]))
 
 

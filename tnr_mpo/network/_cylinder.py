@@ -35,9 +35,9 @@ class Cylinder:
     def area(self) -> float:
         return self.circumference[0] * self.advance[1] - self.circumference[1] * self.advance[0]
 
-    def moduli(self, count: int) -> Array:
+    def moduli(self, count: int, tolerance: float = 1e-9) -> Array:
         """The largest |λ| with multiplicity, padded with zeros."""
-        found = np.abs(np.linalg.eigvals(leading_subspace(self.apply, self.size, count).matrix))
+        found = np.abs(np.linalg.eigvals(leading_subspace(self.apply, self.size, count, tolerance).matrix))
         return np.r_[np.sort(found)[::-1], np.zeros(count)][:count]
 
     def two_largest(self) -> Array:

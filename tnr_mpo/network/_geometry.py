@@ -5,6 +5,7 @@ lowest gap in four directions gives the lengths, and then the largest eigenvalue
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -41,7 +42,17 @@ class Geometry:
         return complex(around @ self.gram @ cylinder.advance, cylinder.area) / float(around @ self.gram @ around)
 
 
+_MEASURED: "WeakKeyDictionary[Block, Geometry]" = WeakKeyDictionary()
+
+
 def measure_geometry(block: Block) -> Geometry:
+    """Once for each block, since a product on its cylinders costs D⁸."""
+    if block not in _MEASURED:
+        _MEASURED[block] = _measure(block)
+    return _MEASURED[block]
+
+
+def _measure(block: Block) -> Geometry:
     views = block.views
 
     def logs(moduli: list[Array]) -> Array:

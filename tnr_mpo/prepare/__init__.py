@@ -14,7 +14,6 @@ __all__ = [
     "Cell",
     "Opening",
     "Preparation",
-    "RowSymmetry",
     "chain_of",
     "corners_of",
     "impurities",

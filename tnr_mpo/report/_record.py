@@ -27,7 +27,7 @@ class RunSettings:
     Attributes
     ----------
     chi
-        The boundary's bond dimension. For a gapped chain, a run that chooses D raises this unless it is given.
+        The boundary's bond dimension. A gapped chain's energy and gap go on to larger ones until they settle.
     count
         How many scaling dimensions.
     momenta
@@ -130,7 +130,7 @@ class RunRecord(Sealed):
     `warnings` keeps what they warned of. `cft` is the best answer there is.
 
     `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
-    look critical. `chosen` names the settings that the run chose, `attempts` lists what it tried, and
+    look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
     `ended` says why it tried no more. `chain` is None for a lattice model.
     """
 
@@ -187,7 +187,7 @@ class RunRecord(Sealed):
     @property
     def choices(self) -> dict[str, Any]:
         """With these in place of `accuracy` and `time_limit`, `run` repeats this run exactly."""
-        chosen = {name: (vars(self.flow.settings) | vars(self.settings))[name] for name in self.chosen}
+        chosen = {name: getattr(self.flow.settings, name) for name in self.chosen}
         return chosen | {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
 
     @property

@@ -14,15 +14,17 @@ from ..flow.internal import quick_survey
 from ..models import Chain
 from ..prepare import CHAIN_PRECISION
 from ..report import ChainRecord
-from ..support import Array, boundary_bytes, collected_warnings, memory_limit, warn
+from ..support import Array, boundary_bytes, collected_warnings, memory_limit
 from ._chain_data import with_energy
 from ._infinite_row import excitation_engine
 
 _RESIDUAL = 1e-7
 """The row itself is no better."""
 _GROWTH, _LARGEST_CHI = 1.5, 64
-_SETTLED = 3e-6
-"""In units of one over the time step. An energy that moves less with χ leaves the gap good to about four digits."""
+_SETTLED = 2e-6
+"""In units of one over the time step. An energy that moves less with χ is as good as the row."""
+_GAP_SHARE = 3e-4
+"""A gap that moves less is not worth a larger χ, whose plane waves cost three times as much."""
 _TRIAL_SWEEPS = 150
 """A cell that holds the order has converged by then, at the smaller χ."""
 _TOLERANCE = 1e-6
@@ -31,15 +33,14 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class ChainBoundary:
-    """`rough` has a smaller χ than `fine`, and their difference is the error."""
+    """`boundaries` have growing χ, and their differences are the errors. The second has the χ that was asked for."""
 
     chain: Chain
-    rough: Boundary
-    fine: Boundary
+    boundaries: list[Boundary]
     cell: int
 
     @classmethod
-    def solve(cls, flow: Flow, chain: Chain, chi: int, grow: bool) -> "ChainBoundary":
+    def solve(cls, flow: Flow, chain: Chain, chi: int) -> "ChainBoundary":
         options: dict[str, Any] = {"seed": flow.settings.seed, "max_split_err": _RESIDUAL}
         # A finite χ orders a critical chain, with the period of its rings.
         period = quick_survey(flow).periods[0]
@@ -49,35 +50,51 @@ class ChainBoundary:
                 fine = boundary_vumps(mpo, max(round(chi / _GROWTH), 1), max_sweeps=_TRIAL_SWEEPS, **options)
             if fine.branches == 1 and (fine.converged or flow.phase.kind != "gapped"):
                 break
-        while True:
-            with collected_warnings() as caught:
-                rough, fine = fine, boundary_vumps(mpo, chi, start=fine, **options)
-            moved = abs(fine.energy_per_site - rough.energy_per_site) * chain.time_step
-            chi = round(chi * _GROWTH)
-            fits = chi <= _LARGEST_CHI and boundary_bytes(chi, max(mpo.chi) * mpo.dim[0]) < memory_limit()
-            if not (grow and fits and moved > _SETTLED):
+        boundaries, legs = [fine], max(mpo.chi) * mpo.dim[0]
+        boundaries.append(boundary_vumps(mpo, chi, start=fine, **options))
+        while flow.phase.kind == "gapped" and _moved(boundaries) * chain.time_step > _SETTLED:
+            if (chi := round(chi * _GROWTH)) > _LARGEST_CHI or boundary_bytes(chi, legs) > memory_limit():
                 break
-        for note in caught:
-            warn(note)
-        return cls(chain, rough, fine, cell)
+            with collected_warnings():
+                fine = boundary_vumps(mpo, chi, start=boundaries[-1], max_sweeps=_TRIAL_SWEEPS, **options)
+            if not fine.converged:
+                break
+            boundaries.append(fine)
+        return cls(chain, boundaries, cell)
 
     def with_energy(self, record: ChainRecord) -> ChainRecord:
-        error = abs(self.fine.energy_per_site - self.rough.energy_per_site) + CHAIN_PRECISION / self.chain.time_step
-        return with_energy(record, self.fine.energy_per_site, error) if self.fine.converged else record
+        finest, error = self.boundaries[-1], _moved(self.boundaries) + CHAIN_PRECISION / self.chain.time_step
+        return with_energy(record, finest.energy_per_site, error) if finest.converged else record
+
+    def _gap(self, flow: Flow, momentum: float, first: float) -> tuple[float, float]:
+        """And its error. `first` is its value on the second boundary."""
+
+        def at(boundary: Boundary) -> float:
+            with collected_warnings():
+                return float(excitation_engine(boundary, flow, tolerance=_TOLERANCE).sweep(momentum).energies[0, 0])
+
+        gaps = [first] if self.boundaries[2:] else [at(self.boundaries[0]), first]
+        for boundary in self.boundaries[2:4]:
+            gaps.append(at(boundary))
+            if abs(gaps[-1] - gaps[-2]) < _GAP_SHARE * gaps[-1]:
+                break
+        return gaps[-1], abs(gaps[-1] - gaps[-2]) + 10 * CHAIN_PRECISION / self.chain.time_step
 
     def excitations(
         self, flow: Flow, record: ChainRecord, momenta: Array, on_momentum: Callable[[], None]
     ) -> tuple[Dispersion, ChainRecord]:
         """The momenta are per tensor, and those of the results per unit cell of the lattice."""
-        engine = excitation_engine(self.fine, flow, tolerance=_TOLERANCE)
+        engine = excitation_engine(self.boundaries[1], flow, tolerance=_TOLERANCE)
         found = engine.sweep(momenta, on_momentum)
         if flow.phase.kind == "gapped" and found.converged and np.isfinite(found.energies).any():
             momentum, gap = _lowest(engine, found)
-            with collected_warnings():
-                earlier = excitation_engine(self.rough, flow, tolerance=_TOLERANCE).sweep(momentum).energies[0, 0]
-            error = abs(gap - earlier) + 10 * CHAIN_PRECISION / self.chain.time_step
-            record = replace(record, gap=gap, gap_error=float(error), gap_momentum=momentum / self.chain.length)
+            gap, error = self._gap(flow, momentum, gap)
+            record = replace(record, gap=gap, gap_error=error, gap_momentum=momentum / self.chain.length)
         return replace(found, momenta=found.momenta / self.chain.length), record
+
+
+def _moved(boundaries: list[Boundary]) -> float:
+    return abs(boundaries[-1].energy_per_site - boundaries[-2].energy_per_site)
 
 
 def _lowest(engine: TransferExcitationEngine, found: Dispersion) -> tuple[float, float]:

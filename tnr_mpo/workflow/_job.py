@@ -244,10 +244,9 @@ class Job:
         from ._infinite_row import record_of
 
         flow, settings = self.results.flow, self.results.settings
-        grow = "chi" in self.results.chosen and flow.phase.kind == "gapped"
-        found = ChainBoundary.solve(flow, chain, settings.chi, grow)
+        found = ChainBoundary.solve(flow, chain, settings.chi)
         self._record(chain=(record := found.with_energy(record)))
-        log_z = chain.log_z(found.fine.energy_per_site)
-        self._record_boundary(replace(record_of(found.fine, "model", found.cell), log_z_per_site=log_z))
+        own = record_of(boundary := found.boundaries[1], "model", found.cell)
+        self._record_boundary(replace(own, log_z_per_site=chain.log_z(boundary.energy_per_site)))
         dispersion, record = found.excitations(flow, record, *self._momenta())
-        self._record(dispersion=dispersion, chain=record, settings=replace(settings, chi=found.fine.settings.chi_max))
+        self._record(dispersion=dispersion, chain=record)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..flow import Flow, FlowSettings
-from ..models import Chain, Model
+from ..models import Model
 from ..models.internal import as_model, is_same
 from ..prepare import prepare
 from ..report import Results, RunSettings, plot_dimensions, plot_dispersion
@@ -37,8 +37,7 @@ def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Resul
     if bond_dim is None:
         if settings.fixed_point_dims:
             raise ValueError("fixed_point_dims needs bond_dim, since a run without it chooses both")
-        free = ("bond_dim", "steps", "metric_exponent", *["chi"] * isinstance(model, Chain))
-        chosen = tuple(name for name in free if name not in options)
+        chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
         settings = _with_defaults(settings)
     elif settings.accuracy or settings.time_limit:
         raise ValueError("accuracy and time_limit steer the choice of bond_dim; leave out either them or bond_dim")

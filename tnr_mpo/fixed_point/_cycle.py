@@ -1,8 +1,9 @@
 """Starts for the fixed-point equations: one or two steps of a flow, closed into a cycle."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ._kaleidoscope import mirrored_blocks
 
 _REACH = 5
 """Steps further past the steadiest one have begun to run away."""
+_Tensors = TypeVar("_Tensors", Block, Ring)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +74,6 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> It
             yield next(starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
 
 
-def starts_from_mirrors(plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
-    """From blocks with all symmetries of the square."""
-    log_gap = plateau.pin_targets(plateau.is_marginal, square=True).item()
-    for block in mirrored_blocks(plateau.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
-        yield next(starts_from_block(block, settings))
-
-
 def _kinds(step: Step) -> list[object]:
     return [bond.kind for bond in step.block.symmetry.bonds]
 
@@ -86,3 +81,25 @@ def _kinds(step: Step) -> list[object]:
 def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator[Start]:
     block = rings[-1].next_block(turn=True)
     return iter([Start(block, rings)]) if block.bond_dim == settings.bond_dim else starts_from_block(block, settings)
+
+
+def starts_from_mirrors(plateau: Plateau, settings: FlowSettings, signed: bool) -> Iterator[Start]:
+    """From blocks with all symmetries of the square."""
+    log_gap = plateau.pin_targets(plateau.is_marginal, square=True).item()
+    for block in mirrored_blocks(plateau.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
+        yield next(starts_from_block(with_signs(block) if signed else block, settings))
+
+
+def with_signs(tensors: _Tensors) -> _Tensors:
+    return replace(tensors, symmetry=replace(tensors.symmetry, signed=True))
+
+
+def series_of_starts(flow: Flow, settings: FlowSettings, square: bool, signed: bool) -> Iterator[Iterator[Start]]:
+    """The second serves if the first leads to no fixed point."""
+    plateau = Plateau.of(flow)
+    if square and plateau.best_step.block.symmetry.ansatz != "mirror":
+        yield starts_from_mirrors(plateau, settings, signed)
+    if signed and not flow.signed:
+        yield starts_from_block(with_signs(plateau.early_step.block), settings)
+    else:
+        yield starts_from_flow(flow, plateau, settings)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -23,7 +23,7 @@ from ..support import (
     require_real,
     warn,
 )
-from ._cycle import Start, starts_from_block, starts_from_cycle, starts_from_flow, starts_from_mirrors
+from ._cycle import Start, series_of_starts, starts_from_block, starts_from_cycle, with_signs
 from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._pins import Pins, log_gaps
 
@@ -100,10 +100,17 @@ class FixedPoint:
     def symmetry(self) -> str:
         return str(self.block.symmetry)
 
+    @property
+    def signed(self) -> bool:
+        """Whether entries may be negative."""
+        return self.block.symmetry.signed
+
     def __repr__(self) -> str:
         state = "converged" if self.converged else "still improving"
         held = [name for name in self.pinned if not (self.square and name == "shape")]
-        pins = "; made square" * self.square + f"; {' and '.join(held)} pinned" * bool(held)
+        pins = (
+            "; with signs" * self.signed + "; made square" * self.square + f"; {' and '.join(held)} pinned" * bool(held)
+        )
         return (
             f"Fixed point of {self.flow.model}: D={self.bond_dim}, {self.symmetry}\n"
             f"residual {self.residual:.1e} ({state} after {self.iterations} iterations){pins}"
@@ -118,6 +125,7 @@ def find_fixed_point(
     max_iterations: int = _MOST_ITERATIONS,
     tolerance: float = 1e-3,
     square: bool = False,
+    signed: bool = False,
 ) -> FixedPoint:
     """Solve the fixed-point equations near a critical flow.
 
@@ -134,7 +142,10 @@ def find_fixed_point(
         The solve stops after so many iterations, or once thirty of them gain less than this share of the cost.
     square
         Fixed points of all shapes have the same conformal data, and the square one is the most accurate. This asks
-        for it; the block's aspect ratio and shear are then not the model's.
+        for it; the block's aspect ratio and shear are then not the model's. It is sought first with all
+        symmetries of the square, whatever the model has.
+    signed
+        Allow negative entries although the flow has none. Some theories then need far fewer states.
 
     Raises
     ------
@@ -154,17 +165,20 @@ def find_fixed_point(
 
     keep_freed_memory()
     with blas_threads_for(2 * bond_dim**8):
-        plateau, settings = Plateau.of(flow), _start_settings(flow, bond_dim)
-        solved = partial(solve_from, flow=flow, least=starts, max_iterations=max_iterations, tolerance=tolerance)
+        settings = _start_settings(flow, bond_dim)
         if isinstance(source, FixedPoint):
+            rings = [with_signs(ring) if signed else ring for ring in source.rings]
+            series, level = [starts_from_cycle(rings, settings)], source.pinned_level
             square = square or source.square
-            fixed = solved(starts_from_cycle(source.rings, settings), square=square, level=source.pinned_level)
         else:
-            mirrored = None
-            if square and plateau.best_step.block.symmetry.ansatz != "mirror":
-                with suppress(FixedPointError):
-                    mirrored = solved(starts_from_mirrors(plateau, settings), square=True)
-            fixed = mirrored or solved(starts_from_flow(flow, plateau, settings), square=bool(square))
+            series, level = list(series_of_starts(flow, settings, square, signed)), None
+        for candidates in series:
+            try:
+                fixed = solve_from(candidates, flow, starts, max_iterations, tolerance, bool(square), level)
+                break
+            except FixedPointError:
+                if candidates is series[-1]:
+                    raise
     if not fixed.converged:
         message = f"the fixed-point residual, {fixed.residual:.1e}, was still falling; raise max_iterations"
         warn(message)

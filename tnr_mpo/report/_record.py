@@ -159,7 +159,9 @@ class RunRecord(Sealed):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the model."""
-        return (self.preparation.notes if self.preparation else ()) + self.flow.notes
+        lifted = self.fixed_point and self.fixed_point.signed and not self.flow.signed
+        signs = ("no nonnegative fixed point was found, so this one has negative entries",) * bool(lifted)
+        return (self.preparation.notes if self.preparation else ()) + self.flow.notes + signs
 
     @property
     def energy_per_site(self) -> float | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..conformal import LinearSpectrum, linear_spectrum, radial_spectrum
 from ..conformal.internal import from_rings
 from ..fit import FlowSettings
-from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, find_fixed_point, with_other_bonds
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds
 from ..flow import Flow, coarse_grain
 from ..flow.internal import Plateau, is_spent, may_be_nonunitary, opening_of, quick_survey, thorough_survey
 from ..models import Chain
@@ -63,9 +63,14 @@ def check_limits(flow: Flow, settings: RunSettings) -> None:
         require_memory("chi", settings.chi, lambda chi: boundary_bytes(chi, legs))
 
 
-def _effort(bond_dim: int) -> dict[str, Any]:
-    """Each start costs D⁸, and a larger D gains more than a further start or the last percent of the residual."""
-    return {} if bond_dim <= 6 else {"starts": 2 if bond_dim <= 9 else 1, "tolerance": _ROUGH}
+def _solved(source: Flow | FixedPoint, bond_dim: int, square: bool) -> FixedPoint:
+    """Where a flow has no nonnegative fixed point of this size, it may have one with signs."""
+    # Each start costs D⁸, and a larger D gains more than a further start or the last percent of the residual.
+    effort: dict[str, Any] = {} if bond_dim <= 6 else {"starts": 2 if bond_dim <= 9 else 1, "tolerance": _ROUGH}
+    if isinstance(source, Flow) and not source.signed:
+        with suppress(FixedPointError):
+            return find_fixed_point(source, bond_dim, square=square, **effort)
+    return find_fixed_point(source, bond_dim, square=square, signed=isinstance(source, Flow), **effort)
 
 
 class _SpentError(Exception):
@@ -185,7 +190,7 @@ class Job:
             if source and sizes[n] == sizes[n - 1]:
                 source = with_other_bonds(source, sizes[n], _ROUGH)
             else:
-                source = find_fixed_point(source or flow, sizes[n], square=bool(settings.prepare), **_effort(sizes[n]))
+                source = _solved(source or flow, sizes[n], bool(settings.prepare))
         if sizes:
             self._record(fixed_point=source)
 

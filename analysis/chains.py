@@ -1,0 +1,126 @@
+"""Quantum chains through `run` with no settings, and through TeNPy's iDMRG with entanglement scaling for as long.
+
+Our runs are kept in analysis/cache, and so are TeNPy's numbers. The whole takes about forty minutes.
+"""
+
+import json
+import re
+import time
+from typing import NamedTuple
+
+import numpy as np
+from common import HERE, Analysis, print_row, short
+from scipy.integrate import quad
+from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
+from tenpy.models import SpinChain, TFIChain, XXZChain
+from tenpy.models.clock import ClockChain
+from tenpy.networks.mps import MPS
+
+import tnr_mpo as tm
+
+INFINITE = {"bc_MPS": "infinite", "L": 2}
+CHIS = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384)
+NOTHING = float("nan")
+
+
+class Case(NamedTuple):
+    """TeNPy starts from the product `state`, and the correlator of the two `operators` decays with the lowest Δ."""
+
+    model: object
+    state: list
+    operators: tuple
+    energy: float
+    charge: float = NOTHING
+    dimensions: tuple = ()
+    velocity: float = NOTHING
+    gap: float = NOTHING
+
+
+def xxz(jz):
+    mu = np.arccos(jz)
+    integral = quad(lambda x: np.sinh((np.pi - mu) * x) / np.sinh(np.pi * x) / np.cosh(mu * x), 0, 40)[0]
+    model, lowest = XXZChain({"Jxx": 1, "Jz": jz, **INFINITE}), (np.pi - mu) / (2 * np.pi)
+    energy, velocity = jz / 4 - np.sin(mu) * integral, np.pi * np.sin(mu) / (2 * mu)
+    return Case(model, ["up", "down"], ("Sp", "Sm"), energy, 1, (lowest, lowest), velocity)
+
+
+ISING = 1 / 2, (1 / 8, 1, 9 / 8, 9 / 8, 2, 2, 2, 2), 2
+POTTS = -4 / 3 - 2 * 3**0.5 / np.pi, 4 / 5, (2 / 15, 2 / 15, 4 / 5, *[17 / 15] * 4, 4 / 3), 1.5 * 3**0.5
+CASES = {
+    "transverse-field Ising": Case(
+        TFIChain({"g": 1, **INFINITE}), ["up", "up"], ("Sigmax", "Sigmax"), -4 / np.pi, *ISING
+    ),
+    **{f"XXZ, Jz={jz}": xxz(jz) for jz in (-0.5, 0, 0.5)},
+    "three-state Potts": Case(ClockChain({"q": 3, **INFINITE}), [0, 0], ("X", "Xhc"), *POTTS),
+    # White and Huse, Phys. Rev. B 48, 3844 (1993), and Todo and Kato, Phys. Rev. Lett. 87, 047203 (2001).
+    "spin-1 Heisenberg": Case(SpinChain({"S": 1, **INFINITE}), ["up", "down"], (), -1.401484039, gap=0.41048),
+}
+
+
+def cached(path, compute):
+    if analysis.quick:
+        return compute()
+    if not path.exists():
+        path.write_text(json.dumps(compute()))
+    return json.loads(path.read_text())
+
+
+def ours(case, folder):
+    """The seconds, the source, and the errors of the energy, c, the lowest Δ, all Δ, the velocity and the gap."""
+    options = {"time_limit": 1e-9} if analysis.quick else {"out": folder, "resume": True}
+    until, start = "radial" if case.dimensions else "boundary", time.perf_counter()
+    results = tm.run(tm.from_tenpy(case.model), until=until, seed=analysis.seed, **options)
+    seconds, cft, energy = time.perf_counter() - start, results.cft, results.energy_per_site - case.energy
+    if cft is None:
+        return seconds, results.flow.phase.kind, energy, *[NOTHING] * 4, (results.gap or NOTHING) - case.gap
+    misses = np.abs(cft.dimensions[: len(case.dimensions)] - case.dimensions[: len(cft.dimensions)])
+    source = cft.source.replace("_", " ") + (f", D={results.fixed_point.bond_dim}" if results.fixed_point else "")
+    conformal = cft.central_charge - case.charge, misses[0], misses.max(), cft.velocity / case.velocity - 1
+    return seconds, source, energy, *conformal, NOTHING
+
+
+def lowest_dimension(psi, operators, length):
+    """From the slope between two distances that are long on the lattice, and short against ξ."""
+    near = 2 * max(round(length**0.5 / 2), 1)
+    values = np.abs(psi.correlation_function(*operators, [0], [near, 2 * near])[0])
+    return np.log2(values[0] / values[1]) / 2
+
+
+def theirs(case, seconds):
+    """With charges conserved, and each χ started from the last. The fits use the largest χ that converged in time."""
+    start, points, lattice = time.perf_counter(), [], case.model.lat
+    psi = MPS.from_product_state(lattice.mps_sites(), case.state, "infinite", unit_cell_width=2)
+    for chi in CHIS:
+        # Two points are the least that gives a slope.
+        hours = (seconds - (time.perf_counter() - start)) / 3600 if len(points) > 1 else 1.0
+        options = {"trunc_params": {"chi_max": chi, "svd_min": 1e-10}, "max_E_err": 1e-9, "max_S_err": 1e-5}
+        options |= {"mixer": not points, "max_hours": max(hours, 0), "max_trunc_err": 1.0, "update_env": 0}
+        engine = TwoSiteDMRGEngine(psi, case.model, options)
+        engine.run()
+        if engine.shelve:
+            break
+        length, energy = psi.correlation_length(), case.model.H_MPO.expectation_value(psi)
+        dimension = lowest_dimension(psi, case.operators, length) if case.operators else NOTHING
+        points.append((chi, length, np.mean(psi.entanglement_entropy()), float(np.real(energy)), dimension))
+        if len(points) > 1 and time.perf_counter() - start > seconds:
+            break
+    chis, lengths, entropies, energies, dimensions = np.array(points[-4:]).T
+    charge = 6 * np.polyfit(np.log(lengths), entropies, 1)[0]
+    energy = np.polyfit(lengths[-2:] ** -2.0, energies[-2:], 1)[1] if case.dimensions else energies[-1]
+    lowest = dimensions[-1] - (case.dimensions or [NOTHING])[0]
+    return f"χ={chis[-1]:.0f}", energy - case.energy, charge - case.charge, lowest
+
+
+analysis = Analysis(__doc__)
+header = "chain", "by", "seconds", "from", "energy", "c", "lowest Δ", "all Δ", "velocity", "gap"
+print_row(*header)
+print("|" + "---|" * len(header))
+for name, case in list(CASES.items())[: 1 if analysis.quick else None]:
+    folder = HERE / "cache" / f"{re.sub(r'[^A-Za-z0-9.]+', '-', name.replace('=-', '=m'))}-{analysis.seed}"
+    if re.search(analysis.only, name):
+        seconds, source, *errors = cached(folder / "ours.json", lambda case=case, folder=folder: ours(case, folder))
+        print_row(name, "us", f"{seconds:.0f}", source, *map(short, errors))
+    # TeNPy's runs take no seed.
+    if re.search(analysis.only, name) and not analysis.seed:
+        source, *errors = cached(folder / "tenpy.json", lambda case=case, seconds=seconds: theirs(case, seconds))
+        print_row("", "iDMRG", "", source, *map(short, errors), "", "", "")

@@ -4,6 +4,7 @@ Our runs are kept in analysis/cache, and so are TeNPy's numbers. The whole takes
 """
 
 import json
+import logging
 import re
 import time
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from tenpy.networks.mps import MPS
 import tnr_mpo as tm
 
 INFINITE = {"bc_MPS": "infinite", "L": 2}
-CHIS = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384)
+CHIS = (8, 12, 18, 26, 36, 50, 70, 100, 140, 200, 280)
 NOTHING = float("nan")
 
 
@@ -87,31 +88,30 @@ def lowest_dimension(psi, operators, length):
 
 
 def theirs(case, seconds):
-    """With charges conserved, and each χ started from the last. The fits use the largest χ that converged in time."""
+    """With charges conserved, and each χ started from the last. The last χ may overrun the time."""
     start, points, lattice = time.perf_counter(), [], case.model.lat
     psi = MPS.from_product_state(lattice.mps_sites(), case.state, "infinite", unit_cell_width=2)
     for chi in CHIS:
-        # Two points are the least that gives a slope.
-        hours = (seconds - (time.perf_counter() - start)) / 3600 if len(points) > 1 else 1.0
+        # A χ that cuts a multiplet never settles, and the sweeps need only reach beyond ξ.
+        sweeps, begun = 20 + round(2 * points[-1][1]) if points else 100, time.perf_counter()
         options = {"trunc_params": {"chi_max": chi, "svd_min": 1e-10}, "max_E_err": 1e-9, "max_S_err": 1e-5}
-        options |= {"mixer": not points, "max_hours": max(hours, 0), "max_trunc_err": 1.0, "update_env": 0}
-        engine = TwoSiteDMRGEngine(psi, case.model, options)
-        engine.run()
-        if engine.shelve:
-            break
-        length, energy = psi.correlation_length(), case.model.H_MPO.expectation_value(psi)
+        options |= {"mixer": False, "max_sweeps": sweeps, "max_trunc_err": 1.0, "update_env": 2, "combine": True}
+        options |= {"lanczos_params": {"N_max": 6}, "norm_tol": 1e-3, "diag_method": "lanczos"}
+        TwoSiteDMRGEngine(psi, case.model, options).run()
+        length, energy = psi.correlation_length2(), case.model.H_MPO.expectation_value(psi)
         dimension = lowest_dimension(psi, case.operators, length) if case.operators else NOTHING
         points.append((chi, length, np.mean(psi.entanglement_entropy()), float(np.real(energy)), dimension))
-        if len(points) > 1 and time.perf_counter() - start > seconds:
+        if len(points) > 1 and time.perf_counter() - start + (time.perf_counter() - begun) > seconds:
             break
     chis, lengths, entropies, energies, dimensions = np.array(points[-4:]).T
     charge = 6 * np.polyfit(np.log(lengths), entropies, 1)[0]
     energy = np.polyfit(lengths[-2:] ** -2.0, energies[-2:], 1)[1] if case.dimensions else energies[-1]
     lowest = dimensions[-1] - (case.dimensions or [NOTHING])[0]
-    return f"χ={chis[-1]:.0f}", energy - case.energy, charge - case.charge, lowest
+    return f"{time.perf_counter() - start:.0f}", f"χ={chis[-1]:.0f}", energy - case.energy, charge - case.charge, lowest
 
 
 analysis = Analysis(__doc__)
+logging.getLogger("tenpy").setLevel(logging.ERROR)
 header = "chain", "by", "seconds", "from", "energy", "c", "lowest Δ", "all Δ", "velocity", "gap"
 print_row(*header)
 print("|" + "---|" * len(header))
@@ -122,5 +122,7 @@ for name, case in list(CASES.items())[: 1 if analysis.quick else None]:
         print_row(name, "us", f"{seconds:.0f}", source, *map(short, errors))
     # TeNPy's runs take no seed.
     if re.search(analysis.only, name) and not analysis.seed:
-        source, *errors = cached(folder / "tenpy.json", lambda case=case, seconds=seconds: theirs(case, seconds))
-        print_row("", "iDMRG", "", source, *map(short, errors), "", "", "")
+        seconds, source, *errors = cached(
+            folder / "tenpy.json", lambda case=case, seconds=seconds: theirs(case, seconds)
+        )
+        print_row("", "iDMRG", seconds, source, *map(short, errors), "", "", "")

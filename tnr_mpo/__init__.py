@@ -25,11 +25,12 @@ if _TYPE_CHECKING:
     from .conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, ope_coefficients, radial_spectrum
     from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
     from .flow import Flow, FlowSettings, Step, coarse_grain
+    from .locate import NoTransitionError, find_critical_point, find_tricritical_point
     from .models import Model
     from .report import Results
     from .storage import load, save
     from .support import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
-    from .workflow import find_critical_point, run, scan
+    from .workflow import run, scan
 
 __all__ = [
     "Boundary",
@@ -44,6 +45,7 @@ __all__ = [
     "InputWarning",
     "LinearSpectrum",
     "Model",
+    "NoTransitionError",
     "RadialSpectrum",
     "Results",
     "Step",
@@ -59,6 +61,7 @@ __all__ = [
     "factorization",
     "find_critical_point",
     "find_fixed_point",
+    "find_tricritical_point",
     "fixed_point_residual",
     "flow",
     "from_tenpy",
@@ -76,7 +79,7 @@ __all__ = [
 ]
 
 # TeNPy is slow to load, so its layer is searched last.
-_HOMES = ("support", "models", "fixed_point", "flow", "conformal", "report", "boundary")
+_HOMES = ("support", "models", "fixed_point", "flow", "conformal", "report", "locate", "boundary")
 _PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 _MOVED = {
     "tnr_mpo.flow": {
-        "CriticalPoint": "workflow",
+        "CriticalPoint": "locate",
         "FixedPoint": "fixed_point",
         "effective_hamiltonian": "fixed_point",
-        "find_critical_point": "workflow",
+        "find_critical_point": "locate",
         "find_fixed_point": "fixed_point",
         "fixed_point_residual": "fixed_point",
     },

@@ -20,7 +20,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"tnr-mpo: error: {message} (see {self.prog} --help)\n")
 
 
-def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None:
+def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) -> None:
+    """With no `last_stage`, those of the flow alone."""
     add = parser.add_argument_group("model").add_argument
     add(
         "model",
@@ -50,7 +51,6 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
 
     add = parser.add_argument_group("method").add_argument
     add("-D", "--bond-dim", metavar="D", help="bond dimension of the flow (default: a run chooses it, a scan takes 6)")
-    add("--chi", type=int, help="bond dimension of the boundary MPS (default: 18)")
     add("--steps", type=int, help="RG steps (default: 30, which is 2^32 tensors)")
     add("--seed", help="seed of the random starts (default: 0)")
     add("--ansatz", help="lattice symmetry: auto (default), general, rotation or mirror")
@@ -62,19 +62,16 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str) -> None
     )
     add("--precision", type=float, help="the weights' rounding error (default: told from their digits; 0 for exact)")
     add(
-        "--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy first (default: unless -D)"
-    )
-    add(
         "--metric-exponent", type=float, metavar="X", help="weight of rare states in the fits (default: 0.6, or chosen)"
     )
-    add("--fixed-point-dims", type=int, nargs="+", metavar="D", help="grow the fixed point through these")
-    add("--count", type=int, help="how many scaling dimensions (default: 8)")
-    add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
-    add(
-        "--until",
-        metavar="STAGE",
-        help=f"stop after flow, fixed_point, linear, radial or boundary (default: {last_stage})",
-    )
+    if last_stage:
+        add("--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy (default: unless -D)")
+        add("--fixed-point-dims", type=int, nargs="+", metavar="D", help="grow the fixed point through these")
+        add("--count", type=int, help="how many scaling dimensions (default: 8)")
+        add("--chi", type=int, help="bond dimension of the boundary MPS (default: 18)")
+        add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
+        stages = "flow, fixed_point, linear, radial or boundary"
+        add("--until", metavar="STAGE", help=f"stop after {stages} (default: {last_stage})")
 
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FOLDER", help="where to save; repeating an interrupted command goes on from there")
@@ -110,8 +107,19 @@ def _parser() -> argparse.ArgumentParser:
     lists = "Parameters, -D and --seed take lists (4,6,8) and ranges (first:last:count)."
     scan = commands.add_parser("scan", help="a grid of parameters, D and seeds", description=lists)
     _add_job_arguments(scan, "radial")
-    scan.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
-    scan.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+    locate = commands.add_parser(
+        "locate", help="find a transition", epilog="example: tnr-mpo locate hard_squares --vary z 3 5"
+    )
+    _add_job_arguments(locate, None)
+    add = locate.add_argument_group("search").add_argument
+    vary = "the parameter and its interval; given twice, a tricritical point near their middle is sought"
+    add("--vary", nargs=3, action="append", required=True, metavar=("NAME", "LOW", "HIGH"), help=vary)
+    add("--width", type=float, help="stop at an error of a tenth of this (default: 1e-5, or 1e-3 for two parameters)")
+    add("--time-limit", type=float, metavar="SECONDS", help="default: 300, or 600 for two parameters")
+    for command in (scan, locate):
+        command.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
+        command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
     show = commands.add_parser("show", help="print saved results")
     show.add_argument("path", help="an HDF5 file of this package, or a run's folder")
@@ -128,7 +136,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     saved = "out" in arguments
     try:
-        from .workflow import COMMANDS
+        from .commands import COMMANDS
 
         return COMMANDS[arguments.pop("command")](arguments)
     except BrokenPipeError:

@@ -26,7 +26,8 @@ class ConformalData(Sealed):
         The levels keep moving with the size. The model has logarithmic corrections or is weakly first order, or
         it is slightly off criticality. The errors cover the first of these.
     nearby
-        False: these data are the model's own.
+        The model is gapped, and these are the data of a critical point close to it. They hold below its
+        `correlation_length`, which is along the row and in tensors, or for a chain in unit cells.
     velocity, velocity_error
         Of a quantum chain, in its Hamiltonian's units times the lattice's unit cell; otherwise None.
     effective
@@ -44,6 +45,8 @@ class ConformalData(Sealed):
     velocity: float | None = None
     velocity_error: float | None = None
     effective: bool = False
+    correlation_length: float | None = None
+    correlation_length_error: float | None = None
 
     @property
     def largest_error(self) -> float:
@@ -58,6 +61,12 @@ class ConformalData(Sealed):
         title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {_SOURCES[self.source]}"
         if self.effective:
             title = f"effective {title}\nIf the theory is not unitary, all is counted from its lowest dimension"
+        if self.nearby:
+            length, error = self.correlation_length, self.correlation_length_error
+            gapped = "NOT CRITICAL: the model is gapped" + (
+                f", with correlation length {length:.4g} +/- {error:.0e}" if length else ""
+            )
+            title = f"{gapped}.\nOn shorter lengths it resembles a nearby critical point, which has\n{title}"
         if self.velocity is not None:
             title += f"\nvelocity = {self.velocity:.7g} +/- {self.velocity_error:.0e}"
         if self.drifting:

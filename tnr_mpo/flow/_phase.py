@@ -182,8 +182,20 @@ def is_departing(steps: Sequence[Step], survey: Survey) -> bool:
     return unsettled and _departs_by_itself(_changes(steps, spectra, survey), doubts(steps), len(steps) - 1)
 
 
-def judge(steps: Sequence[Step], survey: Survey) -> Phase:
-    """`survey` is that of the flow's own tensor."""
+def _still(steps: Sequence[Step], counts: Sequence[int | None], changes: Array, drift: float) -> list[bool]:
+    trios = zip(steps, counts, changes, strict=True)
+    return [not count and change < drift and step.error < _LARGEST_FIT_ERROR for step, count, change in trios]
+
+
+def steady_steps(steps: Sequence[Step], survey: Survey, drift: float) -> list[int]:
+    """The longest run over which the lowest gap stands still, if it is long enough for a plateau."""
+    spectra = [_relative_spectra(step.block) for step in steps]
+    run = _longest_run(_still(steps, list(map(_settled_count, spectra)), _changes(steps, spectra, survey), drift))
+    return run if len(run) >= _SHORTEST_RUN else []
+
+
+def judge(steps: Sequence[Step], survey: Survey, drift: float = _PLATEAU_DRIFT) -> Phase:
+    """`survey` is that of the flow's own tensor. A plateau's gap may change by the share `drift` in a doubling."""
     spectra = [_relative_spectra(step.block) for step in steps]
     counts, changes = [_settled_count(pair) for pair in spectra], _changes(steps, spectra, survey)
     settled, contradicted = _first_settled(counts), False
@@ -194,10 +206,7 @@ def judge(steps: Sequence[Step], survey: Survey) -> Phase:
             return _gapped(steps, spectra, settled)
         contradicted = True
 
-    still = [
-        not counts[s] and changes[s] < _PLATEAU_DRIFT and step.error < _LARGEST_FIT_ERROR
-        for s, step in enumerate(steps)
-    ]
+    still = _still(steps, counts, changes, drift)
     if len(_longest_run(still)) < _SHORTEST_RUN:
         return _undecided(steps, settled, contradicted)
     run = _longest_run([flag and levels_agree(step.block, survey) for flag, step in zip(still, steps, strict=True)])

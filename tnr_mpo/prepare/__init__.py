@@ -5,9 +5,10 @@ from ._detect import corners_of, up_leg_states
 from ._evolution import CHAIN_PRECISION
 from ._opening import Opening, open_flow
 from ._preparation import Preparation, prepare
-from ._short_rings import visible_symmetries
+from ._row_symmetry import horizontal_action
+from ._short_rings import rotations, visible_symmetries
 from ._signs import working_form
-from ._standard_form import standard_form
+from ._standard_form import in_basis, standard_form
 
 __all__ = [
     "CHAIN_PRECISION",
@@ -16,9 +17,12 @@ __all__ = [
     "Preparation",
     "chain_of",
     "corners_of",
+    "horizontal_action",
     "impurities",
+    "in_basis",
     "open_flow",
     "prepare",
+    "rotations",
     "standard_form",
     "summed",
     "thin_row",

@@ -53,6 +53,21 @@ def visible_symmetries(tensor: Array, noise: float) -> list[Array]:
     return visible_permutations(rings, noise) + phases
 
 
+def rotations(tensor: Array, noise: float) -> list[tuple[Array, bool]]:
+    """Real twists that shift a boson, and whether each is its own inverse: half a turn of a law, or else the powers
+    of a long cycle."""
+    rings = short_rings(tensor)
+    for modulus, generator in visible_laws(rings, noise):
+        if modulus % 2 == 0 and modulus != 2:
+            angles = np.angle(generator.diagonal())
+            return [(np.diag(np.cos(np.pi * np.rint(angles / np.abs(angles[angles != 0]).min()))), True)]
+    cycles = [[np.linalg.matrix_power(g, k) for k in range(1, len(g) + 1)] for g in visible_permutations(rings, noise)]
+    orders = [1 + int(np.argmax([np.trace(power) for power in powers])) for powers in cycles]
+    if (order := max(orders, default=0)) < 3:
+        return []
+    return [(power, 2 * k == order) for k, power in enumerate(cycles[orders.index(order)][: order // 2], 1)]
+
+
 def _solved(rings: Tensors, start: Array, miss: Callable[[Array, Array], Array], noise: float) -> Array | None:
     """A unitary basis near `start`, and real if that is, in which ``miss(ring, rotated ring)`` vanishes."""
     size, imaginary = len(start), 1j if np.iscomplexobj(start) else 0

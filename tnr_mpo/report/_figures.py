@@ -98,3 +98,18 @@ def plot_scan(rows: Sequence[Mapping[str, Any]], against: str) -> "Figure":
         if axes.lines:
             axes.legend(frameon=False)
     return figure
+
+
+def plot_crossing(curves: Mapping[str, Array], names: Sequence[str], value: Any) -> "Figure":
+    """Levels against one parameter, or the places of their crossings in the plane of two."""
+    figure = new_figure()
+    axes, labels = figure.subplots(), [name.replace("$", "") for name in names]
+    for name, rows in curves.items():
+        axes.plot(*rows.T, "o-", markersize=3, label=name)
+    if len(names) == 1:
+        axes.axvline(value, **_GUIDE)
+        level = max(np.interp(value, *rows.T) for rows in curves.values())
+        axes.set_ylim(0, 3 * level if level > 0.01 else None)
+    axes.set(xlabel=labels[0], ylabel=[*labels, "gap × width / 2π"][1])
+    axes.legend(frameon=False)
+    return figure

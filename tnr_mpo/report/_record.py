@@ -131,7 +131,8 @@ class RunRecord(Sealed):
 
     `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
     look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
-    `ended` says why it tried no more. `chain` is None for a lattice model.
+    `ended` says why it tried no more. `chain` is None for a lattice model. A gapped model has no fixed point and no
+    spectra, but close to a critical point it has that one's data as `nearby`.
     """
 
     settings: RunSettings
@@ -150,6 +151,7 @@ class RunRecord(Sealed):
     attempts: tuple[Attempt, ...] = ()
     ended: str = ""
     chain: ChainRecord | None = None
+    nearby: ConformalData | None = None
 
     @property
     def model(self) -> Model:
@@ -168,12 +170,25 @@ class RunRecord(Sealed):
         return self.chain.energy_per_site if self.chain else None
 
     @property
+    def correlation_length(self) -> float | None:
+        """Of a gapped model. Close to a critical point it is the flow's, since a finite χ cuts off the boundary's."""
+        if self.nearby:
+            return self.nearby.correlation_length
+        unit = self.flow.model.length if isinstance(self.flow.model, Chain) else 1
+        return unit * self.boundary.correlation_length if self.boundary and self.flow.phase.kind == "gapped" else None
+
+    @property
     def gap(self) -> float | None:
         return self.chain.gap if self.chain else None
 
     @property
     def cft(self) -> ConformalData | None:
-        """From the fixed point if there is one, else the better of the flow's and the rings'; None unless critical."""
+        """From the fixed point if there is one, else the better of the flow's and the rings'.
+
+        It is None unless the model is critical, or close to a critical point; then its `nearby` is true.
+        """
+        if self.nearby:
+            return self.nearby
         found, chain = self._best_data(), self.chain
         return (
             replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error) if found and chain else found

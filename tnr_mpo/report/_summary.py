@@ -58,6 +58,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "cft": results.cft and vars(results.cft),
                 "energy_per_site": results.energy_per_site,
                 "gap": results.gap,
+                "correlation_length": results.correlation_length,
                 "chain": results.chain and vars(results.chain),
                 "notes": results.notes,
                 "choices": results.choices,

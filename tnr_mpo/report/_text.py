@@ -93,7 +93,9 @@ def describe(results: RunRecord) -> str:
     flow = results.flow
     head = f"{results.model}\nD={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}"
     head += f", {flow.symmetry}\nThe model is {flow.phase}." + "".join(f"\nNote: {note}." for note in results.notes)
-    parts = [repr(results.cft)] * bool(results.cft) + [head, _bulk(results)]
+    parts = [head, _bulk(results)]
+    if results.cft:
+        parts.insert(results.cft.nearby, repr(results.cft))
     if results.attempts:
         parts.append(_attempts(results))
     if results.fixed_point:

@@ -39,7 +39,6 @@ _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall"
 _PINS = ("pinned_level", "square")
 _SEARCH = ("chosen", "ended")
 _PREPARATION = ("cell", "notes", "precision")
-_CONFORMAL = ("central_charge", "central_charge_error", "dimensions", "errors", "source", "drifting", "effective")
 _CHAIN = ("hamiltonian", "time_step", "offset", "length", "charges", "charge_names", "moduli")
 _RUN = ("finished", "failures", "warnings")
 
@@ -73,7 +72,7 @@ def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
 
 def _get_later_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
     """Those that format 1 lacks, where their defaults apply."""
-    return _get_fields(group, [name for name in names if name in group.attrs or name in group])
+    return _get_fields(group, [name for name in names if name in group.attrs])
 
 
 def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
@@ -211,8 +210,9 @@ def write_results(file: h5py.Group, results: Results) -> None:
         write_model(file["preparation"], results.preparation.original)
     if results.chain:
         _put(file.create_group("chain"), vars(results.chain))
-    if results.rings:
-        _put_fields(file.create_group("rings"), results.rings, _CONFORMAL)
+    for name in ("rings", "nearby"):
+        if data := getattr(results, name):
+            _put(file.create_group(name), vars(data))
     if results.fixed_point:
         _put_fixed_point(file, results.fixed_point)
     if results.linear:
@@ -229,6 +229,10 @@ def _read_preparation(group: h5py.Group, prepared: Model) -> Preparation:
     return Preparation(read_model(group), prepared, **_get_fields(group, _PREPARATION))
 
 
+def _read_record(kind: type, file: h5py.Group, name: str) -> Any:
+    return kind(**_get_fields(file[name], [*file[name], *file[name].attrs])) if name in file else None
+
+
 def read_results(file: h5py.Group) -> Results:
     flow = read_flow(file)
     return Results(
@@ -240,8 +244,9 @@ def read_results(file: h5py.Group) -> Results:
         BoundaryRecord(**_get_fields(file["boundary"], _BOUNDARY)) if "boundary" in file else None,
         read_dispersion(file) if "dispersion" in file else None,
         preparation=_read_preparation(file["preparation"], flow.model) if "preparation" in file else None,
-        rings=ConformalData(**_get_later_fields(file["rings"], _CONFORMAL)) if "rings" in file else None,
-        chain=ChainRecord(**_get_fields(file["chain"], file["chain"].attrs)) if "chain" in file else None,
+        rings=_read_record(ConformalData, file, "rings"),
+        nearby=_read_record(ConformalData, file, "nearby"),
+        chain=_read_record(ChainRecord, file, "chain"),
         attempts=tuple(Attempt(**each) for each in _get_later_fields(file["run"], ["attempts"]).get("attempts", ())),
         **_get_fields(file["run"], _RUN),
         **_get_later_fields(file["run"], _SEARCH),

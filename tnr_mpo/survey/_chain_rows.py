@@ -39,8 +39,11 @@ def _first_terms(hamiltonian: Array, width: int) -> sparse.csr_array:
 
 @dataclass(frozen=True, eq=False)
 class ChainRing:
+    """`twist` is a symmetry that acts on each site as it passes the ring's seam."""
+
     hamiltonian: Array
     width: int
+    twist: Array | None = None
 
     @cached_property
     def shifted(self) -> Array:
@@ -53,6 +56,9 @@ class ChainRing:
         for site in range(self.width):
             total = total + np.cos(2 * np.pi * turns * site / self.width) * term
             term = term[self.shifted][:, self.shifted]
+            if self.twist is not None:
+                seam = sparse.kron(self.twist, sparse.identity(len(self.shifted) // len(self.twist)), "csr")
+                term = seam @ term @ seam.T
         return total
 
     @cached_property

@@ -31,6 +31,8 @@ class Series:
     logs: Array
     period: int
     copies: int
+    has_period: bool = False
+    """Whether the other widths lie clearly lower. Deep in a gapped phase, rounding alone picks `period`."""
 
     @property
     def gaps(self) -> Array:
@@ -131,7 +133,12 @@ def series_of(
     if len(rows) < 2:
         return None
     widths = np.arange(len(rows)) + 2
-    period = _period(widths, np.array([_log_largest(row, signed) for row in rows]))
+    largest = np.array([_log_largest(row, signed) for row in rows])
+    period = _period(widths, largest)
+    rates = np.nan_to_num(largest / widths, nan=-np.inf)
+    last = np.flatnonzero(widths % period == 0)[-1]
+    # Without frustration, log Z per tensor falls with the width.
+    has_period = bool(period > 1 and last and rates[last - 1] < rates[last] - _TOLERANCE**0.5)
     widths = widths[widths % period == 0]
     copies = _copies([rows[width - 2] for width in widths[:2]])
     widths = widths[-_MOST_WIDTHS:]
@@ -139,4 +146,4 @@ def series_of(
     # Narrow rows cannot tell large spins from small, and order their levels differently, so some are not there.
     labels = [*found[-1], *[(0, 0, -1)] * (count + 1)][: count + 1]
     logs = np.array([[levels.get(label, np.nan) for label in labels] for levels in found])
-    return Series(widths, logs, period, copies)
+    return Series(widths, logs, period, copies, has_period)

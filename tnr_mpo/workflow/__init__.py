@@ -1,8 +1,10 @@
-"""Runs, scans, searches and the commands, which put the other layers to work."""
+"""Runs and scans, which put the other layers to work."""
 
-from ._bisection import CriticalPoint, find_critical_point
-from ._commands import COMMANDS
+from ._job import Progress
+from ._ladder import first_bond_dim, stride
+from ._point import model_of, task_of
 from ._run import run
 from ._scan import scan
+from ._tasks import Row, Store, Workers
 
-__all__ = ["COMMANDS", "CriticalPoint", "find_critical_point", "run", "scan"]
+__all__ = ["Progress", "Row", "Store", "Workers", "first_bond_dim", "model_of", "run", "scan", "stride", "task_of"]

@@ -12,7 +12,15 @@ from ..conformal.internal import from_rings
 from ..fit import FlowSettings
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds
 from ..flow import Flow, coarse_grain
-from ..flow.internal import Plateau, is_spent, may_be_nonunitary, opening_of, quick_survey, thorough_survey
+from ..flow.internal import (
+    Plateau,
+    critical_part,
+    is_spent,
+    may_be_nonunitary,
+    opening_of,
+    quick_survey,
+    thorough_survey,
+)
 from ..models import Chain
 from ..network import measure_geometry
 from ..report import BoundaryRecord, ChainRecord, Results, RunSettings
@@ -32,6 +40,7 @@ from ..support import (
 )
 from ..survey import Survey
 from . import _chain_data
+from ._nearby import nearby_theory
 
 if TYPE_CHECKING:
     from ..boundary import Dispersion
@@ -206,6 +215,10 @@ class Job:
 
     def _linear(self) -> None:
         flow, fixed = self.results.flow, self.results.fixed_point
+        if part := critical_part(flow):
+            self._progress("nearby theory", 0, 1)
+            columns = self.results.preparation.cell[0] if self.results.preparation else 1
+            self._record(nearby=nearby_theory(flow, part, self.results.settings.count, columns))
         if flow.phase.kind != "gapped":
             self._survey(thorough=not fixed or "coupling" in fixed.pinned or self._needs_wider_rings())
         if flow.phase.kind == "critical":

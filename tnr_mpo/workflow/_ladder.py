@@ -26,7 +26,7 @@ _HELPS = 1.3
 """A smaller gain is within the scatter of the error estimates."""
 
 
-def _stride(flow: Flow) -> int:
+def stride(flow: Flow) -> int:
     """Bonds grow by whole orbits of the symmetry, and a large orbit can split into those of a prime size."""
     size = max(int(bond.orbit_counts.max()) for bond in opening_of(flow).block.symmetry.bonds)
     primes = [p for p in range(2, size + 1) if size % p == 0 and all(p % q for q in range(2, p))]
@@ -36,7 +36,7 @@ def _stride(flow: Flow) -> int:
 def first_bond_dim(flow: Flow) -> int:
     rings = quick_survey(flow).has_shape and quick_survey(flow).conformal
     least = _LARGER_BOND_DIM if rings and rings.central_charge > _LARGER_CHARGE else _SMALLEST_BOND_DIM
-    return -(-least // (stride := _stride(flow))) * stride
+    return -(-least // (size := stride(flow))) * size
 
 
 def _outcome(results: Results) -> str:
@@ -165,7 +165,7 @@ class Ladder:
         size, critical = max(map(_size, best.attempts)), best.flow.phase.kind == "critical"
         # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
         unweighted = not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen
-        size += _stride(best.flow) * (not unweighted)
+        size += stride(best.flow) * (not unweighted)
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
         seconds = last.seconds - self._flow_seconds * critical

@@ -1,9 +1,5 @@
-"""One point of a scan. Tasks and answers are plain JSON values, so any executor can carry them."""
+"""One point of a scan."""
 
-import json
-import os
-import subprocess
-import sys
 import time
 from typing import Any
 
@@ -12,8 +8,7 @@ import numpy as np
 from ..models import Chain, Model
 from ..report.internal import plain
 from ._run import run
-
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+from ._tasks import failed
 
 
 def task_of(model: Model, options: dict[str, Any]) -> dict[str, Any]:
@@ -37,10 +32,6 @@ def model_of(task: dict[str, Any]) -> Model:
     return Chain(tensor, **values, charges=np.zeros((tensor.shape[1], 0), int), charge_names=(), moduli=())
 
 
-def failed(reason: str) -> dict[str, Any]:
-    return {"status": "failed", "message": reason}
-
-
 def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     start = time.perf_counter()
     try:
@@ -60,17 +51,3 @@ def compute_point(task: dict[str, Any]) -> dict[str, Any]:
         for k, (dimension, estimate) in enumerate(zip(spectrum["dimensions"], spectrum["errors"], strict=True), 1):
             row |= {f"dimension_{k}": dimension, f"dimension_{k}_error": estimate}
     return row | {"seconds": round(time.perf_counter() - start, 2)}
-
-
-def compute_in_process(task: dict[str, Any]) -> dict[str, Any]:
-    """A process for each point: one that dies takes no other with it, and scripts need no main guard."""
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-    done = subprocess.run(command, input=json.dumps(task), capture_output=True, text=True, env=environment, check=False)
-    if done.returncode:
-        return failed(" ".join([f"the worker died with status {done.returncode}", *done.stderr.splitlines()[-1:]]))
-    return dict(json.loads(done.stdout.splitlines()[-1]))
-
-
-def serve() -> None:
-    print(json.dumps(compute_point(json.load(sys.stdin))))

@@ -1,13 +1,10 @@
 """Run a grid of parameters, bond dimensions and seeds."""
 
 import csv
-import hashlib
 import io
-import json
 import os
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, suppress
+from concurrent.futures import Executor
 from dataclasses import fields
 from functools import partial
 from itertools import product
@@ -17,12 +14,11 @@ from typing import Any
 from ..models.internal import CATALOG, as_model, catalog_name, parameter_names
 from ..report import ChainRecord
 from ..report.internal import plain, plot_scan
-from ..storage import make_folder, replacing, write_text
-from ..support import require_choice, require_integer
+from ..storage import replacing, write_text
+from ..support import require_choice
 from ._job import Progress, split_options
-from ._point import compute_in_process, compute_point, failed, task_of
-
-Row = dict[str, Any]
+from ._point import compute_point, task_of
+from ._tasks import Row, Store, Workers, failed
 
 _COLUMNS = (
     *("status", "phase", "ground_states", "log_z_per_site", "log_z_error"),
@@ -61,55 +57,6 @@ def _write_table(rows: list[Row], path: Path) -> None:
     write_text(path, text.getvalue())
 
 
-class _Store:
-    """Finished points, each in a file named by the hash of its tensor and settings."""
-
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder and folder / "points"
-        if folder and not (folder / "points").is_dir() and (folder / "scan.csv").exists():
-            raise ValueError(f"{folder} holds a scan.csv that no scan here made; choose another folder")
-        if self._folder:
-            make_folder(self._folder)
-
-    def _path(self, task: Row) -> Path | None:
-        digest = hashlib.sha256(json.dumps(task, sort_keys=True).encode()).hexdigest()
-        return self._folder and self._folder / f"{digest[:24]}.json"
-
-    def get(self, task: Row) -> Row | None:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            if path := self._path(task):
-                return dict(json.loads(path.read_text("utf-8"))["result"])
-        return None
-
-    def put(self, task: Row, label: Row, result: Row) -> None:
-        if (path := self._path(task)) and result["status"] != "failed":
-            write_text(
-                path,
-                json.dumps({"point": label, "options": task["options"], "result": result}, indent=1, default=str),
-            )
-
-
-def _compute(
-    tasks: Mapping[int, Row], executor: Executor | None, workers: int, on_result: Callable[[int, Row], None]
-) -> None:
-    with ExitStack() as stack:
-        compute = compute_point if executor else compute_in_process
-        executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        futures: dict[Future[Row], int] = {}
-        stack.callback(lambda: [future.cancel() for future in futures])
-        for index, task in tasks.items():
-            try:
-                futures[executor.submit(compute, task)] = index
-            except RuntimeError as error:
-                on_result(index, failed(f"the executor refused the point: {error}"))
-        for future in as_completed(futures):
-            try:
-                result = future.result()
-            except Exception as error:
-                result = failed(f"the worker died: {type(error).__name__}: {error}")
-            on_result(futures[future], result)
-
-
 def scan(
     model: Any,
     parameters: Mapping[str, Any] | None = None,
@@ -143,13 +90,14 @@ def scan(
     if taken := set(options) & {"bond_dim", "seed"}:
         raise ValueError(f"a scan takes {min(taken)}s, not {min(taken)}")
     name, build = _family(model, grid)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = require_integer("workers", cores if workers is None else workers, 1)
+    pool = Workers(executor, workers)
     sizes_and_seeds = list(product(_values("bond_dims", bond_dims), _values("seeds", seeds)))
     settings = [split_options({"until": "radial", **options, "bond_dim": d, "seed": s}) for d, s in sizes_and_seeds]
     if options.get("accuracy") or options.get("time_limit"):
         raise ValueError("accuracy and time_limit steer a run's choice of bond_dim, but a scan is given its bond_dims")
-    store, labels, results, tasks = _Store(Path(out) if out else None), [], {}, {}
+    if out and not (Path(out) / "points").is_dir() and (Path(out) / "scan.csv").exists():
+        raise ValueError(f"{out} holds a scan.csv that no scan here made; choose another folder")
+    store, labels, results, tasks = Store(Path(out) if out else None), [], {}, {}
     for index, (values, (flow, rest)) in enumerate(product(product(*grid.values()), settings)):
         point = dict(zip(grid, values, strict=True))
         labels.append({"model": name, **point, "bond_dim": flow.bond_dim, "seed": flow.seed})
@@ -171,7 +119,7 @@ def scan(
         report(len(results), len(labels))
 
     report(len(results), len(labels))
-    _compute(tasks, executor, workers, on_result)
+    pool.compute(compute_point, tasks, on_result)
     levels = [f"dimension_{k + 1}{suffix}" for k in range(settings[0][1].count) for suffix in ("", "_error")]
     of_chains = [each.name for each in fields(ChainRecord) if any(each.name in row for row in results.values())]
     columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from ..fit import FlowSettings
+from ..locate import NoTransitionError, find_critical_point, find_tricritical_point
 from ..models import Model, by_name, from_file
 from ..models.internal import CATALOG, catalog_name
 from ..report import Results, RunSettings
-from ..storage import load
-from ..support import table
-from ._job import Progress
-from ._run import run
+from ..report.internal import plain, plot_crossing
+from ..storage import load, replacing, write_text
+from ..support import Array, table
+from ..workflow import Progress, run, scan
 from ._run_file import number_or_text, read_run_file
-from ._scan import scan
 
 _FILE_OPTIONS = ("key", "leg_order", "sites_per_tensor")
 _RUN_FILE_KEYS = (
@@ -175,6 +175,56 @@ def scan_command(arguments: dict[str, Any]) -> int:
     return 0 if all(row["status"] == "done" for row in rows) else 1
 
 
+def _varied(
+    model: str | Model | Callable[..., Model], parameters: dict[str, Any], varied: list[list[str]]
+) -> tuple[Callable[..., Model], Array]:
+    """The family, and the interval of each of its parameters."""
+    names, ends = [name for name, *_ in varied], [[number_or_text(text) for text in texts] for _, *texts in varied]
+    if isinstance(model, Model):
+        raise ValueError("a file of weights has no parameter to vary; use find_critical_point with a function")
+    if not len(set(names)) == len(names) <= 2 or any(isinstance(end, str) for pair in ends for end in pair):
+        raise ValueError("--vary takes a name and two numbers, for one parameter or for two")
+
+    def family(*values: float) -> Model:
+        given = parameters | dict(zip(names, values, strict=True))
+        return by_name(model, given) if isinstance(model, str) else model(**given)
+
+    return family, np.array(ends, float)
+
+
+def locate_command(arguments: dict[str, Any]) -> int:
+    as_json, quiet, address, varied = (arguments.pop(key, None) for key in ("json", "quiet", "scheduler", "vary"))
+    model, parameters, options = _described(arguments)
+    (family, ends), names = _varied(model, parameters, varied), [name for name, *_ in varied]
+    # A run file may also hold the options of a run's later stages.
+    options = {key: x for key, x in options.items() if key == "time_limit" or not hasattr(RunSettings, key)}
+    found: Any
+    with ExitStack() as stack:
+        options["progress"] = stack.enter_context(_progress(bool(quiet)))
+        try:
+            if len(ends) == 2:
+                options.pop("workers", None)
+                start, reach = tuple(ends.mean(axis=1)), tuple(np.ptp(ends, axis=1) / 2)
+                found = find_tricritical_point(family, start, reach=reach, **options)
+            else:
+                executor = _dask_executor(stack, address) if address else None
+                found = find_critical_point(family, *ends[0], executor=executor, **options)
+            summary = found.summary()
+        except NoTransitionError as error:
+            found = f"No transition was found: {error}"
+            summary = plain(
+                {"value": None, "error": None, "kind": error.kind, "near": error.near, "message": str(error)}
+            )
+    text = json.dumps({"parameters": names} | summary, indent=2)
+    if "out" in options:
+        if not isinstance(found, str):
+            with replacing(Path(options["out"]) / "crossing.png") as temporary:
+                plot_crossing(found.curves, names, found.value).savefig(temporary)
+        write_text(Path(options["out"]) / "located.json", text + "\n")
+    print(text if as_json else found)
+    return 0
+
+
 def show_command(arguments: dict[str, Any]) -> int:
     path = Path(arguments["path"])
     result = load(path / "data.h5" if path.is_dir() else path)
@@ -191,4 +241,10 @@ def models_command(arguments: dict[str, Any]) -> int:
     return 0
 
 
-COMMANDS = {"run": run_command, "scan": scan_command, "show": show_command, "models": models_command}
+COMMANDS = {
+    "run": run_command,
+    "scan": scan_command,
+    "locate": locate_command,
+    "show": show_command,
+    "models": models_command,
+}

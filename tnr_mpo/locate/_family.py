@@ -1,0 +1,145 @@
+"""A family of models, and its scaled gaps on exact rings. They stand still with the width at a critical point."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..conformal import ConformalData
+from ..models import Chain, Model
+from ..models.internal import as_model
+from ..network import row_matrix
+from ..prepare import CHAIN_PRECISION, horizontal_action, in_basis, rotations, standard_form, working_form
+from ..support import TINY, Array, LinearMap, blas_threads_for, leading_subspace, require_real
+from ..survey import QUICK, ChainRing, Survey, along, exact_row, fits, survey_chain, survey_rings
+from ..workflow import Progress, Store, run, task_of
+
+_WIDEST, _LARGEST_BUDGET = 32, 2e10
+"""A product of so many operations takes a second."""
+_TOLERANCE = 1e-11
+"""Extrapolation amplifies the eigensolver's errors a thousandfold."""
+_WORTH_KEEPING = 0.2
+"""Seconds. A quicker solve is not worth a file."""
+_ROUGH = 1e-2
+"""The conformal data at a point are those of the first fixed point that is found."""
+
+Point = tuple[float, ...]
+
+
+@dataclass(eq=False)
+class Family:
+    """`direction`, `period` and `copies` say which rings to use; `adapt` sets them."""
+
+    build: Callable[..., Any]
+    time_limit: float
+    folder: Path | None
+    progress: Progress
+    direction: tuple[int, int] = (1, 0)
+    period: int = 1
+    copies: int = 1
+    _started: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        if not callable(self.build):
+            raise ValueError(f"family must be a function that gives a model, got a {type(self.build).__name__}")
+        if not require_real("time_limit", self.time_limit) > 0:
+            raise ValueError(f"time_limit must be positive, got {self.time_limit!r}")
+        self.model: Callable[..., Model] = lru_cache(64)(lambda *point: as_model(self.build(*map(float, point))))
+        self.store = Store(self.folder)
+        self._known: dict[tuple[object, ...], Array] = {}
+
+    def time_left(self, share: float = 1.0) -> float:
+        return share * self.time_limit - (time.monotonic() - self._started)
+
+    def tensor(self, point: Point) -> Array:
+        tensor = self.model(*point).tensor
+        return (working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)).tensor
+
+    def survey(self, point: Point) -> Survey:
+        if isinstance(model := self.model(*point), Chain):
+            return survey_chain(model.hamiltonian, model.time_step, 4, QUICK)
+        return survey_rings(self.tensor(point))
+
+    def adapt(self, points: Sequence[Point]) -> None:
+        """The longest period at any of these points, and the direction of the smaller gaps, where rings are longer."""
+        surveys = list(map(self.survey, points))
+
+        def largest_gap(direction: tuple[int, int]) -> float:
+            found = [survey.series.get(direction) for survey in surveys]
+            return max(np.nanmax([0, *each.gaps[:1, 0]]) if each and len(each.widths) > 2 else np.inf for each in found)
+
+        self.direction = (0, 1) if largest_gap((0, 1)) < 0.9 * largest_gap((1, 0)) else (1, 0)
+        found = [survey.series[self.direction] for survey in surveys if self.direction in survey.series]
+        self.period = max((series.period for series in found if series.has_period), default=1)
+        self.copies = min((series.copies for series in found), default=1)
+
+    def _row(self, point: Point, width: int, twist: int, budget: float) -> tuple[LinearMap, int] | None:
+        if isinstance(model := self.model(*point), Chain):
+            ring = ChainRing(model.hamiltonian, width, self.twists(point)[twist - 1][0] if twist else None)
+            return ring.row(model.time_step).apply, len(ring.shifted)
+        tensor = along(self.tensor(point), self.direction)
+        if not twist:
+            return (row.apply, row.size) if (row := exact_row(tensor, width, budget)) else None
+        image = in_basis(tensor, np.eye(len(tensor)), self.twists(point)[twist - 1][0])
+        if (action := horizontal_action(tensor, image, 1e-6)) is None:
+            raise ValueError(f"at {point} a symmetry of the model's rings does not act on its horizontal bond")
+        seam = np.tensordot(action, tensor, 1)
+        return row_matrix([seam] + [tensor] * (width - 1)), tensor.shape[1] ** width
+
+    def twists(self, point: Point) -> list[tuple[Array, bool]]:
+        model = self.model(*point)
+        return rotations(
+            model.tensor if isinstance(model, Chain) else along(self.tensor(point), self.direction), CHAIN_PRECISION
+        )
+
+    def widths(self, point: Point, budget: float = _LARGEST_BUDGET) -> Iterator[int]:
+        """Those whose products cost up to `budget`, or more for the first three."""
+        for n, width in enumerate(range(max(self.period, 2), _WIDEST + 1, self.period)):
+            model, most = self.model(*point), budget if n > 2 else _LARGEST_BUDGET
+            if not (
+                fits(model.hamiltonian, width, most) if isinstance(model, Chain) else self._row(point, width, 0, most)
+            ):
+                return
+            yield width
+
+    def logs(self, point: Point, width: int, count: int, twist: int = 0) -> Array:
+        """log |λ| of the `count` largest levels of one copy."""
+        if (key := (point, width, count, twist)) not in self._known:
+            options = {"ring": [width, count, twist, self.copies, *self.direction]}
+            task = task_of(self.model(*point), options) if self.folder else {}
+            if not (result := self.store.get(task)):
+                begun, row = time.monotonic(), self._row(point, width, twist, 10 * _LARGEST_BUDGET)
+                if not (row and row[1]):
+                    raise ValueError(f"at {point} the model has no ring of {width} tensors, though it has nearby")
+                with blas_threads_for(row[1] * 100):
+                    matrix = leading_subspace(*row, count * self.copies, _TOLERANCE).matrix
+                moduli = np.r_[np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1], np.zeros(count * self.copies)]
+                result = {"status": "done", "logs": np.log(moduli[:: self.copies][:count] + TINY).tolist()}
+                if time.monotonic() - begun > _WORTH_KEEPING:
+                    self.store.put(task, {"parameters": point}, result)
+            self._known[key] = np.array(result["logs"])
+        return self._known[key]
+
+    def gaps(self, point: Point, width: int, count: int) -> Array:
+        """Times the width over 2π, so that on a square tensor they approach the dimensions."""
+        logs = self.logs(point, width, count + 1)
+        return np.asarray((logs[0] - logs[1:]) * width / (2 * np.pi))
+
+    def in_time(self, widths: Iterator[int], share: float) -> Iterator[int]:
+        """Until the work on the next would not end within this share of the time limit, but at least four."""
+        seconds = [0.0, 0.0]
+        for n, width in enumerate(widths):
+            if n > 3 and seconds[-1] * np.clip(seconds[-1] / (seconds[-2] + TINY), 2, 12) > self.time_left(share):
+                return
+            begun = time.monotonic()
+            self.progress(f"rings of {width} tensors", 0, 1)
+            yield width
+            seconds.append(time.monotonic() - begun)
+
+    def conformal_data(self, point: Point, bond_dim: int | None, options: dict[str, Any]) -> ConformalData | None:
+        choice: dict[str, Any] = {} if bond_dim else {"accuracy": _ROUGH, "time_limit": max(self.time_left(), 1e-3)}
+        return run(self.model(*point), bond_dim, until="radial", progress=self.progress, **choice, **options).cft

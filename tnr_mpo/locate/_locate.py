@@ -1,0 +1,189 @@
+"""The search along one parameter."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..flow import FlowSettings
+from ..support import Array, require_real
+from ..workflow import Progress, Workers
+from ._crossings import NoCrossingError, Track, crossings, dips
+from ._family import Family
+from ._flows import Flows
+from ._overview import Overview
+from ._result import CriticalPoint, NoTransitionError
+from ._spectroscopy import triplet_crossings
+
+_MOVING = 0.057
+"""The d log gap / d log L beyond which the rings' own verdict is that a level moves."""
+_CLOSING, _OPENING = -1.5, 0.25
+"""Beyond these no correction explains that slope: the gap closes exponentially, or it stays open."""
+_ENDS_SHARE, _FLOWS_SHARE = 0.05, 0.65
+"""Of the time limit: for each end's verdict, and up to the last flow. The rest is for the conformal data."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    value: float
+    error: float
+    kind: str
+    curves: dict[str, Array]
+    source: str = "rings"
+    bond_dim: int | None = None
+    consistent: bool = True
+
+
+def _kind(track: Track) -> str:
+    """A level that merely falls leaves it open whether the transition is continuous."""
+    if track.drift > _OPENING:
+        return "crossover"
+    return "first order" if track.drift < _CLOSING else "falling" if track.drift < -_MOVING else "continuous"
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    family: Family
+    flows: Flows
+    overview: Overview
+    bond_dim: int | None
+    goal: float
+
+    def _crossing(self, start: float) -> _Estimate:
+        overview, span = self.overview, float(np.ptp(self.overview.points))
+        step = span / len(overview.points)
+        track = crossings(self.family, overview.level, start, step, max(span, 0.1 * abs(start)), self.goal)
+        rings = _Estimate(*track.limit, _kind(track), overview.curves)
+        if rings.error <= self.goal:
+            return rings
+        reach = min(2 * rings.error, step)
+        if rings.kind in ("falling", "first order"):
+            from ._kink import kink  # TeNPy is slow to load.
+
+            if place := kink(self.family, rings.value, reach, _FLOWS_SHARE):
+                better = _Estimate(*place, "first order", rings.curves, "boundary")
+                return better if better.error < rings.error else replace(rings, kind="first order")
+        if rings.kind == "first order":
+            return rings
+        size = self.bond_dim or self.flows.first_bond_dim(rings.value)
+        if not (found := self.flows.matched(overview.level, rings.value, reach, size, self.goal, _FLOWS_SHARE)):
+            return rings
+        if not self.bond_dim and found.truncation < 10 * rings.error:
+            found = self.flows.refined(found, overview.level, min(self.goal, rings.error), _FLOWS_SHARE)
+        apart = abs(found.value - rings.value)
+        # Flows see further than rings, unless their fits are too rough to say where the point is.
+        kind = _kind(found.track) if len(found.track.sizes) > 1 and found.error < rings.error else rings.kind
+        best = _Estimate(found.value, found.error, kind, rings.curves, "flow") if found.error < rings.error else rings
+        consistent = apart < 3 * (found.error + rings.error)
+        return replace(best, error=best.error if consistent else apart, bond_dim=found.bond_dim, consistent=consistent)
+
+    def estimate(self) -> _Estimate:
+        overview = self.overview
+        if overview.has_critical_phase:
+            with suppress(NoCrossingError):
+                track, curves = triplet_crossings(self.family, overview, self.goal)
+                return _Estimate(*track.limit, "BKT", curves)
+        elif (start := overview.crossing) is not None:
+            with suppress(NoCrossingError):
+                return self._crossing(start)
+        if overview.dip and not overview.has_critical_phase:
+            with suppress(NoCrossingError):
+                track = dips(self.family, overview.level, overview.dip, self.goal)
+                return _Estimate(
+                    track.limit.value, max(track.limit.error, self.goal / 10), _kind(track), overview.curves
+                )
+        return _Estimate(np.nan, np.nan, "none", overview.curves)
+
+
+def _refusal(found: _Estimate, overview: Overview, ends: tuple[int | None, int | None]) -> Exception:
+    low, high = overview.points[[0, -1]]
+    start = f"there is no transition between {low:g} and {high:g}"
+    if found.kind == "crossover":
+        message = f"{start}, only a crossover: the gap dips near {found.value:.4g}, but it does not close"
+        return NoTransitionError(message, "crossover", found.value)
+    if found.kind != "none":
+        return NoTransitionError(
+            f"{start}, but there is one at {found.value:.8g} +/- {found.error:.0e}", near=found.value
+        )
+    if overview.has_critical_phase and ends == (None, None):
+        return NoTransitionError(
+            f"{start} that exact rings show: the model is critical over a part or all of this range"
+        )
+    if ends[0] != ends[1] and (overview.has_critical_phase or None not in ends):
+        counts = " and ".join("no known number" if count is None else str(count) for count in ends)
+        return ValueError(
+            f"the ends {low:g} and {high:g} are in different phases, with {counts} of ground states, but no crossing "
+            "of levels was found between them; try a narrower interval"
+        )
+    return NoTransitionError(f"{start}: no levels cross, and the ends have no different numbers of ground states")
+
+
+def find_critical_point(
+    family: Callable[[float], Any],
+    low: float,
+    high: float,
+    bond_dim: int | None = None,
+    *,
+    width: float = 1e-5,
+    time_limit: float = 300.0,
+    out: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> CriticalPoint:
+    """Find the transition between `low` and `high`, where a scaled gap does not change with the size.
+
+    Parameters
+    ----------
+    family
+        Gives the model, array or chain for a value of the parameter.
+    bond_dim
+        That of the flows. By default it is chosen, and raised while that helps.
+    width, time_limit
+        The search goes on until the error is a tenth of `width`, or relative to a value above one, or until so many
+        seconds are nearly up.
+    out
+        A folder in which slow rings and flows are kept, so that a repeated search goes on where it stopped.
+    executor, workers, progress
+        As for `scan`. Flows that do not depend on each other run at once.
+    **options
+        Those of `coarse_grain`.
+
+    Raises
+    ------
+    NoTransitionError
+        A `ValueError`, if the interval holds no transition or only a crossover.
+    """
+    low, high = sorted((require_real("low", low), require_real("high", high)))
+    width = require_real("width", width, 1e-14 * max(abs(low), abs(high)))
+    if low == high:
+        raise ValueError(f"low and high must differ, got {low:g} for both")
+    FlowSettings.from_options(**options, **{"bond_dim": bond_dim} if bond_dim is not None else {})
+    models = Family(family, time_limit, Path(out) if out else None, progress or (lambda *_: None))
+    flows, overview = Flows(models, Workers(executor, workers), options), Overview.of(models, low, high)
+    found = _Search(models, flows, overview, bond_dim, width / 10 * max(1.0, min(abs(low), abs(high)))).estimate()
+    if found.kind == "crossover" or not low - found.error <= found.value <= high + found.error and found.kind != "none":
+        raise _refusal(found, overview, (None, None))
+    size = bond_dim or flows.first_bond_dim(low if found.kind == "none" else found.value)
+    ends = flows.ground_states((low, high), size, _ENDS_SHARE * time_limit)
+    if found.kind == "none":
+        raise _refusal(found, overview, ends)
+    cft = None if found.kind == "first order" else models.conformal_data((found.value,), bond_dim, options)
+    kind, critical = found.kind, bool(cft and not cft.nearby)
+    if kind == "continuous" and not critical and ends[0] == ends[1] and None not in ends:
+        # The gap opens beyond the widest ring, as in a weak field.
+        raise _refusal(replace(found, kind="crossover"), overview, ends)
+    if kind in ("continuous", "falling") and cft:
+        kind = "drifting" if cft.drifting else "continuous"
+    elif kind == "falling":
+        kind = "first order"
+    borne_out = critical or kind in ("first order", "BKT")
+    half, converged = min(found.error, width / 2), bool(found.consistent and borne_out and np.isfinite(found.error))
+    located = found.value, (found.value - half, found.value + half), ends, converged, flows.count, found.error
+    return CriticalPoint(*located, kind, found.source, found.bond_dim or size, cft, found.curves)

@@ -34,8 +34,8 @@ def test_every_call_still_binds_as_it_did():
         assert [name for name, p in new.items() if p.kind is p.POSITIONAL_OR_KEYWORD][: len(positional)] == positional
         for name, kind, default in old:
             assert new[name].kind.name == kind, (path, name)
-            # A run now chooses D, starting from the old default.
-            chosen = (path, name) == ("tnr_mpo.report:run", "bond_dim")
+            # Runs and searches now choose D.
+            chosen = name == "bond_dim" and path in ("tnr_mpo.report:run", "tnr_mpo.flow:find_critical_point")
             assert chosen or default in (None, repr(new[name].default)), (path, name)
         added = [p for name, p in new.items() if name not in {entry[0] for entry in old}]
         assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in added), path

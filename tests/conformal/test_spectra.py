@@ -11,6 +11,7 @@ from tnr_mpo.conformal._sectors import diagonalize
 from tnr_mpo.conformal._spins import resolve_spins
 from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.network._cylinder import site_tensors, staircase
+from tnr_mpo.support import leading_subspace
 
 
 def assert_honest(spectrum, exact):
@@ -173,3 +174,16 @@ def test_sectors_of_a_law_that_is_kept_as_charges():
     for q, expected in enumerate((values[0][1], values[1][0])):
         found = spectrum.dimensions[spectrum.sectors.index(f"q={q}/2")]
         assert found == pytest.approx(np.log(values[0][0] / expected) * 2 / np.pi)
+
+
+@pytest.mark.parametrize("twist", [0, 1])
+@pytest.mark.parametrize("name", ["ising_fixed", "anisotropic_fixed"])
+def test_a_small_radial_matrix_is_corrected_by_a_larger_one(name, twist, request):
+    rings = request.getfixturevalue(name).rings
+    small, fine = (RadialMatrix(rings, 0, rank) for rank in (7, 12))
+    x, y = np.random.default_rng(0).normal(size=(2, np.prod(small.shape)))
+    assert y @ small.apply(x, twist) == pytest.approx(small.apply_transposed(y, twist) @ x, rel=1e-3)
+    rough, exact = (leading_subspace(partial(m.apply, twist=twist), np.prod(m.shape), 6, 1e-6) for m in (small, fine))
+    matrices = rough.matrix, small.corrected(rough, fine, twist, 6), exact.matrix
+    before, after, wanted = (np.sort(np.abs(np.linalg.eigvals(matrix)))[-3:] for matrix in matrices)
+    assert np.abs(after - wanted).max() < np.abs(before - wanted).max() / 5

@@ -93,3 +93,10 @@ def test_another_theory_is_recognised(small_fixed, ice_flow):
     assert "lowest dimensions" in Plateau.of(ice_flow).disagreement(small_fixed.block)
     with pytest.raises(tm.FixedPointError, match="not trustworthy"):
         tm.find_fixed_point(replace(small_fixed, flow=ice_flow))
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_square_fixed_point_has_all_symmetries(anisotropic_fixed, signed):
+    fixed = tm.find_fixed_point(anisotropic_fixed.flow, starts=1, square=True, signed=signed)
+    assert (len(fixed.rings), fixed.block.symmetry.ansatz, fixed.signed) == (1, "mirror", signed)
+    assert np.allclose(tm.radial_spectrum(fixed, 2).dimensions, [1 / 8, 1], atol=1e-3)

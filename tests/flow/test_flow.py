@@ -104,7 +104,7 @@ def test_a_seed_repeats_and_a_flow_resumes():
 
 
 @pytest.mark.slow
-def test_bisection_finds_the_transition():
+def test_a_search_with_a_given_bond_dim():
     found = tm.find_critical_point(models.ising, 0.41, 0.48, bond_dim=4, width=1e-3, max_iterations=60)
     assert (found.converged, found.ground_states) == (True, (1, 2))
     assert found.value == pytest.approx(BETA_C, abs=1e-3)
@@ -149,8 +149,3 @@ def test_a_count_that_errors_could_explain_is_not_stated(field, counts):
     phase = tm.coarse_grain(models.ising(0.5, field), 5, steps=18, internal_symmetry=False).phase
     assert phase.ground_states in counts
     assert phase.ground_states or "uncertain" in phase.reason or phase.kind == "undecided"
-
-
-def test_a_critical_end_is_not_taken_for_a_gapped_one():
-    with pytest.raises(ValueError, match=r"at 0.7 the model is (critical|undecided).*at 4 it is gapped"):
-        tm.find_critical_point(lambda c: models.six_vertex(c=c), 0.7, 4, 4, max_iterations=60)

@@ -73,7 +73,6 @@ def with_entry(value):
 @pytest.mark.parametrize(
     ("tensor", "message"),
     [
-        (with_entry(-0.5), r"negative entry, -0.5 at \[0, 1, 1, 0\]"),
         (with_entry(np.nan), "NaN entry"),
         (with_entry(np.inf), "infinite entry"),
         (with_entry(1j), "complex entry"),

@@ -92,8 +92,8 @@ def test_a_gapped_model_ends_the_search(beta, ground_states):
 
 
 def test_a_slow_departure_is_followed_to_its_end():
-    results = tm.run(models.ising(0.438), until="radial")
-    assert (results.flow.phase.kind, results.cft, len(results.attempts)) == ("gapped", None, 1)
+    results = tm.run(models.ising(0.438), until="flow")
+    assert (results.flow.phase.kind, len(results.attempts)) == ("gapped", 1)
 
 
 @pytest.mark.parametrize(

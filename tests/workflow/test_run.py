@@ -118,18 +118,18 @@ def test_a_bad_run_file(text, message, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["negative.npy"], "negative entry"),
+        (["complex.npy"], "complex entry"),
         (["missing.npy"], "no such file"),
         (["ising", "-D", "900"], "would fit"),
         (["ising", "--chi", "100000"], "would fit"),
         (["ising", "-D", "six"], "bond_dim must be an integer"),
         (["spin-ice", "--beta", "1"], "unknown parameter of spin_ice 'beta'"),
-        (["ising", "--out", "negative.npy"], "cannot make the folder"),
+        (["ising", "--out", "complex.npy"], "cannot make the folder"),
     ],
 )
 def test_bad_input_exits_with_2_and_one_line(arguments, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    np.save("negative.npy", -np.ones((2,) * 4))
+    np.save("complex.npy", np.exp(1j * np.arange(16) ** 2).reshape((2,) * 4))
     assert main(["run", *arguments]) == 2
     printed = capsys.readouterr()
     assert printed.out == ""

@@ -50,12 +50,12 @@ def test_a_rerun_skips_finished_points(tmp_path):
 
 def test_failed_points_and_a_users_text(tmp_path):
     def family(label):
-        return tm.models.ising(0.1).tensor * {"=1+1": 1, 'a,"b"\nc': -1}[label]
+        return tm.models.ising(0.1).tensor * {"=1+1": 1, 'a,"b"\nc': 0}[label]
 
     with ThreadPoolExecutor(1) as executor:
         rows = tm.scan(family, {"label": ["=1+1", 'a,"b"\nc', "-x"]}, out=tmp_path, executor=executor, **QUICK)
     assert [row["status"] for row in rows] == ["done", "failed", "failed"]
-    assert "negative entry" in rows[1]["message"]
+    assert "only zeros" in rows[1]["message"]
     assert [row["label"] for row in read_table(tmp_path)] == ["'=1+1", 'a,"b"\nc', "'-x"]
 
 

@@ -55,6 +55,9 @@ def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
         actions = [into @ matrix @ out for into, out in frame.vertical if into.shape[1] == len(matrix)]
         unitary = all(np.allclose(u.conj().T @ u, np.eye(len(u)), atol=1e-5) for u in actions)
         other = state.transformed(actions) if unitary and len(actions) == len(frame.row) else None
+        if other and not frame.row.positive and cell_overlap(state, other).real < -_DISTINCT:
+            # The sign of a symmetry is free, and would shift the walls' momenta by π per cell.
+            other = other.transformed([-np.eye(len(u)) if n == 0 else np.eye(len(u)) for n, u in enumerate(actions)])
         around = other and environments(frame.row, other, other, 1e-13)
         if not other or not around or abs(around.value / own.value - 1) > _DISTINCT + _noise(boundary):
             problem = "this matrix is not a symmetry of the row"

@@ -8,6 +8,7 @@ import numpy as np
 import tenpy.models
 from tenpy.models.model import MPOModel, NearestNeighborModel
 from tenpy.networks.mpo import MPO
+from tenpy.tools.params import Config
 
 from ..models import Chain
 from ..prepare import Cell, chain_of, summed
@@ -68,6 +69,13 @@ def from_tenpy(hamiltonian: Any) -> Chain:
     return chain_of(cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings)
 
 
+class _QuietConfig(Config):
+    """TeNPy would only warn of a mistyped parameter, and then forget it."""
+
+    def warn_unused(self, recursive: bool = False) -> None:
+        pass
+
+
 def _model_classes() -> dict[str, Any]:
     """Those of TeNPy itself, which its package has imported already."""
     modules = [module for module in vars(tenpy.models).values() if getattr(module, "__package__", "") == "tenpy.models"]
@@ -91,14 +99,10 @@ def tenpy_chain(model_class: str, model_params: Mapping[str, Any]) -> Chain:
         raise ValueError(
             f"this lattice is too wide or too long: L, Lx and Ly may be at most {_LARGEST_SIZE}, got {size}"
         )
-    options = tenpy.tools.params.Config(dict(model_params), name)
     try:
-        model = classes[name](options)
+        model = classes[name](options := _QuietConfig(dict(model_params), name))
     except Exception as error:
         raise ValueError(f"TeNPy cannot build {name} from these model_params: {error}") from None
-    finally:
-        unused = sorted(options.unused)
-        options.touch(*unused)
-    for key in unused:
-        require_choice(f"parameter of {name}", key, [known for known in options if known not in unused])
+    for key in sorted(options.unused):
+        require_choice(f"parameter of {name}", key, [known for known in options if known not in options.unused])
     return from_tenpy(model)

@@ -15,7 +15,7 @@ from ..models.internal import as_model
 from ..network import row_matrix
 from ..prepare import CHAIN_PRECISION, horizontal_action, in_basis, rotations, standard_form, working_form
 from ..support import TINY, Array, LinearMap, blas_threads_for, leading_subspace, require_real
-from ..survey import QUICK, ChainRing, Survey, along, exact_row, fits, survey_chain, survey_rings
+from ..survey import QUICK, THOROUGH, ChainRing, Survey, along, exact_row, fits, survey_chain, survey_rings
 from ..workflow import Progress, Store, run, task_of
 
 _WIDEST, _LARGEST_BUDGET = 32, 2e10
@@ -99,7 +99,7 @@ class Family:
     def widths(self, point: Point, budget: float = _LARGEST_BUDGET) -> Iterator[int]:
         """Those whose products cost up to `budget`, or more for the first three."""
         for n, width in enumerate(range(max(self.period, 2), _WIDEST + 1, self.period)):
-            model, most = self.model(*point), budget if n > 2 else _LARGEST_BUDGET
+            model, most = self.model(*point), max(budget, [_LARGEST_BUDGET, _LARGEST_BUDGET, THOROUGH, 0][min(n, 3)])
             if not (
                 fits(model.hamiltonian, width, most) if isinstance(model, Chain) else self._row(point, width, 0, most)
             ):
@@ -130,10 +130,10 @@ class Family:
         return np.asarray((logs[0] - logs[1:]) * width / (2 * np.pi))
 
     def in_time(self, widths: Iterator[int], share: float) -> Iterator[int]:
-        """Until the work on the next would not end within this share of the time limit, but at least four."""
+        """Until the work on the next would not end within this share of the time limit, but at least three."""
         seconds = [0.0, 0.0]
         for n, width in enumerate(widths):
-            if n > 3 and seconds[-1] * np.clip(seconds[-1] / (seconds[-2] + TINY), 2, 12) > self.time_left(share):
+            if n > 2 and seconds[-1] * np.clip(seconds[-1] / (seconds[-2] + TINY), 2, 12) > self.time_left(share):
                 return
             begun = time.monotonic()
             self.progress(f"rings of {width} tensors", 0, 1)

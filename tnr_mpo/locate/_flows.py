@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..flow import Flow, FlowSettings, coarse_grain
-from ..flow.internal import endpoint, is_spent
+from ..flow.internal import is_spent
 from ..network import brick_wall
 from ..prepare import prepare
 from ..support import SMALLEST_GAP, TINY, ConvergenceError, OutOfTimeError, collected_warnings, deadline
@@ -23,7 +23,7 @@ _FIRST_MATCHED = 3
 """Earlier blocks are narrower than the rings."""
 _LINEAR = 0.2
 """A level whose logarithm changes by less in one doubling still answers the parameter linearly."""
-_ROUNDS = 4
+_ROUNDS = 6
 
 
 class _DoneError(Exception):
@@ -42,7 +42,7 @@ def compute_flow(task: Row) -> Row:
             moduli = [brick_wall(view).moduli(level + 2) + TINY for view in flow.steps[-1].block.views]
             logs.append(float(np.mean([np.log(max(np.log(x[0] / x[-1]), SMALLEST_GAP)) for x in moduli])))
         left = len(logs) > _FIRST_MATCHED + 2 and abs(logs[-1] - logs[-3]) > _LINEAR
-        if left or (level is None and (endpoint(flow.steps) or is_spent(flow))):
+        if left or (level is None and is_spent(flow)):
             raise _DoneError
 
     with suppress(_DoneError, OutOfTimeError), collected_warnings(), deadline(task.get("seconds", np.inf)):
@@ -148,7 +148,8 @@ class Flows:
             best = found if best is None or found.error < best.error else best
             if found.unsettled < max(found.truncation, goal):
                 break
-            start, reach = found.value, min(reach, 2 * found.error)
+            # The nearer two flows are to the point, the larger the size up to which they can be matched.
+            start, reach = found.value, max(min(reach / 4, 2 * found.error), abs(found.value - start) / 4)
         return best
 
     def refined(self, first: Match, level: int, goal: float, share: float) -> Match:

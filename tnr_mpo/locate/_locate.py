@@ -39,9 +39,9 @@ class _Estimate:
     consistent: bool = True
 
 
-def _kind(track: Track) -> str:
+def _kind(track: Track, dip: bool = False) -> str:
     """A level that merely falls leaves it open whether the transition is continuous."""
-    if track.drift > _OPENING:
+    if dip and track.drift > _OPENING:
         return "crossover"
     return "first order" if track.drift < _CLOSING else "falling" if track.drift < -_MOVING else "continuous"
 
@@ -95,7 +95,7 @@ class _Search:
             with suppress(NoCrossingError):
                 track = dips(self.family, overview.level, overview.dip, self.goal)
                 return _Estimate(
-                    track.limit.value, max(track.limit.error, self.goal / 10), _kind(track), overview.curves
+                    track.limit.value, max(track.limit.error, self.goal / 10), _kind(track, dip=True), overview.curves
                 )
         return _Estimate(np.nan, np.nan, "none", overview.curves)
 
@@ -176,13 +176,18 @@ def find_critical_point(
         raise _refusal(found, overview, ends)
     cft = None if found.kind == "first order" else models.conformal_data((found.value,), bond_dim, options)
     kind, critical = found.kind, bool(cft and not cft.nearby)
-    if kind == "continuous" and not critical and ends[0] == ends[1] and None not in ends:
+    if (
+        kind in ("continuous", "falling")
+        and not (critical and found.consistent)
+        and ends[0] == ends[1]
+        and None not in ends
+    ):
         # The gap opens beyond the widest ring, as in a weak field.
         raise _refusal(replace(found, kind="crossover"), overview, ends)
     if kind in ("continuous", "falling") and cft:
         kind = "drifting" if cft.drifting else "continuous"
-    elif kind == "falling":
-        kind = "first order"
+    elif kind in ("continuous", "falling"):
+        kind = "undecided"
     borne_out = critical or kind in ("first order", "BKT")
     half, converged = min(found.error, width / 2), bool(found.consistent and borne_out and np.isfinite(found.error))
     located = found.value, (found.value - half, found.value + half), ends, converged, flows.count, found.error

@@ -11,6 +11,7 @@ from ..support import Array, Sealed
 _KINDS = {
     "continuous": "A continuous transition",
     "drifting": "A transition that is weakly first order, or has logarithmic corrections,",
+    "undecided": "A transition of undecided order",
     "first order": "A first order transition",
     "BKT": "A BKT transition",
 }
@@ -39,7 +40,8 @@ class CriticalPoint(Sealed):
         The error covers the finite sizes and, for a flow, the effect of D. `bracket` is ``value ± error``, cut to the
         `width` that was asked for.
     kind
-        ``"continuous"``, ``"first order"``, ``"BKT"``, or ``"drifting"`` if the first two cannot be told apart.
+        ``"continuous"``, ``"first order"`` or ``"BKT"``. It is ``"drifting"`` if the conformal data are, and
+        ``"undecided"`` if there are none and no jump was seen.
     ground_states
         Those at the interval's two ends; None for an end that is not known to be gapped.
     converged

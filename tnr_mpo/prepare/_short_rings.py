@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from ..support import Array, Tensors
 from ..symmetry import Support, continuous_law, finite_laws, permutation_symmetries
-from ..vumps import polar
+from ..vumps import on_leg, polar
 
 _LARGEST_RING = 1e5
 """Entries of a row as a matrix."""
@@ -99,6 +99,22 @@ def real_basis(rings: Tensors, noise: float) -> Array | None:
     starts = (polar(rng.normal(size=(size, 2 * size)).view(complex)) for _ in range(_STARTS))
     found = (_solved(rings, start, lambda _, rotated: rotated.imag, noise) for start in starts)
     return next((basis for basis in found if basis is not None), None)
+
+
+def hidden_charge(rings: Tensors, noise: float) -> Array | None:
+    """A symmetric matrix, with no trace, whose sum over the sites commutes with these rows."""
+    size = len(rings[0])
+    if not (rings := [ring for ring in rings if ring.size * size**2 <= 10 * _LARGEST_JACOBIAN]):
+        return None
+    units = np.eye(size**2).reshape(-1, size, size)[np.ravel_multi_index(np.triu_indices(size), (size, size))]
+    units = units + units.transpose(0, 2, 1)
+
+    def commutator(unit: Array) -> Array:
+        parts = [sum((-1) ** leg * on_leg(unit, ring, leg) for leg in range(ring.ndim)) for ring in rings]
+        return np.concatenate([*map(np.ravel, parts), [np.trace(unit)]])
+
+    _, values, vectors = np.linalg.svd(np.array(list(map(commutator, units))).T, full_matrices=False)
+    return np.tensordot(vectors[-1], units, 1) if values[-1] < 100 * noise else None
 
 
 def hidden_symmetries(rings: Tensors, gram: Array, noise: float) -> Iterator[Array]:

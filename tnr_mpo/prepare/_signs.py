@@ -12,7 +12,7 @@ from ._detect import first_block
 from ._gauges import balancing, concentrating, sign_gauge
 from ._nonnegative import nonnegative_bases
 from ._row_symmetry import RowSymmetry, horizontal_action
-from ._short_rings import real_basis, short_rings
+from ._short_rings import hidden_charge, real_basis, short_rings
 from ._standard_form import StandardForm, standard_form
 
 _LEAST_NOISE = 1e-8
@@ -117,6 +117,12 @@ def _with_odd_states_imaginary(form: StandardForm) -> StandardForm | None:
 def _most_symmetric(form: StandardForm) -> StandardForm:
     tensor = form.tensor
     bases = [tuple(_heaviest_first(tensor, leg)[1] for leg in (0, 1)), *concentrating(tensor)]
+    if (charge := hidden_charge(short_rings(tensor), form.noise)) is not None:
+        # The weights tell states of equal charge apart.
+        amplitudes, states = _heaviest_first(tensor, 1)
+        bases.append(
+            (np.eye(len(tensor)), np.linalg.eigh(charge + (states * amplitudes) @ states.T / amplitudes[0] / np.pi)[1])
+        )
     forms = [_without_signs(each) for each in (form, *(form.rotated(*pair) for pair in bases))]
     forms += filter(None, [_with_odd_states_imaginary(each) for each in forms])
     found = [(each, RowSymmetry.of(each.tensor, form.noise)) for each in forms]

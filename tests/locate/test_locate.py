@@ -1,0 +1,167 @@
+"""Searches for transitions, against their exact places."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from tenpy.models import TFIChain
+from truth import BETA_C, ISING_DIMENSIONS
+
+import tnr_mpo as tm
+from tnr_mpo import models
+from tnr_mpo.cli import main
+from tnr_mpo.locate import _flows
+from tnr_mpo.locate._family import Family
+from tnr_mpo.locate._limit import limit_of
+from tnr_mpo.workflow import Workers
+
+# Too few steps for a verdict, so that only the rings take time.
+BRIEF = {"bond_dim": 2, "steps": 2}
+
+
+@pytest.fixture
+def no_data(monkeypatch):
+    monkeypatch.setattr(Family, "conformal_data", lambda *_: None)
+    with ThreadPoolExecutor(1) as executor:
+        yield BRIEF | {"executor": executor}
+
+
+def assert_found(found, exact, largest):
+    assert abs(found.value - exact) < min(3 * found.error, largest)
+
+
+def test_the_command_finds_hard_squares_and_goes_on_from_its_files(tmp_path, capsys, monkeypatch):
+    command = [
+        "locate",
+        "hard_squares",
+        "--vary",
+        "z",
+        "3",
+        "5",
+        "-D",
+        "4",
+        "--steps",
+        "12",
+        "--width",
+        "1e-3",
+        "--json",
+    ]
+    assert main([*command, "--out", str(tmp_path)]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert abs(found["value"] - 3.79625517391234) < 3 * found["error"] < 2e-2
+    assert (found["kind"], found["converged"], found["ground_states"]) == ("continuous", True, [1, 2])
+    assert found["cft"]["central_charge"] == pytest.approx(0.5, abs=0.02)
+    assert json.loads((tmp_path / "located.json").read_text()) == found
+    assert (tmp_path / "crossing.png").stat().st_size > 10_000
+
+    def unasked(self, work, tasks, on_result):
+        assert not tasks
+
+    monkeypatch.setattr(Workers, "compute", unasked)
+    assert main([*command, "--out", str(tmp_path)]) == 0
+    assert json.loads(capsys.readouterr().out) == found
+
+
+def test_flows_alone_match_a_level():
+    with ThreadPoolExecutor(1) as executor:
+        flows = _flows.Flows(Family(models.ising, 100, None, lambda *_: None), Workers(executor, None), {})
+        found = flows.matched(0, 0.443, 5e-3, 4, 1e-4, 1.0)
+    assert_found(found, BETA_C, 1e-4)
+    assert found.track.drift == pytest.approx(0, abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_chain(no_data):
+    found = tm.find_critical_point(
+        lambda g: tm.from_tenpy(TFIChain({"g": g, "bc_MPS": "infinite"})), 0.7, 1.4, width=1e-2, **no_data
+    )
+    assert_found(found, 1, 1e-3)
+
+
+def test_a_bkt_point(no_data):
+    found = tm.find_critical_point(lambda c: models.six_vertex(c=c), 1, 3, width=1e-3, **no_data)
+    assert found.kind == "BKT"
+    assert found.value == pytest.approx(2, abs=1e-6)
+
+
+def test_a_first_order_point_in_the_field(no_data):
+    found = tm.find_critical_point(lambda field: models.ising(0.6, field), -0.1, 0.2, **no_data)
+    assert (found.kind, found.cft) == ("first order", None)
+    assert found.value == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("family", "ends", "kind"),
+    [
+        (lambda beta: models.ising(beta, 0.05), (0.35, 0.6), "crossover"),
+        (models.ising, (0.1, 0.3), "none"),
+        (models.ising, (0.5, 0.7), "none"),
+        (models.ising, (0.441, 0.442), "none"),
+        (lambda c: models.six_vertex(c=c), (0.7, 1.6), "none"),
+    ],
+)
+def test_no_transition(family, ends, kind, no_data):
+    with pytest.raises(tm.NoTransitionError, match="no transition") as caught:
+        tm.find_critical_point(family, *ends, width=1e-3, **no_data)
+    assert caught.value.kind == kind
+
+
+def test_the_command_says_that_there_is_none(capsys):
+    assert main(["locate", "ising", "--field", "0.05", "--vary", "beta", "0.35", "0.6", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["value"], found["kind"]) == (None, "crossover")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["ising", "--vary", "bta", "0.3", "0.5"], "did you mean 'beta'"),
+        (["ising", "--vary", "beta", "low", "0.5"], "two numbers"),
+        (["ising", "--vary", "beta", "0.4", "0.4"], "must differ"),
+        (["ising", "--vary", "beta", "0.3", "0.5", "--time-limit", "0"], "must be positive"),
+    ],
+)
+def test_bad_commands(arguments, message, capsys):
+    assert main(["locate", *arguments]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_limits_of_power_laws(seed):
+    rng, sizes = np.random.default_rng(seed), np.arange(10) + 2.5
+    power = rng.uniform(1.5, 4)
+    found = limit_of(sizes, 1 + sizes**-power * (1 + rng.uniform(-1, 1) / sizes + rng.uniform(-1, 1) / sizes**2))
+    assert abs(found.value - 1) < 3 * found.error < 0.1 * sizes[-1] ** -power
+
+
+def test_a_tricritical_point(no_data):
+    found = tm.find_tricritical_point(models.blume_capel, (1.6, 1.95), width=0.05)
+    assert np.all(np.abs(np.subtract(found.value, (1.6431759, 1.9658149))) < 3 * np.array(found.error))
+    assert max(found.error) < 5e-3
+
+
+def test_near_a_critical_point_the_model_stays_gapped(tmp_path):
+    results = tm.run(models.ising(0.44), until="radial", out=tmp_path)
+    cft, summary = results.cft, tm.load(tmp_path / "data.h5").summary()
+    assert (summary["phase"], summary["cft"]["nearby"], summary["central_charge"]) == ("gapped", True, None)
+    assert (results.fixed_point, results.linear, results.radial) == (None, None, None)
+    assert np.allclose([cft.central_charge, *cft.dimensions[:4]], [0.5, *ISING_DIMENSIONS[:4]], atol=1e-3)
+    assert results.correlation_length == pytest.approx(0.5 / (np.arctanh(np.exp(-0.88)) - 0.44), rel=0.02)
+    assert repr(cft).startswith("NOT CRITICAL") and str(results).index("is gapped") < str(results).index("c = ")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "ends", "exact", "largest", "kind"),
+    [
+        (models.ising, (0.35, 0.6), BETA_C, 1e-6, "continuous"),
+        (lambda beta: models.potts(3, beta), (0.9, 1.2), np.log(1 + 3**0.5), 2e-5, "continuous"),
+        (lambda beta: models.potts(8, beta), (1.2, 1.5), np.log(1 + 8**0.5), 1e-3, "first order"),
+        (lambda temperature: models.xy(1 / temperature), (0.7, 1.2), 0.89294, 2e-3, "BKT"),
+    ],
+)
+def test_targets(family, ends, exact, largest, kind):
+    found = tm.find_critical_point(family, *ends)
+    assert (found.kind, found.converged) == (kind, True)
+    assert_found(found, exact, largest)

@@ -8,6 +8,7 @@ from truth import currents, dense_row, in_random_gauge, ising_band, ising_in_cha
 
 import tnr_mpo as tm
 from tnr_mpo import models
+from tnr_mpo.boundary.internal import block_dispersion, corner_boundary
 
 MOMENTA = np.pi * np.array([0, 0.1, 0.5, 1])
 
@@ -144,3 +145,12 @@ def test_domain_walls_of_three_states_in_both_bases():
     spins, charges = models.potts(3, 1.3), currents(np.exp(1.3) + np.array([2, -1, -1]))
     expected, found = (tm.dispersion(solve(x, 12), MOMENTA, domain_wall=True).energies for x in (spins, charges))
     assert np.allclose(found, expected, atol=1e-5)
+
+
+def test_a_row_of_corners_has_the_band_of_the_blocks(small_fixed):
+    momenta, blocked = np.array([1.0, 2.5]), tm.boundary_vumps(tm.to_mpo(small_fixed), 6, mpo_cutoff=1e-9)
+    boundary = corner_boundary(small_fixed.block, 6, 0)
+    assert boundary.log_z_per_site == pytest.approx(blocked.log_z_per_site, abs=1e-5)
+    found = block_dispersion(boundary, momenta, lambda: None)
+    assert np.allclose(found.energies, tm.dispersion(blocked, momenta).energies, rtol=3e-3)
+    assert np.allclose(found.energies[:, 0], momenta, rtol=1e-2)

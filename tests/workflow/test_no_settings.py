@@ -146,7 +146,7 @@ def test_a_size_given_twice_is_solved_again():
 
 def test_a_large_fixed_point_leaves_the_band_to_the_models_row(monkeypatch):
     monkeypatch.setattr(_job, "_LARGEST_ROW_BOND", 3)
-    results = tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4], chi=12, momenta=2, count=2)
+    results = tm.run(models.ising(), 4, steps=14, ansatz="rotation", fixed_point_dims=[4], chi=12, momenta=2, count=2)
     assert (results.boundary.source, results.cft.source) == ("model", "fixed_point")
     exact = ising_band(np.arcsinh(1) / 2, results.dispersion.momenta)
     assert np.allclose(results.dispersion.energies[:, 0], exact, atol=5e-3)

@@ -104,7 +104,7 @@ class BoundaryVUMPSEngine:
                 adjoint = Row([w.conj() for w in row.transposed().tensors], row.positive)
                 top = solve_boundary(adjoint, bottom.state, settings)
             self.boundary = Boundary(settings, self._frame, bottom, top)
-            _warn_of_doubts(self.boundary)
+            warn_of_doubts(self.boundary)
         return self.boundary.log_z_per_site, self.boundary.psi
 
     def get_resume_data(self) -> dict[str, Any]:
@@ -115,7 +115,7 @@ class BoundaryVUMPSEngine:
         return self.run()
 
 
-def _warn_of_doubts(boundary: Boundary) -> None:
+def warn_of_doubts(boundary: Boundary) -> None:
     if not boundary.leading:
         message = (
             "narrow periodic rows have a larger eigenvalue than this boundary, so the phase is probably ordered "

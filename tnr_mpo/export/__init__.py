@@ -1,6 +1,6 @@
 """TeNPy's classes, and the ways into and out of them."""
 
-from ._boundary_mps import BoundaryMPS, read_state, to_uniform_mps
+from ._boundary_mps import BoundaryMPS, plain_site, read_state, to_uniform_mps
 from ._charges import symmetry_matrices
 from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._export import symmetric_legs, to_mpo
@@ -14,6 +14,7 @@ __all__ = [
     "ExcitedMPS",
     "TransferMPO",
     "from_tenpy",
+    "plain_site",
     "read_frame",
     "read_state",
     "stochastic_mera",

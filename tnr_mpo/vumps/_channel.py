@@ -14,10 +14,13 @@ from ._state import State, dominant, mirrored
 
 
 class Row:
-    """`positive` says that the leading eigenvalue is a Perron root, so is real and positive."""
+    """`positive` says that the leading eigenvalue is a Perron root, so is real and positive.
 
-    def __init__(self, tensors: Tensors, positive: bool) -> None:
-        self.tensors, self.positive = list(tensors), positive
+    A row with a `shift` acts on the state moved by so many sites: below its tensor n lies site ``n + shift``.
+    """
+
+    def __init__(self, tensors: Tensors, positive: bool, shift: int = 0) -> None:
+        self.tensors, self.positive, self.shift = list(tensors), positive, shift
         self.dtype = np.result_type(*tensors)
         self._gates = [w.transpose(1, 2, 0, 3).reshape(w.shape[1] * w.shape[2], -1) for w in tensors]
 
@@ -104,6 +107,7 @@ def _fixed_points(
 
 
 def environments(row: Row, bra: State, ket: State, tolerance: float, guess: Environments | None = None) -> Environments:
+    ket = ket.moved(row.shift)
     value, left, left_done = _fixed_points(row, bra.left, ket.left, guess.left[0] if guess else None, tolerance)
     mirror = row.mirrored, mirrored(bra.right), mirrored(ket.right)
     _, right, right_done = _fixed_points(*mirror, guess.right[0] if guess else None, tolerance)

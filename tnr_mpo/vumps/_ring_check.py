@@ -15,7 +15,7 @@ def outgrown_by_rings(row: Row, cell_value: complex) -> bool:
     An order of longer period than the cell leaves the iteration at an exact eigenvector that is not the
     leading one. Large rows and cells of more than two sites are not checked.
     """
-    if len(row) > 2 or max(w.shape[1] ** 6 * w.shape[0] ** 2 for w in row.tensors) > _LARGEST_PRODUCT:
+    if len(row) > 2 or row.shift or max(w.shape[1] ** 6 * w.shape[0] ** 2 for w in row.tensors) > _LARGEST_PRODUCT:
         return False
     rates = []
     for width in (4, 6):

@@ -133,6 +133,11 @@ class State:
         bonds = [bond @ turn for bond, turn in zip(bonds, turns, strict=True)]
         return State(self.left, right, bonds, [a @ bonds[(n + 1) % count] for n, a in enumerate(self.left)])
 
+    def moved(self, shift: int) -> "State":
+        """With site `shift` as the first."""
+        parts = self.left, self.right, self.bonds, self.centers
+        return State(*(part[shift:] + part[:shift] for part in parts)) if shift else self
+
     def transformed(self, matrices: Tensors) -> "State":
         """With an isometry applied to each physical leg."""
         left, right, centers = (

@@ -113,29 +113,31 @@ class TangentRow:
         self.row = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
         self.space = TangentSpace(left_state)
 
-        self._left = self._walk(self.row, around.left[0], left_state.left)
-        backwards = self._walk(self.row.mirrored, far, mirrored(right_state.right))
+        self._shift, left_ket, right_ket = row.shift, left_state.moved(row.shift), right_state.moved(row.shift)
+        self._left = self._walk(self.row, around.left[0], left_state.left, left_ket.left)
+        backwards = self._walk(self.row.mirrored, far, mirrored(right_state.right), mirrored(right_ket.right))
         self._right = backwards[::-1]
-        bond = left_state.bonds[0]
-        self._norm = np.vdot(bond, apply_to_bond(around.left[0], bond, around.right[0]))
+        above, below = left_state.bonds[0], left_ket.bonds[0]
+        self._norm = np.vdot(above, apply_to_bond(around.left[0], below, around.right[0]))
         modes: tuple[tuple[Array, Array] | None, ...] = (None, None)
         if right_state is left_state:
             modes = (
-                (around.left[0] @ bond, np.tensordot(bond.conj(), far, 1)),
-                (far @ bond.T, np.tensordot(bond.conj().T, around.left[0], 1)),
+                (around.left[0] @ below, np.tensordot(above.conj(), far, 1)),
+                (far @ below.T, np.tensordot(above.conj().T, around.left[0], 1)),
             )
-        left, right = left_state.left, right_state.right
         self._wakes = (
-            _Wake(self.row, self._left, left, right, modes[0], tolerance),
-            _Wake(self.row.mirrored, backwards, mirrored(right), mirrored(left), modes[1], tolerance),
+            _Wake(self.row, self._left, left_state.left, right_ket.right, modes[0], tolerance),
+            _Wake(
+                self.row.mirrored, backwards, mirrored(right_state.right), mirrored(left_ket.left), modes[1], tolerance
+            ),
         )
-        self._ground = self._wakes[0].absorbed(left)
+        self._ground = self._wakes[0].absorbed(left_ket.left)
 
     @staticmethod
-    def _walk(row: Row, first: Array, tensors: Tensors) -> list[Array]:
+    def _walk(row: Row, first: Array, bras: Tensors, kets: Tensors) -> list[Array]:
         found = [first]
         for n in range(len(row) - 1):
-            found.append(row.step(n, found[-1], tensors[n], tensors[n]))
+            found.append(row.step(n, found[-1], bras[n], kets[n]))
         return found
 
     @property
@@ -144,6 +146,7 @@ class TangentRow:
 
     def apply(self, vector: Array, momentum: float) -> Array:
         excited, phase = self.space.tensors(vector), np.exp(1j * momentum)
+        excited = excited[self._shift :] + excited[: self._shift]
         left, right = self._wakes
         here = left.absorbed(excited)
         from_left = left.environments(here, 1 / phase)

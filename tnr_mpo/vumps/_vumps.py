@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -77,17 +78,39 @@ def _sweep(row: Row, progress: Progress, power: bool) -> Progress:
     if abs(around.value) < 1e-100:
         raise ConvergenceError("the row annihilates the boundary state; it may have no nonzero eigenvalue")
 
-    def update(apply: LinearMap, tensor: Array) -> Array:
-        return _power_step(apply, tensor) if power else _solve(apply, tensor, tolerance, row.positive)
+    def update(step: Callable[[int, Array], Array], tensors: Tensors) -> list[Array]:
+        solve = _power_step if power else partial(_solve, tolerance=tolerance, positive=row.positive)
+        if row.shift:
+            return _update_together(step, tensors, row.shift, solve)
+        return [solve(partial(step, n), tensor) for n, tensor in enumerate(tensors)]
 
-    def update_site(n: int) -> tuple[Array, Array]:
-        left = around.left[n]
-        center = update(lambda c: join(row.absorb(n, left, c), around.after(n)), state.centers[n])
-        return center, update(lambda c: apply_to_bond(left, c, around.right[n]), state.bonds[n])
-
-    centers, bonds = zip(*map(update_site, range(len(row))), strict=True)
+    centers = update(lambda n, c: join(row.absorb(n, around.left[n], c), around.after(n)), state.centers)
+    bonds = update(lambda n, c: apply_to_bond(around.left[n], c, around.right[n]), state.bonds)
     state = State.from_centers(centers, bonds)
     return Progress(state, around, state.split_error, progress.sweeps + 1, progress.power_sweeps + power)
+
+
+def _update_together(
+    step: Callable[[int, Array], Array], tensors: Tensors, shift: int, solve: Callable[..., Array]
+) -> list[Array]:
+    """Each site's new tensor comes from a neighbour's, so they share one eigenproblem."""
+    count, ends = len(tensors), np.cumsum([tensor.size for tensor in tensors])[:-1]
+
+    def split(vector: Array) -> list[Array]:
+        return [part.reshape(tensor.shape) for part, tensor in zip(np.split(vector, ends), tensors, strict=True)]
+
+    def images(parts: Tensors) -> list[Array]:
+        return [step(n, parts[(n + shift) % count]) for n in range(count)]
+
+    # The environments give each site a factor of its own.
+    factors = [np.vdot(tensor, image) or 1.0 for tensor, image in zip(tensors, images(tensors), strict=True)]
+
+    def apply(vector: Array) -> Array:
+        return np.concatenate(
+            [image.ravel() / factor for image, factor in zip(images(split(vector)), factors, strict=True)]
+        )
+
+    return [part / np.linalg.norm(part) for part in split(solve(apply, np.concatenate(list(map(np.ravel, tensors)))))]
 
 
 def _phase(apply: LinearMap, tensor: Array) -> tuple[Array, complex]:
@@ -136,13 +159,13 @@ def _expanded(row: Row, progress: Progress, chi: int, smallest: float) -> State:
     """Add the states that a two-site update would reach and the present bonds cannot hold."""
     state, count = progress.state, len(row)
     around = environments(row, state, state, max(min(progress.residual, 1e-4) * 1e-2, 1e-14), progress.environments)
-    to_left, to_right = [], []
+    ket, to_left, to_right = state.moved(row.shift), [], []
     for n in range(count):
         m = (n - 1) % count
         nulls = null_space(state.left[m]), null_space(state.right[n].T)
         halves = (
-            row.absorb(m, around.left[m], state.centers[m]),
-            row.mirrored.absorb(count - 1 - n, around.after(n), state.right[n].T),
+            row.absorb(m, around.left[m], ket.centers[m]),
+            row.mirrored.absorb(count - 1 - n, around.after(n), ket.right[n].T),
         )
         first, second = (half.reshape(-1, half.shape[2]) for half in halves)
         whole = first @ second.T

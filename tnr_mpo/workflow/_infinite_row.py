@@ -1,6 +1,9 @@
 """A run's boundary, and the engine for its excitations. TeNPy is loaded only here."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..boundary import Boundary, TransferExcitationEngine, boundary_vumps
 from ..export import to_mpo
@@ -33,6 +36,15 @@ def record_of(boundary: Boundary, source: str, cell: int) -> BoundaryRecord:
         entanglement_entropy=boundary.entanglement_entropy(),
         tensor=boundary.psi.get_AL(0).to_ndarray(),
         **{name: getattr(boundary, name) for name in names},
+    )
+
+
+def record_per_block(boundary: Boundary) -> BoundaryRecord:
+    """For the boundary of a row of corners, of which two make a block's site."""
+    record, psi = record_of(boundary, "fixed_point", 1), boundary.psi
+    tensor = np.tensordot(psi.get_AL(0).to_ndarray(), psi.get_AL(1).to_ndarray(), 1)
+    return replace(
+        record, correlation_length=record.correlation_length / 2, tensor=tensor.reshape(len(tensor), -1, len(tensor))
     )
 
 

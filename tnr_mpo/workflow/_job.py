@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 
 
 _LARGEST_ROW_BOND = 6
-"""The row of a grown fixed point has D⁸ entries. Beyond this its band takes far longer than the conformal data."""
+"""Without mirrors the row is one of blocks, with D⁸ entries. Beyond this it takes far longer than the rest."""
 _ROUGH = 1e-2
 """The solver's tolerance where iterations are dear."""
 
@@ -249,6 +249,8 @@ class Job:
         self._progress("boundary MPS", 0, 1)
         if isinstance(flow.model, Chain) and self.results.chain:
             return self._chain_boundary(flow.model, self.results.chain)
+        if fixed and fixed.block.symmetry.ansatz == "mirror":
+            return self._corner_boundary(fixed)
         if fixed and settings.fixed_point_dims and fixed.bond_dim > _LARGEST_ROW_BOND:
             fixed = None
         boundary, cell = solve_boundary(fixed or self.results.model, settings.chi, flow.settings.seed)
@@ -256,6 +258,14 @@ class Job:
         found = excitation_engine(boundary, flow).sweep(*self._momenta())
         found = replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found
         self._record(dispersion=self._in_users_rows(found) if fixed else found)
+
+    def _corner_boundary(self, fixed: FixedPoint) -> None:
+        from ..boundary.internal import block_dispersion, corner_boundary
+        from ._infinite_row import record_per_block
+
+        boundary = corner_boundary(fixed.block, self.results.settings.chi, fixed.flow.settings.seed)
+        self._record_boundary(record_per_block(boundary))
+        self._record(dispersion=self._in_users_rows(block_dispersion(boundary, *self._momenta())))
 
     def _chain_boundary(self, chain: Chain, record: ChainRecord) -> None:
         from ._chain_boundary import ChainBoundary

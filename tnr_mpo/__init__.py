@@ -22,7 +22,15 @@ if _TYPE_CHECKING:
         stochastic_mera,
         to_mpo,
     )
-    from .conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, ope_coefficients, radial_spectrum
+    from .conformal import (
+        LinearSpectrum,
+        RadialSpectrum,
+        crosscap,
+        linear_spectrum,
+        ope_coefficients,
+        operator_expansion,
+        radial_spectrum,
+    )
     from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
     from .flow import Flow, FlowSettings, Step, coarse_grain
     from .locate import NoTransitionError, find_critical_point, find_tricritical_point
@@ -30,6 +38,7 @@ if _TYPE_CHECKING:
     from .report import Results
     from .storage import load, save
     from .support import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
+    from .theories import exponents, identify
     from .workflow import run, scan
 
 __all__ = [
@@ -55,9 +64,11 @@ __all__ = [
     "boundary_vumps",
     "coarse_grain",
     "conformal",
+    "crosscap",
     "dispersion",
     "effective_hamiltonian",
     "entanglement_scaling",
+    "exponents",
     "factorization",
     "find_critical_point",
     "find_fixed_point",
@@ -65,10 +76,12 @@ __all__ = [
     "fixed_point_residual",
     "flow",
     "from_tenpy",
+    "identify",
     "linear_spectrum",
     "load",
     "models",
     "ope_coefficients",
+    "operator_expansion",
     "radial_spectrum",
     "report",
     "run",
@@ -79,7 +92,7 @@ __all__ = [
 ]
 
 # TeNPy is slow to load, so its layer is searched last.
-_HOMES = ("support", "models", "fixed_point", "flow", "conformal", "report", "locate", "boundary")
+_HOMES = ("support", "models", "fixed_point", "flow", "conformal", "theories", "report", "locate", "boundary")
 _PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
 
 

@@ -29,7 +29,7 @@ def chosen(once):
 def test_a_bare_array_gets_a_fixed_point(chosen):
     assert (chosen.cft.source, chosen.ended, chosen.complete) == ("fixed_point", "the accuracy was met", True)
     assert_ising(chosen.cft, 3e-4)
-    assert str(chosen).startswith(repr(chosen.cft))
+    assert str(chosen).startswith(f"custom is critical. Theory: Ising.\n\n{chosen.cft!r}")
 
 
 def test_the_choices_repeat_the_run(chosen):

@@ -12,6 +12,7 @@ from ..export import ExcitedMPS
 from ..support import (
     Array,
     Sealed,
+    Shown,
     blas_threads_for,
     in_parallel,
     leading_eigenpairs,
@@ -32,7 +33,7 @@ _ZERO = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dispersion(Sealed):
+class Dispersion(Sealed, Shown):
     """Excitations of an infinite row. Arrays are indexed ``[momentum, band]``.
 
     Attributes

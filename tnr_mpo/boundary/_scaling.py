@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, Sealed, require_integer, table
+from ..support import Array, Sealed, Shown, require_integer, table
 from ._boundary import Boundary
 from ._engine import BoundaryVUMPSEngine, engine_options
 from ._excitations import dispersion
@@ -15,7 +15,7 @@ _LEVELS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EntanglementScaling(Sealed):
+class EntanglementScaling(Sealed, Shown):
     """Boundaries at several χ, and the fit ``S = (c/6) log ξ + constant``.
 
     Attributes

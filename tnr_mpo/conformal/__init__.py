@@ -2,6 +2,8 @@
 
 from ._along_flow import spectrum_along_flow
 from ._answer import ConformalData
+from ._crosscap import Crosscap, crosscap
+from ._expansion import OperatorExpansion, operator_expansion
 from ._linear import LinearSpectrum, linear_spectrum
 from ._ope import ope_coefficients
 from ._radial import RadialSpectrum, radial_spectrum
@@ -9,11 +11,15 @@ from ._spectrum import Spectrum
 
 __all__ = [
     "ConformalData",
+    "Crosscap",
     "LinearSpectrum",
+    "OperatorExpansion",
     "RadialSpectrum",
     "Spectrum",
+    "crosscap",
     "linear_spectrum",
     "ope_coefficients",
+    "operator_expansion",
     "radial_spectrum",
     "spectrum_along_flow",
 ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..support import Array, Sealed, table
+from ..support import Array, Sealed, Shown, table
 from ..survey import Survey
 from ._linear import LinearSpectrum
 from ._spectrum import Spectrum
@@ -13,7 +13,7 @@ _SOURCES = {"fixed_point": "the fixed point", "flow": "the steadiest steps of th
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ConformalData(Sealed):
+class ConformalData(Sealed, Shown):
     """The central charge and the lowest scaling dimensions, of one copy where the model is several.
 
     Attributes

@@ -8,7 +8,7 @@ import scipy.linalg
 from ..fixed_point import FixedPoint
 from ..network import Block, measure_geometry, row_matrix, site_tensors
 from ..support import Array, ConvergenceError, leading_subspace, require_integer
-from ._radial import Operators, RadialSpectrum, radial_spectrum
+from ._radial import Operators, RadialSpectrum, radial_spectrum, rank_for_eigenvectors
 from ._towers import LEVEL_TOLERANCE
 
 _SEARCHES = (9, 20, 40)
@@ -17,6 +17,7 @@ _DEGENERATE = 1e-3
 """Levels this close may be mixed by the fixed point's errors, so they get one basis."""
 _HIGHEST = 2.9
 """From dimension three on, towers cannot be told by counting."""
+_TOLERANCE = 1e-7
 _SPARE_STATES = 12
 """The cylinder orders its levels a little differently, and its last one may be cut."""
 
@@ -37,12 +38,15 @@ def _cylinder_states(block: Block, count: int) -> _States:
     top_back, bottom_back = (row_matrix([t.transpose(0, 3, 2, 1) for t in row]) for row in rows)
     size = (even.shape[1] * odd.shape[1]) ** 2
     sides = []
-    for apply in (lambda v: top(bottom(v)), lambda v: bottom_back(top_back(v))):
-        space = leading_subspace(apply, size, count)
+    # With mirrors the matrix is symmetric.
+    for apply in (lambda v: top(bottom(v)), lambda v: bottom_back(top_back(v)))[
+        : 1 if block.symmetry.ansatz == "mirror" else 2
+    ]:
+        space = leading_subspace(apply, size, count, _TOLERANCE)
         values, vectors = np.linalg.eig(space.matrix)
         order = np.argsort(-np.abs(values))
         sides.append((values[order], (space.basis @ vectors[:, order]).T))
-    (values, kets), (_, bras) = sides
+    (values, kets), bras = sides[0], sides[-1][1]
     dimensions = np.log(np.abs(values[0] / values[:count])) / (np.pi * measure_geometry(block).aspect_ratio)
     # The last level may be incomplete, and differently so on the two sides.
     whole = int(np.flatnonzero(np.diff(dimensions) > _DEGENERATE)[-1]) + 1
@@ -72,19 +76,20 @@ def _matrix_elements(block: Block, operators: Operators, fields: Array, bras: Ar
     return np.stack([np.einsum("Bijac,ijkn,Kknac->BK", tops, core, bottoms, optimize=path) for core in cores], 1)
 
 
-def _spinless_primaries(fixed: FixedPoint, count: int) -> tuple[RadialSpectrum, list[int]]:
-    """At least `count` of them, in whole levels."""
+def spinless_primaries(spectrum: RadialSpectrum) -> list[int]:
+    """Without those of the last level, which may be incomplete."""
+    whole = spectrum.dimensions < spectrum.dimensions[-1] - _DEGENERATE
+    return [k for k in spectrum.primaries if spectrum.spins[k] == 0 and whole[k]]
+
+
+def _enough_primaries(fixed: FixedPoint, count: int) -> RadialSpectrum:
     for searched in _SEARCHES:
-        spectrum = radial_spectrum(fixed, searched)
-        dimensions = spectrum.dimensions
-        found = [
-            k for k in spectrum.primaries if spectrum.spins[k] == 0 and dimensions[k] < dimensions[-1] - _DEGENERATE
-        ]
-        if len(found) >= count:
-            return spectrum, [k for k in found if dimensions[k] < dimensions[found[count - 1]] + LEVEL_TOLERANCE]
-        if dimensions[-1] > _HIGHEST:
+        spectrum = radial_spectrum(fixed, searched, rank=rank_for_eigenvectors(fixed))
+        if (found := len(spinless_primaries(spectrum))) >= count:
+            return spectrum
+        if spectrum.dimensions[-1] > _HIGHEST:
             break
-    raise ValueError(f"count={count} is too large: {len(found)} spinless primaries lie below {dimensions[-1]:.2f}")
+    raise ValueError(f"count={count} is too large: {found} spinless primaries lie below {spectrum.dimensions[-1]:.2f}")
 
 
 def _real_fields(operators: Operators, members: list[int]) -> Array:
@@ -102,7 +107,13 @@ def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
     indices, and this one is not made so: its asymmetry shows the error.
     """
     count = require_integer("count", count, 1)
-    spectrum, primaries = _spinless_primaries(fixed, count)
+    return coefficients_from(fixed, _enough_primaries(fixed, count), count)
+
+
+def coefficients_from(fixed: FixedPoint, spectrum: RadialSpectrum, count: int) -> Array:
+    """With the eigenvectors of a spectrum that has at least `count` spinless primaries."""
+    found = spinless_primaries(spectrum)
+    primaries = [k for k in found if spectrum.dimensions[k] < spectrum.dimensions[found[count - 1]] + LEVEL_TOLERANCE]
     operators = spectrum._operators
     assert operators is not None
     states = _cylinder_states(fixed.block, primaries[-1] + _SPARE_STATES)

@@ -19,6 +19,8 @@ from ._towers import assign_towers, estimate_errors, pattern_defects
 
 _LARGEST_RANK = 64
 """Vectors have K⁴ entries, and beyond this a product takes seconds."""
+_LARGEST_SOLVED_RANK = 40
+"""Beyond this the eigensolver takes minutes."""
 _QUICK_RANK = 20
 """Up to here the eigensolver takes a few seconds."""
 _SHIFT_PER_WEIGHT = 15
@@ -45,6 +47,11 @@ class RadialSpectrum(Spectrum):
     rank: int
     _operators: Operators | None
 
+    @property
+    def has_eigenvectors(self) -> bool:
+        """False if this was read from a file."""
+        return self._operators is not None
+
     def eigenvector(self, k: int) -> Array:
         """Operator k as a unit tensor that takes the place of one block, on its legs ``p0 q0 ... p3 q3``."""
         if self._operators is None:
@@ -67,6 +74,11 @@ class RadialSpectrum(Spectrum):
 def _harmless_cutoff(fixed: FixedPoint) -> float:
     """Between the residual and its root: a cut of this weight moves dimensions less than the residual does."""
     return float(0.1 * fixed.weighted_residual**0.75)
+
+
+def rank_for_eigenvectors(fixed: FixedPoint) -> int:
+    """They get no correction, so they need all the states that matter."""
+    return max(RadialMatrix(fixed.rings, _harmless_cutoff(fixed), _LARGEST_SOLVED_RANK).shape)
 
 
 def _matrices(fixed: FixedPoint, rank: int | None) -> tuple[RadialMatrix, RadialMatrix | None]:

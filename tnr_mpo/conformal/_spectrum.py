@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import Array, Sealed, table
+from ..support import Array, Sealed, Shown, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum(Sealed):
+class Spectrum(Sealed, Shown):
     """Scaling operators by ascending dimension, with the identity left out.
 
     Attributes

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..conformal import ConformalData
 from ..report.internal import plain
-from ..support import Array, Sealed
+from ..support import Array, Sealed, Shown
 
 _KINDS = {
     "continuous": "A continuous transition",
@@ -31,7 +31,7 @@ def _summary(result: Any) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, repr=False)
-class CriticalPoint(Sealed):
+class CriticalPoint(Sealed, Shown):
     """A transition of a family with one parameter.
 
     Attributes

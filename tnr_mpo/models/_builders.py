@@ -42,11 +42,13 @@ def nonnegative_root(matrix: Array) -> Array | None:
     return (root + root.T) / 2 if root.min() >= 0 else None
 
 
-def spin_values(observables: Mapping[str, Any] | None, size: int) -> dict[str, Array]:
+def model_by_state(by_state: Array, sites: int, observables: Mapping[str, Any] | None, name: str) -> Model:
+    """From the tensor for each state of one spin, and observables with a value for each."""
     values = {key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()}
-    if any(len(value) != size for value in values.values()):
-        raise ValueError(f"each observable needs one value for each of the {size} spin states")
-    return values
+    if any(len(value) != len(by_state) for value in values.values()):
+        raise ValueError(f"each observable needs one value for each of the {len(by_state)} spin states")
+    impurities = {key: np.tensordot(value, by_state, 1) for key, value in values.items()}
+    return Model(by_state.sum(axis=0), name, {}, sites, impurities, by_state=by_state)
 
 
 def from_bond_weights(
@@ -66,16 +68,13 @@ def from_bond_weights(
     size = len(across)
     down = across if vertical is None else checked_weights("the vertical bond weights", vertical, 2, size)
     on_site = np.ones(size) if site is None else checked_weights("the site weights", site, 1, size)
-    values = spin_values(observables, size)
 
     x, y = nonnegative_root(across), nonnegative_root(down)
     if x is not None and y is not None:
-        spin_resolved = np.einsum("s,sl,su,sr,sd->slurd", on_site, x, y, x, y)
-        impurities = {key: np.tensordot(value, spin_resolved, 1) for key, value in values.items()}
-        return Model(spin_resolved.sum(axis=0), name, {}, 1, impurities)
+        return model_by_state(np.einsum("s,sl,su,sr,sd->slurd", on_site, x, y, x, y), 1, observables, name)
     half = np.sqrt(on_site)
     tensor = np.einsum("lu,ur,dr,ld,l,u,r,d->lurd", across, down, across, down, half, half, half, half)
-    return Model(tensor, name, {}, 2, {key: tensor * value[:, None, None, None] for key, value in values.items()})
+    return model_by_state(np.einsum("sl,lurd->slurd", np.eye(size), tensor), 2, observables, name)
 
 
 def from_energy(

@@ -24,6 +24,8 @@ class Chain(Model):
         TeNPy's, as ``charges[state, law]``; a modulus of 0 stands for U(1).
     operators
         Those of the first site, by TeNPy's names, as matrices on the tensor's sites.
+    basis
+        The states of those sites in terms of TeNPy's, if another basis was needed to make H real.
     """
 
     _: KW_ONLY
@@ -35,6 +37,7 @@ class Chain(Model):
     charge_names: tuple[str, ...]
     moduli: tuple[int, ...]
     operators: Mapping[str, Array] = field(default_factory=dict)
+    basis: Array | None = None
 
     def energy(self, log_z_per_site: float) -> float:
         """Per site of the chain."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..support import Array
-from ._builders import checked_weights, nonnegative_root, spin_values
+from ._builders import checked_weights, model_by_state, nonnegative_root
 from ._model import Model
 
 
@@ -21,12 +21,6 @@ def _weights(bond: Any, site: Any) -> tuple[list[Array], Array]:
     return [checked_weights("the bond weights", matrix, 2, size) for matrix in matrices], on_site
 
 
-def _model(spin_resolved: Array, sites: int, observables: Mapping[str, Any] | None, name: str) -> Model:
-    values = spin_values(observables, len(spin_resolved))
-    impurities = {key: np.tensordot(value, spin_resolved, 1) for key, value in values.items()}
-    return Model(spin_resolved.sum(axis=0), name, {}, sites, impurities)
-
-
 def from_triangular(
     bond: Any, site: Any = None, observables: Mapping[str, Any] | None = None, name: str = "custom"
 ) -> Model:
@@ -36,7 +30,7 @@ def from_triangular(
     """
     (ab, ac, bc), on_site = _weights(bond, site)
     same = np.eye(len(ab))
-    return _model(np.einsum("s,sl,su,sr,sd,rd->slurd", on_site, same, same, ab, ac, bc), 1, observables, name)
+    return model_by_state(np.einsum("s,sl,su,sr,sd,rd->slurd", on_site, same, same, ab, ac, bc), 1, observables, name)
 
 
 def from_honeycomb(
@@ -53,7 +47,7 @@ def from_honeycomb(
         for matrix, root in zip(outer, roots, strict=True)
     )
     tensor = np.einsum("s,sl,su,st,t,tr,td->slurd", on_site, left, up, inner, on_site, right, down, optimize=True)
-    return _model(tensor, 2, observables, name)
+    return model_by_state(tensor, 2, observables, name)
 
 
 def from_kagome(
@@ -65,4 +59,4 @@ def from_kagome(
     """
     (ab, ac, bc), on_site = _weights(bond, site)
     triangle = np.einsum("ab,ac,bc,a,b,c->abc", ab, ac, bc, *[np.sqrt(on_site)] * 3)
-    return _model(np.einsum("slu,srd->slurd", triangle, triangle), 3, observables, name)
+    return model_by_state(np.einsum("slu,srd->slurd", triangle, triangle), 3, observables, name)

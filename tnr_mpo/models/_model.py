@@ -24,6 +24,10 @@ class Model(Sealed):
         Impurity tensors by name. One of them in place of a tensor weights Z by that observable.
     truncation_error
         If the tensor only approximates the model, an estimate of what that does to log Z per site.
+    by_state
+        If a builder knows it, the tensor for each state of its first spin. These add up to the tensor.
+    original
+        The user's model, if a run has prepared this one from it.
     """
 
     tensor: Array
@@ -32,6 +36,8 @@ class Model(Sealed):
     sites_per_tensor: int = 1
     observables: Mapping[str, Array] = field(default_factory=dict)
     truncation_error: float = 0.0
+    by_state: Array | None = None
+    original: "Model | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensor", checked_tensor(self.tensor))

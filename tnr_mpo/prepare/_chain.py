@@ -134,7 +134,7 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
         raise ValueError(
             f"this MPO has {channels} channels, and the limit is {_MOST_CHANNELS}; use a smaller unit cell"
         )
-    hamiltonian, laws = _one_tensor(cell.tensors, period), slice(None)
+    hamiltonian, laws, basis = _one_tensor(cell.tensors, period), slice(None), None
     charges = reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), -1), cell.charges[:period])
     operators = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
     with blas_threads_for(0):
@@ -166,6 +166,7 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
         charge_names=cell.charge_names[laws],
         moduli=cell.moduli[laws],
         operators=operators,
+        basis=basis,
     )
 
 

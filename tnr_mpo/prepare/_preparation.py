@@ -92,4 +92,5 @@ def prepare(model: Any, precision: float | None = None) -> Preparation:
         return Preparation(model, model)
     sites = model.sites_per_tensor * cell[0] * cell[1]
     prepared = replace(model, tensor=tensor * np.exp(log_scale), sites_per_tensor=sites, observables={})
+    prepared = replace(prepared, by_state=None, original=model)
     return Preparation(model, prepared, (cell[0], cell[1]), tuple(notes), noise)

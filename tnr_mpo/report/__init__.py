@@ -1,19 +1,21 @@
 """The results of a run, as tables, JSON and figures."""
 
 from .._compatibility import keep_released_names
-from ._figures import plot_dimensions, plot_dispersion, plot_tensors
-from ._record import Attempt, BoundaryRecord, ChainRecord, RunSettings
+from ._figures import plot_dimensions, plot_dispersion, plot_tensors, plot_towers
+from ._record import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, RunSettings
 from ._results import Results
 
 __all__ = [
     "Attempt",
     "BoundaryRecord",
     "ChainRecord",
+    "OperatorRecord",
     "Results",
     "RunSettings",
     "plot_dimensions",
     "plot_dispersion",
     "plot_tensors",
+    "plot_towers",
 ]
 
 keep_released_names(globals())

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..conformal import spectrum_along_flow
+from ..conformal import Spectrum, spectrum_along_flow
 from ..fixed_point import FixedPoint, effective_hamiltonian
 from ..flow import Flow, Step
 from ..models import exact_results
 from ..models.internal import CATALOG
 from ..support import Array
+from ..theories import Theory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +65,26 @@ def plot_dispersion(dispersion: "Dispersion", exact: Array | None = None) -> "Fi
     axes.set(xlabel="k / π", ylabel=r"$\varepsilon(k) = -\log|\lambda_k / \lambda_0|$")
     axes.set_ylim(bottom=0)
     axes.legend(frameon=False)
+    return figure
+
+
+def plot_towers(spectrum: Spectrum, theory: Theory | None = None) -> "Figure":
+    """Δ against spin, with a colour for each sector, over the levels of a `theory` from `identify`."""
+    figure = new_figure(5.6)
+    axes, sectors, top = figure.subplots(), list(dict.fromkeys(spectrum.sectors)), spectrum.dimensions[-1] + 0.3
+    if theory:
+        dimensions, spins = np.array([level[:2] for level in theory.levels if level.dimension < top], float).T
+        axes.hlines(dimensions, spins - 0.4, spins + 0.4, label=theory.name, **_GUIDE)
+    for n, sector in enumerate(sectors):
+        own = np.array(spectrum.sectors) == sector
+        places = spectrum.spins[own] + 0.6 * ((n + 0.5) / len(sectors) - 0.5)
+        label = sector.replace("$", "") or "measured"
+        axes.errorbar(
+            places, spectrum.dimensions[own], spectrum.errors[own], fmt="os^Dv"[n % 5], markersize=4, label=label
+        )
+    axes.set(xlabel="conformal spin", ylabel="scaling dimension Δ", ylim=(-0.1, top))
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..flow import Flow
 from ..models import Chain, Model
 from ..prepare import Preparation
 from ..support import Array, Sealed, require_boolean, require_choice, require_integer, require_real
+from ..theories import Exponents, Identification, exponents, identify
 
 if TYPE_CHECKING:
     from ..boundary import Dispersion
@@ -123,6 +125,21 @@ class ChainRecord:
     gap_momentum: float | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class OperatorRecord(Sealed):
+    """What a run finds of its fixed point's operators.
+
+    `ope_coefficients` are for the identity and the spinless primaries at the positions `fields` of the radial
+    spectrum, and `ope_error` is their largest error. `crosscap` is the Klein bottle's g; it needs mirrors.
+    """
+
+    fields: tuple[int, ...]
+    ope_coefficients: Array
+    ope_error: float
+    crosscap: float | None
+    crosscap_error: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord(Sealed):
     """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
@@ -153,6 +170,7 @@ class RunRecord(Sealed):
     ended: str = ""
     chain: ChainRecord | None = None
     nearby: ConformalData | None = None
+    operators: OperatorRecord | None = None
 
     @property
     def model(self) -> Model:
@@ -201,6 +219,15 @@ class RunRecord(Sealed):
             return rings
         found = from_spectra(linear, self.radial or linear, rings)
         return rings if rings and not self.fixed_point and rings.is_better_than(found) else found
+
+    @cached_property
+    def theories(self) -> Identification | None:
+        """Those that fit `cft`, as from `identify`."""
+        return identify(self) if self.cft else None
+
+    @cached_property
+    def exponents(self) -> Exponents | None:
+        return exponents(self) if self.cft else None
 
     @property
     def choices(self) -> dict[str, Any]:

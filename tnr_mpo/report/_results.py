@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from ..support import as_html, printable
 from ._record import RunRecord
 from ._summary import summary
-from ._text import describe
+from ._text import parts_of
 
 
 class Results(RunRecord):
@@ -15,4 +16,7 @@ class Results(RunRecord):
         return summary(self)
 
     def __repr__(self) -> str:
-        return describe(self)
+        return printable("\n\n".join(parts_of(self)))
+
+    def _repr_html_(self) -> str:
+        return as_html(parts_of(self))

@@ -1,13 +1,14 @@
 """Results as tables, beside the exact values where a model has them."""
 
 from collections.abc import Iterator
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
 from ..conformal.internal import spin_text
 from ..models import exact_results
-from ..support import printable, table
-from ._record import RunRecord
+from ..support import table
+from ._record import OperatorRecord, RunRecord
 from ._summary import exact_energies
 
 _Row = tuple[object, ...]
@@ -39,7 +40,7 @@ def _bulk(results: RunRecord) -> str:
         name, error = "effective " * linear.effective + "central charge", f"{linear.central_charge_error:.0e}"
         values.append((name, linear.central_charge, error, exact.central_charge, 6))
     rows: list[_Row] = [(name, f"{x:.{n}f}", error, *_beside(x, known, n)) for name, x, error, known, n in values]
-    return _filled("", ("", "value", "estimated error", "exact", "off by"), rows).lstrip("\n")
+    return _filled("", ("", "value", "estimated error", "exact", "off by"), rows)
 
 
 def _dimensions(results: RunRecord) -> Iterator[str]:
@@ -89,22 +90,56 @@ def _attempts(results: RunRecord) -> str:
     return _filled(title, ("flow's D", "metric", "steps", "solver's D", "outcome", "error"), list(rows))
 
 
-def describe(results: RunRecord) -> str:
-    flow = results.flow
-    head = f"{results.model}\nD={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}"
-    head += f", {flow.symmetry}\nThe model is {flow.phase}." + "".join(f"\nNote: {note}." for note in results.notes)
-    parts = [head, _bulk(results)]
-    if results.cft:
-        parts.insert(results.cft.nearby, repr(results.cft))
+def _operators(record: OperatorRecord) -> Iterator[str]:
+    array, largest = record.ope_coefficients, record.ope_error
+    rows = [
+        (*(record.fields[k - 1] for k in triple), f"{np.mean([array[order] for order in permutations(triple)]):+.6f}")
+        for triple in combinations_with_replacement(range(1, len(array)), 3)
+        if abs(array[triple]) > 3 * largest
+    ]
+    title = f"OPE coefficients of the radial levels, +/- {largest:.0e}"
+    yield (
+        table(title + "; the others are zero within that", ("a", "b", "c", "C_abc"), rows)
+        if rows
+        else f"{title}: all zero"
+    )
+    if record.crosscap:
+        yield f"Klein bottle g = {record.crosscap:.6f} +/- {record.crosscap_error:.0e}"
+
+
+def _headline(results: RunRecord) -> str:
+    cft, phase, theories = results.cft, results.flow.phase, results.theories
+    if cft is None or theories is None:
+        return f"{results.model} is {phase.kind}."
+    others = f" ({len(theories) - 1} more fit too)" * (len(theories) > 1)
+    if cft.nearby:
+        return f"{results.model} is gapped. Theory of the nearby critical point: {theories.name}{others}."
+    verdict = "is critical" if phase.kind == "critical" else "looks critical on exact rings"
+    return f"{results.model} {'drifts with the size' if cft.drifting else verdict}. Theory: {theories.name}{others}."
+
+
+def parts_of(results: RunRecord) -> list[str]:
+    """Paragraphs and tables, from the answer down to the details."""
+    flow, cft = results.flow, results.cft
+    parts = [
+        _headline(results),
+        *(repr(each) for each in (cft, results.exponents, results.theories) if each is not None),
+    ]
+    parts += _operators(results.operators) if results.operators else ()
+    how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
+    parts += [
+        f"{how}\nThe model is {flow.phase}." + "".join(f"\nNote: {note}." for note in results.notes),
+        _bulk(results),
+    ]
     if results.attempts:
         parts.append(_attempts(results))
     if results.fixed_point:
         parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])
     parts += _dimensions(results)
-    if (cft := results.cft) and results.rings and results.rings.is_better_than(cft):
-        parts.append(f"Exact rings are more precise here, though they give no spins or operators:\n{results.rings!r}")
+    if cft and results.rings and results.rings.is_better_than(cft):
+        parts += ["Exact rings are more precise here, though they give no spins or operators:", repr(results.rings)]
     parts += _dispersion(results)
     notes = [f"Warning, {note}" for note in results.warnings]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
     notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)
-    return printable("\n\n".join(parts + ["\n".join(notes)] * bool(notes)))
+    return parts + ["\n".join(notes)] * bool(notes)

@@ -1,7 +1,8 @@
 """What this folder offers the package's other folders besides its public names."""
 
 from ._figures import plot_crossing, plot_scan
+from ._page import page, pictures
 from ._record import STAGES, boundary_excess
 from ._summary import exact_energies, plain
 
-__all__ = ["STAGES", "boundary_excess", "exact_energies", "plain", "plot_crossing", "plot_scan"]
+__all__ = ["STAGES", "boundary_excess", "exact_energies", "page", "pictures", "plain", "plot_crossing", "plot_scan"]

@@ -14,7 +14,7 @@ from ..flow import Flow, Step
 from ..models import Chain, Model
 from ..network import Block, Ring
 from ..prepare import Preparation
-from ..report import Attempt, BoundaryRecord, ChainRecord, Results, RunSettings
+from ..report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
 from ..symmetry import Bond, Group, Symmetry
 
 _STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "bias_spread", "defect")
@@ -39,7 +39,7 @@ _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall"
 _PINS = ("pinned_level", "square")
 _SEARCH = ("chosen", "ended")
 _PREPARATION = ("cell", "notes", "precision")
-_CHAIN = ("hamiltonian", "time_step", "offset", "length", "charges", "charge_names", "moduli")
+_CHAIN = ("hamiltonian", "time_step", "offset", "length", "charges", "charge_names", "moduli", "basis")
 _RUN = ("finished", "failures", "warnings")
 
 
@@ -72,7 +72,7 @@ def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
 
 def _get_later_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
     """Those that format 1 lacks, where their defaults apply."""
-    return _get_fields(group, [name for name in names if name in group.attrs])
+    return _get_fields(group, [name for name in names if name in group.attrs or name in group])
 
 
 def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
@@ -108,7 +108,9 @@ def _get_named(group: h5py.Group, kind: str) -> dict[str, Any]:
 
 def write_model(file: h5py.Group, model: Model) -> None:
     group = file.create_group("model")
-    _put_fields(group, model, ("tensor", "name", "parameters", "sites_per_tensor", "truncation_error"))
+    _put_fields(group, model, ("tensor", "name", "parameters", "sites_per_tensor", "truncation_error", "by_state"))
+    if model.original:
+        write_model(group, model.original)
     _put_named(group, "observable", model.observables)
     if isinstance(model, Chain):
         _put_fields(group, model, _CHAIN)
@@ -118,9 +120,12 @@ def write_model(file: h5py.Group, model: Model) -> None:
 def read_model(file: h5py.Group) -> Model:
     group = file["model"]
     values = _get_fields(group, ("tensor", "name", "parameters", "sites_per_tensor"))
-    values |= _get_later_fields(group, ["truncation_error"]) | {"observables": _get_named(group, "observable")}
+    values |= _get_later_fields(group, ["truncation_error", "by_state"]) | {
+        "observables": _get_named(group, "observable")
+    }
+    values["original"] = read_model(group) if "model" in group else None
     if "hamiltonian" in group:
-        return Chain(**values, **_get_fields(group, _CHAIN), operators=_get_named(group, "operator"))
+        return Chain(**values, **_get_later_fields(group, _CHAIN), operators=_get_named(group, "operator"))
     return Model(**values)
 
 
@@ -207,10 +212,11 @@ def write_results(file: h5py.Group, results: Results) -> None:
     _put(file["run"], {"attempts": list(map(vars, results.attempts))})
     if results.preparation:
         _put_fields(file.create_group("preparation"), results.preparation, _PREPARATION)
-        write_model(file["preparation"], results.preparation.original)
-    if results.chain:
-        _put(file.create_group("chain"), vars(results.chain))
-    for name in ("rings", "nearby"):
+    if results.complete and results.cft:
+        # For other programs. Loading finds these anew from the numbers.
+        summary = results.summary()
+        _put(file.create_group("theory"), {name: summary[name] for name in ("theories", "exponents")})
+    for name in ("rings", "nearby", "operators", "chain"):
         if data := getattr(results, name):
             _put(file.create_group(name), vars(data))
     if results.fixed_point:
@@ -226,7 +232,7 @@ def write_results(file: h5py.Group, results: Results) -> None:
 
 
 def _read_preparation(group: h5py.Group, prepared: Model) -> Preparation:
-    return Preparation(read_model(group), prepared, **_get_fields(group, _PREPARATION))
+    return Preparation(prepared.original or read_model(group), prepared, **_get_fields(group, _PREPARATION))
 
 
 def _read_record(kind: type, file: h5py.Group, name: str) -> Any:
@@ -245,6 +251,7 @@ def read_results(file: h5py.Group) -> Results:
         read_dispersion(file) if "dispersion" in file else None,
         preparation=_read_preparation(file["preparation"], flow.model) if "preparation" in file else None,
         rings=_read_record(ConformalData, file, "rings"),
+        operators=_read_record(OperatorRecord, file, "operators"),
         nearby=_read_record(ConformalData, file, "nearby"),
         chain=_read_record(ChainRecord, file, "chain"),
         attempts=tuple(Attempt(**each) for each in _get_later_fields(file["run"], ["attempts"]).get("attempts", ())),

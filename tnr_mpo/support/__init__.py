@@ -26,7 +26,7 @@ from ._resources import (
 )
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._sealed import FrozenDict, Sealed, sealed
-from ._tables import printable, table
+from ._tables import Shown, as_html, printable, table
 from ._types import Array, LinearMap, Tensors
 from ._warnings import collected_warnings, warn
 
@@ -45,9 +45,11 @@ __all__ = [
     "SMALLEST_GAP",
     "SMALLEST_WEIGHT",
     "Sealed",
+    "Shown",
     "Subspace",
     "TINY",
     "Tensors",
+    "as_html",
     "blas_threads_for",
     "boundary_bytes",
     "check_deadline",

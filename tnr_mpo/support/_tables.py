@@ -1,7 +1,8 @@
-"""Plain text for printing results. The package's own words are ASCII, which every console and file takes."""
+"""Text and HTML for showing results. The package's own words are ASCII, which every console and file takes."""
 
 import sys
 from collections.abc import Iterable, Sequence
+from html import escape
 
 
 def printable(text: str) -> str:
@@ -10,8 +11,39 @@ def printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+class Table(str):
+    """Text that keeps its cells, for `as_html`."""
+
+    heading: str
+    cells: list[list[str]]
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
     lines = ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in cells]
-    return "\n".join([title, *lines])
+    result = Table("\n".join([title] * bool(title) + lines))
+    result.heading, result.cells = title, cells
+    return result
+
+
+def as_html(parts: Iterable[str]) -> str:
+    """Tables and paragraphs. All text is escaped, since it holds the user's names."""
+    html = []
+    for part in parts:
+        if text := part.heading if isinstance(part, Table) else part:
+            html.append("<p>" + escape(text).replace("\n", "<br>") + "</p>")
+        if isinstance(part, Table):
+            tags = ["th"] + ["td"] * (len(part.cells) - 1)
+            rows = (
+                "".join(f"<{tag}>{escape(x)}</{tag}>" for x in row) for tag, row in zip(tags, part.cells, strict=True)
+            )
+            html.append("<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>")
+    return "\n".join(html)
+
+
+class Shown:
+    """Jupyter shows what `repr` prints, with real tables."""
+
+    def _repr_html_(self) -> str:
+        return as_html([self.__repr__()])

@@ -41,6 +41,7 @@ from ..support import (
 from ..survey import Survey
 from . import _chain_data
 from ._nearby import nearby_theory
+from ._operators import operators_of
 
 if TYPE_CHECKING:
     from ..boundary import Dispersion
@@ -229,6 +230,17 @@ class Job:
         if self.results.fixed_point:
             self._progress("radial spectrum", 0, 1)
             self._record(radial=radial_spectrum(self.results.fixed_point, self.results.settings.count))
+
+    def measure_operators(self) -> None:
+        """Once, for the fixed point that a run keeps. The spectra stand whether this succeeds or not."""
+        results = self.results
+        if results.fixed_point and results.radial and not results.operators:
+            self._progress("OPE coefficients", 0, 1)
+            try:
+                self._record(operators=operators_of(results.fixed_point, results.radial))
+            except (ConvergenceError, ValueError, MemoryError) as error:
+                note = f"operators: there are no OPE coefficients ({error})"
+                self._record(warnings=tuple(dict.fromkeys([*results.warnings, note])))
 
     def _momenta(self) -> tuple[Array, Callable[[], None]]:
         """And what to call after each."""

@@ -12,15 +12,15 @@ from ..flow import Flow, FlowSettings
 from ..models import Model
 from ..models.internal import as_model, is_same
 from ..prepare import prepare
-from ..report import Results, RunSettings, plot_dimensions, plot_dispersion
-from ..report.internal import exact_energies
+from ..report import Results, RunSettings
+from ..report.internal import page, pictures
 from ..storage import load, make_folder, remove_partial, replacing, save, write_text
 from ._job import Job, Progress, check_limits, split_options
 from ._ladder import Ladder, first_bond_dim
 
 _ACCURACY, _TIME_LIMIT = 2.5e-4, 300.0
 """The defaults: what D=6 gives for Ising, and five minutes."""
-OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png")
+OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png", "towers.png", "report.html")
 
 
 def _with_defaults(settings: RunSettings) -> RunSettings:
@@ -88,12 +88,11 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
 
 
 def _write_reports(results: Results, folder: Path) -> None:
-    figures = {"dimensions.png": plot_dimensions(results.flow, results.settings.count)}
-    if results.dispersion:
-        figures["dispersion.png"] = plot_dispersion(results.dispersion, exact_energies(results))
-    for name, figure in figures.items():
+    images = pictures(results)
+    for name, image in images.items():
         with replacing(folder / name) as temporary:
-            figure.savefig(temporary)
+            temporary.write_bytes(image)
+    write_text(folder / "report.html", page(results, images))
     # Written last, so that its presence means that the run is over.
     write_text(folder / "results.json", json.dumps(results.summary(), indent=2) + "\n")
 
@@ -115,8 +114,8 @@ def run(
     bond_dim
         By default the run prepares the model, and raises D until `accuracy` is met or `time_limit` is near.
     out
-        A folder for ``data.h5``, ``results.json`` and figures. Every step and stage is saved there, and an
-        unfinished run of the same model and settings goes on where it stopped.
+        A folder for ``data.h5``, ``results.json``, ``report.html`` and figures. Every step and stage is saved
+        there, and an unfinished run of the same model and settings goes on where it stopped.
     overwrite, resume
         Results already in `out` are an error, unless `overwrite` replaces them or `resume` returns them.
     progress
@@ -133,7 +132,10 @@ def run(
         report = progress or (lambda stage, done, total: None)
         if results.chosen and not results.ended:
             results = Ladder(results, checkpoint, report, time.monotonic() - started).climb()
-        return Job(results, checkpoint, report).finish()
+        job = Job(results, checkpoint, report)
+        job.finish("radial")
+        job.measure_operators()
+        return job.finish()
 
     if out is None:
         return finish(results, lambda _: None)

@@ -1,0 +1,58 @@
+"""The Klein bottle's universal number, from the overlap of a cylinder's vacuum with a crosscap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..fixed_point import FixedPoint, find_fixed_point
+from ..network import Block, measure_geometry, staircase
+from ..support import FixedPointError, Shown, blas_threads_for, leading_eigenpairs, random_vector
+
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, repr=False)
+class Crosscap(Shown):
+    """`g` is the ratio of Z on a long Klein bottle to Z on a torus of the same area and twice the circumference."""
+
+    g: float
+    error: float
+    converged: bool
+
+    def __repr__(self) -> str:
+        return f"Klein bottle g = {self.g:.6f} +/- {self.error:.0e}" + ", NOT CONVERGED" * (not self.converged)
+
+
+def _on_cylinder(block: Block) -> tuple[float, bool]:
+    """With mirrors the row is normal and the bonds are orthonormal. Each leg is joined to the one opposite."""
+    row, symmetry = staircase(block, 4), block.symmetry
+    found = leading_eigenpairs(row.apply, 2 + random_vector(row.size), 1, _TOLERANCE, rightmost=True)
+    state = found.vectors[:, 0].reshape(block.bond_dim**2, -1)
+    pairs = symmetry.bond(0).paired(symmetry.bond(0)).action
+    largest = np.abs(state[np.arange(len(state)), pairs].sum(axis=1)).max()
+    return float(largest**2 / np.vdot(state, state).real), found.converged
+
+
+def is_plain_mirror(fixed: FixedPoint) -> bool:
+    """Whether `crosscap` is that of a mirror which keeps all fields. The lattice's own reverses their charges."""
+    symmetry = fixed.block.symmetry
+    undone = set(symmetry.bond(0).moduli) <= {2} or bool((symmetry.group.charge_signs < 0).any())
+    return symmetry.ansatz == "mirror" and undone
+
+
+def crosscap(fixed: FixedPoint) -> Crosscap:
+    """The Klein bottle's g, which tells theories of equal c apart. Its error follows those of c and the residual.
+
+    A crosscap joins the lattice to its mirror image. For a fixed point without mirrors, one with them is solved for.
+    Of the mirrors that differ by an internal symmetry, that with the largest g is taken.
+    """
+    if not isinstance(fixed, FixedPoint):
+        raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
+    if fixed.block.symmetry.ansatz != "mirror":
+        fixed = find_fixed_point(fixed.flow, fixed.bond_dim, starts=2, square=True, signed=fixed.signed)
+    if fixed.block.symmetry.ansatz != "mirror":
+        raise FixedPointError("a crosscap needs a fixed point with mirrors, and none was found; try a larger bond_dim")
+    with blas_threads_for(fixed.bond_dim**6):
+        (g, converged), geometry = _on_cylinder(fixed.block), measure_geometry(fixed.block)
+    shares = geometry.central_charge - geometry.narrow_central_charge, np.sqrt(fixed.weighted_residual)
+    return Crosscap(g, float(g * np.hypot(*shares) / 4), converged and fixed.converged)

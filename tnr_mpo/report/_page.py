@@ -1,0 +1,69 @@
+"""A run as one HTML page that needs no other file."""
+
+from base64 import b64encode
+from collections.abc import Mapping
+from html import escape
+from io import BytesIO
+
+from .._version import __version__
+from ..support import as_html
+from ._figures import plot_dimensions, plot_dispersion, plot_towers
+from ._record import RunRecord
+from ._summary import exact_energies
+from ._text import parts_of
+
+_CAPTIONS = {
+    "towers.png": "The measured levels by sector, over those of the theory that fits best.",
+    "dimensions.png": "The flow, step by step.",
+    "dispersion.png": "The lowest band of the infinite row.",
+}
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+  max-width: 52em; margin: 2em auto; padding: 0 1em }
+h1 { font-size: 1.4em; overflow-wrap: anywhere } p { margin: 1.4em 0 .4em }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+th, td { text-align: right; padding: .1em .7em; white-space: nowrap } th { border-bottom: 1px solid #888 }
+tr:nth-child(odd) td { background: #f3f4f6 }
+figure { margin: 1.5em 0 } img { width: 34em; max-width: 100% } figcaption, footer { color: #555; margin-bottom: 2em }
+"""
+
+
+def pictures(results: RunRecord) -> dict[str, bytes]:
+    """As PNG, by file name."""
+    figures = {"dimensions.png": plot_dimensions(results.flow, results.settings.count)}
+    if results.cft and (spectrum := results.radial or results.linear):
+        figures["towers.png"] = plot_towers(spectrum, results.theories[0].theory if results.theories else None)
+    if results.dispersion:
+        figures["dispersion.png"] = plot_dispersion(results.dispersion, exact_energies(results))
+    buffers = {name: BytesIO() for name in figures}
+    for name, figure in figures.items():
+        figure.savefig(buffers[name], format="png")
+    return {name: buffer.getvalue() for name, buffer in buffers.items()}
+
+
+def page(results: RunRecord, images: Mapping[str, bytes]) -> str:
+    headline, answer, *details = parts_of(results)
+    figures = {
+        name: f'<figure><img alt="{caption}" src="data:image/png;base64,{b64encode(images[name]).decode()}">'
+        f"<figcaption>{caption}</figcaption></figure>"
+        for name, caption in _CAPTIONS.items()
+        if name in images
+    }
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{escape(str(results.model))}</title>"
+    body = [
+        f"<h1>{escape(headline)}</h1>",
+        as_html([answer]),
+        figures.pop("towers.png", ""),
+        as_html(details),
+        *figures.values(),
+    ]
+    footer = f"<footer>Made with tnr_mpo {__version__}.</footer>"
+    return "\n".join(
+        [
+            f'<!DOCTYPE html><html lang="en"><head>{head}<style>{_STYLE}</style></head><body>',
+            *body,
+            footer,
+            "</body></html>\n",
+        ]
+    )

@@ -53,7 +53,7 @@ CASES = {
     ),
     **{f"XXZ, Jz={jz}": xxz(jz) for jz in (-0.5, 0, 0.5)},
     "three-state Potts": Case(ClockChain({"q": 3, **INFINITE}), [0, 0], ("X", "Xhc"), *POTTS),
-    # White and Huse, Phys. Rev. B 48, 3844 (1993), and Todo and Kato, Phys. Rev. Lett. 87, 047203 (2001).
+    # These two are numerical values from the literature.
     "spin-1 Heisenberg": Case(SpinChain({"S": 1, **INFINITE}), ["up", "down"], (), -1.401484039, gap=0.41048),
 }
 
@@ -99,6 +99,8 @@ def theirs(case, seconds):
         options |= {"lanczos_params": {"N_max": 6}, "norm_tol": 1e-3, "diag_method": "lanczos"}
         TwoSiteDMRGEngine(psi, case.model, options).run()
         length, energy = psi.correlation_length2(), case.model.H_MPO.expectation_value(psi)
+        if points and energy > points[-1][3]:
+            break  # The sweeps have lost the state, and the smaller χ stand.
         dimension = lowest_dimension(psi, case.operators, length) if case.operators else NOTHING
         points.append((chi, length, np.mean(psi.entanglement_entropy()), float(np.real(energy)), dimension))
         if len(points) > 1 and time.perf_counter() - start + (time.perf_counter() - begun) > seconds:

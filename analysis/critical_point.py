@@ -17,8 +17,7 @@ def ising_chain(g):
     return tm.from_tenpy(TFIChain({"g": g, "bc_MPS": "infinite"}))
 
 
-# The tricritical point is from Qian, Deng and Blöte, Phys. Rev. E 72, 056132 (2005), and the XY model's from
-# Hasenbusch, J. Phys. A 38, 5869 (2005). That is good to 1e-4, and our model keeps currents up to three.
+# The tricritical and the XY point are numerical values from the literature, and the second is good to 1e-4.
 CASES = {
     "Ising, β": (models.ising, (0.35, 0.6), BETA),
     "hard squares, z": (models.hard_squares, (3, 5), 3.79625517391234),

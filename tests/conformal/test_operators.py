@@ -35,6 +35,7 @@ def test_the_bond(ising_fixed, observable):
     assert np.allclose([found.expectation, *found.amplitudes], [0.5**0.5, 0, 1 / np.pi], atol=3e-4)
 
 
+@pytest.mark.slow
 def test_a_prepared_model_keeps_its_observables(tmp_path):
     results = tm.run(tm.models.ising(jx=0.1), 4, steps=12, prepare=True, until="fixed_point")
     assert results.preparation.cell != (1, 1)
@@ -46,7 +47,7 @@ def test_a_prepared_model_keeps_its_observables(tmp_path):
 def test_a_chains_operators():
     model = TFIChain({"bc_MPS": "infinite"})
     fixed = tm.find_fixed_point(tm.coarse_grain(tm.from_tenpy(model), 4, steps=10), starts=1, square=True)
-    # Pfeuty, Ann. Phys. 57, 79 (1970).
+    # The exact amplitude is exp(1/4) 2^(1/12) over the cube of Glaisher's constant.
     assert tm.operator_expansion(fixed, "Sigmax", 2).amplitudes[0] ** 2 == pytest.approx(0.645002, abs=3e-3)
     found = tm.operator_expansion(fixed, model.lat.unit_cell[0].Sigmaz, 2)
     assert (found.expectation, found.amplitudes[1]) == pytest.approx((2 / np.pi, 1 / np.pi), abs=2e-3)

@@ -46,6 +46,7 @@ def test_the_twisted_cylinder_against_dense_rows(twist):
     assert np.allclose(staircase(block, 4, twist).moduli(12) ** 2, expected)
 
 
+@pytest.mark.slow
 def test_radial_ising_up_to_the_third_level(ising_fixed):
     spectrum = tm.radial_spectrum(ising_fixed, 22)
     assert np.allclose(spectrum.dimensions[:8], ISING_DIMENSIONS, atol=2e-4)

@@ -26,6 +26,7 @@ def test_growing_the_bond_dimension(small_fixed):
     assert np.allclose(tm.radial_spectrum(grown).dimensions, ISING_DIMENSIONS, atol=3e-4)
 
 
+@pytest.mark.slow
 def test_the_general_ansatz_with_no_symmetry():
     flow = tm.coarse_grain(tm.models.ising(), 4, steps=12, ansatz="general", internal_symmetry=False)
     fixed = tm.find_fixed_point(flow, starts=1)

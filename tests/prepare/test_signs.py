@@ -77,7 +77,7 @@ def test_a_negative_fugacity_keeps_its_signs():
 
 
 def test_the_edge_singularity_gets_an_effective_central_charge():
-    # The place is from Todo, Int. J. Mod. Phys. C 10, 517 (1999). The theory has c = -22/5 and a dimension -2/5.
+    # The theory at this fugacity has c = -22/5 and a dimension -2/5.
     cft = tm.run(lattice_gas(-0.11933888188), time_limit=1e-9, until="radial").cft
     assert cft.effective and repr(cft).startswith("effective c")
     assert (cft.central_charge, cft.dimensions[0]) == pytest.approx((2 / 5, 2 / 5), abs=0.02)

@@ -81,6 +81,7 @@ def test_exponents_without_sectors():
     assert not found.by_symmetry and "taking the lowest level" in repr(found)
 
 
+@pytest.mark.slow
 def test_a_boson_with_no_relevant_coupling(ice_fixed):
     found = tm.exponents(ice_fixed)
     assert (found.nu, found.relevant, found.eta) == (None, (), pytest.approx(1 / 3, abs=5e-3))

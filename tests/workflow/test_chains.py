@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg
 from scipy.integrate import quad
 from tenpy.algorithms.exact_diag import ExactDiag
-from tenpy.models import CouplingModel, MPOModel, SpinChain, SpinModel, TFIChain
+from tenpy.models import CouplingModel, MPOModel, SpinChain, SpinModel, TFIChain, XXZChain
 from tenpy.models.lattice import Chain
 from tenpy.models.spins_nnn import SpinChainNNN2
 from tenpy.networks.site import SpinHalfSite
@@ -159,3 +159,10 @@ def test_the_haldane_chain():
     assert (results.flow.phase.ground_states, results.chain.gap_momentum) == (1, pytest.approx(np.pi))
     assert results.gap == pytest.approx(0.41048, abs=1e-3)
     assert results.energy_per_site == pytest.approx(-1.401484, abs=1e-5)
+
+
+@pytest.mark.parametrize(("jz", "gap", "wall"), [(-1.5, 0.5, False), (-3, 2**0.5, True)])
+def test_a_ferromagnets_gap_is_the_lower_of_magnon_and_wall(jz, gap, wall):
+    results = tm.run(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=10, momenta=1)
+    assert results.dispersion.domain_wall == wall
+    assert abs(results.gap - gap) < 3 * results.chain.gap_error < 0.2

@@ -91,6 +91,7 @@ def test_a_gapped_model_ends_the_search(beta, ground_states):
     assert results.log_z_per_site == pytest.approx(ONSAGER[beta], abs=3 * results.flow.log_z_error)
 
 
+@pytest.mark.slow
 def test_a_slow_departure_is_followed_to_its_end():
     results = tm.run(models.ising(0.438), until="flow")
     assert (results.flow.phase.kind, len(results.attempts)) == ("gapped", 1)
@@ -122,7 +123,7 @@ def rewritten(seed):
     return tensor.transpose(np.roll([0, 1, 2, 3][:: rng.choice([-1, 1])], rng.integers(4)))
 
 
-@pytest.mark.parametrize("seed", [0, 3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 4, 5, 6))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 7))])
 def test_the_answer_does_not_depend_on_how_the_model_is_written(seed):
     results = tm.run(rewritten(seed), accuracy=1e-2, until="radial", count=4)
     assert results.cft.source == "fixed_point"
@@ -138,6 +139,7 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
     assert results.dispersion.eigenvalues[0, 0] == pytest.approx(bare.eigenvalues[0, 0], abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_size_given_twice_is_solved_again():
     first, second = (tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4] * n, until="radial") for n in (1, 2))
     assert not np.array_equal(first.fixed_point.block.corners[0], second.fixed_point.block.corners[0])

@@ -29,7 +29,7 @@ def _on_cylinder(block: Block) -> tuple[float, bool]:
     found = leading_eigenpairs(row.apply, 2 + random_vector(row.size), 1, _TOLERANCE, rightmost=True)
     state = found.vectors[:, 0].reshape(block.bond_dim**2, -1)
     pairs = symmetry.bond(0).paired(symmetry.bond(0)).action
-    largest = np.abs(state[np.arange(len(state)), pairs].sum(axis=1)).max()
+    largest = max(abs(np.trace(state[:, images])) for images in pairs)
     return float(largest**2 / np.vdot(state, state).real), found.converged
 
 

@@ -60,7 +60,7 @@ def _site_of(source: Any, detect: bool) -> _Site:
     model = as_model(source)
     tensor, log_scale, observables, step = model.tensor, 0.0, model.observables, 1.0
     if isinstance(model, Chain):
-        tensor, step = thin_row(model)
+        tensor, step, _ = thin_row(model)
         log_scale, observables = -step * model.offset, impurities(tensor, model.operators)
     across, along = map(Bond.plain, tensor.shape[:2])
     legs = symmetric_legs(tensor) if detect else (across, along)

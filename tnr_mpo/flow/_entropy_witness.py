@@ -19,7 +19,7 @@ _RESIDUAL, _SWEEPS = 1e-4, 40
 
 @lru_cache(maxsize=4)
 def _entropy_levels_off(chain: Chain, cell: int) -> bool:
-    row, entropies = Row([thin_row(chain)[0]] * cell, False), []
+    row, entropies = Row([thin_row(chain).tensor] * cell, False), []
     state = first_state(row, [np.eye(chain.tensor.shape[1])] * cell, VumpsSettings(_CHIS[0]))
     for chi in _CHIS:
         found = solve_boundary(row, state, VumpsSettings(chi, max_split_err=_RESIDUAL, max_sweeps=_SWEEPS))

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -150,14 +151,14 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
         if not energy_scale(hamiltonian) > noise:
             raise ValueError("this Hamiltonian is a constant")
         time_step = square_time_step(hamiltonian)
-        tensor, bias = evolution_row(hamiltonian, time_step, _LARGEST_BOND, _CUTOFF)
+        tensor, error = evolution_row(hamiltonian, time_step, _LARGEST_BOND, _CUTOFF)
     return Chain(
         tensor,
         name,
         parameters,
         period,
         impurities(tensor, operators),
-        (abs(bias) + CHAIN_PRECISION) / period,
+        (error + CHAIN_PRECISION) / period,
         hamiltonian=hamiltonian,
         time_step=time_step,
         offset=offset / period,
@@ -181,8 +182,15 @@ def impurities(tensor: Array, operators: Mapping[str, Array]) -> dict[str, Array
     return {key: np.einsum("uv,lvrd->lurd", np.real_if_close(x), tensor) for key, x in operators.items()}
 
 
+class ThinRow(NamedTuple):
+    tensor: Array
+    time_step: float
+    energy_error: float
+
+
 @lru_cache(maxsize=4)
-def thin_row(chain: Chain) -> tuple[Array, float]:
-    """A row for the boundary engines and its time step. They need no square tensor, and a thin one is more exact."""
+def thin_row(chain: Chain) -> ThinRow:
+    """For the boundary engines. They need no square tensor, and a thin one is more exact."""
     with blas_threads_for(0):
-        return evolution_row(chain.hamiltonian, _THIN * chain.time_step, _THIN_BOND, 1e-10)[0], _THIN * chain.time_step
+        tensor, error = evolution_row(chain.hamiltonian, step := _THIN * chain.time_step, _THIN_BOND, 1e-10)
+    return ThinRow(tensor, step, (error / step + CHAIN_PRECISION / chain.time_step) / chain.sites_per_tensor)

@@ -76,9 +76,9 @@ def _doubled(tensor: Array, weights: Array, cutoff: float) -> Array:
 
 
 def evolution_row(hamiltonian: Array, time_step: float, limit: int, cutoff: float) -> tuple[Array, float]:
-    """The tensor, with up to `limit` states above `cutoff` on its bond, and what that cut did to log Z per tensor.
+    """The tensor, with up to `limit` states above `cutoff` on its bond, and the error of its log Z per tensor.
 
-    The change is put back. Each state has a definite charge.
+    What the cut does to log Z is put back. Each state has a definite charge.
     """
     scale = energy_scale(hamiltonian)
     doublings = max(round(np.log2(time_step * scale / _THINNEST)), 0)
@@ -95,4 +95,6 @@ def evolution_row(hamiltonian: Array, time_step: float, limit: int, cutoff: floa
     form = form.rotated(
         RowSymmetry([identities], np.zeros((1, 1), int), found.laws, found.moduli).basis(0), identities[1]
     )
-    return form.tensor * np.exp(form.log_scale), bias
+    # The cuts on the way are judged by one that goes a little further.
+    fewer = whole_multiplets(weights, min(kept, 3 * _WORKING_SIZE // 4))
+    return form.tensor * np.exp(form.log_scale), abs(ring_bias(tensor, tensor[:fewer, :, :fewer]))

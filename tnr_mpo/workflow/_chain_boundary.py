@@ -1,6 +1,6 @@
 """A quantum chain's energy, gap and dispersion from the boundary engines."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..export import to_mpo
 from ..flow import Flow
 from ..flow.internal import quick_survey
 from ..models import Chain
-from ..prepare import CHAIN_PRECISION
+from ..prepare import thin_row
 from ..report import ChainRecord
 from ..support import Array, boundary_bytes, collected_warnings, memory_limit
 from ._chain_data import with_energy
@@ -27,6 +27,8 @@ _GAP_SHARE = 3e-4
 """A gap that moves less is not worth a larger χ, whose plane waves cost three times as much."""
 _TRIAL_SWEEPS = 150
 """A cell that holds the order has converged by then, at the smaller χ."""
+_LARGEST_GROUP = 16
+"""States on the sites that one excited tensor spans."""
 _TOLERANCE = 1e-6
 """Of the excitations. A Hermitian row's eigenvalues are good to about the square of this."""
 
@@ -63,34 +65,54 @@ class ChainBoundary:
         return cls(chain, boundaries, cell)
 
     def with_energy(self, record: ChainRecord) -> ChainRecord:
-        finest, error = self.boundaries[-1], _moved(self.boundaries) + CHAIN_PRECISION / self.chain.time_step
+        finest, error = self.boundaries[-1], _moved(self.boundaries) + thin_row(self.chain).energy_error
         return with_energy(record, finest.energy_per_site, error) if finest.converged else record
 
-    def _gap(self, flow: Flow, momentum: float, first: float) -> tuple[float, float]:
+    def _richer(self) -> Iterator[tuple[Boundary, int]]:
+        """Boundaries with more room for an excitation than the second, and the tensors in one of their sites."""
+        if self.boundaries[0].chi < self.boundaries[1].chi:
+            yield from ((boundary, 1) for boundary in self.boundaries[2:4])
+            return
+        # A ground state of small χ, as a ferromagnet's, leaves its excitations too narrow.
+        for count in (n for n in (2, 4) if self.chain.tensor.shape[1] ** n <= _LARGEST_GROUP):
+            mpo = to_mpo(self.chain, length=int(np.lcm(count, self.cell)))
+            mpo.group_sites(count)
+            yield boundary_vumps(mpo, self.boundaries[1].settings.chi_max, max_split_err=_RESIDUAL), count
+
+    def _gap(self, wall: bool, momentum: float, first: float) -> tuple[float, float]:
         """And its error. `first` is its value on the second boundary."""
 
-        def at(boundary: Boundary) -> float:
-            with collected_warnings():
-                return float(excitation_engine(boundary, flow, tolerance=_TOLERANCE).sweep(momentum).energies[0, 0])
+        def at(boundary: Boundary, count: int) -> float:
+            return float(_engine(boundary, wall).sweep(count * momentum).energies[0, 0])
 
-        gaps = [first] if self.boundaries[2:] else [at(self.boundaries[0]), first]
-        for boundary in self.boundaries[2:4]:
-            gaps.append(at(boundary))
-            if abs(gaps[-1] - gaps[-2]) < _GAP_SHARE * gaps[-1]:
-                break
-        return gaps[-1], abs(gaps[-1] - gaps[-2]) + 10 * CHAIN_PRECISION / self.chain.time_step
+        gaps = [first]
+        with collected_warnings():
+            for boundary, count in self._richer():
+                gaps.append(at(boundary, count))
+                if abs(gaps[-1] - gaps[-2]) < _GAP_SHARE * gaps[-1]:
+                    break
+            earlier = gaps[-2] if gaps[1:] else at(self.boundaries[0], 1)
+        return gaps[-1], abs(gaps[-1] - earlier) + 10 * thin_row(self.chain).energy_error
 
     def excitations(
         self, flow: Flow, record: ChainRecord, momenta: Array, on_momentum: Callable[[], None]
     ) -> tuple[Dispersion, ChainRecord]:
-        """The momenta are per tensor, and those of the results per unit cell of the lattice."""
+        """The band with the lowest energy. The momenta are per tensor, and those of the results per unit cell."""
         engine = excitation_engine(self.boundaries[1], flow, tolerance=_TOLERANCE)
-        found = engine.sweep(momenta, on_momentum)
+        bands = [(engine, engine.sweep(momenta, on_momentum))]
+        if bands[0][1].domain_wall:
+            # A ferromagnet's magnon can lie below its wall.
+            bands.append((engine := _engine(self.boundaries[1], False), engine.sweep(momenta)))
+        engine, found = min(bands, key=lambda band: band[1].energies.min())
         if flow.phase.kind == "gapped" and found.converged and np.isfinite(found.energies).any():
             momentum, gap = _lowest(engine, found)
-            gap, error = self._gap(flow, momentum, gap)
+            gap, error = self._gap(found.domain_wall, momentum, gap)
             record = replace(record, gap=gap, gap_error=error, gap_momentum=momentum / self.chain.length)
         return replace(found, momenta=found.momenta / self.chain.length), record
+
+
+def _engine(boundary: Boundary, wall: bool) -> TransferExcitationEngine:
+    return TransferExcitationEngine(boundary, {"domain_wall": wall, "tolerance": _TOLERANCE})
 
 
 def _moved(boundaries: list[Boundary]) -> float:

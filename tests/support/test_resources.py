@@ -1,9 +1,10 @@
 from threading import Barrier
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from tnr_mpo.support._resources import _cgroup_limits, blas_threads_for, in_parallel
+from tnr_mpo.support._resources import _cgroup_limits, blas_threads_for, in_parallel, sum_in_parallel
 
 
 def blas_threads():
@@ -43,3 +44,12 @@ def test_the_limit_of_a_control_group_higher_up(line, tree, name, tmp_path):
         (folder := tmp_path / "sys/fs/cgroup" / tree / group).mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(limit + "\n")
     assert list(_cgroup_limits(tmp_path)) == [2e9]
+
+
+def test_a_sum_is_the_same_on_any_number_of_threads():
+    terms, sums = np.random.default_rng(0).normal(size=(11, 50)), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            sums.append(sum_in_parallel(lambda k: terms[k].copy(), range(11), 1e9))
+    assert np.array_equal(*sums)
+    assert np.allclose(sums[0], terms.sum(axis=0))

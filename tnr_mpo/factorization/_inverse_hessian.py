@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2, dtrmm
 from scipy.linalg.lapack import dlauum, dposv, dpotrf, dtrtri
 
-from ..support import Array
+from ..support import Array, all_blas_threads_for
 from ._optimizer import curves_upward
 
 
@@ -22,6 +22,10 @@ class InverseHessian:
     """``(hessian + damping)⁻¹``, of which only the lower triangle is kept."""
 
     def __init__(self, hessian: Array, damping: float) -> None:
+        with all_blas_threads_for(len(hessian) ** 3):
+            self._invert(hessian, damping)
+
+    def _invert(self, hessian: Array, damping: float) -> None:
         while True:
             shifted = hessian.T.astype(float, order="F")
             shifted[np.diag_indices(len(shifted))] += damping

@@ -13,7 +13,7 @@ from ..models import Chain, Model
 from ..models.internal import as_model, is_same
 from ..network import Block, brick_wall, square_moduli, torus_trace
 from ..prepare import CHAIN_PRECISION, Opening, open_flow, working_form
-from ..support import InputWarning, blas_threads_for, flow_bytes, require_memory, table, warn
+from ..support import InputWarning, flow_bytes, one_blas_thread, require_memory, table, warn
 from ..survey import QUICK, THOROUGH, Survey, survey_chain, survey_rings
 from ._entropy_witness import ground_states_below_a_gap
 from ._phase import FEWEST_STEPS, Phase, arrival, confirmed_gap, degeneracy, doubts, endpoint, is_departing, judge
@@ -121,7 +121,7 @@ class Flow:
 
     @cached_property
     def phase(self) -> Phase:
-        with blas_threads_for(0):
+        with one_blas_thread():
             phase = judge(self.steps, self._survey)
             if phase.kind == "undecided" and isinstance(self.model, Chain) and (arrived := arrival(self.steps)):
                 count = ground_states_below_a_gap(self.model, self._survey)
@@ -189,7 +189,7 @@ def coarse_grain(
         )
     if flow._opening.note in flow.notes:
         warn(InputWarning(flow._opening.note))
-    with blas_threads_for(2 * (2 * settings.bond_dim**2) ** 3):
+    with one_blas_thread():
         for index in range(len(flow.steps), settings.steps):
             block, sites, log_scale = flow._next()
             step = rg_step(block, index, sites, log_scale, settings, flow.steps, index < EARLY_STEPS)

@@ -1,10 +1,11 @@
 """Transfer matrices of a block on cylinders. A `twist` is a group element on a string along the cylinder."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..support import Array, LinearMap, Tensors, leading_eigenpairs, leading_subspace
+from ..support import Array, LinearMap, Tensors, leading_eigenpairs, leading_subspace, sum_in_parallel
 from ._block import Block
 
 _LARGEST_WORK_ARRAY = 1e6
@@ -82,17 +83,15 @@ def row_matrix(row: Tensors) -> LinearMap:
     starts = row[0].reshape(pieces, -1, down)
     ends = last.transpose(2, 0, 3, 1).reshape(pieces, closing // pieces, -1, last.shape[1])
 
-    def apply(vector: Array) -> Array:
-        total = np.zeros(1)
-        for start, end in zip(starts, ends, strict=True):
-            state, done = start @ vector.reshape(down, -1), len(end) * up
-            for gate, tensor in zip(gates, row[1:-1], strict=True):
-                state = gate @ state.reshape(done, gate.shape[1], -1)
-                done *= tensor.shape[1]
-            total = total + (state.reshape(len(end), -1, end.shape[1]) @ end).sum(axis=0)
-        return total.ravel()
+    def through(vector: Array, piece: int) -> Array:
+        end = ends[piece]
+        state, done = starts[piece] @ vector.reshape(down, -1), len(end) * up
+        for gate, tensor in zip(gates, row[1:-1], strict=True):
+            state = gate @ state.reshape(done, gate.shape[1], -1)
+            done *= tensor.shape[1]
+        return np.asarray((state.reshape(len(end), -1, end.shape[1]) @ end).sum(axis=0)).ravel()
 
-    return apply
+    return lambda vector: sum_in_parallel(partial(through, vector), range(pieces), 2 * vector.size * closing**2 * up)
 
 
 def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:

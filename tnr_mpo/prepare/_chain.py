@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models import Chain
-from ..support import DOUBLE_NOISE, Array, Tensors, blas_threads_for
+from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
 from ..survey import ChainRing
 from ..symmetry import wrapped
 from ._evolution import CHAIN_PRECISION, energy_scale, evolution_row, square_time_step
@@ -138,7 +138,7 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
     hamiltonian, laws, basis = _one_tensor(cell.tensors, period), slice(None), None
     charges = reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), -1), cell.charges[:period])
     operators = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
-    with blas_threads_for(0):
+    with one_blas_thread():
         if not _is_real(hamiltonian):
             basis, laws = _real_basis(hamiltonian), slice(0)
             hamiltonian = np.einsum("ua,lurd,db->larb", basis.conj(), hamiltonian, basis)
@@ -191,6 +191,6 @@ class ThinRow(NamedTuple):
 @lru_cache(maxsize=4)
 def thin_row(chain: Chain) -> ThinRow:
     """For the boundary engines. They need no square tensor, and a thin one is more exact."""
-    with blas_threads_for(0):
+    with one_blas_thread():
         tensor, error = evolution_row(chain.hamiltonian, step := _THIN * chain.time_step, _THIN_BOND, 1e-10)
     return ThinRow(tensor, step, (error / step + CHAIN_PRECISION / chain.time_step) / chain.sites_per_tensor)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models import Chain, Model
 from ..models.internal import as_model
-from ..support import Array, blas_threads_for, rounding_errors
+from ..support import Array, one_blas_thread, rounding_errors
 from ..survey import survey_rings
 from ..symmetry import RELATIVE_TOLERANCE, Symmetry
 from ._gauges import balancing, concentrating, unstaggered
@@ -75,7 +75,7 @@ def prepare(model: Any, precision: float | None = None) -> Preparation:
         return Preparation(model, model)
     noise = float(form.converted(rounding_errors(model.tensor)).max()) if precision is None else precision
     noise, cell = max(noise, RELATIVE_TOLERANCE), [1, 1]
-    with blas_threads_for(0):
+    with one_blas_thread():
         tensor, notes = (form.tensor, []) if form.signed else _most_symmetric(form.tensor, noise)
         survey = survey_rings(form.tensor)
         log_scale, copies = form.log_scale, survey.copies

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..support import Array, blas_threads_for, rounding_errors
+from ..support import Array, one_blas_thread, rounding_errors
 from ..symmetry import equal, site_laws
 from ._detect import first_block
 from ._gauges import balancing, concentrating, sign_gauge
@@ -25,7 +25,7 @@ def working_form(tensor: Array, precision: float | None = None) -> StandardForm:
     """The standard form, in another gauge if the tensor is not nonnegative. `precision` is as for the flow."""
     if np.isrealobj(tensor) and tensor.min() >= 0:
         return standard_form(tensor)
-    with blas_threads_for(0):
+    with one_blas_thread():
         return _regauged(tensor.tobytes(), tensor.shape, tensor.dtype, precision)
 
 

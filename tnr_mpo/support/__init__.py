@@ -16,13 +16,17 @@ from ._errors import (
 from ._limits import EXACT_FIT, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
 from ._resources import (
     MOST_WORKERS,
+    all_blas_threads_for,
     blas_threads_for,
     boundary_bytes,
     flow_bytes,
     in_parallel,
     keep_freed_memory,
     memory_limit,
+    memory_share,
+    one_blas_thread,
     require_memory,
+    sum_in_parallel,
 )
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._sealed import FrozenDict, Sealed, sealed
@@ -49,6 +53,7 @@ __all__ = [
     "Subspace",
     "TINY",
     "Tensors",
+    "all_blas_threads_for",
     "as_html",
     "blas_threads_for",
     "boundary_bytes",
@@ -62,8 +67,10 @@ __all__ = [
     "leading_eigenpairs",
     "leading_subspace",
     "memory_limit",
+    "memory_share",
     "nonnegative_array",
     "numeric_array",
+    "one_blas_thread",
     "printable",
     "random_vector",
     "require_boolean",
@@ -74,6 +81,7 @@ __all__ = [
     "require_real",
     "rounding_errors",
     "sealed",
+    "sum_in_parallel",
     "table",
     "warn",
     "without_noise",

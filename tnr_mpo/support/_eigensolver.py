@@ -13,6 +13,7 @@ from ._errors import ConvergenceError
 from ._types import Array, LinearMap
 
 _DENSE_SIZE = 40
+_KRYLOV_SIZE = 10
 _RESTARTS = 300
 _NEGLIGIBLE = 1e-13
 _NEW = 0.03
@@ -36,17 +37,26 @@ class Subspace:
     residual: float
     converged: bool
 
+    def restricted(self, operator: LinearMap) -> Array:
+        return np.array([operator(column) @ self.basis for column in self.basis.T]).T
+
 
 def random_vector(size: int, seed: int = 0, dtype: Any = float) -> Array:
     return np.random.default_rng(seed).standard_normal(size).astype(dtype)
 
 
 def leading_eigenpairs(
-    apply: LinearMap, start: Array, count: int = 1, tolerance: float = 1e-12, rightmost: bool = False
+    apply: LinearMap,
+    start: Array,
+    count: int = 1,
+    tolerance: float = 1e-12,
+    rightmost: bool = False,
+    krylov_size: int = _KRYLOV_SIZE,
 ) -> Eigenpairs:
     """The `count` eigenvalues of largest modulus of a map on arrays shaped like `start`, with multiplicity.
 
-    `rightmost` orders by real part instead, which picks a Perron root from others of its modulus.
+    `rightmost` orders by real part instead, which picks a Perron root from others of its modulus. A larger
+    `krylov_size` pays where a single level has many close behind it.
     """
 
     def flat(vector: Array) -> Array:
@@ -56,7 +66,7 @@ def leading_eigenpairs(
         return image
 
     if count == 1 or _is_small(start.size, count):
-        return _one_search(flat, start.ravel(), count, tolerance, rightmost)
+        return _one_search(flat, start.ravel(), count, tolerance, rightmost, krylov_size)
     space = _repeated_search(flat, start.ravel(), count, tolerance)
     values, rotation = scipy.linalg.eig(space.matrix)
     order = np.argsort(-np.abs(values), kind="stable")[:count]
@@ -70,14 +80,21 @@ def _is_small(size: int, count: int) -> bool:
     return size <= max(_DENSE_SIZE, 3 * count + 2)
 
 
-def _one_search(flat: LinearMap, start: Array, count: int, tolerance: float, rightmost: bool = False) -> Eigenpairs:
+def _one_search(
+    flat: LinearMap,
+    start: Array,
+    count: int,
+    tolerance: float,
+    rightmost: bool = False,
+    krylov_size: int = _KRYLOV_SIZE,
+) -> Eigenpairs:
     """One Krylov space holds one vector of each degenerate level, so this may miss the others."""
     size, converged = start.size, True
     if _is_small(size, count):
         values, vectors = scipy.linalg.eig(np.array([flat(e) for e in np.eye(size, dtype=start.dtype)]).T)
     else:
         operator = LinearOperator((size, size), flat, dtype=start.dtype)
-        krylov_size = min(size, max(2 * count + 8, 12) if count > 1 else 10)
+        krylov_size = min(size, max(2 * count + 8, 12) if count > 1 else krylov_size)
         which = "LR" if rightmost else "LM"
         try:
             values, vectors = eigs(
@@ -107,19 +124,25 @@ def _subspace_iteration(flat: LinearMap, start: Array, count: int, tol: float) -
 
 
 def leading_subspace(
-    apply: LinearMap, size: int, count: int, tolerance: float = 1e-9, symmetries: Sequence[LinearMap] = ()
+    apply: LinearMap,
+    size: int,
+    count: int,
+    tolerance: float = 1e-9,
+    symmetries: Sequence[LinearMap] = (),
+    spare: int = 0,
 ) -> Subspace:
     """An invariant subspace of a real map that holds its `count` largest eigenvalues, with multiplicity.
 
     Maps that commute with `apply`, given as `symmetries`, supply the copies that they explain at no cost.
+    `spare` more levels are sought, of which copies may be missing.
     """
-    if size <= max(8 * _DENSE_SIZE, 6 * count):
+    if size <= max(8 * _DENSE_SIZE, 6 * (count + spare)):
         return Subspace(np.eye(size), np.array([apply(e) for e in np.eye(size)]).T, 0.0, True)
-    return _repeated_search(apply, random_vector(size), count, tolerance, symmetries)
+    return _repeated_search(apply, random_vector(size), count + spare, tolerance, symmetries, spare)
 
 
 def _repeated_search(
-    apply: LinearMap, start: Array, count: int, tolerance: float, symmetries: Sequence[LinearMap] = ()
+    apply: LinearMap, start: Array, count: int, tolerance: float, symmetries: Sequence[LinearMap] = (), spare: int = 0
 ) -> Subspace:
     """Search again, with everything found so far projected out, until no copy of a wanted level is left."""
     basis = image = np.zeros((0, start.size), start.dtype)
@@ -144,13 +167,13 @@ def _repeated_search(
         moduli = np.r_[np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1], np.zeros(count)][:count]
         cutoff = max(moduli[-1], _NEGLIGIBLE * moduli[0], tiny)
         # Only a copy of a level above the last one would change the list, so the probe need resolve no more.
-        above = moduli[moduli > cutoff + 10 * tolerance * moduli[0]]
+        above = moduli[moduli > cutoff + 10 * tolerance * moduli[0]][: count - spare]
         if not len(above):
             break
         margin = (above[-1] / cutoff - 1) / 2 if len(basis) >= count else 0.0
         start = random_vector(start.size, attempt, start.dtype)
         probe = _one_search(deflated, start, 1, float(np.clip(margin / 10, tolerance, 1e-2) if margin else 1e-2))
-        if (left := abs(probe.values[0])) <= cutoff * (1 + min(margin, 1e-2)):
+        if (left := abs(probe.values[0])) <= cutoff * (1 + (margin if spare else min(margin, 1e-2))):
             break
         wanted = max(1, min(int(np.sum(moduli < left)), count // 2))
     else:

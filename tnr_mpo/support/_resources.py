@@ -2,25 +2,30 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
-from contextvars import copy_context
-from functools import cache
+from contextvars import ContextVar, copy_context
+from functools import cache, reduce
+from operator import iadd
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded before the controller looks for it.
 from threadpoolctl import ThreadpoolController
 
+from ._types import Array
+
 MEMORY_VARIABLE = "TNR_MPO_MEMORY_GB"
 _FLOPS_WORTH_THREADS = 5e7
+_FLOPS_WORTH_WAKING = 3e10
 _FLOPS_WORTH_PARALLEL = 5e6
 MOST_WORKERS = 4
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_is_worker = ContextVar("is_worker", default=False)
 
 
 @cache
@@ -65,14 +70,35 @@ def blas_threads_for(flops_per_product: float) -> AbstractContextManager[None]:
     return nullcontext() if flops_per_product >= _FLOPS_WORTH_THREADS else _one_blas_thread
 
 
+def one_blas_thread() -> AbstractContextManager[None]:
+    """For work that `in_parallel` shares out. BLAS's threads spin while they wait, and would take its cores."""
+    return _one_blas_thread
+
+
+def all_blas_threads_for(flops: float) -> AbstractContextManager[Any]:
+    """Within `one_blas_thread`, for one long piece of dense algebra."""
+    if flops < _FLOPS_WORTH_WAKING or _is_worker.get():
+        return nullcontext()
+    return _controller().limit(limits=_one_blas_thread.allowed(), user_api="blas")  # type: ignore[no-any-return]
+
+
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_per_product: float) -> list[_Result]:
     """Map over as many threads as BLAS may use, each with one BLAS thread. Small products would only wait on Python."""
+    if flops_per_product < _FLOPS_WORTH_PARALLEL or _is_worker.get():
+        return list(map(work, items))
     workers, context = _one_blas_thread.allowed(), copy_context()
-    with _one_blas_thread:
-        if workers == 1 or flops_per_product < _FLOPS_WORTH_PARALLEL:
-            return list(map(work, items))
-        with ThreadPoolExecutor(min(workers, MOST_WORKERS)) as pool:
-            return list(pool.map(lambda item: context.copy().run(work, item), items))
+    if workers == 1:
+        return list(map(work, items))
+    context.run(_is_worker.set, True)
+    with _one_blas_thread, ThreadPoolExecutor(min(workers, MOST_WORKERS)) as pool:
+        return list(pool.map(lambda item: context.copy().run(work, item), items))
+
+
+def sum_in_parallel(work: Callable[[_Item], Array], items: Sequence[_Item], flops_per_product: float) -> Array:
+    """Each thread keeps a running sum. The terms are grouped alike for any number of threads."""
+    shares = [items[k::MOST_WORKERS] for k in range(min(MOST_WORKERS, len(items)))]
+    sums = in_parallel(lambda share: reduce(iadd, map(work, share)), shares, flops_per_product * (len(shares) > 1))
+    return np.asarray(reduce(iadd, sums))
 
 
 def keep_freed_memory() -> None:
@@ -109,6 +135,11 @@ def memory_limit() -> float:
     with suppress(AttributeError, ValueError, OSError):
         limits.append(float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")))
     return min(limits, default=16e9)
+
+
+def memory_share() -> float:
+    """The part of the limit that is this thread's."""
+    return memory_limit() / (MOST_WORKERS if _is_worker.get() else 1)
 
 
 def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> None:

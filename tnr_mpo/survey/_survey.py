@@ -5,7 +5,7 @@ from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
-from ..support import TINY, Array, blas_threads_for
+from ..support import TINY, Array, one_blas_thread
 from ._chain_rows import ChainRing, fits
 from ._extrapolation import Limit, extrapolate
 from ._rows import DIRECTIONS, along
@@ -143,7 +143,7 @@ def _survey(entries: bytes, shape: tuple[int, ...], count: int, budget: float) -
     tensor = np.frombuffer(entries).reshape(shape)
     found: dict[tuple[int, int], Series | None] = {}
     rows, columns = (along(tensor, direction) for direction in DIRECTIONS[:2])
-    with blas_threads_for(0):
+    with one_blas_thread():
         found[1, 0] = measure_series(rows, count, budget)
         found[0, 1] = found[1, 0] if _alike(rows, columns) else measure_series(columns, count, budget)
         small = max(shape) <= _LARGEST_SHEARED
@@ -161,7 +161,7 @@ def survey_chain(hamiltonian: Array, time_step: float, count: int, budget: float
 def _chain_survey(entries: bytes, shape: tuple[int, ...], time_step: float, count: int, budget: float) -> Survey:
     hamiltonian = np.frombuffer(entries).reshape(shape)
     ring = cache(partial(ChainRing, hamiltonian))
-    with blas_threads_for(0):
+    with one_blas_thread():
         series = series_of(
             lambda w, most: ring(w).row(time_step) if fits(hamiltonian, w, most) else None, count, budget, True
         )

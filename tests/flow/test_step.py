@@ -5,6 +5,7 @@ import pytest
 from truth import assert_gradient, dense_block, dense_ring, dense_row, torus_log_z
 
 import tnr_mpo as tm
+from tnr_mpo.fit import Distance, Target
 from tnr_mpo.fit._fit import RingProblem
 from tnr_mpo.fit._look_ahead import CutLoss
 from tnr_mpo.fit._matching import carry_over
@@ -13,6 +14,7 @@ from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.fixed_point._equations import Equations, Guidance
 from tnr_mpo.fixed_point._pins import Pins
 from tnr_mpo.flow import _levels
+from tnr_mpo.network import Metric
 from tnr_mpo.network._block import Block
 from tnr_mpo.network._cross import cross_overlap
 from tnr_mpo.symmetry._group import Bond
@@ -136,3 +138,18 @@ def test_a_carried_ring_fits_the_block_in_another_gauge(ising_flow):
 def test_a_critical_flow_stays_critical(ising_flow):
     dimensions = tm.conformal.spectrum_along_flow(ising_flow, 2)[0]
     assert np.abs(dimensions[7:17] - [1 / 8, 1]).max() < 2e-3
+
+
+def test_the_local_model_of_a_fit_follows_the_true_distance(monkeypatch):
+    monkeypatch.setattr("tnr_mpo.fit._target._SMALLEST_MODELLED", 0)
+    step = tm.coarse_grain(tm.models.ising(), 6, steps=5, max_iterations=60).steps[-1]
+    metric = Metric.of(step.block.distinct, 0.6)
+    distance = Distance(Target(step.block, metric, 6, 0.0), step.ring.symmetry)
+    (side,), orbits = metric.dress_sides(step.ring.distinct), step.ring.symmetry.side_orbits(step.block.symmetry)
+    (push,) = orbits.symmetrize([side * np.random.default_rng(0).normal(size=side.shape)])
+    model = distance.near([side])
+    assert model != distance.infidelity
+    value, (gradient,) = model([2 * (moved := side + 1e-3 * push)])
+    assert value == pytest.approx(distance.infidelity([moved])[0], rel=1e-2)
+    slope = (model([2 * moved + 1e-5 * push])[0] - model([2 * moved - 1e-5 * push])[0]) / 2e-5
+    assert np.vdot(gradient, push) == pytest.approx(slope, rel=1e-4)

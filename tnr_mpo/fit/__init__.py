@@ -1,5 +1,6 @@
 """From one block to one ring."""
 
+from ._bond_choice import Cut
 from ._curvature import Curvature
 from ._fit import RingFit, balance_weight
 from ._halves import cut_corners
@@ -7,4 +8,14 @@ from ._search import RingSearch
 from ._settings import FlowSettings
 from ._target import Distance, Target
 
-__all__ = ["Curvature", "Distance", "FlowSettings", "RingFit", "RingSearch", "Target", "balance_weight", "cut_corners"]
+__all__ = [
+    "Curvature",
+    "Cut",
+    "Distance",
+    "FlowSettings",
+    "RingFit",
+    "RingSearch",
+    "Target",
+    "balance_weight",
+    "cut_corners",
+]

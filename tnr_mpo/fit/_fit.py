@@ -1,12 +1,13 @@
 """Fit a ring to a block."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import LocalModel, fit_by_sweeps, imbalance, minimize_nonnegative
+from ..factorization.internal import LocalModel, Overlap, fit_by_sweeps, imbalance, minimize_nonnegative
 from ..network import Metric, Ring, join_sides, pull_back
-from ..support import Array
+from ..support import Array, Tensors
 from ._curvature import Curvature
 from ._look_ahead import CutLoss
 from ._settings import FlowSettings
@@ -56,19 +57,21 @@ class RingProblem:
                 CutLoss(corner, next_metric.leg_weights(n), rank, self.symmetry.is_own_image(n))
                 for n, corner in enumerate(corners)
             ]
-        mirrored = self.symmetry.ansatz == "mirror"
-        balance = 0.0 if mirrored else balance_weight(self.cost(point, cuts, 0.0)[0])
+        mirrored, distance = self.symmetry.ansatz == "mirror", self.distance.near(self.metric.dress_sides(sides))
+        balance = 0.0 if mirrored else balance_weight(self.cost(point, distance, cuts, 0.0)[0])
         curvature = Curvature(sides, self.metric, next_metric, self.ahead / 4)
         return LocalModel(
-            lambda x: self.cost(x, cuts, balance),
+            lambda x: self.cost(x, distance, cuts, balance),
             lambda shift: lambda g: self.orbits.reduce(curvature.solve(self.orbits.expand(g), shift)),
             curvature.largest,
         )
 
-    def cost(self, point: Array, cuts: list[CutLoss], balance: float) -> tuple[float, Array]:
+    def cost(
+        self, point: Array, distance: Callable[[Tensors], Overlap], cuts: list[CutLoss], balance: float
+    ) -> tuple[float, Array]:
         sides = self.orbits.expand(point)
         dressed = self.metric.dress_sides(sides)
-        value, gradients = self.distance.infidelity(dressed)
+        value, gradients = distance(dressed)
         if balance:
             drift, pulls = imbalance(dressed)
             value += balance * drift

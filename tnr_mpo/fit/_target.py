@@ -1,5 +1,7 @@
 """The block that a ring is fitted to, in a form that makes overlaps with it cheap."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..factorization.internal import Overlap, gram_matrices, infidelity, matrix_power, on_each_leg, overlap
@@ -13,6 +15,12 @@ _GRAM_FLOOR = 1e-12
 """Keeps the weights of the cut invertible; its square is the least weight that a cut can resolve."""
 _EXPECTED_RANGE = (5, 10)
 """A fit is expected within these multiples of the last error and of the loss at rank D."""
+_WORTH_A_MODEL = 1.5
+"""The ratio of K to D from which overlaps with the target are the larger part of a fit."""
+_SMALLEST_MODELLED = 200
+"""With a smaller KD, the time goes to Python and not to the overlaps."""
+_CLOSE = 1e-5
+"""A ring with a larger error has too far to go for one model to hold."""
 
 
 def _largest_rank(bond_dim: int) -> int:
@@ -94,6 +102,34 @@ class Distance:
     def infidelity(self, dressed: Tensors) -> Overlap:
         value, gradients = infidelity(*self._overlaps(dressed), self.target.norm_squared)
         return value, self._change_basis(gradients)
+
+    def near(self, reference: Tensors) -> Callable[[Tensors], Overlap]:
+        """`infidelity` for rings near this one, at the cost of rank D where the target has rank K.
+
+        It is the distance from the reference, plus the true value and slope there. That leaves out only the
+        curvature that is proportional to the mismatch, as Gauss and Newton do.
+        """
+        rank, size = max(map(len, self.target.parities)), max(map(len, reference))
+        if rank < _WORTH_A_MODEL * size or rank * size < _SMALLEST_MODELLED:
+            return self.infidelity
+        offset, slopes = self.infidelity(reference)
+        if offset > _CLOSE:
+            return self.infidelity
+        lower = self._own.split(graded := self._change_basis(reference))
+        norm = self._own(graded, lower)[0]
+
+        def model(dressed: Tensors) -> Overlap:
+            graded = self._change_basis(dressed)
+            value, gradients = infidelity(self._own(graded, lower), self._own(graded, self._own.split(graded)), norm)
+            gradients = self._change_basis(gradients)
+            for n, (slope, side) in enumerate(zip(slopes, dressed, strict=True)):
+                # Like the true cost, this term must not see the size of a side.
+                shrink = float(np.linalg.norm(reference[n]) / np.linalg.norm(side))
+                value += (rise := shrink * float(np.vdot(slope, side)))
+                gradients[n] = gradients[n] + shrink * slope - rise / np.vdot(side, side) * side
+            return offset + value, gradients
+
+        return model
 
     def measure(self, dressed: Tensors) -> tuple[float, float]:
         """A ring's error, and the factor on each side that brings it closest to the block."""

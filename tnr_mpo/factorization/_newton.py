@@ -19,6 +19,8 @@ _DAMPING = 600.0
 """The damping is this multiple of the cost, as in Levenberg-Marquardt."""
 _STALE_DAMPING = 100.0
 """The Hessian is inverted again once its damping is off by this factor."""
+_MODEL_CHANGE = 1e-2
+"""Near a minimum, the next model gives the same point a cost that differs by less than this share."""
 _SINGLE_PRECISION_ABOVE = 5e-8
 """At this cost the damping still exceeds the rounding error of a Hessian in single precision."""
 
@@ -80,14 +82,14 @@ def minimize_dense(
     """Minimise a cost that is of order one at worst and zero at best. `start` may be slightly negative.
 
     The result has converged once the cost is below `target`, or once its least value so far fell by less than
-    the share `tolerance` in each of two rounds. One would not do, since the cost itself changes with the model.
-    `signed` lifts the bound at zero.
+    the share `tolerance` in each of two rounds. One will do for a rough tolerance, which exceeds what the cost
+    itself changes with the model. `signed` lifts the bound at zero.
     """
     point, target, floor = start, max(target, ROUNDING), -np.inf if signed else 0.0
-    model = model_at(point)
+    patience, model = 1 if tolerance >= _MODEL_CHANGE else 2, model_at(point)
     here = model.cost(point)
     best_point, best_value, done, stalls = point, here[0] if point.min() >= floor else np.inf, 0, 0
-    while best_value > target and stalls < 2 and done < max_iterations:
+    while best_value > target and stalls < patience and done < max_iterations:
         point, value, steps, settled = _descend(model, point, here, min(_ROUND, max_iterations - done), target, floor)
         done += steps
         model = model_at(point)
@@ -96,4 +98,4 @@ def minimize_dense(
         stalls = stalls + 1 if stalled else 0
         if here[0] < best_value:
             best_point, best_value = point, here[0]
-    return Minimum(best_point, max(best_value, 0.0), best_value <= target or stalls == 2, done)
+    return Minimum(best_point, max(best_value, 0.0), best_value <= target or stalls == patience, done)

@@ -11,6 +11,7 @@ from ..fit import FlowSettings, RingSearch
 from ..flow import Flow, Step
 from ..flow.internal import Plateau, rg_step
 from ..network import Block, Ring
+from ._growth import split_ring
 from ._kaleidoscope import mirrored_blocks
 
 _REACH = 5
@@ -24,6 +25,8 @@ class Start:
 
     block: Block
     rings: Sequence[Ring]
+    in_basin: bool = False
+    """They nearly solve the equations already."""
 
 
 def close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
@@ -80,7 +83,12 @@ def _kinds(step: Step) -> list[object]:
 
 def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator[Start]:
     block = rings[-1].next_block(turn=True)
-    return iter([Start(block, rings)]) if block.bond_dim == settings.bond_dim else starts_from_block(block, settings)
+    if block.bond_dim == settings.bond_dim:
+        yield Start(block, rings)
+        return
+    if len(rings) == 1 and (ring := split_ring(rings[0], settings.bond_dim, np.random.default_rng([settings.seed, 3]))):
+        yield Start(ring.next_block(turn=True), [ring], in_basin=True)
+    yield from starts_from_block(block, settings)
 
 
 def starts_from_mirrors(plateau: Plateau, settings: FlowSettings, signed: bool) -> Iterator[Start]:

@@ -23,14 +23,16 @@ from ..factorization.internal import (
 )
 from ..fit import Curvature, balance_weight
 from ..network import Metric, Ring, cross_overlap, join_sides, pull_back
-from ..support import EXACT_FIT, MOST_WORKERS, Array, LinearMap, Tensors, memory_limit
+from ..support import EXACT_FIT, Array, LinearMap, Tensors, memory_share
 from ._hessian import Mismatch, cycle_hessian
 from ._pins import Pins
 
 METRIC_EXPONENT = 0.35
 """Milder than the flow's, since the weak states must be a fixed point too."""
-_LARGEST_DENSE = 4500
-"""With more free entries, inverting the Hessian takes longer than the iterations that it saves."""
+_ITERATIONS_SAVED = 900
+"""One Hessian of n entries, whose inverse costs n³, does the work of so many plain iterations, which cost D⁸."""
+_CHEAP_BOND_DIM = 10
+"""Below this an iteration falls short of that law, and the Hessian pays up to the same size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,7 @@ class Equations:
         size, bond_dim = len(self.start), max(bond.size for each in self.symmetries for bond in each.bonds)
         bytes_per_start = 8.0 * (4 * size**2 + 16 * bond_dim**6)
         signed = self.symmetries[0].signed
-        if size <= _LARGEST_DENSE and MOST_WORKERS * bytes_per_start < memory_limit():
+        if size**3 <= _ITERATIONS_SAVED * max(bond_dim, _CHEAP_BOND_DIM) ** 8 and bytes_per_start < memory_share():
             return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target, signed)
         return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target, signed)
 

@@ -15,9 +15,9 @@ from ..flow.internal import Plateau, low_dimensions
 from ..network import Block, Ring
 from ..support import (
     FixedPointError,
-    blas_threads_for,
     in_parallel,
     keep_freed_memory,
+    one_blas_thread,
     require_integer,
     require_memory,
     require_real,
@@ -164,7 +164,7 @@ def find_fixed_point(
     require_memory("bond_dim", bond_dim, lambda size: 8.0 * 8 * size**6)
 
     keep_freed_memory()
-    with blas_threads_for(2 * bond_dim**8):
+    with one_blas_thread():
         settings = _start_settings(flow, bond_dim)
         if isinstance(source, FixedPoint):
             rings = [with_signs(ring) if signed else ring for ring in source.rings]
@@ -192,7 +192,7 @@ def _start_settings(flow: Flow, bond_dim: int, milder: float = 1.0) -> FlowSetti
 
 def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> FixedPoint:
     """Solve again from fresh fits to its own block. All starts from one flow share that flow's choice of orbits."""
-    with blas_threads_for(2 * bond_dim**8):
+    with one_blas_thread():
         starts = starts_from_block(fixed.block, _start_settings(fixed.flow, bond_dim, _MILDER))
         return solve_from(starts, fixed.flow, 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level)
 
@@ -227,8 +227,10 @@ def solve_from(
         return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
 
     def trial(start: Start) -> tuple[list[Ring], Minimum]:
-        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
-        rings, _ = solve(rings, Guidance(held), _GUIDED, tolerance)
+        rings = start.rings
+        if not start.in_basin:
+            rings, _ = solve(rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
+            rings, _ = solve(rings, Guidance(held), _GUIDED, tolerance)
         rings, minimum = released(rings, _TRIAL)
         logger.info("fixed point: a start reaches cost %.1e", minimum.value)
         return rings, minimum
@@ -237,7 +239,7 @@ def solve_from(
     for first in remaining:
         # The later starts of a batch are made while the earlier ones are being solved.
         batch = chain([first], islice(remaining, (2 if trials else least) - 1))
-        trials += in_parallel(trial, batch, 2 * first.block.bond_dim**8)
+        trials += in_parallel(trial, batch, 2 * first.block.bond_dim**8 * (least > 1))
         costs = sorted(minimum.value for _, minimum in trials)
         if costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
             break
@@ -279,7 +281,8 @@ def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple
         return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
     with suppress(ValueError):
-        miss = np.log(plateau.coupling(held.level)[0] / low_dimensions(rings[-1].next_block(turn=True))[held.level])
+        level = low_dimensions(rings[-1].next_block(turn=True), held.level + 1)[-1]
+        miss = np.log(plateau.coupling(held.level)[0] / level)
         present = _mean_log_gap(rings, held.level)
         held = replace(
             held,

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from ..factorization.internal import Orbits
 from ..network import Metric, cross_holes, own_holes
-from ..support import Array, Tensors
+from ..support import Array, Tensors, all_blas_threads_for, in_parallel
 from ..symmetry import Symmetry
 
 
@@ -31,9 +31,12 @@ class Mismatch:
             for legs in (metric.corner_legs, metric.side_legs)
         )
         corners, sides = _rounded(corners, dtype), _rounded(sides, dtype)
-        block = self.fold.astype(dtype) @ own_holes(corners, on_corners, self.corners, self.tied)
-        cross = cross_holes(sides, corners, on_sides, self.sides, self.tied)
-        ring = own_holes(sides, on_sides, self.sides, self.sides)
+        parts = (
+            lambda: cross_holes(sides, corners, on_sides, self.sides, self.tied),
+            lambda: own_holes(sides, on_sides, self.sides, self.sides),
+            lambda: self.fold.astype(dtype) @ own_holes(corners, on_corners, self.corners, self.tied),
+        )
+        cross, ring, block = in_parallel(lambda part: part(), parts, self.sides.size * sides[0].size)
         # Block and ring are of fourth order in their entries, so each form is 16 times a squared norm.
         t, x = self.tied.reduce(corners).astype(dtype), self.sides.reduce(sides).astype(dtype)
         block_norm, ring_norm = float(t @ block @ t) / 16, float(x @ ring @ x) / 16
@@ -81,12 +84,13 @@ def cycle_hessian(
     for k, equation in enumerate(equations):
         block, cross, ring = equation.hessians(blocks[k], cycle[k], metrics[k], dtype)
         own, source, jacobian = spans[k], spans[k - 1], equation.jacobian(cycle[k - 1]).astype(dtype)
-        pulled = jacobian.T @ (block * (1 + anchor_weight) if k == 0 else block)
-        if own == source:
-            cross += pulled / 2
-        else:
-            result[source, source] += pulled @ jacobian
-        mixed = cross @ jacobian
+        with all_blas_threads_for(2 * jacobian.size * len(cross)):
+            pulled = jacobian.T @ (block * (1 + anchor_weight) if k == 0 else block)
+            if own == source:
+                cross += pulled / 2
+            else:
+                result[source, source] += pulled @ jacobian
+            mixed = cross @ jacobian
         result[own, source] += mixed
         result[source, own] += mixed.T
         result[own, own] += ring

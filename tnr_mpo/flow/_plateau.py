@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..network import Block, measure_geometry, square_moduli, staircase
+from ..network import Block, brick_wall, measure_geometry, square_moduli, staircase
 from ..support import SMALLEST_GAP, TINY, Array, FixedPointError
 from ..survey import Conformal
 from ._flow import Flow, thorough_survey
@@ -34,14 +34,22 @@ def low_gaps(block: Block) -> Array:
     return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(SMALLEST_GAP)
 
 
-def low_dimensions(block: Block) -> Array:
+def low_dimensions(block: Block, count: int = _LEVELS) -> Array:
     """The lowest dimensions of a critical block, from its 4×2 matrix, which weak states disturb less than the 2×2."""
-    spectra = [staircase(view, 4).moduli(_LEVELS + 1, _TOLERANCE) + TINY for view in block.views]
+    spectra = [staircase(view, 4).moduli(count + 1, _TOLERANCE) + TINY for view in block.views]
     logs = np.log(np.array([np.log(x[0] / x[1:]) for x in spectra]).clip(SMALLEST_GAP)).mean(axis=0)
     if block.symmetry.period == 1:
         # The block is square, so no other cylinder is needed.
         return np.asarray(2 / np.pi * np.exp(logs))
     return np.asarray(measure_geometry(block).lowest_dimension * np.exp(logs - logs[0]))
+
+
+def _diagonal_dimensions(block: Block) -> Array:
+    """The same from the diagonal cylinder, which costs D² less. At a fixed point it is nearly as good."""
+    cylinder = brick_wall(block)
+    moduli = cylinder.moduli(_LEVELS + 1, _TOLERANCE) + TINY
+    gaps = np.log(moduli[0] / moduli[1:]).clip(SMALLEST_GAP)
+    return np.asarray(gaps / (2 * np.pi * measure_geometry(block).modulus(cylinder).imag))
 
 
 def _steadiest_window(gaps: Array, drifts: Array) -> int:
@@ -168,7 +176,7 @@ class Plateau:
     def disagreement(self, block: Block) -> str | None:
         """Why `block` is not this flow's fixed point; None if it may be. Where the flow has drifted, rings decide."""
         try:
-            found, charge = low_dimensions(block), measure_geometry(block).central_charge
+            found, charge = _diagonal_dimensions(block), measure_geometry(block).central_charge
         except ValueError as error:
             return str(error)
         expected, scatter = np.median(self._own_dimensions, axis=0), np.ptp(np.log(self._own_dimensions), axis=0)

@@ -76,7 +76,8 @@ def check_limits(flow: Flow, settings: RunSettings) -> None:
 def _solved(source: Flow | FixedPoint, bond_dim: int, square: bool) -> FixedPoint:
     """Where a flow has no nonnegative fixed point of this size, it may have one with signs."""
     # Each start costs D⁸, and a larger D gains more than a further start or the last percent of the residual.
-    effort: dict[str, Any] = {} if bond_dim <= 6 else {"starts": 2 if bond_dim <= 9 else 1, "tolerance": _ROUGH}
+    starts = 2 if bond_dim <= 9 and isinstance(source, Flow) else 1
+    effort: dict[str, Any] = {} if bond_dim <= 6 else {"starts": starts, "tolerance": _ROUGH}
     if isinstance(source, Flow) and not source.signed:
         with suppress(FixedPointError):
             return find_fixed_point(source, bond_dim, square=square, **effort)

@@ -78,14 +78,6 @@ def _stopped_helping(attempts: Sequence[Attempt]) -> bool:
     return kind == earlier and not now * _HELPS < before
 
 
-def _grew_in_vain(attempts: Sequence[Attempt]) -> bool:
-    """Whether the last attempt found the first fixed point of its size, and that was no better than a smaller one."""
-    *earlier, last = attempts
-    smaller = [attempt.error for attempt in earlier if attempt.outcome == "fixed_point"]
-    first = last.outcome == "fixed_point" and all(_size(attempt) < _size(last) for attempt in earlier)
-    return first and last.error * _HELPS > min(smaller, default=inf)
-
-
 def _restarted(best: Results, flow: Flow, sizes: tuple[int, ...]) -> Results:
     settings = replace(best.settings, fixed_point_dims=sizes)
     return Results(settings, flow, preparation=best.preparation, rings=best.rings, chosen=best.chosen)
@@ -113,7 +105,6 @@ class Ladder:
     ) -> None:
         self.best, self._checkpoint, self._progress = results, checkpoint, progress
         self._started = time.monotonic() - spent - sum(attempt.seconds for attempt in results.attempts)
-        self._latest: Results | None = None
         self._flow_seconds = 0.0
 
     def _time_left(self, share: float = _USABLE) -> float:
@@ -143,7 +134,7 @@ class Ladder:
             if first or outcome in _DECIDED:
                 job.make_do(self._time_left(1.0))
         attempt = _record_of(job.results, outcome, time.monotonic() - begun)
-        self._latest, better = job.results, first or _grade(attempt) < min(map(_grade, self.best.attempts))
+        better = first or _grade(attempt) < min(map(_grade, self.best.attempts))
         self.best = replace(job.results if better else self.best, attempts=(*self.best.attempts, attempt))
         self._checkpoint(self.best)
 
@@ -172,9 +163,6 @@ class Ladder:
         """The start of the next attempt, or why there is none."""
         best, last = self.best, self.best.attempts[-1]
         size, critical = max(map(_size, best.attempts)), best.flow.phase.kind == "critical"
-        # A size that gains nothing has often been given poor orbits.
-        if _grew_in_vain(best.attempts) and self._latest and last.seconds < self._time_left():
-            return _grown(self._latest, size)
         # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
         unweighted = not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen
         size += stride(best.flow) * (not unweighted)

@@ -6,6 +6,7 @@ import pytest
 from truth import ICE_DIMENSIONS, ISING_DIMENSIONS, dense_ring, dense_row, soft_spins
 
 import tnr_mpo as tm
+from tnr_mpo.conformal._correction import _matrix_of, corrected
 from tnr_mpo.conformal._radial_matrix import RadialMatrix
 from tnr_mpo.conformal._sectors import diagonalize
 from tnr_mpo.conformal._spins import resolve_spins
@@ -185,6 +186,14 @@ def test_a_small_radial_matrix_is_corrected_by_a_larger_one(name, twist, request
     x, y = np.random.default_rng(0).normal(size=(2, np.prod(small.shape)))
     assert y @ small.apply(x, twist) == pytest.approx(small.apply_transposed(y, twist) @ x, rel=1e-3)
     rough, exact = (leading_subspace(partial(m.apply, twist=twist), np.prod(m.shape), 6, 1e-6) for m in (small, fine))
-    matrices = rough.matrix, small.corrected(rough, fine, twist, 6), exact.matrix
+    matrices = rough.matrix, corrected(rough, [], (small, fine), twist, (6, 0)), exact.matrix
     before, after, wanted = (np.sort(np.abs(np.linalg.eigvals(matrix)))[-3:] for matrix in matrices)
     assert np.abs(after - wanted).max() < np.abs(before - wanted).max() / 5
+
+
+def test_symmetries_supply_most_of_a_matrix():
+    turn, products = np.roll(np.eye(6), 1, axis=0), []
+    matrix = sum(weight * np.linalg.matrix_power(turn, k) for k, weight in enumerate([3, 1, 4, 1, 5, 9]))
+    found = _matrix_of(lambda x: products.append(x) or matrix @ x, 6, [(turn, turn)])
+    assert np.allclose(found, matrix)
+    assert len(products) <= 2

@@ -5,7 +5,7 @@ import numpy as np
 from ..flow import Flow
 from ..flow.internal import Plateau
 from ..network import brick_wall, measure_geometry, square_moduli
-from ..support import TINY, Array, FixedPointError, blas_threads_for, require_integer
+from ..support import TINY, Array, FixedPointError, one_blas_thread, require_integer
 
 
 def spectrum_along_flow(flow: Flow, count: int = 8) -> tuple[Array, Array]:
@@ -20,7 +20,7 @@ def spectrum_along_flow(flow: Flow, count: int = 8) -> tuple[Array, Array]:
     if flow.steps[0].block.symmetry.period > 1:
         aspects = {step.index % 2: measure_geometry(step.block).aspect_ratio for step in Plateau.of(flow).steps[2:4]}
     dimensions, charges = [], []
-    with blas_threads_for(flow.settings.bond_dim**6):
+    with one_blas_thread():
         for step in flow.steps:
             logs, aspect = (
                 np.log(brick_wall(step.ring.next_block()).moduli(count + 1) + TINY),

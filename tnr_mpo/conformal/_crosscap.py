@@ -6,7 +6,7 @@ import numpy as np
 
 from ..fixed_point import FixedPoint, find_fixed_point
 from ..network import Block, measure_geometry, staircase
-from ..support import FixedPointError, Shown, blas_threads_for, leading_eigenpairs, random_vector
+from ..support import FixedPointError, Shown, leading_eigenpairs, one_blas_thread, random_vector
 
 _TOLERANCE = 1e-9
 
@@ -52,7 +52,7 @@ def crosscap(fixed: FixedPoint) -> Crosscap:
         fixed = find_fixed_point(fixed.flow, fixed.bond_dim, starts=2, square=True, signed=fixed.signed)
     if fixed.block.symmetry.ansatz != "mirror":
         raise FixedPointError("a crosscap needs a fixed point with mirrors, and none was found; try a larger bond_dim")
-    with blas_threads_for(fixed.bond_dim**6):
+    with one_blas_thread():
         (g, converged), geometry = _on_cylinder(fixed.block), measure_geometry(fixed.block)
     shares = geometry.central_charge - geometry.narrow_central_charge, np.sqrt(fixed.weighted_residual)
     return Crosscap(g, float(g * np.hypot(*shares) / 4), converged and fixed.converged)

@@ -13,7 +13,7 @@ from ..fixed_point import FixedPoint
 from ..models import Chain, Model
 from ..network import row_matrix
 from ..prepare import working_form
-from ..support import Array, LinearMap, Sealed, Shown, blas_threads_for, leading_subspace, table
+from ..support import Array, LinearMap, Sealed, Shown, leading_subspace, one_blas_thread, table
 from ..survey import QUICK, ChainRing, Survey, extrapolate, fits, survey_chain, survey_rings
 from ._observables import Inserted, inserted
 from ._radial import RadialSpectrum, radial_spectrum
@@ -150,7 +150,7 @@ def operator_expansion(fixed: FixedPoint, observable: Any, count: int = 8) -> Op
         unit = float(np.sqrt(rings.gram[0, 0] * model.sites_per_tensor))
         unit_error = float(rings.errors[0] / rings.dimensions[0]) * (abs(rings.gram[0, 0] - 1) > _DEGENERATE)
     widths = np.array(_widths(model, survey.periods[0]))
-    with blas_threads_for(0):
+    with one_blas_thread():
         found = [_weights(model, both, width, count + 1 + _SPARE, survey) for width in widths]
     amplitudes, errors, spins = np.zeros(count), np.full(count, np.inf), np.abs(spectrum.spins)
     for members, measurable in _fields(spectrum):

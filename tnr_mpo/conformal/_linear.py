@@ -9,7 +9,7 @@ from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
 from ..flow.internal import Plateau, may_be_nonunitary
 from ..network import Block, Geometry, brick_wall, measure_geometry, staircase
-from ..support import TINY, Array, blas_threads_for, require_choice, require_integer, require_memory
+from ..support import TINY, Array, one_blas_thread, require_choice, require_integer, require_memory
 from ._chain_charges import with_chain_charges
 from ._sectors import Leg, checked_twist, diagonalize
 from ._spectrum import Spectrum
@@ -111,7 +111,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     twist = checked_twist(twist, block.symmetry.group)
     require_memory("count", count, lambda n: 8.0 * block.bond_dim**4 * (12 * n + 100))
 
-    with blas_threads_for(block.bond_dim**6):
+    with one_blas_thread():
         try:
             geometry, critical = measure_geometry(block), True
         except ValueError:

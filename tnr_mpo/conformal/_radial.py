@@ -8,8 +8,9 @@ import numpy as np
 from ..fixed_point import FixedPoint
 from ..flow.internal import Plateau
 from ..network import measure_geometry
-from ..support import Array, blas_threads_for, require_integer, require_memory
+from ..support import Array, one_blas_thread, require_integer, require_memory
 from ._chain_charges import with_chain_charges
+from ._correction import corrected
 from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
 from ._radial_matrix import RadialMatrix
 from ._sectors import Levels, checked_twist, diagonalize
@@ -115,12 +116,12 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
 
     def solve(twist: int, count: int) -> Levels:
         # A correction can change the order of the last levels.
-        count += SPARE_LEVELS * bool(finer)
-        correct = partial(matrix.corrected, finer=finer, twist=twist, count=count) if finer else None
+        spare = SPARE_LEVELS * bool(finer)
+        correct = partial(corrected, matrices=(matrix, finer), twist=twist, counts=(count, spare)) if finer else None
         legs = [pair.leg for pair in matrix.hole]
-        return diagonalize(partial(matrix.apply, twist=twist), legs, group, twist, count, _TOLERANCE, correct)
+        return diagonalize(partial(matrix.apply, twist=twist), legs, group, twist, count, _TOLERANCE, correct, spare)
 
-    with blas_threads_for(2 * rank**4 * fixed.bond_dim**2):
+    with one_blas_thread():
         levels = solve(twist, wanted)
         identity = float(abs((solve(0, 1) if twist else levels).values[0]))
     kept = np.flatnonzero(np.abs(levels.values) > 10 * _TOLERANCE * identity)[0 if twist else 1 :][:wanted]

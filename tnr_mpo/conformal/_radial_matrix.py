@@ -7,14 +7,13 @@ K⁴ numbers in its middle, and never as D⁸.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from ..factorization.internal import as_matrix, gram_matrices, matrix_power
 from ..fixed_point import blocks_of
 from ..network import Metric, Ring, facing_matrix
-from ..support import EXACT_FIT, Array, Subspace, Tensors, check_deadline, leading_subspace
+from ..support import EXACT_FIT, Array, Tensors, check_deadline, sum_in_parallel
 from ._sectors import Leg
 
 _FLOOR = 1e-8
@@ -23,8 +22,6 @@ _EXPONENT = 0.75
 """Steeper than the solver's metric: low operators live on the heavy states."""
 _SINGLE_PRECISION_FROM = 1e-5
 """A hundred times the rounding of single precision."""
-_LEFT_TOLERANCE = 1e-5
-"""Left eigenvectors only enter a small correction."""
 _MULTIPLET = 1e-6
 """Singular values that a symmetry makes equal agree to this."""
 
@@ -99,7 +96,7 @@ class RadialMatrix:
 
     def apply(self, vector: Array, twist: int = 0, source: "RadialMatrix | None" = None) -> Array:
         """A twist is a string of that group element from the hole outwards. `vector` may be of a `source`'s rank."""
-        vector = vector.astype(np.float32) if self.single else vector
+        vector = vector.astype(np.float32) if self.single or (source and source.single) else vector
         for openings, closings in self._steps((source or self).hole, twist):
             vector = _step(vector, openings, closings)
         if len(self.rings) == 2:
@@ -115,22 +112,6 @@ class RadialMatrix:
             vector = _step(vector, [x.transpose(1, 2, 0) for x in closings], swapped)
             vector = vector.reshape(-1, len(swapped[3])).T
         return vector.ravel().astype(float, copy=False)
-
-    def corrected(self, space: Subspace, finer: "RadialMatrix", twist: int, count: int) -> Array:
-        """The matrix on an invariant `space`, with the first-order effect of the states that only `finer` keeps.
-
-        Those states hardly lead to each other, so one detour through them, between this matrix's left and right
-        eigenvectors, holds nearly all that they do. The `count` largest levels are corrected.
-        """
-        basis, small = space.basis, space.matrix
-        left = leading_subspace(partial(self.apply_transposed, twist=twist), len(basis), count, _LEFT_TOLERANCE)
-        values, vectors = np.linalg.eig(left.matrix)
-        duals = vectors[:, np.argsort(-np.abs(values))[:count]].T
-        twice = (self.apply(finer.apply(column, twist, self), twist, finer) @ left.basis for column in basis.T)
-        overlaps = duals @ (left.basis.T @ basis)
-        detour = duals @ np.array(list(twice)).T - overlaps @ small @ small
-        shifts = np.linalg.pinv(overlaps @ small, _LEFT_TOLERANCE**0.5) @ detour
-        return np.asarray(small + shifts.real)
 
     def expand(self, vector: Array) -> Array:
         """The vector on the hole's eight legs."""
@@ -159,18 +140,20 @@ def _step(vector: Array, openings: Tensors, closings: Tensors) -> Array:
             gates.append([opening.reshape(p * q, k), closing.reshape(new, i * p)])
     gates = [[factor.astype(vector.dtype) for factor in factors] for factors in gates]
     ends = (end.astype(vector.dtype, order="C") for end in (openings[0], closings[3].T))
-    vector = np.ascontiguousarray(vector)
-    total = np.zeros(1, vector.dtype)
-    # One value of p0 at a time keeps the work arrays in cache.
-    for first, last in zip(*ends, strict=True):
+    vector, flops = np.ascontiguousarray(vector), 2 * vector.size * closings[0][0].size
+
+    def through(ends: tuple[Array, Array]) -> Array:
+        first, last = ends
         state, done = first @ vector.reshape(first.shape[1], -1), 1
         for factors, closing in zip(gates, closings, strict=False):
             if len(factors) == 2:
                 state = _multiply(factors[0], state, done * closing.shape[1])
             state = _multiply(factors[-1], state, done)
             done *= len(closing)
-        total = total + state.reshape(done, -1) @ last
-    return total
+        return np.asarray(state.reshape(done, -1) @ last)
+
+    # One value of p0 at a time keeps the work arrays in cache.
+    return sum_in_parallel(through, list(zip(*ends, strict=True)), flops)
 
 
 def _multiply(matrix: Array, state: Array, before: int) -> Array:

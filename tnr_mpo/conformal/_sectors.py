@@ -74,11 +74,13 @@ def diagonalize(
     twist: int,
     count: int,
     tolerance: float,
-    correct: Callable[[Subspace], Array] | None = None,
+    correct: Callable[[Subspace, Sequence[LinearMap]], Array] | None = None,
+    spare: int = 0,
 ) -> Levels:
     """At least the `count` largest eigenvalues. A twist leaves only the elements that commute with it.
 
-    `correct` gives a better matrix on the invariant subspace.
+    `correct` gives a better matrix on the invariant subspace, from that and the symmetries. `spare` is as in
+    `leading_subspace`.
     """
     unbroken, members = group.centralizer(twist)
     # A string that reverses charges does not conserve them.
@@ -88,15 +90,12 @@ def diagonalize(
     middle = len(totals) // 2
     charge: LinearMap = partial(np.multiply, numbers - middle)
     size = int(np.prod([len(leg.charges) for leg in legs]))
-    space = leading_subspace(apply, size, count, tolerance, transforms + [charge] * (len(totals) > 1))
-
-    def restricted(operator: LinearMap) -> Array:
-        return np.array([operator(column) @ space.basis for column in space.basis.T]).T
-
-    identity, matrix = np.eye(len(space.matrix)), correct(space) if correct else space.matrix
-    images = np.array([identity, *map(restricted, transforms)])
+    symmetries = transforms + [charge] * (len(totals) > 1)
+    space = leading_subspace(apply, size, count, tolerance, symmetries, spare)
+    identity, matrix = np.eye(len(space.matrix)), correct(space, symmetries) if correct else space.matrix
+    images = np.array([identity, *map(space.restricted, transforms)])
     values, sectors, vectors = [], [], []
-    for number, span in _eigenspaces(restricted(charge) if len(totals) > 1 else 0 * identity):
+    for number, span in _eigenspaces(space.restricted(charge) if len(totals) > 1 else 0 * identity):
         total = totals[number + middle]
         # Elements that reverse charges relate two sectors, and so cannot label either.
         reversing = (unbroken.charge_signs < 0).any() and wrapped(2 * total, moduli[: len(total)]).any()

@@ -17,10 +17,29 @@ from ._boundary import Boundary
 from ._engine import warn_of_doubts
 from ._excitations import Dispersion, TransferExcitationEngine
 
-_RESIDUAL = 1e-7
+_RESIDUAL = 1e-6
 """Far below what the fixed point's own error and a finite χ do to the band."""
-_TOLERANCE = 7e-4
-"""Of the excitations. The eigenvalues of a normal row are good to about the square of this."""
+_TOLERANCE = 3e-4
+"""Of the excitations. At the edge of a continuum, an eigenvalue can be off by about as much."""
+_FRESH = 0.1
+"""This share of the usual start lets a level take over that the last momentum's state does not hold."""
+
+
+class _BandFollower(TransferExcitationEngine):
+    """Starts each momentum from the state of the one before, which saves two thirds of the products."""
+
+    def __init__(self, boundary: Boundary) -> None:
+        super().__init__(boundary, {"tolerance": _TOLERANCE})
+        # With no flops to share out, the momenta are taken in turn.
+        self._flops, self._latest = 0, np.zeros_like(super()._start())
+
+    def _start(self) -> Array:
+        return self._latest + _FRESH * super()._start()
+
+    def _solve(self, momentum: float) -> tuple[Array, Array, Array, bool]:
+        found = super()._solve(momentum)
+        self._latest = found[1][0]
+        return found
 
 
 def corner_boundary(block: Block, chi: int, seed: int) -> Boundary:
@@ -31,12 +50,14 @@ def corner_boundary(block: Block, chi: int, seed: int) -> Boundary:
     frame = make_frame([list(site_tensors(block))], 0.0, False, origin)
     frame = replace(frame, row=Row(frame.row.tensors, frame.row.positive, shift=1))
     with blas_threads_for(0.1 * chi**3 * size**2):
-        found = solve_boundary(frame.row, first_state(frame.row, [np.eye(size)] * 2, settings), settings)
+        # A critical row has one phase, so one start will do.
+        start = first_state(frame.row, [np.eye(size)] * 2, settings, most=1)
+        found = solve_boundary(frame.row, start, settings)
     warn_of_doubts(boundary := Boundary(settings, frame, found, found))
     return boundary
 
 
 def block_dispersion(boundary: Boundary, momenta: Array, on_momentum: Callable[[], None]) -> Dispersion:
     """With momenta and eigenvalues per block."""
-    found = TransferExcitationEngine(boundary, {"tolerance": _TOLERANCE}).sweep(momenta / 2, on_momentum)
+    found = _BandFollower(boundary).sweep(momenta / 2, on_momentum)
     return replace(found, momenta=momenta, eigenvalues=np.abs(found.eigenvalues) ** 2 + 0j)

@@ -16,6 +16,7 @@ from ..support import (
     blas_threads_for,
     in_parallel,
     leading_eigenpairs,
+    one_blas_thread,
     require_integer,
     require_real,
     table,
@@ -29,6 +30,8 @@ from ._momentum_states import MomentumStates
 
 logger = logging.getLogger(__name__)
 
+_KRYLOV_SIZE = 20
+"""A band of a critical row is the edge of a continuum."""
 _ZERO = 1e-14
 
 
@@ -135,6 +138,9 @@ class TransferExcitationEngine:
             self._row = TangentRow(row, state, right, around, far, max(self._tolerance / 10, 1e-14))
         self._make_state = MomentumStates(boundary, right, self._row.space)
 
+    def _start(self) -> Array:
+        return self._row.space.start
+
     def _solve(self, momentum: float) -> tuple[Array, Array, Array, bool]:
         size, bands = self._row.space.size, self._bands
         values, vectors, residuals = (
@@ -145,7 +151,7 @@ class TransferExcitationEngine:
         if size == 0:
             return values, vectors, residuals, True
         apply = partial(self._row.apply, momentum=momentum)
-        found = leading_eigenpairs(apply, self._row.space.start, min(bands, size), self._tolerance)
+        found = leading_eigenpairs(apply, self._start(), min(bands, size), self._tolerance, krylov_size=_KRYLOV_SIZE)
         count = int(np.sum(np.abs(found.values) > _ZERO))
         values[:count], vectors[:count] = found.values[:count], found.vectors.T[:count]
         for n in range(count):
@@ -166,7 +172,8 @@ class TransferExcitationEngine:
                 on_momentum()
             return result
 
-        results = in_parallel(solve, ks, self._flops)
+        with one_blas_thread():
+            results = in_parallel(solve, ks, self._flops)
         values, vectors, residuals, done = (np.array(part) for part in zip(*results, strict=True))
         solved, stable = bool(done.all() and self._row.converged), bool(np.abs(values).max() < 1 + 1e-6)
         if not solved:

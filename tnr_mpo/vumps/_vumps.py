@@ -209,8 +209,8 @@ def _grow(row: Row, progress: Progress, chi: int, smallest: float, report: Repor
     return progress
 
 
-def first_state(row: Row, bases: Tensors, settings: VumpsSettings) -> State:
-    """The best of several small states. From one start alone, VUMPS can settle in a metastable phase.
+def first_state(row: Row, bases: Tensors, settings: VumpsSettings, most: int | None = None) -> State:
+    """The best of at `most` so many small states. From one start alone, VUMPS can settle in a metastable phase.
 
     The columns of ``bases[n]`` are the user's states on site n.
     """
@@ -223,7 +223,7 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings) -> State:
         # A cell of several sites is usually there to hold an order of that period.
         patterns += [np.r_[pair[0], np.full(len(bases) - 1, pair[1])] for pair in permutations(heavy[:3], 2)]
         patterns += [np.resize(order, len(bases)) for order in permutations(heavy[:3]) if len(bases) > 2]
-    for pattern in patterns:
+    for pattern in patterns[:most]:
         vectors = []
         for basis, favourite in zip(bases, pattern, strict=True):
             weights = 0.05 * (1 + rng.random(basis.shape[1])) / basis.shape[1]

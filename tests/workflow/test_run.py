@@ -148,3 +148,16 @@ def test_an_antiferroelectric_phase_gets_a_larger_cell():
     results = tm.run(model, 4, steps=12, chi=8, momenta=1)
     assert (results.flow.phase.ground_states, results.boundary.cell, results.failures) == (2, 2, {})
     assert results.log_z_per_site == pytest.approx(tm.models.exact_results(model).log_z_per_site, abs=1e-6)
+
+
+def test_steps_that_wait_for_their_save_outlive_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr("tnr_mpo.workflow._checkpoint._WORK_PER_SAVE", 1e9)
+
+    def progress(stage, done, total):
+        if done == 3:
+            assert len(tm.load(tmp_path / "data.h5").flow.steps) == 1
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tm.run(tm.models.ising(), 2, out=tmp_path, progress=progress)
+    assert len(tm.load(tmp_path / "data.h5").flow.steps) == 3

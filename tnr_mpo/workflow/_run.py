@@ -14,7 +14,8 @@ from ..models.internal import as_model, is_same
 from ..prepare import prepare
 from ..report import Results, RunSettings
 from ..report.internal import page, pictures
-from ..storage import load, make_folder, remove_partial, replacing, save, write_text
+from ..storage import load, make_folder, remove_partial, replacing, write_text
+from ._checkpoint import checkpoints
 from ._job import Job, Progress, check_limits, split_options
 from ._ladder import Ladder, first_bond_dim
 
@@ -114,8 +115,8 @@ def run(
     bond_dim
         By default the run prepares the model, and raises D until `accuracy` is met or `time_limit` is near.
     out
-        A folder for ``data.h5``, ``results.json``, ``report.html`` and figures. Every step and stage is saved
-        there, and an unfinished run of the same model and settings goes on where it stopped.
+        A folder for ``data.h5``, ``results.json``, ``report.html`` and figures. The work is saved there
+        as it goes, and an unfinished run of the same model and settings goes on where it stopped.
     overwrite, resume
         Results already in `out` are an error, unless `overwrite` replaces them or `resume` returns them.
     progress
@@ -148,6 +149,7 @@ def run(
     results = _earlier(folder, results, resume)
     for name in OUTPUTS:
         remove_partial(folder / name)
-    results = finish(results, lambda state: save(state, folder / "data.h5", overwrite=True))
+    with checkpoints(folder / "data.h5") as checkpoint:
+        results = finish(results, checkpoint)
     _write_reports(results, folder)
     return results

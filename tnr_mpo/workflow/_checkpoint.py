@@ -1,0 +1,34 @@
+"""Save a run as it goes, without letting the saving outweigh the work."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import inf
+from pathlib import Path
+
+from ..report import Results
+from ..storage import save
+
+_WORK_PER_SAVE = 20
+"""A small flow makes a step about as quickly as its file is written."""
+
+
+@contextmanager
+def checkpoints(path: Path) -> Iterator[Callable[[Results], None]]:
+    """Every stage is saved at once. Quick steps of a flow are saved in batches, and when an error ends the run."""
+    waiting: list[Results] = []
+    due = -inf
+
+    def checkpoint(results: Results) -> None:
+        nonlocal due
+        waiting[:] = [results]
+        if results.finished or time.monotonic() > due:
+            start = time.monotonic()
+            save(waiting.pop(), path, overwrite=True)
+            due = time.monotonic() + _WORK_PER_SAVE * (time.monotonic() - start)
+
+    try:
+        yield checkpoint
+    finally:
+        for results in waiting:
+            save(results, path, overwrite=True)

@@ -1,11 +1,13 @@
-"""Speed as ratios within one run, on one thread, with the peak memory of NumPy's arrays.
+"""Speed as ratios within one run, on one thread unless a row says otherwise, with the peak memory of NumPy's arrays.
 
 Each case also checks that the baseline gives the same numbers.
 """
 
 import os
+import re
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from dataclasses import replace
@@ -14,7 +16,7 @@ from unittest import mock
 
 import baselines
 import numpy as np
-from common import Analysis, print_row
+from common import Analysis, print_row, time_unit
 from tenpy.algorithms.plane_wave_excitation import construct_orthogonal
 from tenpy.models.tf_ising import TFIChain
 from tenpy_chains import ground_state, plane_waves
@@ -190,10 +192,28 @@ def whole_process():
     printed, seconds = timed(lambda: subprocess.check_output([sys.executable, "-c", code], env=one_thread))
     error = np.abs(np.array(printed.split(), float) - tm.models.exact_results(ISING).dimensions[:8]).max()
     assert error < 1e-3
-    matrix = np.random.default_rng(0).random((1000, 1000))
-    products = timed(lambda: [(matrix @ matrix).size for _ in range(5 if QUICK else 100)])[1]
-    note = f"100 products of 1000×1000; D=4, 14 steps, error {error:.0e}"
-    report("weights to eight dimensions", (None, seconds, 0), (None, products, 0), note)
+    report_in_units("weights to eight dimensions", seconds, f"D=4, 14 steps, error {error:.0e}")
+
+
+def report_in_units(work, seconds, note):
+    print_row(work, f"{seconds:.3g} s", f"U = {(unit := time_unit()):.2g} s", f"{seconds / unit:.2g} U", note)
+
+
+def whole_job(name, size):
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "tnr_mpo", "run", name, "-D", str(size), "--chi", "18", "--out", folder]
+        seconds = timed(lambda: subprocess.run(command, capture_output=True, check=True))[1]
+        band = tm.load(f"{folder}/data.h5").dispersion
+    error = np.abs(band.energies[:, 0] - band.momenta).max()
+    report_in_units(f"`tnr-mpo run {name} -D {size} --chi 18`", seconds, f"all cores, dispersion off by {error:.0e}")
+
+
+def one_step(size, steps, **options):
+    """The last two steps of a flow, whose blocks are of full size."""
+    times = []
+    with threadpool_limits(os.cpu_count()):
+        tm.coarse_grain(ISING, size, steps=steps, on_step=lambda _: times.append(time.perf_counter()), **options)
+    report_in_units(f"one step, D={size}" + ", no symmetry" * bool(options), (times[-1] - times[-3]) / 2, "all cores")
 
 
 CASES = {
@@ -204,10 +224,13 @@ CASES = {
     "block dispersion": fixed_point_dispersion,
     "bare dispersion": bare_dispersion,
     "whole process": whole_process,
+    "whole job": lambda: QUICK or [whole_job("ising", 6), whole_job("potts", 9)],
+    "step": lambda: one_step(4, 3) if QUICK else one_step(16, 8),
+    "step without symmetry": lambda: QUICK or one_step(16, 7, ansatz="general", internal_symmetry=False),
 }
 print_row("work", "ours", "baseline", "ratio", "against")
 print("|" + "---|" * 5)
 with threadpool_limits(1):
     for case, run in CASES.items():
-        if analysis.only in case:
+        if re.search(analysis.only, case):
             run()

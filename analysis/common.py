@@ -2,11 +2,13 @@
 
 import argparse
 import hashlib
+import timeit
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import tnr_mpo as tm
 
@@ -58,6 +60,13 @@ class Analysis:
     def save(self, figure: Any, name: str) -> None:
         self.out.mkdir(parents=True, exist_ok=True)
         figure.savefig(self.out / f"{name}.png")
+
+
+def time_unit() -> float:
+    """U, the seconds of 100 products of 1000×1000 matrices on one thread, from a sample."""
+    matrix = np.random.default_rng(0).random((1000, 1000))
+    with threadpool_limits(1):
+        return 100 * float(np.median(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=21)))
 
 
 def print_row(*cells: object) -> None:

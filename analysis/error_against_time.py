@@ -1,0 +1,68 @@
+"""The error of the lowest eight dimensions against the time that a run with `accuracy` has taken, on all cores.
+
+Each run gets 120 U, about ten minutes, and is kept in analysis/cache.
+"""
+
+import json
+import re
+import resource
+import tempfile
+import time
+
+import numpy as np
+from common import HERE, Analysis, print_row, short, time_unit
+from matplotlib.figure import Figure
+
+import tnr_mpo as tm
+
+CASES = {
+    "Ising": (tm.models.ising(), 3e-7),
+    "three-state Potts": (tm.models.potts(3), 1e-4),
+    "spin ice": (tm.models.spin_ice(), 2e-4),
+}
+analysis = Analysis(__doc__)
+
+
+def measure(model, accuracy):
+    """For each fixed point that the run has kept: D, the time in U, the error, its estimate, and the GB so far."""
+    exact, points, unit = tm.models.exact_results(model).dimensions[:8], {}, time_unit()
+
+    def note(results):
+        if results.radial:
+            error, memory = np.abs(results.cft.dimensions - exact).max(), resource.getrusage(0).ru_maxrss / 1e6
+            point = results.fixed_point.bond_dim, (time.perf_counter() - start) / unit, error
+            points.setdefault(error, (*point, results.cft.errors.max(), memory))
+
+    def progress(stage, *_):
+        if stage.startswith(("fixed point", "OPE")):
+            note(tm.load(f"{folder}/data.h5"))
+
+    with tempfile.TemporaryDirectory() as folder:
+        start, options = time.perf_counter(), {"accuracy": accuracy, "time_limit": 120 * unit, "seed": analysis.seed}
+        note(tm.run(model, until="radial", out=folder, progress=progress, **options))
+    return list(points.values())
+
+
+def cached(name):
+    path = HERE / "cache" / f"time-{name.replace(' ', '-')}-{analysis.seed}.json"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(json.dumps(measure(*CASES[name])))
+    return json.loads(path.read_text())
+
+
+figure = Figure(figsize=(5.5, 3.8), dpi=130, layout="constrained")
+axes = figure.subplots()
+print_row("model", "accuracy", "D", "time, U", "error", "estimate", "GB")
+print("|" + "---|" * 7)
+for name, (model, accuracy) in list(CASES.items())[: 1 if analysis.quick else None]:
+    if not re.search(analysis.only, name):
+        continue
+    points = measure(model, 1e-3) if analysis.quick else cached(name)
+    for size, units, error, estimate, memory in points:
+        print_row(name, short(accuracy), size, f"{units:.3g}", short(error), short(estimate), f"{memory:.1f}")
+        axes.annotate(f"D={size}", (units, error), xytext=(4, 4), textcoords="offset points", fontsize=7)
+    axes.loglog(*np.array(points)[:, 1:3].T, "o-", label=name)
+axes.set(xlabel="time, in units U", ylabel="largest error of eight dimensions")
+axes.legend(frameon=False)
+analysis.save(figure, "error_against_time")

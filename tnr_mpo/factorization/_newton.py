@@ -21,8 +21,10 @@ _STALE_DAMPING = 100.0
 """The Hessian is inverted again once its damping is off by this factor."""
 _MODEL_CHANGE = 1e-2
 """Near a minimum, the next model gives the same point a cost that differs by less than this share."""
-_SINGLE_PRECISION_ABOVE = 5e-8
-"""At this cost the damping still exceeds the rounding error of a Hessian in single precision."""
+_CURVATURE = 0.5
+"""The Hessian leaves out terms of the order of the cost's root, so the damping is at least this multiple of that."""
+_SINGLE_PRECISION_ABOVE = 3e-7
+"""Such a damping exceeds the rounding error of a Hessian in single precision."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,17 @@ class DenseModel:
     hessian: Callable[[DTypeLike], Array]
 
 
+def _damping(cost: float) -> float:
+    return max(_DAMPING * cost, _CURVATURE * max(cost, ROUNDING) ** 0.5)
+
+
 def _descend(
     model: DenseModel, point: Array, here: tuple[float, Array], steps: int, target: float, floor: float
 ) -> tuple[Array, float, int, bool]:
     """The point and cost after one round, the steps taken, and whether the cost cannot fall any further."""
     (value, gradient), held = here, point <= 0
-    hessian = model.hessian(np.float32 if value > _SINGLE_PRECISION_ABOVE else np.float64)
-    inverse, damping = InverseHessian(hessian, _DAMPING * max(value, ROUNDING)), _DAMPING
+    hessian = model.hessian(np.float32 if _damping(value) > _SINGLE_PRECISION_ABOVE else np.float64)
+    inverse, caution = InverseHessian(hessian, _damping(value)), 1.0
     for done in range(1, steps + 1):
         check_deadline()
         nearest = point - inverse @ gradient
@@ -56,16 +62,16 @@ def _descend(
         elif slope < 0:
             found = backtrack(model.cost, point, value, direction, slope)
         if not found:
-            damping *= _STALE_DAMPING
-            inverse = InverseHessian(hessian, damping * value)
+            caution *= _STALE_DAMPING
+            inverse = InverseHessian(hessian, caution * _damping(value))
             continue
         length, value, new_gradient = found
         step, change = length * direction, new_gradient - gradient
         point, gradient = np.maximum(point + step, floor), new_gradient
         if value <= target:
             return point, value, done, True
-        if inverse.damping > _STALE_DAMPING * damping * value:
-            inverse = InverseHessian(hessian, damping * value)
+        if inverse.damping > _STALE_DAMPING * caution * _damping(value):
+            inverse = InverseHessian(hessian, caution * _damping(value))
         else:
             inverse.update(step, change)
     return point, value, steps, False

@@ -35,3 +35,8 @@ def test_a_grown_fixed_point_needs_no_fresh_fit(small_fixed):
         grown = tm.find_fixed_point(small_fixed, 6, starts=1)
     assert grown.weighted_residual < small_fixed.weighted_residual / 20
     assert np.allclose(tm.radial_spectrum(grown, 2).dimensions, [1 / 8, 1], atol=2e-4)
+
+
+def test_a_solution_that_a_plain_cut_would_beat_is_cramped(small_fixed):
+    assert not _growth.is_cramped(small_fixed.rings)
+    assert _growth.is_cramped([small_fixed.rings[0].powered(0.1)])

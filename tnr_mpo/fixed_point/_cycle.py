@@ -11,11 +11,13 @@ from ..fit import FlowSettings, RingSearch
 from ..flow import Flow, Step
 from ..flow.internal import Plateau, rg_step
 from ..network import Block, Ring
-from ._growth import split_ring
+from ._growth import is_cramped, split_ring
 from ._kaleidoscope import mirrored_blocks
 
 _REACH = 5
 """Steps further past the steadiest one have begun to run away."""
+_MILDER = 1 / 3
+"""A steep metric passes over orbits whose states are rarely visited, such as those of a conserved current."""
 _Tensors = TypeVar("_Tensors", Block, Ring)
 
 
@@ -27,6 +29,10 @@ class Start:
     rings: Sequence[Ring]
     in_basin: bool = False
     """They nearly solve the equations already."""
+
+
+def milder(settings: FlowSettings) -> FlowSettings:
+    return replace(settings, metric_exponent=_MILDER * settings.metric_exponent)
 
 
 def close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
@@ -86,7 +92,11 @@ def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator
     if block.bond_dim == settings.bond_dim:
         yield Start(block, rings)
         return
-    if len(rings) == 1 and (ring := split_ring(rings[0], settings.bond_dim, np.random.default_rng([settings.seed, 3]))):
+    if is_cramped(rings):
+        settings = milder(settings)
+    elif len(rings) == 1 and (
+        ring := split_ring(rings[0], settings.bond_dim, np.random.default_rng([settings.seed, 3]))
+    ):
         yield Start(ring.next_block(turn=True), [ring], in_basin=True)
     yield from starts_from_block(block, settings)
 

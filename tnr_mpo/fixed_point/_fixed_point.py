@@ -23,7 +23,7 @@ from ..support import (
     require_real,
     warn,
 )
-from ._cycle import Start, series_of_starts, starts_from_block, starts_from_cycle, with_signs
+from ._cycle import Start, milder, series_of_starts, starts_from_block, starts_from_cycle, with_signs
 from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._pins import Pins, log_gaps
 
@@ -32,8 +32,6 @@ logger = logging.getLogger(__name__)
 LARGEST_DEFAULT_BOND_DIM = 10
 """An iteration costs D⁸, which above this takes many minutes in all."""
 _MOST_ITERATIONS = 3000
-_MILDER = 1 / 3
-"""A steep metric passes over orbits whose states are rarely visited, such as those of a conserved current."""
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
 _PIN_WEIGHT = 1e-2
@@ -185,15 +183,14 @@ def find_fixed_point(
     return fixed
 
 
-def _start_settings(flow: Flow, bond_dim: int, milder: float = 1.0) -> FlowSettings:
-    exponent = flow.settings.metric_exponent * milder
-    return replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0, metric_exponent=exponent)
+def _start_settings(flow: Flow, bond_dim: int) -> FlowSettings:
+    return replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
 
 
 def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> FixedPoint:
     """Solve again from fresh fits to its own block. All starts from one flow share that flow's choice of orbits."""
     with one_blas_thread():
-        starts = starts_from_block(fixed.block, _start_settings(fixed.flow, bond_dim, _MILDER))
+        starts = starts_from_block(fixed.block, milder(_start_settings(fixed.flow, bond_dim)))
         return solve_from(starts, fixed.flow, 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level)
 
 

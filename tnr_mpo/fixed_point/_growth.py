@@ -4,7 +4,7 @@ A state that is split into several, with the same weights on each, changes nothi
 as good as the solution, and the solver need only find a use for the differences between the parts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..fit import Cut
 from ..network import Metric, Ring, cut_matrix
 from ..support import Array
 from ..symmetry import Bond, Group
-from ._equations import METRIC_EXPONENT
+from ._equations import METRIC_EXPONENT, residual
 
 _NUDGE = 0.1
 """The parts differ by this share. Equal ones are a saddle of the cost."""
@@ -49,12 +49,21 @@ class _Split:
                     yield _Split(bond.restricted(others) + finer, np.r_[self.parents[others], parents])
 
 
+def _cut_of(ring: Ring) -> Cut:
+    (corner,), bond = ring.next_block().distinct, ring.symmetry.bond(0)
+    on_rows, on_columns = Metric.of([corner], METRIC_EXPONENT, passes=1).cut_weights(0)
+    return Cut(on_rows @ cut_matrix(corner) @ on_columns, ring.symmetry.group, bond.paired(bond))
+
+
+def is_cramped(rings: Sequence[Ring]) -> bool:
+    """Whether a plain cut at the same bond loses less than the solution. Its signs then hold it back, not its size."""
+    return len(rings) == 1 and residual(rings, METRIC_EXPONENT) > _cut_of(rings[0]).loss(rings[0].symmetry.bond(0))
+
+
 def _best_split(ring: Ring, bond_dim: int) -> _Split | None:
     """None if bonds with other charges or orbits promise much more."""
-    (corner,), symmetry = ring.next_block().distinct, ring.symmetry
-    on_rows, on_columns = Metric.of([corner], METRIC_EXPONENT, passes=1).cut_weights(0)
+    cut, symmetry, split = _cut_of(ring), ring.symmetry, None
     bond, weights = symmetry.bond(0), np.sum(ring.sides[0] ** 2, axis=(1, 2, 3))
-    cut, split = Cut(on_rows @ cut_matrix(corner) @ on_columns, symmetry.group, bond.paired(bond)), None
     while True:
         now = split or _Split(bond, np.arange(bond.size))
         # Of orbits of one kind, the lightest stands for the widest range of configurations.

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..factorization.internal import LocalModel, Overlap, fit_by_sweeps, imbalance, minimize_nonnegative
 from ..network import Metric, Ring, join_sides, pull_back
-from ..support import Array, Tensors
+from ..support import Array, Tensors, in_parallel
 from ._curvature import Curvature
 from ._look_ahead import CutLoss
 from ._settings import FlowSettings
@@ -66,24 +67,27 @@ class RingProblem:
             curvature.largest,
         )
 
-    def cost(
-        self, point: Array, distance: Callable[[Tensors], Overlap], cuts: list[CutLoss], balance: float
-    ) -> tuple[float, Array]:
-        sides = self.orbits.expand(point)
+    def _mismatch(self, sides: Tensors, distance: Callable[[Tensors], Overlap], balance: float) -> tuple[float, Array]:
         dressed = self.metric.dress_sides(sides)
         value, gradients = distance(dressed)
         if balance:
             drift, pulls = imbalance(dressed)
             value += balance * drift
             gradients = [g + balance * pull for g, pull in zip(gradients, pulls, strict=True)]
-        gradients = self.metric.dress_sides(gradients)
-        if cuts:
-            share = self.ahead / len(sides)
-            losses = [cut(corner) for cut, corner in zip(cuts, join_sides(sides), strict=True)]
-            value += share * sum(loss for loss, _ in losses)
-            pulls = pull_back(sides, [gradient for _, gradient in losses])
-            gradients = [g + share * pull for g, pull in zip(gradients, pulls, strict=True)]
-        gradient = self.orbits.reduce(gradients)
+        return value, self.orbits.reduce(self.metric.dress_sides(gradients))
+
+    def _next_loss(self, sides: Tensors, cuts: list[CutLoss]) -> tuple[float, Array]:
+        losses = [cut(corner) for cut, corner in zip(cuts, join_sides(sides), strict=True)]
+        share, pulls = self.ahead / len(sides), pull_back(sides, [gradient for _, gradient in losses])
+        return share * sum(loss for loss, _ in losses), share * self.orbits.reduce(pulls)
+
+    def cost(
+        self, point: Array, distance: Callable[[Tensors], Overlap], cuts: list[CutLoss], balance: float
+    ) -> tuple[float, Array]:
+        sides = self.orbits.expand(point)
+        terms = [partial(self._mismatch, sides, distance, balance), partial(self._next_loss, sides, cuts)]
+        parts = in_parallel(lambda term: term(), terms[: 1 + bool(cuts)], 2 * sides[0].size ** 1.5 * bool(cuts))
+        value, gradient = sum(part for part, _ in parts), sum((pull for _, pull in parts[1:]), parts[0][1])
         if self.earlier is not None:
             offset, weight = point - self.earlier, self.settings.penalty * 4 / len(sides)
             return value + weight * float(offset @ offset), gradient + 2 * weight * offset

@@ -10,7 +10,7 @@ import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
 from tnr_mpo.support import OutOfTimeError
-from tnr_mpo.workflow import _job
+from tnr_mpo.workflow import _job, _ladder
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
 
@@ -140,6 +140,16 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
 
 
 @pytest.mark.slow
+def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
+    monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 2)
+    results = tm.run(models.ising(), until="fixed_point")
+    first, *_, last = results.attempts
+    solved = [attempt.fixed_point_dim for attempt in results.attempts if attempt.fixed_point_dim]
+    assert (first.bond_dim, first.outcome, last.outcome) == (2, "undecided", "fixed_point")
+    assert solved == list(range(last.bond_dim - 2, last.fixed_point_dim + 1, 2))
+    assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
+
+
 def test_a_size_given_twice_is_solved_again():
     first, second = (tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4] * n, until="radial") for n in (1, 2))
     assert not np.array_equal(first.fixed_point.block.corners[0], second.fixed_point.block.corners[0])

@@ -58,7 +58,12 @@ def _grade(attempt: Attempt) -> tuple[int, float]:
 
 
 def _size(attempt: Attempt) -> int:
-    return max(attempt.bond_dim, attempt.fixed_point_dim)
+    return attempt.fixed_point_dim or attempt.bond_dim
+
+
+def _present_series(attempts: Sequence[Attempt]) -> Sequence[Attempt]:
+    """Flows grow until one is critical, and from then on its fixed points."""
+    return [attempt for attempt in attempts if attempt.fixed_point_dim] or attempts
 
 
 def _record_of(results: Results, outcome: str, seconds: float) -> Attempt:
@@ -91,10 +96,11 @@ def _grown(best: Results, size: int) -> Results:
 
 
 def _with_new_flow(best: Results, size: int, unweighted: bool) -> Results:
+    """Its fixed point starts one size lower, which is far cheaper and gives the best start for the next size."""
     old = best.flow.settings
     steps = FlowSettings.steps if "steps" in best.chosen else old.steps
     settings = replace(old, bond_dim=size, metric_exponent=0.0 if unweighted else old.metric_exponent, steps=steps)
-    return _restarted(best, Flow(best.flow.model, settings, ()), (size,))
+    return _restarted(best, Flow(best.flow.model, settings, ()), (size - stride(best.flow) * (not unweighted),))
 
 
 class Ladder:
@@ -157,12 +163,12 @@ class Ladder:
             and any(period % 3 == 0 for period in thorough_survey(best.flow, settings.count).periods)
         ):
             return "the order has a period of three, which the flow's blocks cannot hold"
-        return "a larger D stopped helping" if _stopped_helping(attempts) else None
+        return "a larger D stopped helping" if _stopped_helping(_present_series(attempts)) else None
 
     def _next(self) -> Results | str:
         """The start of the next attempt, or why there is none."""
         best, last = self.best, self.best.attempts[-1]
-        size, critical = max(map(_size, best.attempts)), best.flow.phase.kind == "critical"
+        size, critical = max(map(_size, _present_series(best.attempts))), best.flow.phase.kind == "critical"
         # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
         unweighted = not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen
         size += stride(best.flow) * (not unweighted)

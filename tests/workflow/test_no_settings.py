@@ -139,7 +139,6 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
     assert results.dispersion.eigenvalues[0, 0] == pytest.approx(bare.eigenvalues[0, 0], abs=0.03)
 
 
-@pytest.mark.slow
 def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
     monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 2)
     results = tm.run(models.ising(), until="fixed_point")
@@ -150,6 +149,7 @@ def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monke
     assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
 
 
+@pytest.mark.slow
 def test_a_size_given_twice_is_solved_again():
     first, second = (tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4] * n, until="radial") for n in (1, 2))
     assert not np.array_equal(first.fixed_point.block.corners[0], second.fixed_point.block.corners[0])

@@ -19,8 +19,10 @@ _WORTH_A_MODEL = 1.5
 """The ratio of K to D from which overlaps with the target are the larger part of a fit."""
 _SMALLEST_MODELLED = 200
 """With a smaller KD, the time goes to Python and not to the overlaps."""
-_CLOSE = 1e-5
+_CLOSE = 1e-8
 """A ring with a larger error has too far to go for one model to hold."""
+_MISLED = 1.5
+"""A model after which the true error has grown by this factor has led the fit astray."""
 
 
 def _largest_rank(bond_dim: int) -> int:
@@ -91,6 +93,7 @@ class Distance:
         outer = [[grading.parities(bond) for bond in bonds[1:3]] for bonds in legs]
         self._own, self._cross = (GradedOverlap(inner, other, outer) for other in (inner, target.parities))
         self._block = self._cross.split(target.sides)
+        self._modelled_error, self._misled = np.inf, False
 
     def _change_basis(self, sides: Tensors) -> list[Array]:
         return [on_each_leg(side, bases) for side, bases in zip(sides, self._bases, strict=True)]
@@ -107,14 +110,17 @@ class Distance:
         """`infidelity` for rings near this one, at the cost of rank D where the target has rank K.
 
         It is the distance from the reference, plus the true value and slope there. That leaves out only the
-        curvature that is proportional to the mismatch, as Gauss and Newton do.
+        curvature that is proportional to the mismatch, as Gauss and Newton do. Once a model has misled, there are
+        no more.
         """
         rank, size = max(map(len, self.target.parities)), max(map(len, reference))
-        if rank < _WORTH_A_MODEL * size or rank * size < _SMALLEST_MODELLED:
+        if self._misled or rank < _WORTH_A_MODEL * size or rank * size < _SMALLEST_MODELLED:
             return self.infidelity
         offset, slopes = self.infidelity(reference)
-        if offset > _CLOSE:
+        self._misled = offset > _MISLED * self._modelled_error + EXACT_FIT
+        if self._misled or offset > _CLOSE:
             return self.infidelity
+        self._modelled_error = offset
         lower = self._own.split(graded := self._change_basis(reference))
         norm = self._own(graded, lower)[0]
 

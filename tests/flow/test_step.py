@@ -142,6 +142,7 @@ def test_a_critical_flow_stays_critical(ising_flow):
 
 def test_the_local_model_of_a_fit_follows_the_true_distance(monkeypatch):
     monkeypatch.setattr("tnr_mpo.fit._target._SMALLEST_MODELLED", 0)
+    monkeypatch.setattr("tnr_mpo.fit._target._CLOSE", 1.0)
     step = tm.coarse_grain(tm.models.ising(), 6, steps=5, max_iterations=60).steps[-1]
     metric = Metric.of(step.block.distinct, 0.6)
     distance = Distance(Target(step.block, metric, 6, 0.0), step.ring.symmetry)
@@ -153,3 +154,5 @@ def test_the_local_model_of_a_fit_follows_the_true_distance(monkeypatch):
     assert value == pytest.approx(distance.infidelity([moved])[0], rel=1e-2)
     slope = (model([2 * moved + 1e-5 * push])[0] - model([2 * moved - 1e-5 * push])[0]) / 2e-5
     assert np.vdot(gradient, push) == pytest.approx(slope, rel=1e-4)
+    # A reference that is worse than the last one ends the modelling for good.
+    assert distance.near([side + 0.1 * push]) == distance.near([side]) == distance.infidelity

@@ -129,8 +129,11 @@ class Ladder:
             with deadline(self._time_left()):
                 job.finish("flow")
                 self._flow_seconds = time.monotonic() - begun
-                # If a fixed point fails to grow, its spectra are known already.
-                if not ("fixed_point" in job.finish("fixed_point").failures and start.fixed_point):
+                failed = "fixed_point" in job.finish("fixed_point").failures
+            # If a fixed point fails to grow, its spectra are known already.
+            if not (failed and start.fixed_point):
+                # With an earlier fixed point to fall back on, nothing need be kept in reserve.
+                with deadline(self._time_left(1.0 if start.fixed_point else _USABLE)):
                     job.finish("radial")
             outcome = _outcome(job.results)
         except OutOfTimeError:

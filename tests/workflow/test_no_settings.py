@@ -141,6 +141,7 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
 
 def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
     monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 2)
+    monkeypatch.setattr(_ladder, "LARGEST_DEFAULT_BOND_DIM", 2)
     results = tm.run(models.ising(), until="fixed_point")
     first, *_, last = results.attempts
     solved = [attempt.fixed_point_dim for attempt in results.attempts if attempt.fixed_point_dim]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
 from ..flow import Flow, FlowSettings
 from ..flow.internal import doubts, opening_of, quick_survey, thorough_survey
 from ..report import Attempt, Results
@@ -96,11 +97,12 @@ def _grown(best: Results, size: int) -> Results:
 
 
 def _with_new_flow(best: Results, size: int, unweighted: bool) -> Results:
-    """Its fixed point starts one size lower, which is far cheaper and gives the best start for the next size."""
+    """A large fixed point starts one size lower, which is far cheaper and gives the best start for the next size."""
     old = best.flow.settings
     steps = FlowSettings.steps if "steps" in best.chosen else old.steps
     settings = replace(old, bond_dim=size, metric_exponent=0.0 if unweighted else old.metric_exponent, steps=steps)
-    return _restarted(best, Flow(best.flow.model, settings, ()), (size - stride(best.flow) * (not unweighted),))
+    lower = size > LARGEST_DEFAULT_BOND_DIM and not unweighted
+    return _restarted(best, Flow(best.flow.model, settings, ()), (size - stride(best.flow) * lower,))
 
 
 class Ladder:

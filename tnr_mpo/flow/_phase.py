@@ -108,7 +108,10 @@ def _ground_states(spectra: Sequence[list[Array]], bounds: Array) -> int | None:
     ratios = np.array([[np.pad(spectrum, (0, size - len(spectrum))) for spectrum in pair] for pair in spectra])
     gaps = -np.log(ratios.clip(1e-30, 1 - 1e-12)).mean(axis=1)
     # A field splits two states in proportion to the area.
-    splitting = np.all(np.abs(np.diff(np.log2(gaps[-3:]), axis=0) - 1) < 0.2, axis=0)
+    excess = np.diff(np.log2(gaps[-3:]), axis=0) - 1
+    # Where the errors are that field, each step adds to it, and the splitting may grow faster.
+    by_errors = _OWN_SPLITTING * gaps[-1] > bounds[len(gaps) - 1]
+    splitting = np.all((excess > -0.2) & ((excess < 0.2) | by_errors), axis=0)
     count = int(np.argmax(splitting | (gaps[-1] > -np.log(_DEGENERATE))))
     first = min(int(np.argmin(gaps[:, count])) + 2, len(gaps) - 1)
     return count if np.any(gaps[first:, count] > _OWN_SPLITTING * bounds[first : len(gaps)]) else None

@@ -35,7 +35,7 @@ def test_the_projection_agrees_with_scipy(seed):
 def test_an_update_meets_the_secant_condition():
     matrix, step = least_squares(0)[0], np.random.default_rng(0).normal(size=150)
     inverse, change = InverseHessian(np.eye(150), 1.0), 1e3 * matrix.T @ matrix @ step
-    inverse.update(step, change)
+    inverse.update(step, step, step + change)
     assert np.allclose(inverse @ change, step)
 
 

@@ -1,49 +1,70 @@
 """A dense quadratic model: its inverse, its BFGS updates, and its minimum over nonnegative vectors."""
 
 import numpy as np
-from scipy.linalg.blas import dsymv, dsyr2, dtrmm
-from scipy.linalg.lapack import dlauum, dposv, dpotrf, dtrtri
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dposv, dpotrf, dpotrs
 
 from ..support import Array, all_blas_threads_for
 from ._optimizer import curves_upward
 
 
-def _invert_lower(factor: Array) -> Array:
-    """Invert a lower triangle in place. For a few hundred rows, halving it is twice as fast as LAPACK's routine."""
-    if (half := len(factor) // 2) < 32:
-        factor[:] = dtrtri(factor, lower=1)[0]
-    else:
-        first, second = _invert_lower(factor[:half, :half]), _invert_lower(factor[half:, half:])
-        factor[half:, :half] = dtrmm(-1.0, second, dtrmm(1.0, first, factor[half:, :half], side=1, lower=1), lower=1)
-    return factor
+def _damped_factor(hessian: Array, damping: float) -> tuple[Array, float]:
+    """The lower Cholesky factor, and the damping that it took."""
+    while True:
+        shifted = hessian.T.astype(float, order="F")
+        shifted[np.diag_indices(len(shifted))] += damping
+        factor, indefinite = dpotrf(shifted, lower=1, overwrite_a=1, clean=0)
+        if not indefinite or not np.isfinite(damping):
+            return factor, damping
+        damping *= 10
+
+
+class _Stack:
+    """A matrix that grows by rows, and is copied only when it has doubled."""
+
+    def __init__(self, width: int) -> None:
+        self._room = self.rows = np.empty((0, width))
+
+    def add(self, rows: Array) -> None:
+        count, total = len(self.rows), len(self.rows) + len(rows)
+        if total > len(self._room):
+            self._room = np.empty((2 * total, rows.shape[1]))
+            self._room[:count] = self.rows
+        self._room[count:total] = rows
+        self.rows = self._room[:total]
 
 
 class InverseHessian:
-    """``(hessian + damping)⁻¹``, of which only the lower triangle is kept."""
+    """``(hessian + damping)⁻¹`` as a Cholesky factor, a third of the work of the inverse, and a sum of updates.
+
+    The bounds need the inverse's rows, but only those of the few entries that reach zero.
+    """
 
     def __init__(self, hessian: Array, damping: float) -> None:
-        with all_blas_threads_for(len(hessian) ** 3):
-            self._invert(hessian, damping)
-
-    def _invert(self, hessian: Array, damping: float) -> None:
-        while True:
-            shifted = hessian.T.astype(float, order="F")
-            shifted[np.diag_indices(len(shifted))] += damping
-            factor, indefinite = dpotrf(shifted, lower=1, overwrite_a=1, clean=0)
-            if not indefinite or not np.isfinite(damping):
-                break
-            damping *= 10
-        self._matrix, self.damping = dlauum(_invert_lower(factor), lower=1, overwrite_c=1)[0], damping
+        size = len(hessian)
+        with all_blas_threads_for(size**3 / 3):
+            self._factor, self.damping = _damped_factor(hessian, damping)
+        self._steps, self._partners, self._known = _Stack(size), _Stack(size), _Stack(size)
+        self._row_of = np.full(size, -1)
+        self._latest = np.zeros(size), np.zeros(size)
 
     def __matmul__(self, vector: Array) -> Array:
-        return np.asarray(dsymv(1.0, self._matrix, vector, lower=1))
+        if not np.array_equal(vector, self._latest[0]):
+            self._latest = vector.copy(), dtrsv(self._factor, dtrsv(self._factor, vector, lower=1), lower=1, trans=1)
+        return np.asarray(self._latest[1] + self._updates(vector))
 
-    def update(self, step: Array, change: Array) -> None:
-        """BFGS, for a step and the change of the gradient along it."""
-        if curves_upward(step, change):
-            curvature, image = step @ change, self @ change
+    def _updates(self, vector: Array, entries: Array | slice = slice(None)) -> Array:
+        """Their share of a product, for a vector that is given on these entries and zero elsewhere."""
+        steps, partners = self._steps.rows, self._partners.rows
+        return np.asarray(steps[:, entries] @ vector @ partners + partners[:, entries] @ vector @ steps)
+
+    def update(self, step: Array, before: Array, after: Array) -> None:
+        """BFGS, for a step and the gradients at its two ends."""
+        if curves_upward(step, change := after - before):
+            curvature, image = step @ change, -(self @ before) + self @ after
             partner = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
-            self._matrix = dsyr2(1.0, step, partner, a=self._matrix, lower=1, overwrite_a=1)
+            self._steps.add(step[None])
+            self._partners.add(partner[None])
 
     def project(self, point: Array, held: Array) -> tuple[Array, Array]:
         """The nearest nonnegative point in the Hessian's norm, and which entries the bound holds at zero.
@@ -63,7 +84,7 @@ class InverseHessian:
                 held = held.copy()
                 held[pulled] = False
                 continue
-            nearest, pushes, distance = np.where(held, 0.0, point + self @ forces), forces, -float(forces @ point)
+            nearest, pushes, distance = np.where(held, 0.0, point + self._shift(forces)), forces, -float(forces @ point)
             stuck = not distance > farthest
             if nearest.min() > -1e-14 or (stuck and careful):
                 break
@@ -74,6 +95,23 @@ class InverseHessian:
         """The forces on the held entries that move them to zero."""
         forces, entries = np.zeros_like(point), np.flatnonzero(held)
         if len(entries):
-            block = self._matrix.T.take(entries, axis=0).take(entries, axis=1).T
-            forces[entries] = dposv(block, -point[entries], lower=1, overwrite_a=1)[1]
+            self._learn_rows(entries[self._row_of[entries] < 0])
+            half = self._steps.rows[:, entries].T @ self._partners.rows[:, entries]
+            block = self._known.rows.take(self._row_of[entries, None] * len(point) + entries) + half + half.T
+            forces[entries] = dposv(block.T, -point[entries], lower=1, overwrite_a=1)[1]
         return forces
+
+    def _learn_rows(self, entries: Array) -> None:
+        if len(entries):
+            units = np.zeros((len(entries), len(self._factor)))
+            units[np.arange(len(entries)), entries] = 1.0
+            with all_blas_threads_for(2 * units.size * len(self._factor)):
+                rows = dpotrs(self._factor, units.T, lower=1, overwrite_b=1)[0].T
+            self._row_of[entries] = len(self._known.rows) + np.arange(len(entries))
+            self._known.add(rows)
+
+    def _shift(self, forces: Array) -> Array:
+        """The same as ``self @ forces``, from the known rows."""
+        entries, by_row = np.flatnonzero(forces), np.zeros(len(self._known.rows))
+        by_row[self._row_of[entries]] = forces[entries]
+        return np.asarray(by_row @ self._known.rows + self._updates(forces[entries], entries))

@@ -9,6 +9,7 @@ damped and lands far along the valley but up its wall. The next round comes down
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import isqrt
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -18,6 +19,7 @@ from ._inverse_hessian import InverseHessian
 from ._optimizer import ROUNDING, Cost, Minimum, backtrack
 
 _ROUND = 30
+"""The fewest steps for one Hessian. With n entries it costs as much as √n steps, so a round may have so many."""
 _DAMPING = 600.0
 """The damping is this multiple of the cost, as in Levenberg-Marquardt."""
 _STALE_DAMPING = 100.0
@@ -26,14 +28,18 @@ _MODEL_CHANGE = 1e-2
 """Near a minimum, the next model gives the same point a cost that differs by less than this share."""
 _CURVATURE = 0.5
 """The Hessian leaves out terms of the order of the cost's root, so the damping is at least this multiple of that."""
-_HESSIAN_ROUNDING = 30
-"""A Hessian's eigenvalues are off by up to so many roundings of its largest entry."""
-_SINGLE_PRECISION_ABOVE = 3e-7
-"""A round that asks for this damping does as well with the larger one that single precision needs. A leap does not."""
-_WORTH_A_LEAP = 3
-"""A leap and its descent cost two rounds, so they pay where so many are still to come."""
-_LEAP_DAMPING = 30.0
+_HESSIAN_ROUNDING = 3
+"""A Hessian's eigenvalues are off by up to so many roundings of its largest entry, which is of order one."""
+_FLAT = 0.15
+"""A long round ends once thirty steps gain less than this share, which a new Hessian would beat."""
+_CRAWL = 0.5
+"""Steps that gain a larger share in a third of a round need no leap."""
+_LAST_LEAP = (3, 40)
+"""A leap is the last if it gains fewer tolerances than the first of these, or than the second and the leap before."""
+_LEAP_DAMPING = 15.0
 """The multiple of the cost that damps a first leap. Each leap that fails makes it ten times larger."""
+_LEAP_CURVATURE = 1e-4
+"""The same for the cost's root. From a very low cost, a bolder leap lands too high for a round to come down."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,10 @@ def _damping(cost: float) -> float:
     return max(_DAMPING * cost, _CURVATURE * max(cost, ROUNDING) ** 0.5)
 
 
+def _leap_damping(cost: float) -> float:
+    return max(_LEAP_DAMPING * cost, _LEAP_CURVATURE * max(cost, ROUNDING) ** 0.5)
+
+
 def _inverse(hessian: Array, damping: float) -> InverseHessian:
     rounding = _HESSIAN_ROUNDING * float(np.finfo(hessian.dtype).eps * hessian.diagonal().max())
     return InverseHessian(hessian, max(damping, rounding))
@@ -59,23 +69,23 @@ def _leap(model: DenseModel, point: Array, gradient: Array, damping: float, floo
     return inverse.project(landing, point <= 0)[0] if floor == 0 else landing
 
 
-def _is_crawling(costs: list[float], tolerance: float, leapt: bool) -> bool:
-    """Whether several more rounds would pass the tolerance, by the last leap's gain or the trend of the last rounds."""
-    if len(costs) < 3 or not np.inf > costs[-3] > costs[-2] > costs[-1] + ROUNDING:
-        return False
-    before, gain = -np.diff(np.log(costs[-3:]))
-    return bool((gain / _WORTH_A_LEAP if leapt else gain * min(gain / before, 1.0) ** _WORTH_A_LEAP) > tolerance)
+def _gain(before: float, after: float) -> float:
+    return (before - after - ROUNDING) / max(after, ROUNDING)
 
 
 def _descend(
     model: DenseModel, point: Array, here: tuple[float, Array], steps: int, target: float, floor: float
-) -> tuple[Array, int, bool]:
-    """The point after one round, the steps taken, and whether the cost cannot fall any further."""
-    (value, gradient), held = here, point <= 0
-    hessian = model.hessian(np.float32 if _damping(value) > _SINGLE_PRECISION_ABOVE else np.float64)
+) -> tuple[Array, list[float], bool]:
+    """The point after one round, the cost at the start of each step, and whether it cannot fall any further."""
+    (value, gradient), held, costs = here, point <= 0, []
+    single = _damping(value) > _HESSIAN_ROUNDING * np.finfo(np.float32).eps
+    hessian = model.hessian(np.float32 if single else np.float64)
     inverse, caution = _inverse(hessian, asked := _damping(value)), 1.0
-    for done in range(1, steps + 1):
+    for _ in range(steps):
         check_deadline()
+        costs.append(value)
+        if len(costs) > _ROUND and costs[-_ROUND] < value * (1 + _FLAT):
+            break
         nearest = point - inverse @ gradient
         if floor == 0:
             nearest, held = inverse.project(nearest, held)
@@ -86,7 +96,7 @@ def _descend(
             # Clipping a start would raise its cost far more than this step does.
             found = 1.0, *model.cost(nearest)
         elif abs(slope) < 1e-3 * ROUNDING:
-            return point, done, True
+            return point, costs, True
         elif slope < 0:
             found = backtrack(model.cost, point, value, direction, slope)
         if not found:
@@ -94,15 +104,15 @@ def _descend(
             inverse = _inverse(hessian, asked := max(caution * _damping(value), 10 * inverse.damping))
             continue
         length, value, new_gradient = found
-        step, change = length * direction, new_gradient - gradient
+        step, old_gradient = length * direction, gradient
         point, gradient = np.maximum(point + step, floor), new_gradient
         if value <= target:
-            return point, done, True
+            return point, costs, True
         if asked > _STALE_DAMPING * caution * _damping(value):
             inverse = _inverse(hessian, asked := caution * _damping(value))
         else:
-            inverse.update(step, change)
-    return point, steps, False
+            inverse.update(step, old_gradient, gradient)
+    return point, costs, False
 
 
 def minimize_dense(
@@ -123,21 +133,28 @@ def minimize_dense(
     patience, model = 1 if tolerance >= _MODEL_CHANGE else 2, model_at(point)
     here = model.cost(point)
     best_point, best_value, done, stalls = point, here[0] if point.min() >= floor else np.inf, 0, 0
-    costs, leap_damping, leapt = [best_value], _LEAP_DAMPING, False
+    caution, crawling, last_leap = 1.0, False, 0.0
+    steps = max(_ROUND, min(isqrt(len(start)), max_iterations // 4))
     while best_value > target and stalls < patience and done < max_iterations:
-        origin, damping, left = (point, model, here), leap_damping * here[0], max_iterations - done
-        if leapt := left >= _ROUND and damping < _damping(here[0]) and _is_crawling(costs, tolerance, leapt):
+        origin, damping, left = (point, model, here), _leap_damping(here[0]) * caution, max_iterations - done
+        if leapt := crawling and left >= steps and damping < _damping(here[0]):
             point = _leap(model, point, here[1], damping, floor)
             here = (model := model_at(point)).cost(point)
-        point, steps, settled = _descend(model, point, here, min(_ROUND, left), target, floor)
-        done += steps
+        point, costs, settled = _descend(model, point, here, min(steps, left), target, floor)
+        done += len(costs)
         here = (model := model_at(point)).cost(point)
         if leapt and not here[0] < best_value:
-            (point, model, here), leap_damping = origin, 10 * leap_damping
+            (point, model, here), caution = origin, 10 * caution
             continue
-        stalled = not leapt and (settled or steps == _ROUND) and best_value - here[0] < tolerance * here[0] + ROUNDING
+        gain, late = _gain(best_value, here[0]), _gain(costs[2 * len(costs) // 3], here[0])
+        if leapt:
+            # Near a saddle the gains are small too, but they grow.
+            stalled = gain < np.clip(last_leap, _LAST_LEAP[0] * tolerance, _LAST_LEAP[1] * tolerance)
+            crawling, last_leap = not stalled, gain
+        else:
+            stalled = gain < tolerance and (settled or len(costs) >= _ROUND)
+            crawling = tolerance < late < _CRAWL or _LAST_LEAP[1] * tolerance < gain < _CRAWL
         stalls = stalls + 1 if stalled else 0
         if here[0] < best_value:
             best_point, best_value = point, here[0]
-        costs.append(best_value)
     return Minimum(best_point, max(best_value, 0.0), best_value <= target or stalls == patience, done)

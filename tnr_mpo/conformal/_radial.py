@@ -24,8 +24,8 @@ _LARGEST_SOLVED_RANK = 40
 """Beyond this the eigensolver takes minutes."""
 _QUICK_RANK = 20
 """Up to here the eigensolver takes a few seconds."""
-_SHIFT_PER_WEIGHT = 15
-"""A cut moves a dimension by about so many times the weight that it drops, and by the square of that once corrected."""
+_CORRECTED_CUTOFF = 0.2
+"""A corrected cut moves a dimension by about the weight that it drops. That may be this share of the residual's root."""
 _TOLERANCE = 1e-7
 """Of the eigensolver; single precision allows no less."""
 _ERROR_FLOOR = 0.1
@@ -87,7 +87,7 @@ def _matrices(fixed: FixedPoint, rank: int | None) -> tuple[RadialMatrix, Radial
     if rank is not None:
         return RadialMatrix(fixed.rings, 0.0, require_integer("rank", rank, 1)), None
     fine = RadialMatrix(fixed.rings, _harmless_cutoff(fixed), _LARGEST_RANK)
-    least = max(RadialMatrix(fixed.rings, np.sqrt(fine.discarded / _SHIFT_PER_WEIGHT), _LARGEST_RANK).shape)
+    least = max(RadialMatrix(fixed.rings, _CORRECTED_CUTOFF * fixed.weighted_residual**0.5, _LARGEST_SOLVED_RANK).shape)
     # The correction costs as much as a rank that is larger by a third.
     if max(fine.shape) < 4 / 3 * (rank := max(least, _QUICK_RANK)):
         return fine, None

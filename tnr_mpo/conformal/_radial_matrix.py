@@ -104,9 +104,10 @@ class RadialMatrix:
         return vector.ravel().astype(float, copy=False)
 
     def apply_transposed(self, vector: Array, twist: int = 0) -> Array:
+        """In single precision, which is enough for the left vectors of a correction."""
         if len(self.rings) == 2:
             vector = vector.reshape(self.shape[0], -1).T @ self.hole[0].leg.representation[twist]
-        vector = vector.astype(np.float32) if self.single else vector
+        vector = vector.astype(np.float32)
         for openings, closings in reversed(self._steps(self.hole, twist)):
             swapped = [x.transpose(2, 0, 1) for x in (*openings[1:], openings[0])]
             vector = _step(vector, [x.transpose(1, 2, 0) for x in closings], swapped)

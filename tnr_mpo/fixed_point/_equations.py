@@ -118,7 +118,8 @@ class Equations:
         return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target, signed)
 
     def weights_at(self, point: Array) -> tuple[list[Metric], float]:
-        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1) for corners in blocks_of(self.expand(point))]
+        blocks = zip(blocks_of(self.expand(point)), self._outer, strict=True)
+        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1).symmetrized(symmetry) for corners, symmetry in blocks]
         mirrored = self.symmetries[0].ansatz == "mirror"
         return metrics, 0.0 if mirrored else balance_weight(self.cost(point, metrics, 0.0)[0])
 

@@ -1,7 +1,7 @@
 """Solve for the explicit fixed point. The flow says which one it is; the solver only sharpens it."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -232,17 +232,10 @@ def solve_from(
         logger.info("fixed point: a start reaches cost %.1e", minimum.value)
         return rings, minimum
 
-    trials: list[tuple[list[Ring], Minimum]] = []
-    for first in remaining:
-        # The later starts of a batch are made while the earlier ones are being solved.
-        batch = chain([first], islice(remaining, (2 if trials else least) - 1))
-        trials += in_parallel(trial, batch, 2 * first.block.bond_dim**8 * (least > 1))
-        costs = sorted(minimum.value for _, minimum in trials)
-        if costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
-            break
-
+    # A trial also brings a coupling's pin on target.
+    needs_trial = least > 1 or marginal or not opening.in_basin
     reasons = []
-    for rings, _ in sorted(trials, key=lambda trial: trial[1].value):
+    for rings in _ranked(trial, remaining, least) if needs_trial else [opening.rings]:
         rings, minimum = released(rings, Budget(max_iterations, max_iterations))
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
         converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
@@ -252,6 +245,21 @@ def solve_from(
             return fixed
         reasons.append(reason)
     raise FixedPointError(f"the solver's fixed point is not trustworthy: {reasons[0]}; try a larger bond_dim")
+
+
+def _ranked(
+    trial: Callable[[Start], tuple[list[Ring], Minimum]], starts: Iterator[Start], least: int
+) -> list[Sequence[Ring]]:
+    """Try `least` starts, and then more until two reach the same least cost."""
+    trials: list[tuple[list[Ring], Minimum]] = []
+    for first in starts:
+        # The later starts of a batch are made while the earlier ones are being solved.
+        batch = chain([first], islice(starts, (2 if trials else least) - 1))
+        trials += in_parallel(trial, batch, 2 * first.block.bond_dim**8 * (least > 1))
+        costs = sorted(minimum.value for _, minimum in trials)
+        if costs[min(1, len(costs) - 1)] < _SAME_MINIMUM * costs[0]:
+            break
+    return [rings for rings, _ in sorted(trials, key=lambda each: each[1].value)]
 
 
 def _mean_log_gap(rings: Sequence[Ring], level: int) -> float:

@@ -1,14 +1,39 @@
 """The Gauss-Newton Hessian of the fixed-point equations, as a dense matrix over the rings' free entries."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..factorization.internal import Orbits
 from ..network import Metric, cross_holes, own_holes
-from ..support import Array, Tensors, all_blas_threads_for, in_parallel
+from ..support import Array, Tensors, in_parallel
 from ..symmetry import Symmetry
+
+_STRIP = 200
+
+
+class Jacobian:
+    """The derivatives of a block's entries, given with a row for each entry of the sides.
+
+    A slice ``X[α, :, :, β]`` enters only the corners' entries with α and β on two legs, so products go slice by slice.
+    """
+
+    def __init__(self, transposed: Array, slices: Sequence[Array], dtype: DTypeLike) -> None:
+        self._parts = []
+        for sides in slices:
+            corners = np.flatnonzero((rows := transposed[sides]).any(axis=0))
+            self._parts.append((sides, corners, rows[:, corners].astype(dtype)))
+
+    def add_pulled_back(self, total: Array, factor: float, matrix: Array) -> None:
+        """``total += factor * jacobian.T @ matrix``."""
+
+        def add(part: tuple[Array, Array, Array]) -> None:
+            sides, corners, derivatives = part
+            total[sides] += factor * derivatives @ matrix[corners]
+
+        in_parallel(add, self._parts, 2 * max(part[2].size for part in self._parts) * matrix.shape[1])
 
 
 class Mismatch:
@@ -21,47 +46,68 @@ class Mismatch:
         self.sides, self.source, self.turn = sides, source, turn
         self.corners, self.tied = block.corner_orbits(), block.corner_orbits(tie_opposite=True)
         self.fold = self.corners.merging_into(self.tied)
+        slices = [x.transpose(0, 3, 1, 2).reshape(len(x) * x.shape[3], -1) for x in source.numbers]
+        self.slices = [np.unique(each) for each in {row.max(): row for x in slices for row in x}.values()]
 
     def hessians(
         self, corners: Tensors, sides: Tensors, metric: Metric, dtype: DTypeLike
     ) -> tuple[Array, Array, Array]:
-        """The parts block-block, ring-block and ring-ring, with the block's entries as in `tied`."""
+        """The parts block-block, ring-block and ring-ring, with the block's entries as in `tied`.
+
+        Of the last, only the symmetric part counts.
+        """
         on_corners, on_sides = (
             [_rounded((root @ root for root in legs(n)), dtype) for n in range(len(sides))]
             for legs in (metric.corner_legs, metric.side_legs)
         )
         corners, sides = _rounded(corners, dtype), _rounded(sides, dtype)
-        parts = (
-            lambda: cross_holes(sides, corners, on_sides, self.sides, self.tied),
-            lambda: own_holes(sides, on_sides, self.sides, self.sides),
-            lambda: self.fold.astype(dtype) @ own_holes(corners, on_corners, self.corners, self.tied),
-        )
-        cross, ring, block = in_parallel(lambda part: part(), parts, self.sides.size * sides[0].size)
+        block = self.fold.astype(dtype) @ own_holes(corners, on_corners, self.corners, self.tied)
+        _symmetrize(block)
+        cross = cross_holes(sides, corners, on_sides, self.sides, self.tied)
+        ring = own_holes(sides, on_sides, self.sides, self.sides)
         # Block and ring are of fourth order in their entries, so each form is 16 times a squared norm.
         t, x = self.tied.reduce(corners).astype(dtype), self.sides.reduce(sides).astype(dtype)
         block_norm, ring_norm = float(t @ block @ t) / 16, float(x @ ring @ x) / 16
-        block *= 2 / block_norm
-        cross *= -2 / (block_norm * ring_norm) ** 0.5
-        ring *= 2 / ring_norm
+        scales = 2 / block_norm, -2 / (block_norm * ring_norm) ** 0.5, 2 / ring_norm
         # A difference in size costs nothing, so the direction of the block itself is projected out.
-        on_block, on_ring = block @ t / 32**0.5, cross @ t / 32**0.5
-        block -= np.outer(on_block, on_block)
-        cross -= np.outer(on_ring, on_block)
-        ring -= np.outer(on_ring, on_ring)
+        on_block, on_ring = block @ t * (scales[0] / 32**0.5), cross @ t * (scales[1] / 32**0.5)
+        projections = (on_block, on_block), (on_ring, on_block), (on_ring, on_ring)
+        for matrix, scale, (left, right) in zip((block, cross, ring), scales, projections, strict=True):
+            for strip in _strips(len(matrix)):
+                matrix[strip] *= scale
+                matrix[strip] -= np.outer(left[strip], right)
         return block, cross, ring
 
-    def jacobian(self, sides: Tensors) -> Array:
+    def jacobian(self, sides: Tensors, dtype: DTypeLike) -> Jacobian:
         """How the block's free entries depend on those of the sides that make it."""
-        period, size = len(sides), self.source.size
-        result, weights = np.zeros(self.tied.size * size), self.source.expand(np.ones(size))
+        period, size = len(sides), self.tied.size
+        result, weights = np.zeros(self.source.size * size), self.source.expand(np.ones(self.source.size))
         for k, span, entries, factors in self.tied.leaders:
             a, p, q, b = np.unravel_index(entries, self.tied.numbers[k].shape)
             n, m = (k - self.turn) % period, (k + 2 - self.turn) % period
-            rows = size * np.arange(span.start, span.stop)[:, None, None]
+            rows = np.arange(span.start, span.stop)[:, None, None]
             for own, facing, (c, d), (e, f) in ((n, m, (a, b), (q, p)), (m, n, (q, p), (a, b))):
                 pulls = sides[facing][e, :, :, f].transpose(0, 2, 1) * weights[own][c, :, :, d] * factors[:, None, None]
-                np.add.at(result, (rows + self.source.numbers[own][c, :, :, d]).ravel(), pulls.ravel())
-        return result.reshape(-1, size)
+                np.add.at(result, (rows + size * self.source.numbers[own][c, :, :, d]).ravel(), pulls.ravel())
+        return Jacobian(result.reshape(-1, size), self.slices, dtype)
+
+
+def _strips(size: int) -> list[slice]:
+    """Work on whole matrices goes by these, which stay in the cache and need no large temporaries."""
+    return [slice(start, start + _STRIP) for start in range(0, size, _STRIP)]
+
+
+def _symmetrize(matrix: Array) -> None:
+    for rows, columns in combinations_with_replacement(_strips(len(matrix)), 2):
+        matrix[rows, columns] = mean = (matrix[rows, columns] + matrix[columns, rows].T) / 2
+        matrix[columns, rows] = mean.T
+
+
+def _transposed(matrix: Array) -> Array:
+    result = np.empty(matrix.shape[::-1], matrix.dtype)
+    for rows, columns in product(*map(_strips, matrix.shape)):
+        result[columns, rows] = matrix[rows, columns].T
+    return result
 
 
 def _rounded(arrays: Iterable[Array], dtype: DTypeLike) -> list[Array]:
@@ -83,20 +129,20 @@ def cycle_hessian(
     spans, result = list(map(slice, ends, ends[1:])), np.zeros((ends[-1], ends[-1]), dtype)
     for k, equation in enumerate(equations):
         block, cross, ring = equation.hessians(blocks[k], cycle[k], metrics[k], dtype)
-        own, source, jacobian = spans[k], spans[k - 1], equation.jacobian(cycle[k - 1]).astype(dtype)
-        with all_blas_threads_for(2 * jacobian.size * len(cross)):
-            pulled = jacobian.T @ (block * (1 + anchor_weight) if k == 0 else block)
-            if own == source:
-                cross += pulled / 2
-            else:
-                result[source, source] += pulled @ jacobian
-            mixed = cross @ jacobian
-        result[own, source] += mixed
-        result[source, own] += mixed.T
-        result[own, own] += ring
+        own, source, jacobian = spans[k], spans[k - 1], equation.jacobian(cycle[k - 1], dtype)
+        weight = 1 + anchor_weight * (k == 0)
+        if len(equations) == 1:
+            result = ring
+            jacobian.add_pulled_back(cross, weight / 2, block)
+        else:
+            result[own, own] += ring
+            jacobian.add_pulled_back(pulled := np.zeros((len(result[source]), len(block)), dtype), weight, block)
+            jacobian.add_pulled_back(result[source, source], 1.0, _transposed(pulled))
+        jacobian.add_pulled_back(result[source, own], 2.0, _transposed(cross))
         if balance:
             gaps = _imbalance_jacobian(cycle[k], metrics[k], equation.sides).astype(dtype)
             result[own, own] += 2 * balance * (gaps.T @ gaps)
+    _symmetrize(result)
     return result
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..factorization.internal import bond_densities, dress, matrix_power
 from ..support import Array, Tensors
+from ..symmetry import Symmetry
 
 FLOOR = 1e-4
 """The least weight of a state in a density, so that no state is free to take any value."""
@@ -36,6 +37,18 @@ class Metric:
             roots = roots if exponent else list(zip(identity, identity, strict=True))
             metric = cls([root[0] for root in roots], [root[1] for root in roots], left, right)
         return metric
+
+    def symmetrized(self, symmetry: Symmetry) -> "Metric":
+        """Rounding in the weak states breaks the block's symmetry by up to 1e-9, which a Hessian cannot bear."""
+        starting, ending = (
+            [root[(g := symmetry.bond(n).action)[:, :, None], g[:, None]].mean(axis=0) for n, root in enumerate(roots)]
+            for roots in (self.starting, self.ending)
+        )
+        for mirror in symmetry.mirrors:
+            images = [(mirror + 1 - n) % symmetry.period for n in range(symmetry.period)]
+            starting = [(root + ending[m]) / 2 for root, m in zip(starting, images, strict=True)]
+            ending = [starting[m] for m in images]
+        return Metric(starting, ending, self.left, self.right)
 
     def turned_back(self) -> "Metric":
         """The metric of the block before `Block.turned`."""

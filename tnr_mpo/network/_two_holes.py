@@ -6,13 +6,16 @@ All results have the precision of the tensors.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial, reduce
 from itertools import pairwise
 from math import isqrt
+from operator import iadd
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..factorization.internal import Members, Orbits, as_gram, dress, environments, transfer_matrix
-from ..support import Array, Tensors
+from ..support import Array, Tensors, in_parallel
 from ._cross import apply_layer
 
 _BATCH = 48
@@ -23,46 +26,78 @@ Legs = Sequence[Sequence[Array]]
 
 
 def own_holes(ring: Tensors, legs: Legs, rows: Orbits, columns: Orbits) -> Array:
-    """The overlaps among the changes of a ring, or of a block.
+    """A matrix whose symmetric part holds the overlaps among the changes of a ring, or of a block.
 
-    With the row's hole ``[a, p, q, b]`` at n and the column's hole ``[a', p', q', b']`` at m::
-
-        a  (n)  b --|        |-- e - X[m] - f --|       |-- a
-                    | before |       |  |       | after |
-        c - X[n] - d|        |-- a'  (m)   b' --|       |-- c
+    Each pair of holes is needed once. So they are ranked by their inner legs, and the lower of two is the row.
     """
     period, dtype = len(ring), ring[0].dtype
     dressed = [dress(x, *pair) for x, pair in zip(ring, legs, strict=True)]
     transfer = list(map(transfer_matrix, ring, dressed))
     grams = list(map(as_gram, environments(transfer), ring, dressed))
-    result = np.zeros((rows.size, columns.size), dtype)
+    result, ranks = np.zeros((rows.size, columns.size), dtype), np.full(rows.size, -1)
+    for n, span, entries, _ in rows.leaders:
+        ranks[span] = span.start + entries // ring[n][0].size
     for n, span, entries, factors in rows.leaders:
-        own, (a, p, q, b) = dressed[n], np.unravel_index(entries, ring[n].shape)
-        gram = grams[n].reshape((len(own), own.shape[3]) * 2).transpose(0, 3, 2, 1).copy()
-        on_legs = (legs[n][0].take(p, axis=1)[:, None] * legs[n][1].take(q, axis=1)).reshape(-1, 1, len(p))
-        sliced = own.transpose(0, 3, 1, 2).reshape(len(own), own.shape[3], -1)
-        picks = (b * own.shape[1] + p) * own.shape[2] + q
-        for k, (other, members) in enumerate(zip(dressed, columns.members, strict=True)):
-            if places := [m for m in range(n + 1, n + 4) if m % period == k]:
-                before = np.array([_chain(transfer, n + 1, m) for m in places]).transpose(0, 3, 4, 1, 2)
-                after = np.concatenate([_chain(transfer, m + 1, n + 4) for m in places], axis=3).transpose(2, 1, 0, 3)
-                opened = (before.reshape(len(places), 1, -1, own.shape[3]) @ sliced).reshape(-1, own[0].size)
-                closing = other.transpose(1, 2, 3, 0).reshape(other[0, ..., 0].size, -1)
-            order, sums = _entries_with_ends_swapped(members, other.shape), []
-            for start, batch in _batches(a):
-                # Each term is [b', (p' q'), a', row].
-                terms = [gram[start, :, None].take(b[batch], axis=3) * on_legs[..., batch]] if k == n else []
-                if places:
-                    chosen = opened.take(picks[batch], axis=1, mode="clip").reshape(after.shape[3], -1)
-                    inner = after[start].reshape(-1, len(chosen)) @ chosen
-                    terms.append(closing @ inner.reshape(other.shape[3], closing.shape[1], -1))
-                block = terms[0].reshape(other.size, -1)
-                for term in terms[1:]:
-                    block += term.reshape(block.shape)
-                sums.append(block.take(order, axis=0, mode="clip").sum(axis=0))
-            result[span, members.span] += np.concatenate(sums, axis=1).T * members.weights.astype(dtype)
+        a, *others = np.unravel_index(entries, ring[n].shape)
+        for k, members in enumerate(columns.members):
+            overlaps = _TwoOfAKind(dressed, transfer, n, k, grams[n], legs[n])
+            of_slices = ranks[rows.numbers[k]].max(axis=(1, 2))
+            for start in np.unique(a[ranks[span] <= of_slices.max()]):
+                box = _Box(members, ring[k].shape, 1 + np.sign(of_slices - span.start - start), dtype)
+                batches = [batch for key, batch in _batches(a) if key == start]
+                work = partial(overlaps.summed, box, start, others)
+                sums = np.concatenate(in_parallel(work, batches, _BATCH * ring[k].size * len(grams[k])), axis=1)
+                result[span][batches[0].start : batches[-1].stop, box.columns] += sums.T
         result[span] *= (4 / period * factors[:, None]).astype(dtype)
     return result
+
+
+class _Box:
+    """The inner legs `first` and `last` of the holes that count, and where the members of `columns` lie among them."""
+
+    def __init__(self, members: Members, shape: Sequence[int], counts: Array, dtype: DTypeLike) -> None:
+        self.first, self.last = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
+        a, outer, b = np.unravel_index(members.entries, (shape[0], middle := shape[1] * shape[2], shape[3]))
+        kept = np.flatnonzero(counts[a, b].any(axis=0))
+        places = (np.searchsorted(self.last, b) * middle + outer) * len(self.first) + np.searchsorted(self.first, a)
+        self.columns, self.places = members.span.start + kept, places[:, kept]
+        self.weights = (counts[a, b] * members.weights)[:, kept].astype(dtype)
+
+
+class _TwoOfAKind:
+    """The overlaps of the holes ``[a, p, q, b]`` at n with those ``[a', p', q', b']`` at each copy m of tensor k::
+
+    a  (n)  b --|        |-- e - X[m] - f --|       |-- a
+                | before |       |  |       | after |
+    c - X[n] - d|        |-- a'  (m)   b' --|       |-- c
+    """
+
+    def __init__(self, dressed: Tensors, transfer: Tensors, n: int, k: int, gram: Array, metric: Tensors) -> None:
+        own, other, self._metric = dressed[n], dressed[k], metric
+        self._gram = gram.reshape((len(own), own.shape[3]) * 2).transpose(0, 3, 2, 1) if k == n else None
+        self._after = None
+        if places := [m for m in range(n + 1, n + 4) if m % len(dressed) == k]:
+            before = np.array([_chain(transfer, n + 1, m) for m in places]).transpose(0, 3, 4, 1, 2)
+            after = np.concatenate([_chain(transfer, m + 1, n + 4) for m in places], axis=3)
+            sliced = own.transpose(0, 3, 1, 2).reshape(len(own), own.shape[3], -1)
+            opened = before.reshape(len(places), 1, -1, own.shape[3]) @ sliced
+            # As [(m c e), a', (b p q)], [a, b', f, (m c)] and [(p' q'), (f e)].
+            self._opened, self._after = opened.reshape(-1, len(other), own[0].size), after.transpose(2, 1, 0, 3)
+            self._closing = other.transpose(1, 2, 3, 0).reshape(other[0, ..., 0].size, -1)
+
+    def summed(self, box: _Box, a: int, others: Sequence[Array], batch: slice) -> Array:
+        """As ``[column, row]``. Before the sum, each term is ``[b', (p' q'), a', row]``."""
+        (p, q, b), (on_p, on_q), terms = (leg[batch] for leg in others), self._metric, []
+        if self._gram is not None:
+            on_legs = (on_p.take(p, axis=1)[:, None] * on_q.take(q, axis=1)).reshape(-1, 1, len(p))
+            terms.append(self._gram[a][np.ix_(box.last, box.first, b)][:, None] * on_legs)
+        if self._after is not None:
+            chosen = self._opened.take((b * len(on_p) + p) * len(on_q) + q, axis=2, mode="clip").take(box.first, axis=1)
+            after = self._after[a, box.last].reshape(-1, self._after.shape[3])
+            inner = after @ chosen.reshape(after.shape[1], -1)
+            terms.append(self._closing @ inner.reshape(len(box.last), self._closing.shape[1], -1))
+        block = reduce(iadd, (term.reshape(-1, len(p)) for term in terms))
+        return np.asarray(np.einsum("mcr,mc->cr", block.take(box.places, axis=0, mode="clip"), box.weights))
 
 
 def cross_holes(sides: Tensors, corners: Tensors, legs: Legs, rows: Orbits, columns: Orbits) -> Array:
@@ -75,28 +110,53 @@ def cross_holes(sides: Tensors, corners: Tensors, legs: Legs, rows: Orbits, colu
     dressed = [dress(x, *pair) for x, pair in zip(sides, legs, strict=True)]
     result = np.zeros((rows.size, columns.size), dtype)
     for n, span, entries, factors in rows.leaders:
-        (on_i, on_j), (alpha, i, j, beta) = legs[n], np.unravel_index(entries, sides[n].shape)
-        after = _open_chains([(dressed[(n + s) % period], corners[(n + s + 1) % period]) for s in (1, 2, 3)], on_i)
-        before = _open_chains([(dressed[(n + s) % period].T, corners[(n + s) % period].T) for s in (3, 2, 1)], on_j)
-        for k, (corner, members) in enumerate(zip(corners, columns.members, strict=True)):
+        (on_i, on_j), indices = legs[n], np.unravel_index(entries, sides[n].shape)
+        onward = [(dressed[(n + s) % period], corners[(n + s + 1) % period]) for s in (1, 2, 3)]
+        back = [(dressed[(n + s) % period].T, corners[(n + s) % period].T) for s in (3, 2, 1)]
+        after, before = in_parallel(lambda way: _open_chains(*way), [(onward, on_i), (back, on_j)], sides[n].size ** 2)
+        batches = [batch for _, batch in _batches(indices[0] * len(on_i) + indices[1])]
+        for k, members in enumerate(columns.members):
             steps = [s for s in range(4) if (n + s) % period == k]
-            a, p, q, b = np.unravel_index(members.entries, corner.shape)
-            sums = np.zeros((len(entries), len(members.weights)), dtype)
-            if 0 in steps:
-                sums += _touching(before[2].transpose(2, 1, 5, 0, 4, 3), on_i, (a, p, b, q), (alpha, j, beta, i))
-            if 1 in steps:
-                sums += _touching(after[2].transpose(5, 1, 2, 3, 4, 0), on_j, (a, q, b, p), (alpha, i, beta, j))
-            if far := [s for s in steps if s > 1]:
-                # As [j, β, (a p), bonds] and [(α i), bonds, (q b)].
-                left = np.concatenate([before[s - 2].transpose(4, 3, 2, 1, 0, 5) for s in far], axis=4).copy()
-                right = np.concatenate([after[3 - s].transpose(3, 4, 0, 5, 1, 2) for s in far], axis=2)
-                right = right.reshape(sides[n][..., 0, 0].size, -1, corner[0, 0].size)
-                for start, batch in _batches(alpha * len(on_i) + i):
-                    block = left[j[batch], beta[batch]].reshape(-1, right.shape[1]) @ right[start]
-                    sums[batch] += block.reshape(-1, corner.size).take(members.entries, axis=1, mode="clip").sum(axis=1)
-            result[span, members.span] += sums * members.weights.astype(dtype)
+            overlaps = _SideAndCorner(before, after, legs[n], steps, corners[k].shape)
+            work = partial(overlaps.add_to, result[span, members.span], indices, members)
+            in_parallel(work, batches, _BATCH * corners[k].size * len(on_i) ** 2)
         result[span] *= (4 / period * factors[:, None]).astype(dtype)
     return result
+
+
+class _SideAndCorner:
+    """The overlaps of one side's holes with those of the corners that lie `steps` further on, as one product.
+
+    Of the two corners that touch the side, the first shares its leg q and the second its leg p.
+    """
+
+    def __init__(
+        self, before: Tensors, after: Tensors, metric: Tensors, steps: list[int], shape: Sequence[int]
+    ) -> None:
+        (on_i, self._on_j), (a, p, q, b) = metric, shape
+        alpha, beta, far = after[2].shape[3], before[2].shape[3], [s for s in steps if s > 1]
+        self._first = before[2].transpose(0, 4, 3, 2, 1, 5) if 0 in steps else None
+        self._second = after[2].transpose(3, 4, 0, 5, 1, 2) if 1 in steps else None
+        # As [j, β, a, p, bonds] and [α, i, bonds, q, b]. The first corner's leg b counts as one more bond.
+        left = [before[s - 2].transpose(4, 3, 2, 1, 0, 5).reshape(len(self._on_j), beta, a, p, -1) for s in far]
+        right = [after[3 - s].transpose(3, 4, 0, 5, 1, 2).reshape(alpha, len(on_i), -1, q, b) for s in far]
+        shared = np.zeros((alpha, len(on_i), b * (0 in steps), q, b), on_i.dtype)
+        if 0 in steps:
+            shared += np.eye(b)[:, None] * on_i.T[:, None, :, None]
+        room = np.zeros((len(self._on_j), beta, a, p, shared.shape[2]), on_i.dtype)
+        self._left, self._right = np.concatenate([*left, room], axis=4), np.concatenate([*right, shared], axis=2)
+
+    def add_to(self, total: Array, indices: Sequence[Array], members: Members, batch: slice) -> None:
+        """For rows with the same α and i, summed over each orbit of the columns."""
+        alpha, i, j, beta = indices[0][batch.start], indices[1][batch.start], indices[2][batch], indices[3][batch]
+        left, right = self._left[j, beta], self._right[alpha, i]
+        if self._first is not None:
+            left[..., -right.shape[2] :] = self._first[alpha, j, beta]
+        block = np.tensordot(left, right, 1)
+        if self._second is not None:
+            block += self._second[alpha, i, beta][:, :, None] * self._on_j.T[j, None, :, None, None]
+        sums = block.reshape(len(j), -1).take(members.entries, axis=1, mode="clip").sum(axis=1)
+        total[batch] += sums * members.weights.astype(sums.dtype)
 
 
 def _batches(keys: Array) -> Iterator[tuple[int, slice]]:
@@ -105,11 +165,6 @@ def _batches(keys: Array) -> Iterator[tuple[int, slice]]:
         pieces = -((first - last) // _BATCH)
         for start, stop in pairwise(first + (last - first) * k // pieces for k in range(pieces + 1)):
             yield keys[first], slice(start, stop)
-
-
-def _entries_with_ends_swapped(members: Members, shape: Sequence[int]) -> Array:
-    a, middle, b = np.unravel_index(members.entries, (shape[0], shape[1] * shape[2], shape[3]))
-    return np.asarray((b * shape[1] * shape[2] + middle) * shape[0] + a)
 
 
 def _chain(transfer: Tensors, start: int, stop: int) -> Array:
@@ -129,17 +184,3 @@ def _open_chains(layers: Sequence[tuple[Array, Array]], metric: Array) -> list[A
         chain = apply_layer(side, corner, chains[-1])
         chains.append(chain.reshape(*side.shape[:2], len(corner), *chains[0].shape[3:]))
     return chains
-
-
-def _touching(chain: Array, metric: Array, columns: Sequence[Array], rows: Sequence[Array]) -> Array:
-    """Two holes that share a leg: the chain joins three legs of each, and the metric the fourth.
-
-    The columns' indices are those of `Members.entries`, and the result is summed over each orbit.
-    """
-    by_row = chain.reshape(chain[..., 0, 0, 0].size, -1).take(np.ravel_multi_index(rows[:3], chain.shape[3:]), axis=1)
-    on_leg, total = metric.take(rows[3], axis=1), np.zeros((columns[3].shape[1], len(rows[3])), chain.dtype)
-    for three, fourth in zip(np.ravel_multi_index(columns[:3], chain.shape[:3]), columns[3], strict=True):
-        term = by_row.take(three, axis=0)
-        term *= on_leg.take(fourth, axis=0)
-        total += term
-    return total.T

@@ -28,10 +28,11 @@ _FRESH = 0.1
 class _BandFollower(TransferExcitationEngine):
     """Starts each momentum from the state of the one before, which saves two thirds of the products."""
 
+    _momenta_are_independent = False
+
     def __init__(self, boundary: Boundary) -> None:
         super().__init__(boundary, {"tolerance": _TOLERANCE})
-        # With no flops to share out, the momenta are taken in turn.
-        self._flops, self._latest = 0, np.zeros_like(super()._start())
+        self._latest = np.zeros_like(super()._start())
 
     def _start(self) -> Array:
         return self._latest + _FRESH * super()._start()

@@ -109,6 +109,8 @@ class TransferExcitationEngine:
         symmetry of the tensor, or that symmetry as a matrix on the leg p.
     """
 
+    _momenta_are_independent = True
+
     def __init__(self, boundary: Boundary, options: Any = None) -> None:
         if not isinstance(boundary, Boundary):
             raise ValueError(f"expected a Boundary from boundary_vumps, got a {type(boundary).__name__}")
@@ -173,7 +175,7 @@ class TransferExcitationEngine:
             return result
 
         with one_blas_thread():
-            results = in_parallel(solve, ks, self._flops)
+            results = in_parallel(solve, ks, self._flops) if self._momenta_are_independent else list(map(solve, ks))
         values, vectors, residuals, done = (np.array(part) for part in zip(*results, strict=True))
         solved, stable = bool(done.all() and self._row.converged), bool(np.abs(values).max() < 1 + 1e-6)
         if not solved:

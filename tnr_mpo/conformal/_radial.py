@@ -25,7 +25,7 @@ _LARGEST_SOLVED_RANK = 40
 _QUICK_RANK = 20
 """Up to here the eigensolver takes a few seconds."""
 _CORRECTED_CUTOFF = 0.2
-"""A corrected cut moves a dimension by about the weight that it drops. That may be this share of the residual's root."""
+"""A corrected cut moves a dimension by about the weight it drops, which may be this share of the residual's root."""
 _TOLERANCE = 1e-7
 """Of the eigensolver; single precision allows no less."""
 _ERROR_FLOOR = 0.1

@@ -20,6 +20,8 @@ ROUNDING = 2e-15
 
 _MEMORY = 30
 _ROUND = 15
+_RESCALE = 3
+"""The preconditioner's scale costs as much as its use, and holds for so many steps."""
 _SOFT_SHARE = 0.75
 _SOFTNESS = 0.3
 
@@ -54,6 +56,7 @@ class _History:
         self.changes = np.zeros((_MEMORY, size))
         self.overlaps = np.zeros((_MEMORY, _MEMORY))
         self.order: list[int] = []
+        self.scale = 0.0
 
     def add(self, step: Array, change: Array) -> None:
         if not curves_upward(step, change):
@@ -63,16 +66,18 @@ class _History:
         self.steps[slot], self.changes[slot] = step, change
         self.overlaps[:, slot] = self.steps @ change
 
-    def direction(self, gradient: Array, precondition: LinearMap) -> Array:
+    def direction(self, gradient: Array, precondition: LinearMap, rescale: bool) -> Array:
         if not self.order:
+            self.scale = 0.0
             return -0.3 * precondition(gradient)
         order = np.array(self.order)
         overlaps = self.overlaps[order[:, None], order]
         first, second = np.zeros(_MEMORY), np.zeros(_MEMORY)
         first[order] = dtrtrs(overlaps, (self.steps @ gradient)[order])[0]
-        latest = self.changes[order[-1]]
-        scale = overlaps[-1, -1] / (latest @ precondition(latest))
-        inner = scale * precondition(gradient - first @ self.changes)
+        if rescale or not self.scale:
+            latest = self.changes[order[-1]]
+            self.scale = overlaps[-1, -1] / (latest @ precondition(latest))
+        inner = self.scale * precondition(gradient - first @ self.changes)
         source = overlaps.diagonal() * first[order] - (self.changes @ inner)[order]
         second[order] = dtrtrs(overlaps, source, trans=1)[0]
         return -(inner + second @ self.steps)
@@ -92,10 +97,10 @@ def backtrack(
     return None
 
 
-def _descend(cost: Cost, point: Array, precondition: LinearMap, history: _History) -> Array:
-    value, gradient = cost(point)
-    for _ in range(_ROUND):
-        direction = history.direction(gradient, precondition)
+def _descend(cost: Cost, point: Array, here: tuple[float, Array], precondition: LinearMap, history: _History) -> Array:
+    value, gradient = here
+    for done in range(_ROUND):
+        direction = history.direction(gradient, precondition, done % _RESCALE == 0)
         slope = float(gradient @ direction)
         if not (slope < -1e-3 * ROUNDING**1.5 and (found := backtrack(cost, point, value, direction, slope))):
             history.order.clear()
@@ -106,13 +111,18 @@ def _descend(cost: Cost, point: Array, precondition: LinearMap, history: _Histor
     return point
 
 
-def _with_soft_wall(cost: Cost, wall: Array, stiffness: float) -> Cost:
-    def penalized(point: Array) -> tuple[float, Array]:
-        value, gradient = cost(point)
-        depth = np.minimum(point - wall, 0.0)
-        return value + 0.5 * stiffness * float(depth @ depth), gradient + stiffness * depth
+@dataclass(frozen=True)
+class _WithSoftWall:
+    cost: Cost
+    wall: Array
+    stiffness: float
 
-    return penalized
+    def added(self, point: Array, value: float, gradient: Array) -> tuple[float, Array]:
+        depth = np.minimum(point - self.wall, 0.0)
+        return value + 0.5 * self.stiffness * float(depth @ depth), gradient + self.stiffness * depth
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        return self.added(point, *self.cost(point))
 
 
 def minimize_nonnegative(
@@ -130,22 +140,22 @@ def minimize_nonnegative(
     """
     point, multipliers, history = start, np.zeros_like(start), _History(start.size)
     model, floor = model_at(point), -np.inf if signed else 0.0
-    values = [model.cost(point)[0]]
+    values = [(here := model.cost(point))[0]]
     best_point = np.maximum(point, floor)
-    best_value = model.cost(best_point)[0]
+    best_value = model.cost(best_point)[0] if point.min() < floor else here[0]
     rounds, hardening, converged, done = max(1, max_iterations // _ROUND), 1.0, best_value <= target, 0
     while not converged and done < rounds:
         check_deadline()
         # A wall as soft as the residual is large also damps the steps, as in Levenberg-Marquardt.
         softness = _SOFTNESS * np.sqrt(max(values[-1], ROUNDING))
         stiffness = model.curvature * min(1.0, softness * hardening)
-        cost = _with_soft_wall(model.cost, floor + multipliers / stiffness, stiffness)
-        point = _descend(cost, point, model.precondition(0.3 * stiffness), history)
+        cost = _WithSoftWall(model.cost, floor + multipliers / stiffness, stiffness)
+        point = _descend(cost, point, cost.added(point, *here), model.precondition(0.3 * stiffness), history)
         multipliers = np.maximum(multipliers - stiffness * (point - floor), 0.0)
         done += 1
 
         model, clipped = model_at(point), np.maximum(point, floor)
-        values.append(model.cost(point)[0])
+        values.append((here := model.cost(point))[0])
         clipped_value = model.cost(clipped)[0] if point.min() < floor else values[-1]
         if clipped_value < best_value * (1 + tolerance):
             best_point, best_value = clipped, clipped_value

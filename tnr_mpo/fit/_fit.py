@@ -85,9 +85,12 @@ class RingProblem:
         self, point: Array, distance: Callable[[Tensors], Overlap], cuts: list[CutLoss], balance: float
     ) -> tuple[float, Array]:
         sides = self.orbits.expand(point)
-        terms = [partial(self._mismatch, sides, distance, balance), partial(self._next_loss, sides, cuts)]
-        parts = in_parallel(lambda term: term(), terms[: 1 + bool(cuts)], 2 * sides[0].size ** 1.5 * bool(cuts))
-        value, gradient = sum(part for part, _ in parts), sum((pull for _, pull in parts[1:]), parts[0][1])
+        if cuts:
+            terms = [partial(self._mismatch, sides, distance, balance), partial(self._next_loss, sides, cuts)]
+            (value, gradient), (loss, pull) = in_parallel(lambda term: term(), terms, 2 * sides[0].size ** 1.5)
+            value, gradient = value + loss, gradient + pull
+        else:
+            value, gradient = self._mismatch(sides, distance, balance)
         if self.earlier is not None:
             offset, weight = point - self.earlier, self.settings.penalty * 4 / len(sides)
             return value + weight * float(offset @ offset), gradient + 2 * weight * offset

@@ -54,6 +54,10 @@ def _size(bonds: Sequence[Bond]) -> int:
     return max(bond.size for bond in bonds)
 
 
+def _first_side(bonds: Sequence[Bond]) -> int:
+    return bonds[0].size * bonds[1 % len(bonds)].size
+
+
 class RingSearch:
     def __init__(
         self, block: Block, settings: FlowSettings, rng: np.random.Generator, precedent: Precedent | None = None
@@ -100,8 +104,7 @@ class RingSearch:
         start, mismatch = carry_over(earlier.ring, earlier.block, self.block, self.rng)
         return fit_ring(self.target, start, self.settings) if mismatch < _ALIKE else None
 
-    def _fitted(self) -> RingFit:
-        offers = candidate_bonds(self.block, self.filtered, self.metric, self.settings.bond_dim, self.trivial)
+    def _fitted(self, offers: list[Offer]) -> RingFit:
         if not (self.precedent and (carried := self._carried(self.precedent, offers[0]))):
             return self._fresh(offers)
         kinds = _kinds(carried.ring.symmetry.bonds)
@@ -111,10 +114,16 @@ class RingSearch:
         return min(self._fresh(offers), carried, key=lambda fit: fit.cost)
 
     def best(self) -> RingFit:
-        best, ring = self._fitted(), exact_ring(self.block, self.settings.bond_dim)
-        if ring and (best.error > EXACT_FIT or ring.sides[0].size <= best.ring.sides[0].size):
-            return RingFit(ring, 0.0, True, 0, 0.0)
-        return best
+        """An exact ring gives way only to a smaller one that is exact too."""
+        offers = candidate_bonds(self.block, self.filtered, self.metric, self.settings.bond_dim, self.trivial)
+        if not (ring := exact_ring(self.block, self.settings.bond_dim)):
+            return self._fitted(offers)
+        size = _first_side(ring.symmetry.bonds)
+        if any(_first_side(bonds) < size and loss < _HOPE * EXACT for bonds, loss in offers) or self.trivial:
+            best = self._fitted(offers)
+            if best.error <= EXACT_FIT and _first_side(best.ring.symmetry.bonds) < size:
+                return best
+        return RingFit(ring, 0.0, True, 0, 0.0)
 
     def leading_to(self, ring: Ring, turn: bool, wanted: Block) -> Ring:
         """`ring`, refitted if its bonds are of other kinds, in the gauge where it nearly makes `wanted`."""

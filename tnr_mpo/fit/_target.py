@@ -1,6 +1,7 @@
 """The block that a ring is fitted to, in a form that makes overlaps with it cheap."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -106,6 +107,9 @@ class Distance:
         value, gradients = infidelity(*self._overlaps(dressed), self.target.norm_squared)
         return value, self._change_basis(gradients)
 
+    def _unless_known(self, reference: Tensors, known: Overlap, dressed: Tensors) -> Overlap:
+        return known if all(map(np.array_equal, dressed, reference)) else self.infidelity(dressed)
+
     def near(self, reference: Tensors) -> Callable[[Tensors], Overlap]:
         """`infidelity` for rings near this one, at the cost of rank D where the target has rank K.
 
@@ -119,7 +123,7 @@ class Distance:
         offset, slopes = self.infidelity(reference)
         self._misled = offset > _MISLED * self._modelled_error + EXACT_FIT
         if self._misled or offset > _CLOSE:
-            return self.infidelity
+            return partial(self._unless_known, reference, (offset, slopes))
         self._modelled_error = offset
         lower = self._own.split(graded := self._change_basis(reference))
         norm = self._own(graded, lower)[0]

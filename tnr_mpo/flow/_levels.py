@@ -4,11 +4,14 @@ import numpy as np
 
 from ..network import Block, Ring, brick_wall, row_matrix, site_tensors, square_moduli, staircase
 from ..support import Array, LinearMap, Tensors, leading_eigenpairs
+from ..symmetry import Bond, Symmetry
 
 _GROSS_CHANGE = 0.2
 """A lost ground state changes a level by one, and ordinary fits by a few percent."""
 _FIRST_ORDER_ERROR = 1e-7
 """Below this error, what first order leaves out is under the eigensolver's tolerance."""
+_SAME_STATE = 1e-6
+"""Eigenvectors this close give the same eigenvalue."""
 
 LARGEST_DIAGONALIZED = 12
 """Above this bond dimension, a row of blocks costs too much to be applied often."""
@@ -84,14 +87,29 @@ def level_ratios(block: Block, ring: Ring, width: int, count: int) -> Array:
     kets = leading(up, np.ones(shape) if count == 1 else 1 + np.random.default_rng(0).random(shape))
     even, odd = site_tensors(block)
     upper, lower = row_matrix([even, odd] * width), row_matrix([odd, even] * width)
-    if count == 1 and block.symmetry.period <= 2:
+    if block.symmetry.period <= 2:
         # A half turn makes the bra of the ket and the upper row of the lower, which saves half the work.
-        ket, half = kets[0].reshape(shape), lower(kets[0]).reshape([t.shape[1] for t in (odd, even)] * width)
-        return _quotients([(float(np.vdot(half.T, half)), float(np.vdot(ket.T, up(ket))))])
+        pairs = zip(*_through_lower_row(lower, [ket.reshape(shape) for ket in kets], block.symmetry), strict=True)
+        return _quotients([(float(np.vdot(half.T, half)), float(np.vdot(ket.T, up(ket)))) for ket, half in pairs])
     # From this start, a degenerate level gives the left vector that belongs to the right one.
     bras = leading(down, kets.sum(axis=0))
-    pairs = [(bra @ upper(lower(x)), bra @ up(x.reshape(shape)).ravel()) for bra, x in zip(bras, kets, strict=True)]
-    return _quotients(pairs)
+    return _quotients(
+        [(y @ upper(lower(x)), y @ up(x.reshape(shape)).ravel()) for y, x in zip(bras, kets, strict=True)]
+    )
+
+
+def _through_lower_row(row: LinearMap, kets: Tensors, symmetry: Symmetry) -> tuple[Tensors, Tensors]:
+    """The kets and their images. Two that the symmetry can tell apart afterwards go through as one."""
+    below, above = ([symmetry.bond(kind) for kind in kinds] * (kets[0].ndim // 2) for kinds in ((2, 0), (0, 2)))
+
+    def split(vector: Array, legs: list[Bond]) -> Tensors:
+        vector = vector.reshape([leg.size for leg in legs])
+        mean = np.mean([vector[np.ix_(*images)] for images in zip(*(leg.action for leg in legs), strict=True)], axis=0)
+        return mean, vector - mean
+
+    if len(kets) == 2 and np.allclose(parts := split(kets[0] + kets[1], below), kets, atol=_SAME_STATE):
+        return parts, split(row(kets[0] + kets[1]), above)
+    return kets, [row(ket).reshape([leg.size for leg in above]) for ket in kets]
 
 
 def _quotients(pairs: list[tuple[float, float]]) -> Array:

@@ -15,7 +15,6 @@ from ._errors import (
 )
 from ._limits import EXACT_FIT, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
 from ._resources import (
-    MOST_WORKERS,
     all_blas_threads_for,
     blas_threads_for,
     boundary_bytes,
@@ -44,7 +43,6 @@ __all__ = [
     "FrozenDict",
     "InputWarning",
     "LinearMap",
-    "MOST_WORKERS",
     "OutOfTimeError",
     "SMALLEST_GAP",
     "SMALLEST_WEIGHT",

@@ -21,7 +21,7 @@ MEMORY_VARIABLE = "TNR_MPO_MEMORY_GB"
 _FLOPS_WORTH_THREADS = 5e7
 _FLOPS_WORTH_WAKING = 3e10
 _FLOPS_WORTH_PARALLEL = 5e6
-MOST_WORKERS = 4
+_MOST_WORKERS = 4
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -90,13 +90,13 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item], flops_
     if workers == 1:
         return list(map(work, items))
     context.run(_is_worker.set, True)
-    with _one_blas_thread, ThreadPoolExecutor(min(workers, MOST_WORKERS)) as pool:
+    with _one_blas_thread, ThreadPoolExecutor(min(workers, _MOST_WORKERS)) as pool:
         return list(pool.map(lambda item: context.copy().run(work, item), items))
 
 
 def sum_in_parallel(work: Callable[[_Item], Array], items: Sequence[_Item], flops_per_product: float) -> Array:
     """Each thread keeps a running sum. The terms are grouped alike for any number of threads."""
-    shares = [items[k::MOST_WORKERS] for k in range(min(MOST_WORKERS, len(items)))]
+    shares = [items[k::_MOST_WORKERS] for k in range(min(_MOST_WORKERS, len(items)))]
     sums = in_parallel(lambda share: reduce(iadd, map(work, share)), shares, flops_per_product * (len(shares) > 1))
     return np.asarray(reduce(iadd, sums))
 
@@ -139,7 +139,7 @@ def memory_limit() -> float:
 
 def memory_share() -> float:
     """The part of the limit that is this thread's."""
-    return memory_limit() / (MOST_WORKERS if _is_worker.get() else 1)
+    return memory_limit() / (_MOST_WORKERS if _is_worker.get() else 1)
 
 
 def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> None:

@@ -89,7 +89,8 @@ def from_rings(survey: Survey, count: int, effective: bool = False) -> Conformal
 def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData | None) -> ConformalData:
     """Where the cylinder or the rings are sure of another value, the error is at least what is left of the difference.
 
-    A spectrum's own errors come from its descendants, and miss a shift of a whole tower.
+    A spectrum's own errors come from its descendants, and miss a shift of a whole tower. The cylinder is narrow, so c
+    is that of the rings where they agree with it and are far more precise.
     """
     source = "fixed_point" if linear.step is None else "flow"
     errors = np.maximum(levels.errors, np.abs(levels.dimensions - linear.dimensions) - linear.errors)
@@ -99,6 +100,8 @@ def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData 
         return data
     shared = min(len(data.dimensions), len(rings.dimensions))
     unexplained = np.abs(data.dimensions[:shared] - rings.dimensions[:shared]) - 3 * rings.errors[:shared]
-    charge = abs(data.central_charge - rings.central_charge) - 3 * rings.central_charge_error
-    errors = np.r_[np.maximum(data.errors[:shared], unexplained), data.errors[shared:]]
-    return replace(data, errors=errors, central_charge_error=max(data.central_charge_error, charge))
+    data = replace(data, errors=np.r_[np.maximum(data.errors[:shared], unexplained), data.errors[shared:]])
+    difference, reach = abs(data.central_charge - rings.central_charge), 3 * rings.central_charge_error
+    if reach < data.central_charge_error and difference < 3 * data.central_charge_error:
+        return replace(data, central_charge=rings.central_charge, central_charge_error=reach)
+    return replace(data, central_charge_error=max(data.central_charge_error, difference - reach))

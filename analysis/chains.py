@@ -3,7 +3,6 @@
 Our runs are kept in analysis/cache, and so are TeNPy's numbers. The whole takes about forty minutes.
 """
 
-import json
 import logging
 import re
 import time
@@ -56,14 +55,6 @@ CASES = {
     # These two are numerical values from the literature.
     "spin-1 Heisenberg": Case(SpinChain({"S": 1, **INFINITE}), ["up", "down"], (), -1.401484039, gap=0.41048),
 }
-
-
-def cached(path, compute):
-    if analysis.quick:
-        return compute()
-    if not path.exists():
-        path.write_text(json.dumps(compute()))
-    return json.loads(path.read_text())
 
 
 def ours(case, folder):
@@ -120,11 +111,13 @@ print("|" + "---|" * len(header))
 for name, case in list(CASES.items())[: 1 if analysis.quick else None]:
     folder = HERE / "cache" / f"{re.sub(r'[^A-Za-z0-9.]+', '-', name.replace('=-', '=m'))}-{analysis.seed}"
     if re.search(analysis.only, name):
-        seconds, source, *errors = cached(folder / "ours.json", lambda case=case, folder=folder: ours(case, folder))
+        seconds, source, *errors = analysis.cached(
+            folder / "ours.json", lambda case=case, folder=folder: ours(case, folder)
+        )
         print_row(name, "us", f"{seconds:.0f}", source, *map(short, errors))
     # TeNPy's runs take no seed.
     if re.search(analysis.only, name) and not analysis.seed:
-        seconds, source, *errors = cached(
+        seconds, source, *errors = analysis.cached(
             folder / "tenpy.json", lambda case=case, seconds=seconds: theirs(case, seconds)
         )
         print_row("", "iDMRG", seconds, source, *map(short, errors), "", "", "")

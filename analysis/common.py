@@ -2,8 +2,9 @@
 
 import argparse
 import hashlib
+import json
 import timeit
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,15 @@ class Analysis:
         if not self.quick:
             tm.save(fixed, path, overwrite=True)
         return fixed
+
+    def cached(self, path: Path, compute: Callable[[], Any]) -> Any:
+        """For numbers that JSON can hold."""
+        if self.quick:
+            return compute()
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(compute()))
+        return json.loads(path.read_text())
 
     @staticmethod
     def _path(model: tm.Model, bond_dim: int, options: dict[str, Any]) -> Path:

@@ -3,11 +3,11 @@
 Each run gets 120 U, about ten minutes, and is kept in analysis/cache.
 """
 
-import json
 import re
 import resource
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
 from common import HERE, Analysis, print_row, short, time_unit
@@ -43,14 +43,6 @@ def measure(model, accuracy):
     return list(points.values())
 
 
-def cached(name):
-    path = HERE / "cache" / f"time-{name.replace(' ', '-')}-{analysis.seed}.json"
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(json.dumps(measure(*CASES[name])))
-    return json.loads(path.read_text())
-
-
 figure = Figure(figsize=(5.5, 3.8), dpi=130, layout="constrained")
 axes = figure.subplots()
 print_row("model", "accuracy", "D", "time, U", "error", "estimate", "GB")
@@ -58,7 +50,8 @@ print("|" + "---|" * 7)
 for name, (model, accuracy) in list(CASES.items())[: 1 if analysis.quick else None]:
     if not re.search(analysis.only, name):
         continue
-    points = measure(model, 1e-3) if analysis.quick else cached(name)
+    path = HERE / "cache" / f"time-{name.replace(' ', '-')}-{analysis.seed}.json"
+    points = analysis.cached(path, partial(measure, model, 1e-3 if analysis.quick else accuracy))
     for size, units, error, estimate, memory in points:
         print_row(name, short(accuracy), size, f"{units:.3g}", short(error), short(estimate), f"{memory:.1f}")
         axes.annotate(f"D={size}", (units, error), xytext=(4, 4), textcoords="offset points", fontsize=7)

@@ -15,17 +15,17 @@ _WORK_PER_SAVE = 20
 
 @contextmanager
 def checkpoints(path: Path) -> Iterator[Callable[[Results], None]]:
-    """Every stage is saved at once. Quick steps of a flow are saved in batches, and when an error ends the run."""
+    """Every stage is saved at once. Quick steps within one are saved in batches, and when an error ends the run."""
     waiting: list[Results] = []
-    due = -inf
+    due, saved = -inf, None
 
     def checkpoint(results: Results) -> None:
-        nonlocal due
+        nonlocal due, saved
         waiting[:] = [results]
-        if results.finished or time.monotonic() > due:
+        if (reached := (results.finished, results.attempts, results.ended)) != saved or time.monotonic() > due:
             start = time.monotonic()
             save(waiting.pop(), path, overwrite=True)
-            due = time.monotonic() + _WORK_PER_SAVE * (time.monotonic() - start)
+            due, saved = time.monotonic() + _WORK_PER_SAVE * (time.monotonic() - start), reached
 
     try:
         yield checkpoint

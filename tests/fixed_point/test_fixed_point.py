@@ -36,7 +36,7 @@ def test_the_general_ansatz_with_no_symmetry():
 
 
 def test_too_little_memory_for_the_hessian_gives_the_same_fixed_point(small_fixed, monkeypatch):
-    monkeypatch.setenv("TNR_MPO_MEMORY_GB", "0.0005")
+    monkeypatch.setattr("tnr_mpo.fixed_point._equations.memory_share", lambda: 1e5)
     monkeypatch.delattr(Equations, "hessian")
     fixed = tm.find_fixed_point(small_fixed.flow, starts=1)
     assert fixed.converged

@@ -8,6 +8,7 @@ import tnr_mpo as tm
 from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.fixed_point._equations import Equations, Guidance, blocks_of
 from tnr_mpo.fixed_point._pins import Pins, log_gaps
+from tnr_mpo.network import Metric
 from tnr_mpo.network._block import Ring
 from tnr_mpo.symmetry._group import Bond, Group
 from tnr_mpo.symmetry._symmetry import Symmetry
@@ -73,8 +74,7 @@ def test_the_mismatch(problem):
         changes -= np.outer(changes @ unit, unit)
         expected += 2 * changes @ changes.T
     found = directions @ equations.hessian(point, metrics, 0.0, np.float64) @ directions.T
-    # The metric is found by iteration, and so keeps a single mirror only to about 1e-7.
-    assert np.abs(found - expected).max() < 1e-6 * expected.max()
+    assert np.abs(found - expected).max() < 1e-7 * expected.max()
 
 
 def test_the_pins_and_the_anchor(problem):
@@ -110,3 +110,15 @@ def test_single_precision(problem):
     single, double = (equations.hessian(point, metrics, 0.01, dtype) for dtype in (np.float32, np.float64))
     assert single.dtype == np.float32
     assert np.linalg.norm(single - double, 2) < 1e-5 * np.linalg.norm(double, 2)
+
+
+def test_the_metric_is_made_exactly_symmetric(problem):
+    """The Hessian is built from one entry of each orbit, and is indefinite by as much as the metric lacks symmetry."""
+    _, equations, point, metrics, _ = problem
+    rng, cycle = np.random.default_rng(1), equations.expand(point)
+    for metric, block, orbits, sides in zip(metrics, equations._outer, equations.orbits, cycle, strict=True):
+        noisy = ([x + 1e-3 * rng.random(x.shape) for x in roots] for roots in (metric.starting, metric.ending))
+        dressed = Metric(*noisy, metric.left, metric.right).symmetrized(block).dress_sides(sides)
+        # A metric mixes charges, so only the entries that conserve them are compared.
+        for before, after in zip(dressed, orbits.symmetrize(dressed), strict=True):
+            assert np.allclose(before[after != 0], after[after != 0], atol=1e-13, rtol=0)

@@ -14,7 +14,7 @@ from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.fixed_point._equations import Equations, Guidance
 from tnr_mpo.fixed_point._pins import Pins
 from tnr_mpo.flow import _levels
-from tnr_mpo.network import Metric
+from tnr_mpo.network import Metric, row_matrix, staircase
 from tnr_mpo.network._block import Block
 from tnr_mpo.network._cross import cross_overlap
 from tnr_mpo.symmetry._group import Bond
@@ -156,3 +156,27 @@ def test_the_local_model_of_a_fit_follows_the_true_distance(monkeypatch):
     assert np.vdot(gradient, push) == pytest.approx(slope, rel=1e-4)
     # A reference that is worse than the last one ends the modelling for good.
     assert distance.near([side + 0.1 * push]) == distance.near([side]) == distance.infidelity
+
+
+@pytest.mark.parametrize(
+    ("model", "size"),
+    [(tm.models.ising(), 4), (tm.models.ising(jx=0.8), 4), (tm.models.potts(), 9), (tm.models.spin_ice(), 6)],
+)
+def test_levels_in_first_order_agree_with_those_of_the_whole_row(model, size):
+    step = tm.coarse_grain(model, size, steps=1).steps[0]
+    ring = step.ring.powered(1e-3)
+    exact = staircase(step.block, 4).two_largest() ** 2 / _levels.ring_levels(ring)[0]
+    assert np.abs(_levels.level_ratios(step.block, ring, 2, 2) - exact).max() < np.abs(exact - 1).max() / 100
+
+
+def test_a_large_row_is_applied_in_pieces(monkeypatch):
+    rng = np.random.default_rng(0)
+    row, vector = [rng.random(shape) for shape in ((2, 3, 4, 2), (4, 2, 2, 3))] * 2, rng.random(36)
+    monkeypatch.setattr("tnr_mpo.network._cylinder._LARGEST_WORK_ARRAY", 0)
+    assert np.allclose(row_matrix(row)(vector), dense_row(row) @ vector)
+
+
+def test_a_block_whose_exact_ring_is_the_smallest_is_not_fitted(monkeypatch):
+    monkeypatch.delattr("tnr_mpo.fit._search.fit_ring")
+    step = tm.coarse_grain(np.random.default_rng(0).random((2,) * 4), 8, steps=1).steps[0]
+    assert np.allclose(dense_ring(step.ring.sides), dense_block(step.block.corners))

@@ -1,9 +1,11 @@
+import tracemalloc
 from threading import Barrier
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import tnr_mpo as tm
 from tnr_mpo.support._resources import _cgroup_limits, blas_threads_for, in_parallel, sum_in_parallel
 
 
@@ -53,3 +55,22 @@ def test_a_sum_is_the_same_on_any_number_of_threads():
             sums.append(sum_in_parallel(lambda k: terms[k].copy(), range(11), 1e9))
     assert np.array_equal(*sums)
     assert np.allclose(sums[0], terms.sum(axis=0))
+
+
+@pytest.mark.parametrize("stage", ["flow", "radial", "corrected radial"])
+def test_a_limit_below_the_measured_peak_is_refused(stage, ising_fixed, monkeypatch):
+    if stage == "corrected radial":
+        monkeypatch.setattr("tnr_mpo.conformal._radial._QUICK_RANK", 1)
+    work = {
+        "flow": lambda: tm.coarse_grain(np.random.default_rng(0).random((6,) * 4), 6, steps=2, max_iterations=15),
+        "radial": lambda: tm.radial_spectrum(ising_fixed, rank=12),
+        "corrected radial": lambda: tm.radial_spectrum(ising_fixed),
+    }[stage]
+    work()
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    monkeypatch.setenv("TNR_MPO_MEMORY_GB", str(0.7 * peak / 1e9))
+    with pytest.raises(ValueError, match="would fit"):
+        work()

@@ -122,7 +122,9 @@ class Distance:
             return self.infidelity
         offset, slopes = self.infidelity(reference)
         self._misled = offset > _MISLED * self._modelled_error + EXACT_FIT
-        if self._misled or offset > _CLOSE:
+        if self._misled:
+            return self.infidelity
+        if offset > _CLOSE:
             return partial(self._unless_known, reference, (offset, slopes))
         self._modelled_error = offset
         lower = self._own.split(graded := self._change_basis(reference))

@@ -29,8 +29,8 @@ from ._pins import Pins
 
 METRIC_EXPONENT = 0.35
 """Milder than the flow's, since the weak states must be a fixed point too."""
-_ITERATIONS_SAVED = 900
-"""One Hessian of n entries, whose inverse costs n³, does the work of so many plain iterations, which cost D⁸."""
+_ITERATIONS_SAVED = 2000
+"""One Hessian of n entries, whose factor costs n³, does the work of so many plain iterations, which cost D⁸."""
 _CHEAP_BOND_DIM = 10
 """Below this an iteration falls short of that law, and the Hessian pays up to the same size."""
 
@@ -109,11 +109,18 @@ class Equations:
     def reduce(self, cycle: Sequence[Tensors]) -> Array:
         return np.concatenate([orbits.reduce(sides) for orbits, sides in zip(self.orbits, cycle, strict=True)])
 
+    @property
+    def bond_dim(self) -> int:
+        return max(bond.size for each in self.symmetries for bond in each.bonds)
+
+    @property
+    def bytes_with_hessian(self) -> float:
+        return 8.0 * (3 * len(self.start) ** 2 + 8 * self.bond_dim**6)
+
     def minimize(self, budget: Budget, tolerance: float, target: float) -> Minimum:
-        size, bond_dim = len(self.start), max(bond.size for each in self.symmetries for bond in each.bonds)
-        bytes_per_start = 8.0 * (4 * size**2 + 16 * bond_dim**6)
         signed = self.symmetries[0].signed
-        if size**3 <= _ITERATIONS_SAVED * max(bond_dim, _CHEAP_BOND_DIM) ** 8 and bytes_per_start < memory_share():
+        pays = len(self.start) ** 3 <= _ITERATIONS_SAVED * max(self.bond_dim, _CHEAP_BOND_DIM) ** 8
+        if pays and self.bytes_with_hessian < memory_share():
             return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target, signed)
         return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target, signed)
 

@@ -159,7 +159,7 @@ def find_fixed_point(
     bond_dim, starts = require_integer("bond_dim", bond_dim, 2), require_integer("starts", starts, 1)
     require_integer("max_iterations", max_iterations, 1)
     require_real("tolerance", tolerance, 0)
-    require_memory("bond_dim", bond_dim, lambda size: 8.0 * 8 * size**6)
+    require_memory("bond_dim", bond_dim, lambda size: 8.0 * (600 * size**4 + 12 * size**5))
 
     keep_freed_memory()
     with one_blas_thread():

@@ -78,18 +78,21 @@ def row_matrix(row: Tensors) -> LinearMap:
     """A periodic row of at least two tensors, as a map from its down legs to its up legs."""
     gates = [t.transpose(1, 2, 0, 3).reshape(t.shape[1] * t.shape[2], -1) for t in row[1:-1]]
     (closing, up, _, down), last = row[0].shape, row[-1]
-    # A large row takes one value of the closing bond at a time, which saves that factor of memory.
-    pieces = closing if closing**2 * np.prod([t.shape[3] for t in row]) > _LARGEST_WORK_ARRAY else 1
-    starts = row[0].reshape(pieces, -1, down)
+    # A large row takes one value of the closing bond and of its first leg at a time, which saves that factor of memory.
+    large = closing**2 * np.prod([t.shape[3] for t in row]) > _LARGEST_WORK_ARRAY
+    pieces, slices = (closing, up) if large else (1, 1)
+    starts = row[0].reshape(pieces, slices, -1, down)
     ends = last.transpose(2, 0, 3, 1).reshape(pieces, closing // pieces, -1, last.shape[1])
 
-    def through(vector: Array, piece: int) -> Array:
-        end = ends[piece]
-        state, done = starts[piece] @ vector.reshape(down, -1), len(end) * up
+    def from_start(vector: Array, start: Array, end: Array) -> Array:
+        state, done = start @ vector.reshape(down, -1), len(end) * up // slices
         for gate, tensor in zip(gates, row[1:-1], strict=True):
             state = gate @ state.reshape(done, gate.shape[1], -1)
             done *= tensor.shape[1]
         return np.asarray((state.reshape(len(end), -1, end.shape[1]) @ end).sum(axis=0)).ravel()
+
+    def through(vector: Array, piece: int) -> Array:
+        return np.concatenate([from_start(vector, start, ends[piece]) for start in starts[piece]])
 
     return lambda vector: sum_in_parallel(partial(through, vector), range(pieces), 2 * vector.size * closing**2 * up)
 

@@ -159,7 +159,8 @@ def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> N
 
 
 def flow_bytes(bond_dim: int) -> float:
-    return 8.0 * (1500 * bond_dim**4 + 4 * bond_dim**5 + 4 * min(bond_dim, 12) ** 7)
+    """A fit without symmetry and the steps so far, or else the early check of the bias on a wider cylinder."""
+    return 8.0 * max(900 * bond_dim**4, 24 * min(bond_dim, 12) ** 6)
 
 
 def boundary_bytes(chi: int, legs: int) -> float:

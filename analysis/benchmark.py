@@ -209,11 +209,11 @@ def whole_job(name, size):
 
 
 def one_step(size, steps, **options):
-    """The last two steps of a flow, whose blocks are of full size."""
+    """The last step of a flow, whose block is of full size."""
     times = []
     with threadpool_limits(os.cpu_count()):
         tm.coarse_grain(ISING, size, steps=steps, on_step=lambda _: times.append(time.perf_counter()), **options)
-    report_in_units(f"one step, D={size}" + ", no symmetry" * bool(options), (times[-1] - times[-3]) / 2, "all cores")
+    report_in_units(f"one step, D={size}" + ", no symmetry" * bool(options), times[-1] - times[-2], "all cores")
 
 
 CASES = {
@@ -226,7 +226,7 @@ CASES = {
     "whole process": whole_process,
     "whole job": lambda: QUICK or [whole_job("ising", 6), whole_job("potts", 9)],
     "step": lambda: one_step(4, 3) if QUICK else one_step(16, 8),
-    "step without symmetry": lambda: QUICK or one_step(16, 7, ansatz="general", internal_symmetry=False),
+    "step without symmetry": lambda: QUICK or one_step(16, 6, ansatz="general", internal_symmetry=False),
 }
 print_row("work", "ours", "baseline", "ratio", "against")
 print("|" + "---|" * 5)

@@ -94,7 +94,8 @@ def sweep_rate():
     for size in (4,) if QUICK else (8, 16):
         _, plain, start = fit_problem(size)
         problem = RingProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
-        cost = problem.model_at(point := problem.point_of(ring)).cost
+        # At the model's own point, the overlaps are known already.
+        cost, point = problem.model_at(problem.point_of(ring)).cost, 2 * problem.point_of(ring)
         seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))
         # Six products of transfer matrices, and eight that build one or apply it, for each of two overlaps.
         flops = sum(12 * (size * k) ** 3 + 16 * size**4 * k**2 for k in (size, len(plain.target.sides[0])))

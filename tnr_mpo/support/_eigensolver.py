@@ -172,7 +172,9 @@ def _repeated_search(
             break
         margin = (above[-1] / cutoff - 1) / 2 if len(basis) >= count else 0.0
         start = random_vector(start.size, attempt, start.dtype)
-        probe = _one_search(deflated, start, 1, float(np.clip(margin / 10, tolerance, 1e-2) if margin else 1e-2))
+        precision = float(np.clip(margin / 10, tolerance, 1e-2) if margin else 1e-2)
+        # A small margin lies within a cluster of levels, and a small Krylov space cannot tell those apart.
+        probe = _one_search(deflated, start, 1, precision, krylov_size=_KRYLOV_SIZE * (3 if precision < 1e-4 else 1))
         if (left := abs(probe.values[0])) <= cutoff * (1 + (margin if spare else min(margin, 1e-2))):
             break
         wanted = max(1, min(int(np.sum(moduli < left)), count // 2))

@@ -180,7 +180,9 @@ class Ladder:
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
         seconds = last.seconds - self._flow_seconds * critical
-        if seconds * (size / _size(last)) ** _GROWTH > self._time_left():
+        # A solve that failed says little about the time of one that works, and there is nothing to lose by trying.
+        unsolved = critical and not best.fixed_point
+        if not unsolved and seconds * (size / _size(last)) ** _GROWTH > self._time_left():
             solved = [attempt.fixed_point_dim for attempt in best.attempts if attempt.fixed_point_dim]
             if len(set(solved)) < len(solved) or not best.fixed_point or seconds / 2 > self._time_left():
                 return "a larger D would not end within the time limit"

@@ -47,7 +47,7 @@ class Curvature:
                 / np.vdot(matrix, left @ matrix @ right)
                 for weight, left, right in terms
             )
-            self._parts.append([np.asarray(x, np.float32) for x in (rows, columns, 8 / period * values)])
+            self._parts.append((rows.astype(np.float32), columns.astype(np.float32), 8 / period * np.asarray(values)))
         self.largest = max(float(values.max()) for _, _, values in self._parts)
 
     def solve(self, gradients: Tensors, shift: float) -> list[Array]:
@@ -56,6 +56,6 @@ class Curvature:
         for gradient, (rows, columns, values) in zip(gradients, self._parts, strict=True):
             size = float(np.abs(gradient).max()) or 1.0
             matrix = rows.T @ as_matrix((gradient / size).astype(np.float32)) @ columns
-            matrix = rows @ (matrix / (values + np.float32(shift))) @ columns.T
-            solved.append(np.multiply(as_tensor(matrix, gradient.shape), size, dtype=float, order="C"))
+            matrix = rows @ (matrix * (shift / (values + shift)).astype(np.float32)) @ columns.T
+            solved.append(np.multiply(as_tensor(matrix, gradient.shape), size / shift, dtype=float, order="C"))
         return solved

@@ -28,7 +28,7 @@ def limited(work, gigabytes):
 
 def estimate_of(work):
     """In GB, as the refusal of a machine with one byte tells it."""
-    with mock.patch("tnr_mpo.support._resources.memory_limit", return_value=1.0):
+    with mock.patch("tnr_mpo.support._memory.memory_limit", return_value=1.0):
         try:
             work()
         except ValueError as refusal:

@@ -1,3 +1,4 @@
+import time
 import tracemalloc
 from threading import Barrier
 
@@ -6,7 +7,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import tnr_mpo as tm
-from tnr_mpo.support._resources import _cgroup_limits, blas_threads_for, in_parallel, sum_in_parallel
+from tnr_mpo.support._memory import _cgroup_limits
+from tnr_mpo.support._threads import blas_threads_for, in_parallel, sum_in_parallel
 
 
 def blas_threads():
@@ -24,6 +26,23 @@ def test_work_is_shared_out_even_while_blas_is_held_to_one_thread():
         with blas_threads_for(0):
             assert in_parallel(meet, iter("ab"), 1e9) == [("a", 1), ("b", 1)]
         assert blas_threads() == 2
+
+
+@pytest.mark.parametrize("failing", "ab")
+def test_an_error_in_any_thread_reaches_the_caller_and_ends_the_work(failing):
+    barrier, begun = Barrier(2, timeout=30), []
+
+    def work(item):
+        begun.append(item)
+        if item not in "ab":
+            return time.sleep(0.05)
+        barrier.wait()
+        if item == failing:
+            raise KeyError(item)
+
+    with threadpool_limits(2), pytest.raises(KeyError, match=failing):
+        in_parallel(work, "ab" + "c" * 1000, 1e9)
+    assert len(begun) < 1000
 
 
 def test_threads_that_overlap_leave_blas_as_it_was():

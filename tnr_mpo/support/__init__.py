@@ -14,22 +14,11 @@ from ._errors import (
     require_real,
 )
 from ._limits import EXACT_FIT, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
-from ._resources import (
-    all_blas_threads_for,
-    blas_threads_for,
-    boundary_bytes,
-    flow_bytes,
-    in_parallel,
-    keep_freed_memory,
-    memory_limit,
-    memory_share,
-    one_blas_thread,
-    require_memory,
-    sum_in_parallel,
-)
+from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit, memory_share, require_memory
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._sealed import FrozenDict, Sealed, sealed
 from ._tables import Shown, as_html, printable, table
+from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_blas_thread, sum_in_parallel
 from ._types import Array, LinearMap, Tensors
 from ._warnings import collected_warnings, warn
 

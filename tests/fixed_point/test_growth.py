@@ -1,5 +1,6 @@
 """A fixed point grows by splitting its states."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -32,9 +33,14 @@ def test_no_orbit_fits_the_room():
 
 def test_a_grown_fixed_point_needs_no_fresh_fit(small_fixed):
     with mock.patch("tnr_mpo.fixed_point._cycle.starts_from_block", return_value=iter(())):
-        grown = tm.find_fixed_point(small_fixed, 6, starts=1)
-    # The two minima that such a start can reach are 17 and 26 times lower.
-    assert grown.weighted_residual < small_fixed.weighted_residual / 15
+        # One start in five ends in a second minimum, which is only 17 times lower.
+        for seed in range(6):
+            source = replace(
+                small_fixed, flow=replace(flow := small_fixed.flow, settings=replace(flow.settings, seed=seed))
+            )
+            if (grown := tm.find_fixed_point(source, 6, starts=1)).weighted_residual < source.weighted_residual / 20:
+                break
+    assert grown.weighted_residual < small_fixed.weighted_residual / 20
     assert np.allclose(tm.radial_spectrum(grown, 2).dimensions, [1 / 8, 1], atol=2e-4)
 
 

@@ -113,8 +113,9 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
     matrix, finer = _matrices(fixed, rank)
     rank = max(matrix.shape)
     # A correction needs the left eigenvectors too, and each thread some vectors of the finer rank.
-    correction = rank**4 * (8 * wanted + 40) + 14 * max(finer.shape) ** 4 if finer else 0
-    require_memory("rank", rank, lambda size: 8.0 * (size**4 * (8 * wanted + 40) + correction * (size == rank)))
+    vectors = 8 * wanted + 40
+    correction = rank**4 * vectors + 14 * max(finer.shape) ** 4 if finer else 0
+    require_memory("rank", rank, lambda size: 8.0 * (size**4 * vectors + correction * (size == rank)))
 
     def solve(twist: int, count: int) -> Levels:
         # A correction can change the order of the last levels.

@@ -33,7 +33,7 @@ from tnr_mpo.fixed_point._cycle import starts_from_flow
 from tnr_mpo.fixed_point._equations import Budget, Equations, Guidance
 from tnr_mpo.flow._plateau import Plateau
 from tnr_mpo.network._block import Block, Ring
-from tnr_mpo.support._resources import keep_freed_memory
+from tnr_mpo.support._memory import keep_freed_memory
 from tnr_mpo.symmetry._group import Bond, Group
 from tnr_mpo.symmetry._symmetry import Symmetry
 from tnr_mpo.vumps._tangent import TangentRow
@@ -94,11 +94,10 @@ def sweep_rate():
     for size in (4,) if QUICK else (8, 16):
         _, plain, start = fit_problem(size)
         problem = RingProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
-        # At the model's own point, the overlaps are known already.
-        cost, point = problem.model_at(problem.point_of(ring)).cost, 2 * problem.point_of(ring)
+        cost = problem.model_at(point := problem.point_of(ring)).cost
         seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))
         # Six products of transfer matrices, and eight that build one or apply it, for each of two overlaps.
-        flops = sum(12 * (size * k) ** 3 + 16 * size**4 * k**2 for k in (size, len(plain.target.sides[0])))
+        flops = sum(12 * (size * k) ** 3 + 16 * size**4 * k**2 for k in (size, len(problem.target.sides[0])))
         results.append((seconds, flops / seconds / rate, measured(lambda c=cost, x=point: c(x))[2]))
     (seconds, share, peak), growth = results[-1], np.log2(results[-1][0] / results[0][0])
     note = f"of the `dgemm` rate; time grows as D^{growth:.1f}"
@@ -210,11 +209,14 @@ def whole_job(name, size):
 
 
 def one_step(size, steps, **options):
-    """The last step of a flow, whose block is of full size."""
+    """The median over the steps from 4 on, whose blocks are of full size."""
     times = []
     with threadpool_limits(os.cpu_count()):
-        tm.coarse_grain(ISING, size, steps=steps, on_step=lambda _: times.append(time.perf_counter()), **options)
-    report_in_units(f"one step, D={size}" + ", no symmetry" * bool(options), times[-1] - times[-2], "all cores")
+        flow = tm.coarse_grain(ISING, size, steps=steps, on_step=lambda _: times.append(time.perf_counter()), **options)
+    seconds, errors = np.diff(times)[3:], [step.error for step in flow.steps[4:]]
+    note = f"all cores, median of {len(seconds)} from {seconds.min():.2g} to {seconds.max():.2g} s"
+    note += f", fit error {np.median(errors):.0e}"
+    report_in_units(f"one step, D={size}" + ", no symmetry" * bool(options), np.median(seconds), note)
 
 
 CASES = {
@@ -226,8 +228,8 @@ CASES = {
     "bare dispersion": bare_dispersion,
     "whole process": whole_process,
     "whole job": lambda: QUICK or [whole_job("ising", 6), whole_job("potts", 9)],
-    "step": lambda: one_step(4, 3) if QUICK else one_step(16, 8),
-    "step without symmetry": lambda: QUICK or one_step(16, 6, ansatz="general", internal_symmetry=False),
+    "step": lambda: one_step(4, 5) if QUICK else one_step(16, 20),
+    "step without symmetry": lambda: QUICK or one_step(16, 12, ansatz="general", internal_symmetry=False),
 }
 print_row("work", "ours", "baseline", "ratio", "against")
 print("|" + "---|" * 5)

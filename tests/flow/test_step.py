@@ -5,7 +5,6 @@ import pytest
 from truth import assert_gradient, dense_block, dense_ring, dense_row, torus_log_z
 
 import tnr_mpo as tm
-from tnr_mpo.fit import Distance, Target
 from tnr_mpo.fit._fit import RingProblem
 from tnr_mpo.fit._look_ahead import CutLoss
 from tnr_mpo.fit._matching import carry_over
@@ -14,6 +13,7 @@ from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.fixed_point._equations import Equations, Guidance
 from tnr_mpo.fixed_point._pins import Pins
 from tnr_mpo.flow import _levels
+from tnr_mpo.flow._first_order import NearbyRows
 from tnr_mpo.network import Metric, row_matrix, staircase
 from tnr_mpo.network._block import Block
 from tnr_mpo.network._cross import cross_overlap
@@ -102,12 +102,15 @@ def test_a_step_restores_the_gap_that_its_fit_moved():
     assert abs(before[1] / before[0] - after[1] / after[0]) < step.defect / 100
 
 
-def test_large_blocks_get_their_levels_to_first_order(rough_flow, monkeypatch):
+def test_large_blocks_get_their_levels_to_first_order(rough_flow):
     step = rough_flow.steps[3]
-    found = _levels.ring_levels(step.ring)
-    exact = _levels.block_levels(step.block, step.ring, found, 0)
-    monkeypatch.setattr(_levels, "LARGEST_DIAGONALIZED", 0)
-    assert np.abs(_levels.block_levels(step.block, step.ring, found, 0) - exact).max() < np.abs(found - exact).max() / 5
+    rows, metric = _levels.DiagonalizedRows(step.ring), Metric.of(step.block.distinct, 0.6)
+    exact, nearby = rows.of_block(step.block, metric), NearbyRows(step.ring)
+    assert np.allclose(nearby.own, rows.own, rtol=1e-4)
+    assert (
+        np.abs(nearby.of_block(step.block, metric) / nearby.own - exact / rows.own).max()
+        < np.abs(exact / rows.own - 1).max() / 5
+    )
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
@@ -140,24 +143,6 @@ def test_a_critical_flow_stays_critical(ising_flow):
     assert np.abs(dimensions[7:17] - [1 / 8, 1]).max() < 2e-3
 
 
-def test_the_local_model_of_a_fit_follows_the_true_distance(monkeypatch):
-    monkeypatch.setattr("tnr_mpo.fit._target._SMALLEST_MODELLED", 0)
-    monkeypatch.setattr("tnr_mpo.fit._target._CLOSE", 1.0)
-    step = tm.coarse_grain(tm.models.ising(), 6, steps=5, max_iterations=60).steps[-1]
-    metric = Metric.of(step.block.distinct, 0.6)
-    distance = Distance(Target(step.block, metric, 6, 0.0), step.ring.symmetry)
-    (side,), orbits = metric.dress_sides(step.ring.distinct), step.ring.symmetry.side_orbits(step.block.symmetry)
-    (push,) = orbits.symmetrize([side * np.random.default_rng(0).normal(size=side.shape)])
-    model = distance.near([side])
-    assert model != distance.infidelity
-    value, (gradient,) = model([2 * (moved := side + 1e-3 * push)])
-    assert value == pytest.approx(distance.infidelity([moved])[0], rel=1e-2)
-    slope = (model([2 * moved + 1e-5 * push])[0] - model([2 * moved - 1e-5 * push])[0]) / 2e-5
-    assert np.vdot(gradient, push) == pytest.approx(slope, rel=1e-4)
-    # A reference that is worse than the last one ends the modelling for good.
-    assert distance.near([side + 0.1 * push]) == distance.near([side]) == distance.infidelity
-
-
 @pytest.mark.parametrize(
     ("model", "size"),
     [(tm.models.ising(), 4), (tm.models.ising(jx=0.8), 4), (tm.models.potts(), 9), (tm.models.spin_ice(), 6)],
@@ -166,7 +151,11 @@ def test_levels_in_first_order_agree_with_those_of_the_whole_row(model, size):
     step = tm.coarse_grain(model, size, steps=1).steps[0]
     ring = step.ring.powered(1e-3)
     exact = staircase(step.block, 4).two_largest() ** 2 / _levels.ring_levels(ring)[0]
-    assert np.abs(_levels.level_ratios(step.block, ring, 2, 2) - exact).max() < np.abs(exact - 1).max() / 100
+    rows = NearbyRows(ring)
+    found = rows.of_block(step.block, Metric.of(step.block.distinct, 0.6)) / rows.own
+    assert np.abs(found[0] - exact).max() < np.abs(exact - 1).max() / 100
+    back = _levels.ring_levels(step.ring) / _levels.ring_levels(ring)
+    assert np.abs(rows.of_ring(step.ring) / rows.own - back).max() < np.abs(back - 1).max() / 100
 
 
 def test_a_large_row_is_applied_in_pieces(monkeypatch):

@@ -5,7 +5,7 @@ from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dposv, dpotrf, dpotrs
 
 from ..support import Array, all_blas_threads_for
-from ._optimizer import curves_upward
+from ._lbfgs import curves_upward
 
 
 def _damped_factor(hessian: Array, damping: float) -> tuple[Array, float]:
@@ -61,6 +61,7 @@ class InverseHessian:
     def update(self, step: Array, before: Array, after: Array) -> None:
         """BFGS, for a step and the gradients at its two ends."""
         if curves_upward(step, change := after - before):
+            # `before` comes first because its solution is still the one that is kept.
             curvature, image = step @ change, -(self @ before) + self @ after
             partner = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
             self._steps.add(step[None])

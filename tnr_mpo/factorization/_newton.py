@@ -16,7 +16,8 @@ from numpy.typing import DTypeLike
 
 from ..support import Array, check_deadline
 from ._inverse_hessian import InverseHessian
-from ._optimizer import ROUNDING, Cost, Minimum, backtrack
+from ._lbfgs import ROUNDING, Cost, backtrack
+from ._optimizer import Minimum
 
 _ROUND = 30
 """The fewest steps for one Hessian. With n entries it costs as much as √n steps, so a round may have so many."""
@@ -34,8 +35,10 @@ _FLAT = 0.15
 """A long round ends once thirty steps gain less than this share, which a new Hessian would beat."""
 _CRAWL = 0.5
 """Steps that gain a larger share in a third of a round need no leap."""
-_LAST_LEAP = (3, 40)
-"""A leap is the last if it gains fewer tolerances than the first of these, or than the second and the leap before."""
+_IDLE_LEAP = 3
+"""A leap that gains fewer tolerances is the last."""
+_SMALL_LEAP = 40
+"""So is one that gains fewer than this, and less than the leap before."""
 _LEAP_DAMPING = 15.0
 """The multiple of the cost that damps a first leap. Each leap that fails makes it ten times larger."""
 _LEAP_CURVATURE = 1e-4
@@ -149,11 +152,11 @@ def minimize_dense(
         gain, late = _gain(best_value, here[0]), _gain(costs[2 * len(costs) // 3], here[0])
         if leapt:
             # Near a saddle the gains are small too, but they grow.
-            stalled = gain < np.clip(last_leap, _LAST_LEAP[0] * tolerance, _LAST_LEAP[1] * tolerance)
+            stalled = gain < np.clip(last_leap, _IDLE_LEAP * tolerance, _SMALL_LEAP * tolerance)
             crawling, last_leap = not stalled, gain
         else:
             stalled = gain < tolerance and (settled or len(costs) >= _ROUND)
-            crawling = tolerance < late < _CRAWL or _LAST_LEAP[1] * tolerance < gain < _CRAWL
+            crawling = tolerance < late < _CRAWL or _SMALL_LEAP * tolerance < gain < _CRAWL
         stalls = stalls + 1 if stalled else 0
         if here[0] < best_value:
             best_point, best_value = point, here[0]

@@ -6,33 +6,40 @@ preconditioner in the Hessian's own basis, and the multipliers make the constrai
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dtrtrs
 
 from ..support import Array, LinearMap, check_deadline
+from ._lbfgs import ROUNDING, Cost, History, descend
+from ._projection import project_nonnegative
 
-Cost = Callable[[Array], tuple[float, Array]]
-
-ROUNDING = 2e-15
-"""Costs are differences of numbers near one, so smaller values are noise."""
-
-_MEMORY = 30
 _ROUND = 15
-_RESCALE = 3
-"""The preconditioner's scale costs as much as its use, and holds for so many steps."""
+_LOOSE_ROUND = 20
+"""These rounds start with no history, so they are longer."""
 _SOFT_SHARE = 0.75
 _SOFTNESS = 0.3
+_LOOSE_SOFTNESS = 0.03
+"""This wall only keeps the negative entries small enough to be removed."""
+_LOOSE_TOLERANCE = 20
+"""The cost falls as a power of the iterations, and at a slower rate than this a larger bond is the cheaper gain."""
+_STRICT_SHARE = 1 / 3
+"""A ring that is carried from step to step collects noise if it gets fewer of its iterations."""
+_COSTLY_SIGNS = 2.0
+"""If the projection raises the cost by this factor, the wall was too soft."""
 
 
 @dataclass(frozen=True)
 class LocalModel:
-    """A cost with its gradient, and ``precondition(shift)`` ≈ (Hessian + shift)⁻¹ near one point."""
+    """A cost with its gradient, and ``precondition(shift)`` ≈ (Hessian + shift)⁻¹ near one point.
+
+    `known` is the cost at that point, if it came with the model.
+    """
 
     cost: Cost
     precondition: Callable[[float], LinearMap]
     curvature: float
+    known: tuple[float, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -41,74 +48,6 @@ class Minimum:
     value: float
     converged: bool
     iterations: int
-
-
-def curves_upward(step: Array, change: Array) -> bool:
-    """Whether BFGS stays positive definite with this step and this change of the gradient."""
-    return bool(step @ change > 1e-10 * np.sqrt((step @ step) * (change @ change)))
-
-
-class _History:
-    """The recent steps and gradient changes of L-BFGS, used in compact matrix form."""
-
-    def __init__(self, size: int) -> None:
-        self.steps = np.zeros((_MEMORY, size))
-        self.changes = np.zeros((_MEMORY, size))
-        self.overlaps = np.zeros((_MEMORY, _MEMORY))
-        self.order: list[int] = []
-        self.scale = 0.0
-
-    def add(self, step: Array, change: Array) -> None:
-        if not curves_upward(step, change):
-            return
-        slot = self.order.pop(0) if len(self.order) == _MEMORY else len(self.order)
-        self.order.append(slot)
-        self.steps[slot], self.changes[slot] = step, change
-        self.overlaps[:, slot] = self.steps @ change
-
-    def direction(self, gradient: Array, precondition: LinearMap, rescale: bool) -> Array:
-        if not self.order:
-            self.scale = 0.0
-            return -0.3 * precondition(gradient)
-        order = np.array(self.order)
-        overlaps = self.overlaps[order[:, None], order]
-        first, second = np.zeros(_MEMORY), np.zeros(_MEMORY)
-        first[order] = dtrtrs(overlaps, (self.steps @ gradient)[order])[0]
-        if rescale or not self.scale:
-            latest = self.changes[order[-1]]
-            self.scale = overlaps[-1, -1] / (latest @ precondition(latest))
-        inner = self.scale * precondition(gradient - first @ self.changes)
-        source = overlaps.diagonal() * first[order] - (self.changes @ inner)[order]
-        second[order] = dtrtrs(overlaps, source, trans=1)[0]
-        return -(inner + second @ self.steps)
-
-
-def backtrack(
-    cost: Cost, point: Array, value: float, direction: Array, slope: float
-) -> tuple[float, float, Array] | None:
-    """A step length of at most one that lowers the cost, with the cost and the gradient there."""
-    length = 1.0
-    for _ in range(10):
-        new_value, gradient = cost(point + length * direction)
-        if new_value <= value + 1e-4 * length * slope + ROUNDING:
-            return length, new_value, gradient
-        parabola = -slope * length / (2 * (new_value - value - slope * length))
-        length *= min(0.5, parabola) if parabola > 0.1 else 0.1
-    return None
-
-
-def _descend(cost: Cost, point: Array, here: tuple[float, Array], precondition: LinearMap, history: _History) -> Array:
-    value, gradient = here
-    for done in range(_ROUND):
-        direction = history.direction(gradient, precondition, done % _RESCALE == 0)
-        slope = float(gradient @ direction)
-        if not (slope < -1e-3 * ROUNDING**1.5 and (found := backtrack(cost, point, value, direction, slope))):
-            history.order.clear()
-            break
-        length, value, new_gradient = found
-        history.add(length * direction, new_gradient - gradient)
-        point, gradient = point + length * direction, new_gradient
-    return point
 
 
 @dataclass(frozen=True)
@@ -138,9 +77,9 @@ def minimize_nonnegative(
     The result has converged once the cost is below `target`, or once it fell by less than the share
     `tolerance` over the last two rounds of iterations and the constraint holds as well as that. `signed` lifts it.
     """
-    point, multipliers, history = start, np.zeros_like(start), _History(start.size)
+    point, multipliers, history = start, np.zeros_like(start), History(start.size)
     model, floor = model_at(point), -np.inf if signed else 0.0
-    values = [(here := model.cost(point))[0]]
+    values = [(here := model.known or model.cost(point))[0]]
     best_point = np.maximum(point, floor)
     best_value = model.cost(best_point)[0] if point.min() < floor else here[0]
     rounds, hardening, converged, done = max(1, max_iterations // _ROUND), 1.0, best_value <= target, 0
@@ -150,12 +89,12 @@ def minimize_nonnegative(
         softness = _SOFTNESS * np.sqrt(max(values[-1], ROUNDING))
         stiffness = model.curvature * min(1.0, softness * hardening)
         cost = _WithSoftWall(model.cost, floor + multipliers / stiffness, stiffness)
-        point = _descend(cost, point, cost.added(point, *here), model.precondition(0.3 * stiffness), history)
+        point = descend(cost, point, cost.added(point, *here), model.precondition(0.3 * stiffness), history, _ROUND)[0]
         multipliers = np.maximum(multipliers - stiffness * (point - floor), 0.0)
         done += 1
 
         model, clipped = model_at(point), np.maximum(point, floor)
-        values.append((here := model.cost(point))[0])
+        values.append((here := model.known or model.cost(point))[0])
         clipped_value = model.cost(clipped)[0] if point.min() < floor else values[-1]
         if clipped_value < best_value * (1 + tolerance):
             best_point, best_value = clipped, clipped_value
@@ -168,3 +107,43 @@ def minimize_nonnegative(
         elif not feasible and stalled:
             hardening *= 3
     return Minimum(best_point, max(best_value, 0.0), converged, done * _ROUND)
+
+
+def minimize_loosely(
+    model_at: Callable[[Array], LocalModel],
+    start: Array,
+    relieve: LinearMap,
+    max_iterations: int,
+    tolerance: float,
+    expected: float,
+) -> Minimum:
+    """`minimize_nonnegative` for a constraint that costs little, as there are far more entries than are needed.
+
+    `relieve` gives a point of the same cost with less weight in negative entries. So a very soft wall will do, and a
+    projection ends the work. The result has converged once half a round gains less than the share `tolerance`,
+    or twenty times that if a third of the iterations is spent and the cost is below `expected`.
+    """
+    point, history = start, History(start.size)
+    softness, rounds = _LOOSE_SOFTNESS, max(1, max_iterations // _LOOSE_ROUND)
+    best = Minimum(np.maximum(start, 0.0), np.inf, False, 0)
+    for done in range(1, rounds + 1):
+        check_deadline()
+        model = model_at(point := relieve(point))
+        here = model.known or model.cost(point)
+        stiffness = model.curvature * min(1.0, softness * np.sqrt(max(here[0], ROUNDING)))
+        cost = _WithSoftWall(model.cost, np.zeros_like(point), stiffness)
+        precondition = model.precondition(0.3 * stiffness)
+        history.forget()
+        point, values = descend(cost, point, cost.added(point, *here), precondition, history, _LOOSE_ROUND)
+        value = max(values[-1] - 0.5 * stiffness * float(np.sum(np.minimum(point, 0.0) ** 2)), ROUNDING)
+        # The first half of a round goes to building up the history.
+        share = tolerance * (_LOOSE_TOLERANCE if done >= _STRICT_SHARE * rounds and value < expected else 1)
+        stalled = values[len(values) // 2] - values[-1] < share * value + ROUNDING
+        if stalled or done == rounds:
+            point = project_nonnegative(point, model.precondition, 3 * stiffness, tolerance * value)
+            earlier, projected = best.value, max(model.cost(point)[0], 0.0)
+            best = Minimum(point, projected, False, 0) if projected < earlier else best
+            if best.value < _COSTLY_SIGNS * value or earlier < _COSTLY_SIGNS * projected:
+                return replace(best, converged=stalled, iterations=done * _LOOSE_ROUND)
+            softness *= 10
+    return replace(best, iterations=rounds * _LOOSE_ROUND)

@@ -35,16 +35,17 @@ class Orbits:
         )
         self._weights = np.where(names < 0, 0.0, sizes**-0.5)
         self.size = len(names)
+        self._is_plain = names[0] == 0 and np.array_equal(self._index, np.arange(self._ends[-1]))
 
     def expand(self, parameters: Array) -> list[Array]:
-        flat = (parameters * self._weights)[self._index]
+        flat = parameters.copy() if self._is_plain else (parameters * self._weights)[self._index]
         spans = zip([0, *self._ends], self._ends, self._shapes, strict=False)
         return [flat[start:end].reshape(shape) for start, end, shape in spans]
 
     def reduce(self, tensors: Tensors) -> Array:
         """The transpose of `expand`: it pulls gradients back."""
         flat = np.concatenate([tensor.ravel() for tensor in tensors])
-        return np.bincount(self._index, flat, self.size) * self._weights
+        return flat if self._is_plain else np.bincount(self._index, flat, self.size) * self._weights
 
     def symmetrize(self, tensors: Tensors) -> list[Array]:
         return self.expand(self.reduce(tensors))

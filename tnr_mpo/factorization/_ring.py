@@ -33,7 +33,7 @@ def dress(tensor: Array, first: Array, second: Array) -> Array:
 
 
 def on_each_leg(tensor: Array, matrices: Tensors) -> Array:
-    """Apply one symmetric matrix to each leg, or none at all."""
+    """Contract each leg with the rows of its own matrix."""
     result = tensor
     for matrix in matrices:
         result = result.reshape(len(matrix), -1).T @ matrix
@@ -87,10 +87,20 @@ def overlap(upper: Tensors, lower: Tensors) -> Overlap:
     return float(np.vdot(gradients[0], upper[0])) / copies, gradients
 
 
+def overlap_alone(upper: Tensors, lower: Tensors) -> float:
+    """`overlap` without its gradient."""
+    transfer = list(map(transfer_matrix, upper, lower))
+    pairs = [transfer[n] @ transfer[(n + 1) % len(upper)] for n in range(0, len(upper), 2)]
+    return float(np.vdot(pairs[0], pairs[-1].T))
+
+
 def infidelity(cross: Overlap, own: Overlap, other_norm: float) -> Overlap:
     """One minus the squared overlap of a ring with another, from its `overlap` with that one and with itself."""
-    fidelity = cross[0] ** 2 / (own[0] * other_norm)
-    return 1 - fidelity, [2 * fidelity * (x / own[0] - y / cross[0]) for x, y in zip(own[1], cross[1], strict=True)]
+    # A line search may try a ring so large that the square of an overlap overflows.
+    fidelity = cross[0] / own[0] * cross[0] / other_norm
+    return 1 - fidelity, [
+        2 * fidelity / own[0] * (x - own[0] / cross[0] * y) for x, y in zip(own[1], cross[1], strict=True)
+    ]
 
 
 def imbalance(ring: Tensors) -> tuple[float, list[Array]]:

@@ -1,7 +1,7 @@
 """What this folder offers the package's other folders besides its public names."""
 
 from ._newton import DenseModel, minimize_dense
-from ._optimizer import LocalModel, Minimum, minimize_nonnegative
+from ._optimizer import LocalModel, Minimum, minimize_loosely, minimize_nonnegative
 from ._orbits import Members, Orbits
 from ._ring import (
     Overlap,
@@ -17,6 +17,7 @@ from ._ring import (
     matrix_power,
     on_each_leg,
     overlap,
+    overlap_alone,
     transfer_matrix,
 )
 from ._sweep import fit_by_sweeps
@@ -40,8 +41,10 @@ __all__ = [
     "infidelity",
     "matrix_power",
     "minimize_dense",
+    "minimize_loosely",
     "minimize_nonnegative",
     "on_each_leg",
     "overlap",
+    "overlap_alone",
     "transfer_matrix",
 ]

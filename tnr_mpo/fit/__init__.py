@@ -6,12 +6,11 @@ from ._fit import RingFit, balance_weight
 from ._halves import cut_corners
 from ._search import RingSearch
 from ._settings import FlowSettings
-from ._target import Distance, Target
+from ._target import Target
 
 __all__ = [
     "Curvature",
     "Cut",
-    "Distance",
     "FlowSettings",
     "RingFit",
     "RingSearch",

@@ -1,23 +1,40 @@
 """Fit a ring to a block."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..factorization.internal import LocalModel, Overlap, fit_by_sweeps, imbalance, minimize_nonnegative
+from ..factorization.internal import (
+    LocalModel,
+    Minimum,
+    Overlap,
+    fit_by_sweeps,
+    imbalance,
+    minimize_loosely,
+    minimize_nonnegative,
+)
 from ..network import Metric, Ring, join_sides, pull_back
-from ..support import Array, Tensors, in_parallel
+from ..support import Array, LinearMap, Tensors, in_parallel
+from ..symmetry import Bond, SideSectors
 from ._curvature import Curvature
+from ._distance import Distance
+from ._gauge import less_negative
 from ._look_ahead import CutLoss
 from ._settings import FlowSettings
-from ._target import Distance, Target
+from ._target import Target
 
 _BALANCE_PER_COST = 300
 """The penalty stays a fixed multiple of the cost, so it steers and never dominates."""
 _LARGEST_BALANCE = 1e-2
 """A rough start must move towards the block before it is balanced."""
+_FINE_LOSS = 1e-9
+"""A fit is fine if a plain cut loses less. That loss is mostly noise from earlier fits, and the signs cost little."""
+_SMALLEST_FINE = 10
+"""Smaller rings have too few spare entries to take up their signs."""
+_SMALLEST_SPLIT = 11
+"""The blocks of smaller sides cost more in Python than they save."""
 
 
 @dataclass(frozen=True)
@@ -36,61 +53,93 @@ def balance_weight(cost: float) -> float:
     return min(_LARGEST_BALANCE, _BALANCE_PER_COST * max(cost, 0.0))
 
 
+def _flops(sides: Tensors) -> float:
+    return float(2 * sides[0].size ** 1.5)
+
+
+def is_fine(target: Target, bonds: Sequence[Bond]) -> bool:
+    return max(bond.size for bond in bonds) >= _SMALLEST_FINE and target.loss_at(bonds) <= _FINE_LOSS
+
+
 class RingProblem:
     """The cost of a ring as a function of its free entries. `earlier` is what the penalty pulls towards."""
 
     def __init__(self, target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None) -> None:
         self.symmetry, self.settings, self.ahead = start.symmetry, settings, settings.look_ahead
         self.orbits = start.symmetry.side_orbits(target.block.symmetry)
-        self.distance, self.metric = Distance(target, start.symmetry), target.metric
+        self.is_fine, size = is_fine(target, start.symmetry.bonds), max(map(len, start.distinct))
+        self.is_loose = self.is_fine and earlier is None and not start.symmetry.signed
+        self.target = target.narrowed(start.symmetry.bonds) if self.is_fine else target
+        self.distance, self.metric = Distance(self.target, start.symmetry), target.metric
+        splits = size >= _SMALLEST_SPLIT and (target.grading.swap or start.symmetry.mirrors)
+        self.sectors = SideSectors(start.symmetry, target.block.symmetry) if splits else None
         self.earlier = None if earlier is None else self.point_of(earlier)
 
     def point_of(self, ring: Ring) -> Array:
         return self.orbits.reduce([side / np.linalg.norm(side) for side in ring.distinct])
 
+    def _look_ahead(self, sides: Tensors) -> tuple[list[CutLoss], Metric]:
+        metric = Metric.of(corners := join_sides(sides), self.settings.metric_exponent)
+
+        def cut(n: int) -> CutLoss:
+            return CutLoss(corners[n], metric.leg_weights(n), self.settings.bond_dim, self.symmetry.is_own_image(n))
+
+        return in_parallel(cut, range(len(sides)), _flops(sides)), metric
+
     def model_at(self, point: Array) -> LocalModel:
         sides = self.orbits.expand(point)
-        cuts, next_metric = [], None
-        if self.ahead:
-            corners, rank = join_sides(sides), self.settings.bond_dim
-            next_metric = Metric.of(corners, self.settings.metric_exponent)
-            cuts = [
-                CutLoss(corner, next_metric.leg_weights(n), rank, self.symmetry.is_own_image(n))
-                for n, corner in enumerate(corners)
-            ]
-        mirrored, distance = self.symmetry.ansatz == "mirror", self.distance.near(self.metric.dress_sides(sides))
-        balance = 0.0 if mirrored else balance_weight(self.cost(point, distance, cuts, 0.0)[0])
-        curvature = Curvature(sides, self.metric, next_metric, self.ahead / 4)
-        return LocalModel(
-            lambda x: self.cost(x, distance, cuts, balance),
-            lambda shift: lambda g: self.orbits.reduce(curvature.solve(self.orbits.expand(g), shift)),
-            curvature.largest,
-        )
+        cuts, next_metric = self._look_ahead(sides) if self.ahead else ([], None)
+        value, gradient = self.cost(point, cuts, 0.0)
+        if balance := 0.0 if self.symmetry.ansatz == "mirror" or self.is_loose else balance_weight(value):
+            drift, pull = self._imbalance(sides)
+            value, gradient = value + balance * drift, gradient + balance * pull
+        curvature = Curvature(sides, self.metric, next_metric, self.ahead / 4, self.sectors)
 
-    def _mismatch(self, sides: Tensors, distance: Callable[[Tensors], Overlap], balance: float) -> tuple[float, Array]:
-        dressed = self.metric.dress_sides(sides)
-        value, gradients = distance(dressed)
-        if balance:
-            drift, pulls = imbalance(dressed)
-            value += balance * drift
-            gradients = [g + balance * pull for g, pull in zip(gradients, pulls, strict=True)]
-        return value, self.orbits.reduce(self.metric.dress_sides(gradients))
+        def precondition(shift: float) -> LinearMap:
+            if sectors := self.sectors:
+                on_blocks = curvature.inverse_on_blocks(shift)
+                return lambda gradient: sectors.join(on_blocks(sectors.split(gradient)))
+            solve = curvature.inverse(shift)
+            return lambda gradient: self.orbits.reduce(solve(self.orbits.expand(gradient)))
 
-    def _next_loss(self, sides: Tensors, cuts: list[CutLoss]) -> tuple[float, Array]:
+        return LocalModel(lambda x: self.cost(x, cuts, balance), precondition, curvature.largest, (value, gradient))
+
+    def relieved(self, point: Array) -> Array:
+        """The same ring with less weight in negative entries."""
+        return self.point_of(less_negative(Ring.repeating(self.orbits.expand(point), self.symmetry)))
+
+    def minimize(self, point: Array) -> Minimum:
+        limits = self.settings.max_iterations, self.settings.tolerance
+        if self.is_loose:
+            expected = self.target.likely_error(self.symmetry.bonds)
+            return minimize_loosely(self.model_at, point, self.relieved, *limits, expected)
+        return minimize_nonnegative(self.model_at, point, *limits, signed=self.symmetry.signed)
+
+    def _imbalance(self, sides: Tensors) -> tuple[float, Array]:
+        drift, pulls = imbalance(self.metric.dress_sides(sides))
+        return drift, self.orbits.reduce(self.metric.dress_sides(pulls))
+
+    def _next_loss(self, sides: Tensors, cuts: list[CutLoss]) -> Overlap:
+        # The loss is a sum of squares, so single precision resolves it down to 1e-14.
+        sides = [side.astype(np.float32) for side in sides] if self.is_fine else sides
         losses = [cut(corner) for cut, corner in zip(cuts, join_sides(sides), strict=True)]
         share, pulls = self.ahead / len(sides), pull_back(sides, [gradient for _, gradient in losses])
-        return share * sum(loss for loss, _ in losses), share * self.orbits.reduce(pulls)
+        return share * sum(loss for loss, _ in losses), [share * pull for pull in pulls]
 
-    def cost(
-        self, point: Array, distance: Callable[[Tensors], Overlap], cuts: list[CutLoss], balance: float
-    ) -> tuple[float, Array]:
-        sides = self.orbits.expand(point)
+    def cost(self, point: Array, cuts: list[CutLoss], balance: float) -> tuple[float, Array]:
+        sides, distance = self.orbits.expand(point), self.distance
+        framed = distance.framed(sides)
+        terms = [partial(distance.with_target, framed), partial(distance.with_itself, framed)]
         if cuts:
-            terms = [partial(self._mismatch, sides, distance, balance), partial(self._next_loss, sides, cuts)]
-            (value, gradient), (loss, pull) = in_parallel(lambda term: term(), terms, 2 * sides[0].size ** 1.5)
-            value, gradient = value + loss, gradient + pull
-        else:
-            value, gradient = self._mismatch(sides, distance, balance)
+            terms.insert(1, partial(self._next_loss, sides, cuts))
+        with_target, *ahead, with_itself = in_parallel(lambda term: term(), terms, _flops(sides))
+        value, gradients = distance.infidelity(with_target, with_itself)
+        for loss, pulls in ahead:
+            value, gradients = value + loss, list(map(np.add, gradients, pulls))
+        gradient = self.orbits.reduce(gradients)
+        if balance:
+            drift, pull = self._imbalance(sides)
+            value, gradient = value + balance * drift, gradient + balance * pull
         if self.earlier is not None:
             offset, weight = point - self.earlier, self.settings.penalty * 4 / len(sides)
             return value + weight * float(offset @ offset), gradient + 2 * weight * offset
@@ -103,12 +152,14 @@ def fit_ring(target: Target, start: Ring, settings: FlowSettings, earlier: Ring 
     point, cost, converged, iterations = problem.point_of(start), None, True, 0
     sides = problem.orbits.expand(point)
     if settings.solver == "lbfgs":
-        minimum = minimize_nonnegative(problem.model_at, point, *limits, signed=start.symmetry.signed)
+        minimum = problem.minimize(point)
         sides = problem.orbits.expand(minimum.point)
         cost, converged, iterations = minimum.value, minimum.converged, minimum.iterations
     elif settings.solver == "sweep":
         roots = [target.metric.side_legs(n) for n in range(4)]
         sides, _, converged, iterations = fit_by_sweeps(target.sides, sides, roots, *limits)
-    error, scale = problem.distance.measure(target.metric.dress_sides(sides))
+    error, scale = target.compare(sides)
+    if cost is not None and problem.is_fine:
+        cost += problem.target.discarded - target.discarded
     ring = Ring.repeating(sides, start.symmetry).scaled(scale)
     return RingFit(ring, error, converged, iterations, error if cost is None else cost)

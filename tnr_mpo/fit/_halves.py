@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..factorization.internal import Orbits
-from ..network import Block, cut_matrix, mirrored_cut_matrix
+from ..factorization.internal import Orbits, on_each_leg
+from ..network import Block, Metric, cut_matrix, mirrored_cut_matrix
 from ..support import SMALLEST_WEIGHT, TINY, Array, Tensors
-from ..symmetry import Bond, tie_entries
+from ..symmetry import Bond, Symmetry, tie_entries
 from ..vumps import polar
 
 _NMF_ITERATIONS = 300
@@ -20,24 +20,51 @@ Halves = list[tuple[Array, Array]]
 """For each distinct corner, its left half ``[a, p, k]`` and its right half ``[k, q, b]``."""
 
 
+def _orbits_of_halves(old: Symmetry, bonds: Sequence[Bond]) -> Orbits:
+    """The left halves come first."""
+    period = old.period
+    legs = [[old.bond(n), old.bond(n + 3), bonds[n]] for n in range(period)]
+    legs += [[bonds[n], old.bond(n + 2), old.bond(n + 1)] for n in range(period)]
+    images = [[(c - n) % period + period * (n < period) for n in range(2 * period)] for c in old.mirrors]
+    return tie_entries(legs, [_LEFT_SIGNS] * period + [_RIGHT_SIGNS] * period, images)
+
+
+def _symmetric(halves: Halves, old: Symmetry, bonds: Sequence[Bond]) -> list[Array]:
+    """Each cut has a gauge of its own, so of two mirror images one serves for both."""
+    chosen = [pair[k] * (old.first_image(n) == n) for k in (0, 1) for n, pair in enumerate(halves)]
+    return _orbits_of_halves(old, bonds).symmetrize(chosen)
+
+
 def cut_corners(
     block: Block, corners: Tensors, bonds: Sequence[Bond], rng: np.random.Generator, effort: int = 1
 ) -> Halves:
     """The halves have the block's symmetry, with these `bonds` between them."""
     old, period = block.symmetry, block.symmetry.period
-    legs = [[old.bond(n), old.bond(n + 3), bonds[n]] for n in range(period)]
-    legs += [[bonds[n], old.bond(n + 2), old.bond(n + 1)] for n in range(period)]
-    images = [[(c - n) % period + period * (n < period) for n in range(2 * period)] for c in old.mirrors]
-    orbits = tie_entries(legs, [_LEFT_SIGNS] * period + [_RIGHT_SIGNS] * period, images)
     # The plain norm is used on purpose: the fit hardly moves weak states, so they must start out right.
     corners = [corner / np.linalg.norm(corner) for corner in corners]
     if old.signed:
-        pairs = [_by_svd(corner, legs[n], old.is_own_image(n), rng) for n, corner in enumerate(corners)]
-        # Each cut has a gauge of its own, so of two mirror images one serves for both.
-        halves = orbits.symmetrize([pairs[n][k] * (old.first_image(n) == n) for k in (0, 1) for n in range(period)])
+        halves = _symmetric([_by_svd(corner, old, n, bonds[n], rng) for n, corner in enumerate(corners)], old, bonds)
     else:
-        halves = _by_nmf(list(map(cut_matrix, corners)), orbits, rng, effort * _NMF_ITERATIONS)
+        halves = _by_nmf(list(map(cut_matrix, corners)), _orbits_of_halves(old, bonds), rng, effort * _NMF_ITERATIONS)
     return balanced_halves(halves[:period], halves[period:])
+
+
+def cut_in_metric(block: Block, metric: Metric, bonds: Sequence[Bond], rng: np.random.Generator) -> Halves:
+    """The symmetric halves that lose least in the metric. They have negative entries, but mostly positive ones."""
+    old, pairs = block.symmetry, []
+    for n, corner in enumerate(block.distinct):
+        weights = [leg.equivariant(x, leg) for x, leg in zip(metric.leg_weights(n), old.corner_legs(n), strict=True)]
+        weighted, inverses = on_each_leg(corner, weights), list(map(np.linalg.inv, weights))
+        left, right = _by_svd(weighted / np.linalg.norm(weighted), old, n, bonds[n], rng)
+        left, right = (
+            on_each_leg(left, [*inverses[:2], one := np.eye(len(right))]),
+            on_each_leg(right, [one, *inverses[2:]]),
+        )
+        skews = np.sum(left**3, axis=(0, 1)) + np.sum(right**3, axis=(1, 2))
+        signs = np.where(skews[bonds[n].action].sum(axis=0) < 0, -1.0, 1.0)
+        pairs.append((left * signs, right * signs[:, None, None]))
+    halves = _symmetric(pairs, old, bonds)
+    return list(zip(halves[: old.period], halves[old.period :], strict=True))
 
 
 def _by_nmf(targets: Tensors, orbits: Orbits, rng: np.random.Generator, iterations: int) -> list[Array]:
@@ -55,10 +82,10 @@ def _by_nmf(targets: Tensors, orbits: Orbits, rng: np.random.Generator, iteratio
     return orbits.expand(parameters)
 
 
-def _by_svd(corner: Array, legs: Sequence[Bond], mirrored: bool, rng: np.random.Generator) -> tuple[Array, Array]:
+def _by_svd(corner: Array, old: Symmetry, n: int, bond: Bond, rng: np.random.Generator) -> tuple[Array, Array]:
     """Subspace iteration from a symmetric start finds the heaviest states of each kind that the new bond holds."""
-    a, p, q, b = corner.shape
-    if mirrored:
+    (a, p, q, b), legs = corner.shape, [old.bond(n), old.bond(n + 3), bond]
+    if old.is_own_image(n):
         # Two equal halves make a positive matrix.
         values, vectors = np.linalg.eigh(mirrored_cut_matrix(corner))
         corner = ((vectors * np.maximum(values, 0)) @ vectors.T).reshape(a, p, b, q).transpose(0, 1, 3, 2)

@@ -31,7 +31,7 @@ class CutLoss:
             self.guess = vectors[:, np.union1d(np.argsort(values)[-count:], np.argsort(np.abs(values))[-count:])]
 
     def _matrix(self, corner: Array) -> Array:
-        return mirrored_cut_matrix(on_each_leg(corner, self.weights))
+        return mirrored_cut_matrix(on_each_leg(corner, [x.astype(corner.dtype) for x in self.weights]))
 
     def _kept(self, matrix: Array) -> Array:
         """The leading left vectors. Those of a large matrix come from subspace iteration on the reference's."""
@@ -45,11 +45,16 @@ class CutLoss:
 
     def __call__(self, corner: Array) -> tuple[float, Array]:
         """The share and its gradient."""
-        matrix = self._matrix(corner)
+        matrix = self._matrix(corner).astype(float, copy=False)
         kept = self._kept(matrix)
         lost = matrix - kept @ (kept.T @ matrix)
         norm = float(np.vdot(matrix, matrix))
         share = float(np.vdot(lost, lost)) / norm
         a, p, q, b = corner.shape
-        pull = (2 / norm * (lost - share * matrix)).reshape(a, p, b, q).transpose(0, 1, 3, 2)
-        return share, on_each_leg(pull, self.weights)
+        pull = (
+            (2 / norm * (lost - share * matrix))
+            .reshape(a, p, b, q)
+            .transpose(0, 1, 3, 2)
+            .astype(corner.dtype, order="C")
+        )
+        return share, on_each_leg(pull, [x.astype(corner.dtype) for x in self.weights])

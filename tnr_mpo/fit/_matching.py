@@ -6,8 +6,8 @@ import numpy as np
 
 from ..factorization.internal import dress, overlap
 from ..network import Block, Ring
-from ..support import Array, Tensors
-from ..symmetry import Bond, Symmetry
+from ..support import Array, Tensors, in_parallel
+from ..symmetry import Symmetry
 
 _STARTS = 12
 """Procrustes has local minima, and a fixed point's start must find the best."""
@@ -21,11 +21,6 @@ _MATCHED = 1e-3
 """Neighbouring blocks of a plateau differ by less, so no other gauge can be much better."""
 _TIE_BREAK = 1e-6
 """Holds a state that nothing pulls on where it is."""
-
-
-def _equivariant(matrix: Array, target: Bond, source: Bond) -> Array:
-    average = matrix[target.action[:, :, None], source.action[:, None, :]].mean(axis=0)
-    return np.asarray(average * target.same_charge(source))
 
 
 def _flattened(matrix: Array, exponent: float) -> Array:
@@ -53,7 +48,7 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator | None) -
         for c in symmetry.mirrors:
             matrices = [matrices[n] + matrices[(c + 1 - n) % period] for n in range(period)]
         pairs = zip(matrices, symmetry.bonds, later.symmetry.bonds, strict=True)
-        return [_flattened(_equivariant(*pair), exponent) for pair in pairs]
+        return [_flattened(target.equivariant(matrix, source), exponent) for matrix, target, source in pairs]
 
     outlines = [np.outer(*(np.abs(b.corners[n]).sum(axis=(1, 2, 3)) for b in (earlier, later))) for n in range(period)]
     if rng is None:
@@ -108,7 +103,8 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
     # A ring that was carried over itself has left the gauge nearly as it was.
     best = attempt(None)
     if not best[0] < _MATCHED:
-        best = min(best, *(attempt(rng) for _ in range(_CARRY_STARTS)), key=lambda pair: pair[0])
+        others = in_parallel(attempt, rng.spawn(_CARRY_STARTS), 2 * block.corners[0].size ** 1.5)
+        best = min(best, *others, key=lambda pair: pair[0])
     return Ring.repeating(best[1], ring.symmetry), best[0]
 
 

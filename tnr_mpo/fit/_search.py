@@ -10,15 +10,16 @@ from ..network import Block, Metric, Ring
 from ..support import EXACT_FIT
 from ..symmetry import Bond
 from ._bond_choice import EXACT
-from ._fit import RingFit, fit_ring
-from ._halves import cut_corners
+from ._fit import RingFit, fit_ring, is_fine
+from ._gauge import least_negative
+from ._halves import cut_corners, cut_in_metric
 from ._matching import carry_over, match_ring
 from ._settings import FlowSettings
 from ._start import Offer, candidate_bonds, exact_ring, filter_loops, is_trivial, join_halves
 from ._target import Target
 
-_FINE_FIT = 3e-9
-"""Fresh fits end above this cost, so a carried ring below it needs no rival."""
+_UNRIVALLED = 3e-9
+"""A carried ring below this cost needs no fresh rival."""
 _GOOD_FIT = 3e-8
 """Below this cost, trying other bonds takes more time than the flow gains."""
 _FAILED_FIT = 0.1
@@ -72,16 +73,30 @@ class RingSearch:
         """Such a block is quickly fitted, and belongs to the first steps, which weigh most."""
         return 2 * self.block.bond_dim <= self.settings.bond_dim
 
-    def _trial(self, bonds: list[Bond], share: int = _TRIAL_SHARE) -> RingFit:
+    def _start(self, bonds: list[Bond]) -> Ring:
+        """From the NMF, unless a signed cut is exact and a gauge makes it so nearly nonnegative that it is better.
+
+        A signed cut that is not exact keeps the short loops, which would pile up from step to step.
+        """
         # With no fit to follow, the NMF is the result and gets the fit's effort.
         effort = 10 if self.settings.solver == "none" else 1
         start = join_halves(cut_corners(self.block, self.filtered, bonds, self.rng, effort), self.block, bonds)
+        if self.settings.solver != "lbfgs" or self.block.symmetry.signed or self.target.loss_at(bonds) > EXACT_FIT:
+            return start
+        cut = least_negative(join_halves(cut_in_metric(self.block, self.metric, bonds, self.rng), self.block, bonds))
+        return min(start, cut, key=lambda ring: self.target.compare([np.maximum(x, 0.0) for x in ring.distinct]))
+
+    def _trial(self, bonds: list[Bond], share: int = _TRIAL_SHARE) -> RingFit:
         settings = replace(self.settings, max_iterations=max(1, self.settings.max_iterations // share))
-        return fit_ring(self.target, start, settings)
+        return fit_ring(self.target, self._start(bonds), settings)
 
     def _fresh(self, offers: list[Offer]) -> RingFit:
-        (bonds, least), *others = offers
-        best, good = self._trial(bonds), EXACT_FIT if self.is_small else _GOOD_FIT
+        ((bonds, least), *others), good = offers, EXACT_FIT if self.is_small else _GOOD_FIT
+        # A fine fit stops by itself about as soon as a trial would.
+        fine = is_fine(self.target, bonds)
+        best = self._trial(bonds, 1 if fine else _TRIAL_SHARE)
+        if fine and best.cost < good:
+            return best
         # NMF can pair the states of an orbit wrongly, which no fit undoes. That loses whole ordered phases.
         for _ in range(_RESTARTS):
             if best.error > max(_FAILED_FIT, _HOPE * least):
@@ -99,7 +114,10 @@ class RingSearch:
         bonds, loss = best_offer
         # Bonds that can shrink must do so, or a gapped flow would never reach its trivial fixed point.
         shrinks = self.trivial or (loss <= EXACT and _size(bonds) < _size(earlier.ring.symmetry.bonds))
-        if shrinks or self.settings.solver != "lbfgs" or earlier.block.symmetry.mirrors != self.block.symmetry.mirrors:
+        # A fine fit is quick from any start, and one with too few states would never get more.
+        grows = is_fine(self.target, bonds) and _size(bonds) > _size(earlier.ring.symmetry.bonds)
+        same_mirrors = earlier.block.symmetry.mirrors == self.block.symmetry.mirrors
+        if shrinks or grows or self.settings.solver != "lbfgs" or not same_mirrors:
             return None
         start, mismatch = carry_over(earlier.ring, earlier.block, self.block, self.rng)
         return fit_ring(self.target, start, self.settings) if mismatch < _ALIKE else None
@@ -109,7 +127,7 @@ class RingSearch:
             return self._fresh(offers)
         kinds = _kinds(carried.ring.symmetry.bonds)
         well_chosen = any(_kinds(bonds) == kinds and loss < 2 * offers[0][1] for bonds, loss in offers)
-        if carried.cost < _FINE_FIT or (well_chosen and carried.error < _STEADY * self.precedent.error):
+        if carried.cost < _UNRIVALLED or (well_chosen and carried.error < _STEADY * self.precedent.error):
             return carried
         return min(self._fresh(offers), carried, key=lambda fit: fit.cost)
 

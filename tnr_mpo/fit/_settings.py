@@ -31,6 +31,8 @@ class FlowSettings:
         symmetry and does not look ahead), or ``"none"`` for plain nonnegative TRG.
     max_iterations, tolerance
         A ring fit stops after so many iterations, or once its cost falls by less than this share in thirty.
+        A fine fit, of ten states or more and an error near 1e-9 or below, may stop after a third of the iterations
+        at twenty times this share in ten.
     metric_exponent
         γ in the weight Λ^γ of a block's outer legs; 0 is the paper's plain norm.
     look_ahead

@@ -1,14 +1,15 @@
 """The block that a ring is fitted to, in a form that makes overlaps with it cheap."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from ..factorization.internal import Overlap, gram_matrices, infidelity, matrix_power, on_each_leg, overlap
+from ..factorization.internal import dress, gram_matrices, matrix_power, on_each_leg, overlap_alone
 from ..network import Block, Metric, cut_matrix
 from ..support import EXACT_FIT, Array, Tensors
-from ..symmetry import GradedOverlap, Grading, Symmetry, pair_parities
+from ..symmetry import Bond, Grading, pair_parities
 
 _TARGET_SHARE = 1e-3
 """The cut may drop this share of the error that the fit is expected to have."""
@@ -16,14 +17,8 @@ _GRAM_FLOOR = 1e-12
 """Keeps the weights of the cut invertible; its square is the least weight that a cut can resolve."""
 _EXPECTED_RANGE = (5, 10)
 """A fit is expected within these multiples of the last error and of the loss at rank D."""
-_WORTH_A_MODEL = 1.5
-"""The ratio of K to D from which overlaps with the target are the larger part of a fit."""
-_SMALLEST_MODELLED = 200
-"""With a smaller KD, the time goes to Python and not to the overlaps."""
-_CLOSE = 1e-8
-"""A ring with a larger error has too far to go for one model to hold."""
-_MISLED = 1.5
-"""A model after which the true error has grown by this factor has led the fit astray."""
+_NARROW_RANKS = (1.25, 1.5, 2)
+"""Multiples of a ring's size."""
 
 
 def _largest_rank(bond_dim: int) -> int:
@@ -44,6 +39,15 @@ def _graded_svd(matrix: Array, rows: Array, columns: Array) -> tuple[Array, Arra
     return u[order].T, s[order], v[order], parities[order]
 
 
+class _Cut(NamedTuple):
+    """A corner's halves, the parities between them, and the share that is lost at each rank."""
+
+    left: Array
+    right: Array
+    parities: Array
+    tail: Array
+
+
 class Target:
     """A block in its metric and in a graded basis, rewritten as a ring by cutting each corner with an SVD.
 
@@ -58,7 +62,14 @@ class Target:
             on_each_leg(corner, [self.grading.basis(bond) for bond in bonds])
             for corner, bonds in zip(metric.dress_corners(block.distinct), legs, strict=True)
         ]
-        lefts, rights, self.parities, self.discarded = [], [], [], 0.0
+        self.outer_frames = [
+            [
+                root @ self.grading.basis(block.symmetry.bond(k))
+                for root, k in zip(metric.side_legs(n), (n + 2, n), strict=True)
+            ]
+            for n in range(len(legs))
+        ]
+        self._cuts: list[_Cut] = []
         for corner, bonds, gram in zip(corners, legs, gram_matrices(corners, corners), strict=True):
             a, p, q, b = corner.shape
             gram = gram.reshape(a, b, a, b)
@@ -73,78 +84,47 @@ class Target:
             )
             negligible = max(_TARGET_SHARE * expected, min(EXACT_FIT, tail[bond_dim] / 10), _GRAM_FLOOR**2)
             rank = min(int(np.sum(tail > negligible)), _largest_rank(bond_dim))
-            self.discarded += 4 / len(corners) * float(tail[rank])
             root = np.sqrt(s[:rank])
-            lefts.append((matrix @ on_columns @ v[:rank].T / root).reshape(a, p, rank))
-            rights.append((u[:, :rank].T @ on_rows @ matrix / root[:, None]).reshape(rank, q, b))
-            self.parities.append(parities[:rank])
-        self.sides = [np.tensordot(x, lefts[(n + 1) % len(lefts)], 1) for n, x in enumerate(rights)]
-        kept = [np.tensordot(left, right, 1) for left, right in zip(lefts, rights, strict=True)]
-        self.norm_squared = overlap(kept, kept)[0]
+            left = (matrix @ on_columns @ v[:rank].T / root).reshape(a, p, rank)
+            right = (u[:, :rank].T @ on_rows @ matrix / root[:, None]).reshape(rank, q, b)
+            self._cuts.append(_Cut(left, right, parities[:rank], tail))
+        self._join()
 
+    def _join(self) -> None:
+        cuts = self._cuts
+        self.parities = [cut.parities for cut in cuts]
+        self.sides = [np.tensordot(cut.right, cuts[(n + 1) % len(cuts)].left, 1) for n, cut in enumerate(cuts)]
+        self._corners = [np.tensordot(cut.left, cut.right, 1) for cut in cuts]
+        self.norm_squared = overlap_alone(self._corners, self._corners)
+        self.discarded = 4 * float(np.mean([cut.tail[len(cut.right)] for cut in cuts]))
 
-class Distance:
-    """Compares rings of one symmetry with a target. They must be dressed with its metric."""
+    def narrowed(self, bonds: Sequence[Bond]) -> "Target":
+        """With as few states as keep it closer to the block than a ring with these bonds is likely to come.
 
-    def __init__(self, target: Target, symmetry: Symmetry) -> None:
-        self.target, grading, block = target, target.grading, target.block.symmetry
-        legs = [symmetry.side_legs(block, n) for n in range(symmetry.period)]
-        self._bases = [[grading.basis(bond) for bond in bonds] if grading.swap else [] for bonds in legs]
-        inner = [grading.parities(bond) for bond in symmetry.bonds]
-        outer = [[grading.parities(bond) for bond in bonds[1:3]] for bonds in legs]
-        self._own, self._cross = (GradedOverlap(inner, other, outer) for other in (inner, target.parities))
-        self._block = self._cross.split(target.sides)
-        self._modelled_error, self._misled = np.inf, False
-
-    def _change_basis(self, sides: Tensors) -> list[Array]:
-        return [on_each_leg(side, bases) for side, bases in zip(sides, self._bases, strict=True)]
-
-    def _overlaps(self, dressed: Tensors) -> tuple[Overlap, Overlap]:
-        graded = self._change_basis(dressed)
-        return self._cross(graded, self._block), self._own(graded, self._own.split(graded))
-
-    def infidelity(self, dressed: Tensors) -> Overlap:
-        value, gradients = infidelity(*self._overlaps(dressed), self.target.norm_squared)
-        return value, self._change_basis(gradients)
-
-    def _unless_known(self, reference: Tensors, known: Overlap, dressed: Tensors) -> Overlap:
-        return known if all(map(np.array_equal, dressed, reference)) else self.infidelity(dressed)
-
-    def near(self, reference: Tensors) -> Callable[[Tensors], Overlap]:
-        """`infidelity` for rings near this one, at the cost of rank D where the target has rank K.
-
-        It is the distance from the reference, plus the true value and slope there. That leaves out only the
-        curvature that is proportional to the mismatch, as Gauss and Newton do. Once a model has misled, there are
-        no more.
+        That is measured, because a corner's singular values hide what short loops lose.
         """
-        rank, size = max(map(len, self.target.parities)), max(map(len, reference))
-        if self._misled or rank < _WORTH_A_MODEL * size or rank * size < _SMALLEST_MODELLED:
-            return self.infidelity
-        offset, slopes = self.infidelity(reference)
-        self._misled = offset > _MISLED * self._modelled_error + EXACT_FIT
-        if self._misled:
-            return self.infidelity
-        if offset > _CLOSE:
-            return partial(self._unless_known, reference, (offset, slopes))
-        self._modelled_error = offset
-        lower = self._own.split(graded := self._change_basis(reference))
-        norm = self._own(graded, lower)[0]
+        size = max(bond.size for bond in bonds)
+        for rank in (int(share * size) for share in _NARROW_RANKS):
+            narrow = copy(self)
+            narrow._cuts = [_Cut(x.left[:, :, :rank], x.right[:rank], x.parities[:rank], x.tail) for x in self._cuts]
+            narrow._join()
+            loss = 1 - overlap_alone(narrow._corners, self._corners) ** 2 / (narrow.norm_squared * self.norm_squared)
+            if loss <= self.likely_error(bonds):
+                return narrow
+        return self
 
-        def model(dressed: Tensors) -> Overlap:
-            graded = self._change_basis(dressed)
-            value, gradients = infidelity(self._own(graded, lower), self._own(graded, self._own.split(graded)), norm)
-            gradients = self._change_basis(gradients)
-            for n, (slope, side) in enumerate(zip(slopes, dressed, strict=True)):
-                # Like the true cost, this term must not see the size of a side.
-                shrink = float(np.linalg.norm(reference[n]) / np.linalg.norm(side))
-                value += (rise := shrink * float(np.vdot(slope, side)))
-                gradients[n] = gradients[n] + shrink * slope - rise / np.vdot(side, side) * side
-            return offset + value, gradients
-
-        return model
-
-    def measure(self, dressed: Tensors) -> tuple[float, float]:
+    def compare(self, sides: Tensors) -> tuple[float, float]:
         """A ring's error, and the factor on each side that brings it closest to the block."""
-        cross, own = self._overlaps(dressed)
-        error = max(infidelity(cross, own, self.target.norm_squared)[0], 0.0) + self.target.discarded
-        return error, abs(cross[0] / own[0]) ** 0.25
+        framed = [
+            dress(side, first.T, second.T) for side, (first, second) in zip(sides, self.outer_frames, strict=True)
+        ]
+        cross, own = overlap_alone(framed, self.sides), overlap_alone(framed, framed)
+        return max(1 - cross**2 / (own * self.norm_squared), 0.0) + self.discarded, abs(cross / own) ** 0.25
+
+    def loss_at(self, bonds: Sequence[Bond]) -> float:
+        """The least share of a corner's weight that cuts with so many states must lose."""
+        return max(float(x.tail[min(bond.size, len(x.tail) - 1)]) for x, bond in zip(self._cuts, bonds, strict=True))
+
+    def likely_error(self, bonds: Sequence[Bond]) -> float:
+        """A good ring loses no more than plain cuts of its four corners."""
+        return 4 * self.loss_at(bonds)

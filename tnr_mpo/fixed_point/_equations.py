@@ -136,9 +136,8 @@ class Equations:
         curvatures = [Curvature(*parts, 1.0) for parts in zip(cycle, metrics, following, strict=True)]
 
         def precondition(shift: float) -> LinearMap:
-            return lambda g: self.reduce(
-                [c.solve(part, shift) for c, part in zip(curvatures, self.expand(g), strict=True)]
-            )
+            inverses = [curvature.inverse(shift) for curvature in curvatures]
+            return lambda g: self.reduce([solve(part) for solve, part in zip(inverses, self.expand(g), strict=True)])
 
         return LocalModel(lambda x: self.cost(x, metrics, balance), precondition, max(c.largest for c in curvatures))
 

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ..network import Block, Ring, brick_wall
-from ._levels import LARGEST_DIAGONALIZED, level_ratios
+from ..network import Block, Ring
+from ._first_order import wide_ratio
+from ._levels import LARGEST_DIAGONALIZED
 
 
-def bias_and_spread(block: Block, ring: Ring, before: float, after: float | None, wide: bool) -> tuple[float, float]:
-    """As `Step` describes them, from the largest eigenvalues of a row of two blocks and, if known, of two rings.
+def bias_and_spread(block: Block, ring: Ring, before: float, after: float, wide: bool) -> tuple[float, float]:
+    """As `Step` describes them, from the largest eigenvalues of a row of two blocks and of two rings.
 
     `wide` asks for three blocks round as well.
     """
-    after = brick_wall(ring.next_block()).two_largest()[0] if after is None else after
     if not before * after > 0:
         return 0.0, 1.0
     narrow = float(np.log(before / after) / 2)
     if not wide or max(block.bond_dim, *(len(side) for side in ring.sides)) > LARGEST_DIAGONALIZED:
         return narrow, 0.0
-    ratio = level_ratios(block, ring, 3, 1)[0]
+    ratio = wide_ratio(block, ring)
     return (float(np.log(ratio) / 3), abs(float(np.log(ratio) / 3) - narrow)) if ratio > 0 else (narrow, 1.0)

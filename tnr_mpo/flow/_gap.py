@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fit import Distance, RingFit, Target
+from ..fit import RingFit, Target
 from ..support import Array
-from ._levels import ring_levels
+from ._levels import Rows
 
 _PROBE = 1e-5
 """Small enough for a linear answer, and far above the eigensolver's tolerance."""
@@ -34,18 +34,18 @@ def _mean_log_gap(levels: Array) -> float:
     return float(np.log(gaps).mean()) if np.all((gaps > _GAPS[0]) & (gaps < _GAPS[1])) else np.nan
 
 
-def restore_gap(fit: RingFit, target: Target, wanted: Array, found: Array) -> RingFit:
-    """`wanted` and `found` are the two largest eigenvalues of the block's and the ring's cylinders, by direction.
+def restore_gap(fit: RingFit, target: Target, wanted: Array, rows: Rows) -> RingFit:
+    """`wanted` are the two largest eigenvalues of the block's cylinders, by direction, and `rows` has the ring's.
 
     The fit stays as it is if the gap hardly answers to the power, or if the power would spoil it.
     """
-    present = _mean_log_gap(found)
+    present = _mean_log_gap(rows.own)
     miss = _mean_log_gap(wanted) - present
     if not abs(miss) > _RESOLVED:
         return fit
-    slope = (_mean_log_gap(ring_levels(fit.ring.powered(_PROBE))) - present) / _PROBE
+    slope = (_mean_log_gap(rows.of_ring(fit.ring.powered(_PROBE))) - present) / _PROBE
     if not (abs(slope) > _RELEVANT_SLOPE and abs(miss) < _LARGEST_CHANGE * abs(slope)):
         return fit
     ring = fit.ring.powered(miss / slope)
-    error, scale = Distance(target, ring.symmetry).measure(target.metric.dress_sides(ring.distinct))
+    error, scale = target.compare(ring.distinct)
     return replace(fit, ring=ring.scaled(scale), error=error) if error < _ALLOWED_ERROR * fit.error else fit

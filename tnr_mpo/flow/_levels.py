@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from ..network import Block, Ring, brick_wall, row_matrix, site_tensors, square_moduli, staircase
-from ..support import Array, LinearMap, Tensors, leading_eigenpairs
-from ..symmetry import Bond, Symmetry
+from ..network import Block, Metric, Ring, brick_wall, square_moduli, staircase
+from ..support import Array
+from ._first_order import NearbyRows, row_gates
 
 _GROSS_CHANGE = 0.2
 """A lost ground state changes a level by one, and ordinary fits by a few percent."""
 _FIRST_ORDER_ERROR = 1e-7
 """Below this error, what first order leaves out is under the eigensolver's tolerance."""
-_SAME_STATE = 1e-6
-"""Eigenvectors this close give the same eigenvalue."""
 
 LARGEST_DIAGONALIZED = 12
 """Above this bond dimension, a row of blocks costs too much to be applied often."""
@@ -23,12 +21,29 @@ def ring_levels(ring: Ring) -> Array:
     return np.array([brick_wall(view).two_largest() for view in ring.next_block().views])
 
 
-def block_levels(block: Block, ring: Ring, found: Array, error: float) -> Array:
-    """The same for a row of two blocks. `found` are the levels of the ring that fits it with this error."""
-    if block.bond_dim <= LARGEST_DIAGONALIZED or error > _FIRST_ORDER_ERROR or 1 in block.corners[0].shape:
+class DiagonalizedRows:
+    """`NearbyRows` without its approximation."""
+
+    def __init__(self, ring: Ring) -> None:
+        self.own = ring_levels(ring)
+
+    def of_ring(self, ring: Ring) -> Array:
+        return ring_levels(ring)
+
+    def largest(self, ring: Ring) -> float:
+        return float(brick_wall(ring.next_block()).two_largest()[0])
+
+    def of_block(self, block: Block, metric: Metric) -> Array:
         return np.array([staircase(view, 4).two_largest() ** 2 for view in block.views])
-    pairs = zip(block.views, (ring, ring.turned()), strict=False)
-    return found * np.array([level_ratios(view, turned, 2, 2) for view, turned in pairs])
+
+
+Rows = DiagonalizedRows | NearbyRows
+
+
+def rows_round(ring: Ring, block: Block, error: float) -> Rows:
+    """For a ring that fits `block` with this error."""
+    exact = block.bond_dim <= LARGEST_DIAGONALIZED or error > _FIRST_ORDER_ERROR or 1 in block.corners[0].shape
+    return DiagonalizedRows(ring) if exact else NearbyRows(ring)
 
 
 def defect(before: Array, after: Array) -> float:
@@ -43,74 +58,9 @@ def lost_level(block: Block, ring: Ring) -> float:
 
     So narrow a cylinder exaggerates small changes, and those count as zero.
     """
-    first, middle, last = _gates(ring)
+    first, middle, last = row_gates(ring)
     gates = first, middle.transpose(1, 0, 3, 2), last
     matrix = np.linalg.multi_dot([gate.reshape(gate.shape[0] * gate.shape[1], -1) for gate in gates[::-1]])
     before, after = square_moduli(block), np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
     change = float(np.abs(before / before[0] - after / after[0]).max()) if before[0] * after[0] > 0 else 0.0
     return change if change > _GROSS_CHANGE else 0.0
-
-
-def _gates(ring: Ring) -> Tensors:
-    """A row of rings from the bottom up, as three layers of gates ``[out, out, in, in]``."""
-    middle = ring.next_block().corners[1].transpose(0, 1, 3, 2)
-    return ring.sides[2].transpose(3, 0, 2, 1), middle, ring.sides[0].transpose(1, 2, 0, 3)
-
-
-def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
-    """The gates on `width` pairs of legs; the middle layer is shifted by a leg."""
-
-    def apply(vector: Array) -> Array:
-        for gate, move in zip(gates, ((0, 0), (0, -1), (-1, 0)), strict=True):
-            vector = np.moveaxis(vector, *move)
-            for _ in range(width):
-                vector = np.tensordot(vector, gate, ((0, 1), (2, 3)))
-        return vector
-
-    return apply
-
-
-def level_ratios(block: Block, ring: Ring, width: int, count: int) -> Array:
-    """The largest eigenvalues of a row of `width` blocks over those of a row of rings, or zero where that fails.
-
-    The blocks cost D² times more, so they are applied only once, between the eigenvectors of the rings. That
-    leaves an error of the order of the change squared.
-    """
-    gates = _gates(ring)
-    up, down = (_row_of_rings(g, width) for g in (gates, [gate.transpose(2, 3, 0, 1) for gate in gates[::-1]]))
-    shape = ring.sides[0].shape[1:3] * width
-
-    def leading(row: LinearMap, start: Array) -> Array:
-        found = leading_eigenpairs(row, start.reshape(shape), count, 1e-9, rightmost=count == 1).vectors.T
-        return np.array([(vector / vector[np.abs(vector).argmax()]).real for vector in found])
-
-    kets = leading(up, np.ones(shape) if count == 1 else 1 + np.random.default_rng(0).random(shape))
-    even, odd = site_tensors(block)
-    upper, lower = row_matrix([even, odd] * width), row_matrix([odd, even] * width)
-    if block.symmetry.period <= 2:
-        # A half turn makes the bra of the ket and the upper row of the lower, which saves half the work.
-        pairs = zip(*_through_lower_row(lower, [ket.reshape(shape) for ket in kets], block.symmetry), strict=True)
-        return _quotients([(float(np.vdot(half.T, half)), float(np.vdot(ket.T, up(ket)))) for ket, half in pairs])
-    # From this start, a degenerate level gives the left vector that belongs to the right one.
-    bras = leading(down, kets.sum(axis=0))
-    return _quotients(
-        [(y @ upper(lower(x)), y @ up(x.reshape(shape)).ravel()) for y, x in zip(bras, kets, strict=True)]
-    )
-
-
-def _through_lower_row(row: LinearMap, kets: Tensors, symmetry: Symmetry) -> tuple[Tensors, Tensors]:
-    """The kets and their images. Two that the symmetry can tell apart afterwards go through as one."""
-    below, above = ([symmetry.bond(kind) for kind in kinds] * (kets[0].ndim // 2) for kinds in ((2, 0), (0, 2)))
-
-    def split(vector: Array, legs: list[Bond]) -> Tensors:
-        vector = vector.reshape([leg.size for leg in legs])
-        mean = np.mean([vector[np.ix_(*images)] for images in zip(*(leg.action for leg in legs), strict=True)], axis=0)
-        return mean, vector - mean
-
-    if len(kets) == 2 and np.allclose(parts := split(kets[0] + kets[1], below), kets, atol=_SAME_STATE):
-        return parts, split(row(kets[0] + kets[1]), above)
-    return kets, [row(ket).reshape([leg.size for leg in above]) for ket in kets]
-
-
-def _quotients(pairs: list[tuple[float, float]]) -> Array:
-    return np.array([exact / fitted if exact * fitted > 0 else 0.0 for exact, fitted in pairs])

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..fit import FlowSettings, RingFit, RingSearch
 from ..network import Block, Ring, torus_trace
-from ..support import SMALLEST_WEIGHT, Array
+from ..support import SMALLEST_WEIGHT
 from ._bias import bias_and_spread
 from ._gap import restore_gap
-from ._levels import block_levels, defect, lost_level, ring_levels
+from ._levels import defect, lost_level, rows_round
 
 _HARMLESS_CHANGE = 3e-5
 """A change this small is not worth a second fit, whatever its cause."""
@@ -90,11 +90,11 @@ def normalized(block: Block) -> tuple[Block, float]:
 
 @dataclass(frozen=True)
 class _Attempt:
-    """A fit, the levels of the block's cylinders, the ring's largest if known, and what the fit changed."""
+    """A fit, the largest levels of a row of blocks and of rings, and what the fit changed."""
 
     fit: RingFit
-    levels: Array
-    ring_value: float | None
+    block_value: float
+    ring_value: float
     defect: float
     change: float
 
@@ -103,12 +103,14 @@ def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attemp
     block, settings, fit = search.block, search.settings, search.best()
     if settings.penalty and len(earlier) >= 2:
         fit = search.tied_to(fit, earlier[-2].ring, turn)
-    found = ring_levels(fit.ring)
-    wanted = block_levels(block, fit.ring, found, fit.error)
+    rows = rows_round(fit.ring, block, fit.error)
+    found, wanted = rows.own, rows.of_block(block, search.metric)
     moved = max(defect(wanted, found), lost_level(block, fit.ring))
     change = moved + (abs(np.log(wanted[0, 0] / found[0, 0])) / 2 if moved < 1 else 1.0)
-    restored = restore_gap(fit, search.target, wanted, found) if settings.solver == "lbfgs" else fit
-    return _Attempt(restored, wanted, found[0, 0] if restored is fit else None, moved, change)
+    restored = restore_gap(fit, search.target, wanted, rows) if settings.solver == "lbfgs" else fit
+    return _Attempt(
+        restored, wanted[0, 0], found[0, 0] if restored is fit else rows.largest(restored.ring), moved, change
+    )
 
 
 def rg_step(
@@ -142,6 +144,6 @@ def rg_step(
     elif exponent and search.is_small and not precedent and best.change > _NEGLIGIBLE_CHANGE:
         best = refit(best, exponent / 2)
     fit = best.fit
-    bias = bias_and_spread(block, fit.ring, best.levels[0, 0], best.ring_value, wide)
+    bias = bias_and_spread(block, fit.ring, best.block_value, best.ring_value, wide)
     report = fit.error, fit.converged, fit.iterations, *bias, best.defect
     return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)

@@ -41,7 +41,7 @@ class Metric:
     def symmetrized(self, symmetry: Symmetry) -> "Metric":
         """Rounding in the weak states breaks the block's symmetry by up to 1e-9, which a Hessian cannot bear."""
         starting, ending = (
-            [root[(g := symmetry.bond(n).action)[:, :, None], g[:, None]].mean(axis=0) for n, root in enumerate(roots)]
+            [bond.averaged(root, bond) for root, bond in zip(roots, symmetry.bonds, strict=True)]
             for roots in (self.starting, self.ending)
         )
         for mirror in symmetry.mirrors:

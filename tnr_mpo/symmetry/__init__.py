@@ -1,6 +1,6 @@
 """Groups and conservation laws: how they are found in a tensor, and how they act on bonds."""
 
-from ._grading import GradedOverlap, Grading, pair_parities
+from ._grading import GradedOverlap, Grading, overlap_by_sectors, pair_parities
 from ._group import Bond, Group, wrapped
 from ._laws import Laws, Support, centred, continuous_law, finite_laws, heaviest_state, order_of, site_laws
 from ._permutations import (
@@ -11,6 +11,7 @@ from ._permutations import (
     permutation_symmetries,
     permutations_onto,
 )
+from ._side_sectors import SideSectors
 from ._symmetry import Symmetry, tie_entries
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Group",
     "Laws",
     "RELATIVE_TOLERANCE",
+    "SideSectors",
     "Support",
     "Symmetry",
     "centred",
@@ -30,6 +32,7 @@ __all__ = [
     "heaviest_state",
     "multiplication_table",
     "order_of",
+    "overlap_by_sectors",
     "pair_parities",
     "permutation_symmetries",
     "permutations_onto",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import Overlap, environments
+from ..factorization.internal import Overlap, environments, overlap
 from ..support import Array, Tensors
 from ._group import Bond
 from ._symmetry import Symmetry
@@ -74,7 +74,10 @@ class _Side:
         return [joined.take(at) for at in self.transfer]
 
     def gradient(self, rest: Tensors, lower: Tensors) -> Array:
-        joined, gradient = np.concatenate([block.ravel() for block in rest]).take(self.order), np.zeros(self.shape)
+        joined, gradient = (
+            np.concatenate([block.ravel() for block in rest]).take(self.order),
+            np.zeros(self.shape),
+        )
         for at, y, start, end in zip(self.upper, lower, self.ends, self.ends[1:], strict=False):
             gradient.ravel()[at] = joined[start:end].reshape(len(at), len(y)) @ y
         return gradient
@@ -89,7 +92,7 @@ class GradedOverlap:
             m = (n + 1) % len(outer)
             self._sides.append(_Side((upper[n], upper[m]), (lower[n], lower[m]), legs))
 
-    def split(self, lower: Tensors) -> list[list[Array]]:
+    def split(self, lower: Tensors) -> Sequence[Tensors]:
         """The lower ring in the form that a call takes."""
         return [[y.take(at) for at in side.lower] for side, y in zip(self._sides, lower, strict=True)]
 
@@ -98,3 +101,17 @@ class GradedOverlap:
         rests = zip(*map(environments, zip(*transfer, strict=True)), strict=True)
         gradients = [side.gradient(rest, y) for side, rest, y in zip(self._sides, rests, lower, strict=True)]
         return float(np.vdot(gradients[0], upper[0])), [4 // len(upper) * gradient for gradient in gradients]
+
+
+class _PlainOverlap:
+    def split(self, lower: Tensors) -> Sequence[Tensors]:
+        return [lower]
+
+    def __call__(self, upper: Tensors, lower: Sequence[Tensors]) -> Overlap:
+        return overlap(upper, lower[0])
+
+
+def overlap_by_sectors(upper: Tensors, lower: Tensors, outer: Sequence[Tensors]) -> GradedOverlap | _PlainOverlap:
+    """A `GradedOverlap`, unless there is only one sector."""
+    graded = any(parities.any() for parities in (*upper, *lower, *(leg for legs in outer for leg in legs)))
+    return GradedOverlap(upper, lower, outer) if graded else _PlainOverlap()

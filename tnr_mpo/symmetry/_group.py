@@ -45,6 +45,15 @@ class Bond(Sealed):
         """For each state here and each state there."""
         return np.asarray((self.charges[:, None] == other.charges).all(axis=2))
 
+    def averaged(self, matrix: Array, source: "Bond") -> Array:
+        """The part of a map from `source` to this bond that commutes with the group."""
+        return np.asarray(matrix[self.action[:, :, None], source.action[:, None, :]].mean(axis=0))
+
+    def equivariant(self, matrix: Array, source: "Bond") -> Array:
+        """The part of that which also keeps the charges."""
+        average = self.averaged(matrix, source)
+        return np.asarray(average * self.same_charge(source) if self.moduli else average)
+
     def restricted(self, states: Array) -> "Bond":
         """To whole orbits."""
         return Bond(np.searchsorted(states, self.action[:, states]), self.charges[states], self.moduli)

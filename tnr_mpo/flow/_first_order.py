@@ -1,0 +1,157 @@
+"""The low levels of rows of blocks, to first order in their difference from rows of rings.
+
+A row of blocks costs D² times more than one of rings. Between the eigenvectors of the rings it leaves an error of
+the order of the change squared.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..factorization.internal import matrix_power, overlap_alone, transfer_matrix
+from ..network import Block, Metric, Ring, cut_matrix, row_matrix, site_tensors
+from ..support import Array, LinearMap, Tensors, in_parallel, leading_eigenpairs
+
+_TOLERANCE = 1e-5
+"""An eigenvector's error only multiplies the change that is sought."""
+_CUT_RANK = 1.5
+"""Terms of second order in what a cut loses are left out. At this multiple of D they are a hundredth of a change."""
+_CUT_LOSS = 1e-7
+"""A cut that would lose more gets more states."""
+
+_Halves = list[tuple[Array, Array]]
+
+
+def row_gates(ring: Ring) -> Tensors:
+    """A row of rings from the bottom up, as three layers of gates ``[out, out, in, in]``."""
+    middle = ring.next_block().corners[1].transpose(0, 1, 3, 2)
+    return ring.sides[2].transpose(3, 0, 2, 1), middle, ring.sides[0].transpose(1, 2, 0, 3)
+
+
+def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
+    """The gates on `width` pairs of legs; the middle layer is shifted by a leg."""
+    gates = list(map(np.ascontiguousarray, gates))
+
+    def apply(vector: Array) -> Array:
+        for gate, move in zip(gates, ((0, 0), (0, -1), (-1, 0)), strict=True):
+            vector = np.moveaxis(vector, *move)
+            for _ in range(width):
+                vector = np.tensordot(vector, gate, ((0, 1), (2, 3)))
+        return vector
+
+    return apply
+
+
+def _eigenstates(ring: Ring, width: int, count: int, tolerance: float) -> tuple[Array, Tensors, Tensors]:
+    """The moduli of the largest eigenvalues of a row of rings, with their bras and kets."""
+    gates, shape = row_gates(ring), ring.sides[0].shape[1:3] * width
+
+    def leading(layers: Tensors, start: Array) -> tuple[Array, list[Array]]:
+        found = leading_eigenpairs(_row_of_rings(layers, width), start, count, tolerance, rightmost=count == 1)
+        vectors = [(x / (x[np.abs(x).argmax()] or 1.0)).real.reshape(shape) for x in found.vectors.T]
+        return np.abs(found.values), vectors
+
+    values, kets = leading(gates, np.ones(shape) if count == 1 else 1 + np.random.default_rng(0).random(shape))
+    if ring.symmetry.period <= 2:
+        # A half turn makes the bra of the ket.
+        return values, [ket.T for ket in kets], kets
+    # From this start, a degenerate level gives the left vector that belongs to the right one.
+    return values, leading([gate.transpose(2, 3, 0, 1) for gate in gates[::-1]], np.sum(kets, axis=0))[1], kets
+
+
+def _quotient(changed: float, fitted: float) -> float:
+    return changed / fitted if changed * fitted > 0 else 0.0
+
+
+def wide_ratio(block: Block, ring: Ring) -> float:
+    """The largest eigenvalue of a row of three blocks over that of three rings, or zero where that fails."""
+    _, (bra,), (ket,) = _eigenstates(ring, 3, 1, 1e-9)
+    even, odd = site_tensors(block)
+    half = row_matrix([odd, even] * 3)(ket.ravel())
+    if block.symmetry.period <= 2:
+        # The upper row is the lower one turned round, which saves half the work.
+        half = half.reshape((even.shape[3], odd.shape[3]) * 3)
+        exact = np.vdot(half.T, half)
+    else:
+        exact = np.vdot(bra, row_matrix([even, odd] * 3)(half))
+    return _quotient(float(exact), float(np.vdot(bra, _row_of_rings(row_gates(ring), 3)(ket))))
+
+
+def _cut(block: Block, metric: Metric) -> _Halves:
+    halves = []
+    for n, corner in enumerate(block.distinct):
+        # Where two losses meet, nothing strong lies between them, so the metric's weights would be too steep.
+        roots, matrix = [matrix_power(x, 0.5) for x in metric.leg_weights(n)], cut_matrix(corner)
+        on_rows, on_columns = np.kron(*roots[:2]), np.kron(*roots[2:])
+        weighted = on_rows @ matrix @ on_columns
+        weights, vectors = np.linalg.eigh(weighted @ weighted.T)
+        rank = max(int(_CUT_RANK * block.bond_dim), int(np.sum(np.cumsum(weights) > _CUT_LOSS * weights.sum())))
+        kept = vectors[:, -rank:]
+        left, right = np.linalg.solve(on_rows, kept), kept.T @ on_rows @ matrix
+        halves.append((left.reshape(*corner.shape[:2], -1), right.reshape(-1, *corner.shape[2:])))
+    return halves * (4 // len(halves))
+
+
+def _overlap_with_block(surroundings: Tensors, block: Block, halves: _Halves) -> float:
+    """That with the ring of its halves, and to first order what their cuts have lost."""
+    sides = [np.tensordot(right, halves[(n + 1) % 4][0], 1) for n, (_, right) in enumerate(halves)]
+    single = list(map(transfer_matrix, surroundings, sides))
+    double = [x @ single[(n + 1) % 4] for n, x in enumerate(single)]
+    value = float(np.vdot(double[0], double[2].T))
+    # Opposite corners of a block with half turns lose the same, and so small a term needs only single precision.
+    count = max(2, block.symmetry.period)
+    around, parts = [x.astype("f4") for x in surroundings], [[x.astype("f4") for x in pair] for pair in halves]
+    for n, corner in enumerate(block.corners[:count]):
+        before = np.tensordot(around[n - 1], parts[n - 1][1], (1, 1))
+        after = np.tensordot(around[n], parts[(n + 1) % 4][0], (2, 1))
+        rest = double[(n + 1) % 4].astype("f4").reshape(after.shape[2], after.shape[4], len(before), before.shape[3])
+        hole = np.tensordot(after, np.tensordot(rest, before, ((2, 3), (0, 3))), ((0, 2, 4), (3, 0, 1)))
+        value += 4 / count * float(np.vdot(hole.transpose(3, 2, 0, 1), corner - np.tensordot(*halves[n], 1)))
+    return value
+
+
+@dataclass(frozen=True)
+class _Level:
+    """A level of a row of two rings, and all that surrounds one of them in it, which is a ring again."""
+
+    value: float
+    surroundings: Tensors
+    overlap: float
+
+    def moved_to(self, overlap: float) -> float:
+        return self.value * _quotient(overlap, self.overlap) ** 2
+
+
+def _levels_of(ring: Ring, turns: int) -> list[_Level]:
+    view, levels = ring.turned() if turns else ring, []
+    for value, bra, ket in zip(*_eigenstates(view, 2, 2, _TOLERANCE), strict=True):
+        top = np.tensordot(view.sides[0], bra, ((1, 2), (2, 3))).transpose(1, 2, 3, 0)
+        bottom = np.tensordot(view.sides[2], ket, ((2, 1), (2, 3))).transpose(1, 3, 2, 0)
+        around = [top, view.sides[3].T, bottom, view.sides[1].T]
+        around = around[turns:] + around[:turns]
+        levels.append(_Level(float(value), around, overlap_alone(around, ring.sides)))
+    return levels
+
+
+class NearbyRows:
+    """The two largest eigenvalues, as ``[direction, level]``, of rows of two of anything that is close to `ring`."""
+
+    def __init__(self, ring: Ring) -> None:
+        self._flops = 2 * ring.sides[0].size ** 1.5
+        views = in_parallel(lambda turns: _levels_of(ring, turns), range(ring.symmetry.steps_per_cycle), self._flops)
+        self._levels = [level for view in views for level in view]
+        self.own = np.reshape([level.value for level in self._levels], (-1, 2))
+
+    def of_ring(self, ring: Ring) -> Array:
+        found = in_parallel(lambda x: x.moved_to(overlap_alone(x.surroundings, ring.sides)), self._levels, self._flops)
+        return np.reshape(found, (-1, 2))
+
+    def largest(self, ring: Ring) -> float:
+        return self._levels[0].moved_to(overlap_alone(self._levels[0].surroundings, ring.sides))
+
+    def of_block(self, block: Block, metric: Metric) -> Array:
+        halves = _cut(block, metric)
+        found = in_parallel(
+            lambda x: x.moved_to(_overlap_with_block(x.surroundings, block, halves)), self._levels, self._flops
+        )
+        return np.reshape(found, (-1, 2))

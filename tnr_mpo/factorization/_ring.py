@@ -25,6 +25,11 @@ def as_tensor(matrix: Array, shape: Sequence[int]) -> Array:
     return matrix.reshape(a, b, i, j).transpose(0, 2, 3, 1)
 
 
+def in_matrix_order(tensor: Array) -> Array:
+    """The same tensor, laid out so that `as_matrix` copies nothing."""
+    return as_tensor(as_matrix(tensor), tensor.shape)
+
+
 def dress(tensor: Array, first: Array, second: Array) -> Array:
     """Apply one matrix to each outer leg."""
     a, i, j, b = tensor.shape

@@ -1,6 +1,6 @@
 """How far a ring is from its target, with the gradient."""
 
-from ..factorization.internal import Overlap, dress, infidelity, on_each_leg
+from ..factorization.internal import Overlap, dress, in_matrix_order, infidelity, on_each_leg
 from ..support import Array, Tensors
 from ..symmetry import Symmetry, overlap_by_sectors
 from ._target import Target
@@ -26,7 +26,8 @@ class Distance:
 
     def framed(self, sides: Tensors) -> list[Array]:
         """In the metric and in a graded basis."""
-        return list(map(self._on_legs, sides, self._frames))
+        framed = list(map(self._on_legs, sides, self._frames))
+        return framed if self._graded else list(map(in_matrix_order, framed))
 
     def with_target(self, framed: Tensors) -> Overlap:
         return self._cross(framed, self._block)

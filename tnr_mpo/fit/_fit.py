@@ -16,7 +16,7 @@ from ..factorization.internal import (
     minimize_nonnegative,
 )
 from ..network import Metric, Ring, join_sides, pull_back
-from ..support import Array, LinearMap, Tensors, in_parallel
+from ..support import EXACT_FIT, Array, LinearMap, Tensors, in_parallel
 from ..symmetry import Bond, SideSectors
 from ._curvature import Curvature
 from ._distance import Distance
@@ -31,6 +31,8 @@ _LARGEST_BALANCE = 1e-2
 """A rough start must move towards the block before it is balanced."""
 _FINE_LOSS = 1e-9
 """A fit is fine if a plain cut loses less. That loss is mostly noise from earlier fits, and the signs cost little."""
+_NEAR_ROUNDING = 10 * EXACT_FIT
+"""No fit is expected to do better than this, even where a cut loses nothing."""
 _SMALLEST_FINE = 10
 """Smaller rings have too few spare entries to take up their signs."""
 _SMALLEST_SPLIT = 11
@@ -111,7 +113,7 @@ class RingProblem:
     def minimize(self, point: Array) -> Minimum:
         limits = self.settings.max_iterations, self.settings.tolerance
         if self.is_loose:
-            expected = self.target.likely_error(self.symmetry.bonds)
+            expected = max(self.target.likely_error(self.symmetry.bonds), _NEAR_ROUNDING)
             return minimize_loosely(self.model_at, point, self.relieved, *limits, expected)
         return minimize_nonnegative(self.model_at, point, *limits, signed=self.symmetry.signed)
 

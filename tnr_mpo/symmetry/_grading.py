@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import Overlap, environments, overlap
+from ..factorization.internal import Overlap, environments, in_matrix_order, overlap
 from ..support import Array, Tensors
 from ._group import Bond
 from ._symmetry import Symmetry
@@ -105,7 +105,7 @@ class GradedOverlap:
 
 class _PlainOverlap:
     def split(self, lower: Tensors) -> Sequence[Tensors]:
-        return [lower]
+        return [list(map(in_matrix_order, lower))]
 
     def __call__(self, upper: Tensors, lower: Sequence[Tensors]) -> Overlap:
         return overlap(upper, lower[0])

@@ -33,7 +33,7 @@ _FINE_LOSS = 1e-9
 """A fit is fine if a plain cut loses less. That loss is mostly noise from earlier fits, and the signs cost little."""
 _NEAR_ROUNDING = 10 * EXACT_FIT
 """No fit is expected to do better than this, even where a cut loses nothing."""
-_SMALLEST_FINE = 10
+SMALLEST_FINE = 10
 """Smaller rings have too few spare entries to take up their signs."""
 _SMALLEST_SPLIT = 11
 """The blocks of smaller sides cost more in Python than they save."""
@@ -60,7 +60,7 @@ def _flops(sides: Tensors) -> float:
 
 
 def is_fine(target: Target, bonds: Sequence[Bond]) -> bool:
-    return max(bond.size for bond in bonds) >= _SMALLEST_FINE and target.loss_at(bonds) <= _FINE_LOSS
+    return max(bond.size for bond in bonds) >= SMALLEST_FINE and target.loss_at(bonds) <= _FINE_LOSS
 
 
 class RingProblem:

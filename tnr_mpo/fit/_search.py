@@ -10,7 +10,7 @@ from ..network import Block, Metric, Ring
 from ..support import EXACT_FIT
 from ..symmetry import Bond
 from ._bond_choice import EXACT
-from ._fit import RingFit, fit_ring, is_fine
+from ._fit import SMALLEST_FINE, RingFit, fit_ring, is_fine
 from ._gauge import least_negative
 from ._halves import cut_corners, cut_in_metric
 from ._matching import carry_over, match_ring
@@ -76,12 +76,13 @@ class RingSearch:
     def _start(self, bonds: list[Bond]) -> Ring:
         """From the NMF, unless a signed cut is exact and a gauge makes it so nearly nonnegative that it is better.
 
-        A signed cut that is not exact keeps the short loops, which would pile up from step to step.
+        A signed cut keeps the short loops. Only large rings can remove them later, and only those of the first steps.
         """
         # With no fit to follow, the NMF is the result and gets the fit's effort.
         effort = 10 if self.settings.solver == "none" else 1
         start = join_halves(cut_corners(self.block, self.filtered, bonds, self.rng, effort), self.block, bonds)
-        if self.settings.solver != "lbfgs" or self.block.symmetry.signed or self.target.loss_at(bonds) > EXACT_FIT:
+        suitable = self.settings.solver == "lbfgs" and self.settings.bond_dim >= SMALLEST_FINE
+        if not suitable or self.block.symmetry.signed or self.target.loss_at(bonds) > EXACT_FIT:
             return start
         cut = least_negative(join_halves(cut_in_metric(self.block, self.metric, bonds, self.rng), self.block, bonds))
         return min(start, cut, key=lambda ring: self.target.compare([np.maximum(x, 0.0) for x in ring.distinct]))

@@ -93,7 +93,9 @@ def sweep_rate():
     rate = 2e9 / min(timed(lambda: matrix @ matrix)[1] for _ in range(5))
     for size in (4,) if QUICK else (8, 16):
         _, plain, start = fit_problem(size)
-        problem = RingProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
+        # Both sizes get the whole target, or the growth would compare unlike work.
+        with mock.patch("tnr_mpo.fit._fit.is_fine", return_value=False):
+            problem = RingProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
         cost = problem.model_at(point := problem.point_of(ring)).cost
         seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))
         # Six products of transfer matrices, and eight that build one or apply it, for each of two overlaps.

@@ -25,6 +25,11 @@ def as_tensor(matrix: Array, shape: Sequence[int]) -> Array:
     return matrix.reshape(a, b, i, j).transpose(0, 2, 3, 1)
 
 
+def product_flops(tensor: Array) -> float:
+    """Those of a product of two square matrices with this many entries each."""
+    return float(2 * tensor.size**1.5)
+
+
 def in_matrix_order(tensor: Array) -> Array:
     """The same tensor, laid out so that `as_matrix` copies nothing."""
     return as_tensor(as_matrix(tensor), tensor.shape)

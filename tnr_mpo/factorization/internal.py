@@ -19,6 +19,7 @@ from ._ring import (
     on_each_leg,
     overlap,
     overlap_alone,
+    product_flops,
     transfer_matrix,
 )
 from ._sweep import fit_by_sweeps
@@ -48,5 +49,6 @@ __all__ = [
     "on_each_leg",
     "overlap",
     "overlap_alone",
+    "product_flops",
     "transfer_matrix",
 ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..factorization.internal import as_matrix, as_tensor, gram_matrices
+from ..factorization.internal import as_matrix, as_tensor, gram_matrices, product_flops
 from ..network import Metric, facing_matrix
 from ..support import Array, Tensors, in_parallel
 from ..symmetry import SideSectors
@@ -87,7 +87,7 @@ class Curvature:
             ]
             return _parts([rows @ matrix @ columns.T for rows, columns in sectors.bases[n]], by_block, 8 / len(sides))
 
-        by_side = in_parallel(parts_of, range(len(sides)), 2 * sides[0].size ** 1.5)
+        by_side = in_parallel(parts_of, range(len(sides)), product_flops(sides[0]))
         self._parts = [part for parts in by_side for part in parts]
         self.largest = max(float(part.values.max()) for part in self._parts)
 
@@ -101,7 +101,7 @@ class Curvature:
             turned = rows.T @ (block / size).astype(np.float32) @ columns
             return np.multiply(rows @ (turned * factor) @ columns.T, size / shift, dtype=float)
 
-        flops = 2 * factors[0].size ** 1.5
+        flops = product_flops(factors[0])
         return lambda blocks: in_parallel(solve, zip(blocks, self._parts, factors, strict=True), flops)
 
     def inverse(self, shift: float) -> Callable[[Tensors], list[Array]]:

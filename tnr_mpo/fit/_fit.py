@@ -14,6 +14,7 @@ from ..factorization.internal import (
     imbalance,
     minimize_loosely,
     minimize_nonnegative,
+    product_flops,
 )
 from ..network import Metric, Ring, join_sides, pull_back
 from ..support import EXACT_FIT, Array, LinearMap, Tensors, in_parallel
@@ -55,10 +56,6 @@ def balance_weight(cost: float) -> float:
     return min(_LARGEST_BALANCE, _BALANCE_PER_COST * max(cost, 0.0))
 
 
-def _flops(sides: Tensors) -> float:
-    return float(2 * sides[0].size ** 1.5)
-
-
 def is_fine(target: Target, bonds: Sequence[Bond]) -> bool:
     return max(bond.size for bond in bonds) >= SMALLEST_FINE and target.loss_at(bonds) <= _FINE_LOSS
 
@@ -86,7 +83,7 @@ class RingProblem:
         def cut(n: int) -> CutLoss:
             return CutLoss(corners[n], metric.leg_weights(n), self.settings.bond_dim, self.symmetry.is_own_image(n))
 
-        return in_parallel(cut, range(len(sides)), _flops(sides)), metric
+        return in_parallel(cut, range(len(sides)), product_flops(sides[0])), metric
 
     def model_at(self, point: Array) -> LocalModel:
         sides = self.orbits.expand(point)
@@ -134,7 +131,7 @@ class RingProblem:
         terms = [partial(distance.with_target, framed), partial(distance.with_itself, framed)]
         if cuts:
             terms.insert(1, partial(self._next_loss, sides, cuts))
-        with_target, *ahead, with_itself = in_parallel(lambda term: term(), terms, _flops(sides))
+        with_target, *ahead, with_itself = in_parallel(lambda term: term(), terms, product_flops(sides[0]))
         value, gradients = distance.infidelity(with_target, with_itself)
         for loss, pulls in ahead:
             value, gradients = value + loss, list(map(np.add, gradients, pulls))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..factorization.internal import Orbits, on_each_leg
-from ..network import Block, Metric, cut_matrix, mirrored_cut_matrix
+from ..network import Block, Halves, Metric, cut_matrix, mirrored_cut_matrix
 from ..support import SMALLEST_WEIGHT, TINY, Array, Tensors
 from ..symmetry import Bond, Symmetry, tie_entries
 from ..vumps import polar
@@ -15,9 +15,6 @@ _NMF_ITERATIONS = 300
 _SUBSPACE_ITERATIONS = 30
 """States that these do not tell apart weigh the same to a tenth."""
 _LEFT_SIGNS, _RIGHT_SIGNS = (1, -1, -1), (1, 1, -1)
-
-Halves = list[tuple[Array, Array]]
-"""For each distinct corner, its left half ``[a, p, k]`` and its right half ``[k, q, b]``."""
 
 
 def _orbits_of_halves(old: Symmetry, bonds: Sequence[Bond]) -> Orbits:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..factorization.internal import dress, overlap
+from ..factorization.internal import dress, overlap, product_flops
 from ..network import Block, Ring
 from ..support import Array, Tensors, in_parallel
 from ..symmetry import Symmetry
@@ -103,7 +103,7 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
     # A ring that was carried over itself has left the gauge nearly as it was.
     best = attempt(None)
     if not best[0] < _MATCHED:
-        others = in_parallel(attempt, rng.spawn(_CARRY_STARTS), 2 * block.corners[0].size ** 1.5)
+        others = in_parallel(attempt, rng.spawn(_CARRY_STARTS), product_flops(block.corners[0]))
         best = min(best, *others, key=lambda pair: pair[0])
     return Ring.repeating(best[1], ring.symmetry), best[0]
 

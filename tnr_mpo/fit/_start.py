@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..factorization.internal import matrix_power
-from ..network import Block, Metric, Ring, cut_matrix, square_moduli
+from ..network import Block, Halves, Metric, Ring, cut_matrix, sides_from_halves, square_moduli
 from ..support import Array, Tensors
 from ..symmetry import Bond
 from ._bond_choice import EXACT, Cut
-from ._halves import Halves, balanced_halves
+from ._halves import balanced_halves
 
 _LOOP_CUTOFF = 1e-7
 """The root of rounding: a Gram matrix resolves no smaller Schmidt value."""
@@ -76,9 +76,7 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int, 
 
 
 def join_halves(halves: Halves, block: Block, bonds: Sequence[Bond]) -> Ring:
-    """Side n is the right half of corner n joined to the left half of the next."""
-    sides = [np.tensordot(right, halves[(n + 1) % len(halves)][0], 1) for n, (_, right) in enumerate(halves)]
-    return Ring.repeating(sides, block.symmetry.for_ring(bonds))
+    return Ring.repeating(sides_from_halves(halves), block.symmetry.for_ring(bonds))
 
 
 def exact_ring(block: Block, limit: int) -> Ring | None:

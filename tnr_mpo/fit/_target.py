@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..factorization.internal import dress, gram_matrices, matrix_power, on_each_leg, overlap_alone
-from ..network import Block, Metric, cut_matrix
+from ..network import Block, Metric, cut_matrix, sides_from_halves
 from ..support import EXACT_FIT, Array, Tensors
 from ..symmetry import Bond, Grading, pair_parities
 
@@ -93,7 +93,7 @@ class Target:
     def _join(self) -> None:
         cuts = self._cuts
         self.parities = [cut.parities for cut in cuts]
-        self.sides = [np.tensordot(cut.right, cuts[(n + 1) % len(cuts)].left, 1) for n, cut in enumerate(cuts)]
+        self.sides = sides_from_halves([(cut.left, cut.right) for cut in cuts])
         self._corners = [np.tensordot(cut.left, cut.right, 1) for cut in cuts]
         self.norm_squared = overlap_alone(self._corners, self._corners)
         self.discarded = 4 * float(np.mean([cut.tail[len(cut.right)] for cut in cuts]))

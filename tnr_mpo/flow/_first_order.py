@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import matrix_power, overlap_alone, transfer_matrix
-from ..network import Block, Metric, Ring, cut_matrix, row_matrix, site_tensors
+from ..factorization.internal import matrix_power, overlap_alone, product_flops, transfer_matrix
+from ..network import Block, Halves, Metric, Ring, cut_matrix, row_matrix, sides_from_halves, site_tensors
 from ..support import Array, LinearMap, Tensors, in_parallel, leading_eigenpairs
 
 _TOLERANCE = 1e-5
@@ -18,8 +18,6 @@ _CUT_RANK = 1.5
 """Terms of second order in what a cut loses are left out. At this multiple of D they are a hundredth of a change."""
 _CUT_LOSS = 1e-7
 """A cut that would lose more gets more states."""
-
-_Halves = list[tuple[Array, Array]]
 
 
 def row_gates(ring: Ring) -> Tensors:
@@ -77,7 +75,7 @@ def wide_ratio(block: Block, ring: Ring) -> float:
     return _quotient(float(exact), float(np.vdot(bra, _row_of_rings(row_gates(ring), 3)(ket))))
 
 
-def _cut(block: Block, metric: Metric) -> _Halves:
+def _cut(block: Block, metric: Metric) -> Halves:
     halves = []
     for n, corner in enumerate(block.distinct):
         # Where two losses meet, nothing strong lies between them, so the metric's weights would be too steep.
@@ -92,10 +90,9 @@ def _cut(block: Block, metric: Metric) -> _Halves:
     return halves * (4 // len(halves))
 
 
-def _overlap_with_block(surroundings: Tensors, block: Block, halves: _Halves) -> float:
+def _overlap_with_block(surroundings: Tensors, block: Block, halves: Halves) -> float:
     """That with the ring of its halves, and to first order what their cuts have lost."""
-    sides = [np.tensordot(right, halves[(n + 1) % 4][0], 1) for n, (_, right) in enumerate(halves)]
-    single = list(map(transfer_matrix, surroundings, sides))
+    single = list(map(transfer_matrix, surroundings, sides_from_halves(halves)))
     double = [x @ single[(n + 1) % 4] for n, x in enumerate(single)]
     value = float(np.vdot(double[0], double[2].T))
     # Opposite corners of a block with half turns lose the same, and so small a term needs only single precision.
@@ -121,6 +118,9 @@ class _Level:
     def moved_to(self, overlap: float) -> float:
         return self.value * _quotient(overlap, self.overlap) ** 2
 
+    def of_ring(self, ring: Ring) -> float:
+        return self.moved_to(overlap_alone(self.surroundings, ring.sides))
+
 
 def _levels_of(ring: Ring, turns: int) -> list[_Level]:
     view, levels = ring.turned() if turns else ring, []
@@ -137,17 +137,17 @@ class NearbyRows:
     """The two largest eigenvalues, as ``[direction, level]``, of rows of two of anything that is close to `ring`."""
 
     def __init__(self, ring: Ring) -> None:
-        self._flops = 2 * ring.sides[0].size ** 1.5
+        self._flops = product_flops(ring.sides[0])
         views = in_parallel(lambda turns: _levels_of(ring, turns), range(ring.symmetry.steps_per_cycle), self._flops)
         self._levels = [level for view in views for level in view]
         self.own = np.reshape([level.value for level in self._levels], (-1, 2))
 
     def of_ring(self, ring: Ring) -> Array:
-        found = in_parallel(lambda x: x.moved_to(overlap_alone(x.surroundings, ring.sides)), self._levels, self._flops)
+        found = in_parallel(lambda level: level.of_ring(ring), self._levels, self._flops)
         return np.reshape(found, (-1, 2))
 
     def largest(self, ring: Ring) -> float:
-        return self._levels[0].moved_to(overlap_alone(self._levels[0].surroundings, ring.sides))
+        return self._levels[0].of_ring(ring)
 
     def of_block(self, block: Block, metric: Metric) -> Array:
         halves = _cut(block, metric)

@@ -1,6 +1,6 @@
 """Blocks, rings and cylinders, and their contractions."""
 
-from ._block import Block, Ring, facing_matrix, join_sides, pull_back
+from ._block import Block, Halves, Ring, facing_matrix, join_sides, pull_back, sides_from_halves
 from ._cross import cross_overlap
 from ._cylinder import brick_wall, half_rows, row_matrix, site_tensors, square_moduli, staircase, torus_trace
 from ._geometry import Geometry, measure_geometry
@@ -10,6 +10,7 @@ from ._two_holes import cross_holes, own_holes
 __all__ = [
     "Block",
     "Geometry",
+    "Halves",
     "Metric",
     "Ring",
     "brick_wall",
@@ -24,6 +25,7 @@ __all__ = [
     "own_holes",
     "pull_back",
     "row_matrix",
+    "sides_from_halves",
     "site_tensors",
     "square_moduli",
     "staircase",

@@ -23,6 +23,9 @@ from ..factorization.internal import as_matrix
 from ..support import Array, Sealed, Tensors
 from ..symmetry import Symmetry
 
+Halves = list[tuple[Array, Array]]
+"""For each distinct corner, its left half ``[a, p, k]`` and its right half ``[k, q, b]``."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Block(Sealed):
@@ -99,6 +102,11 @@ class Ring(Sealed):
 
     def __repr__(self) -> str:
         return f"Ring(sides of shape {self.sides[0].shape}, {self.symmetry})"
+
+
+def sides_from_halves(halves: Halves) -> list[Array]:
+    """Side n is the right half of corner n joined to the left half of the next."""
+    return [np.tensordot(right, halves[(n + 1) % len(halves)][0], 1) for n, (_, right) in enumerate(halves)]
 
 
 def facing_matrix(sides: Tensors, n: int) -> Array:

@@ -1,6 +1,6 @@
 """Groups and conservation laws: how they are found in a tensor, and how they act on bonds."""
 
-from ._grading import GradedOverlap, Grading, overlap_by_sectors, pair_parities
+from ._grading import Grading, overlap_by_sectors, pair_parities
 from ._group import Bond, Group, wrapped
 from ._laws import Laws, Support, centred, continuous_law, finite_laws, heaviest_state, order_of, site_laws
 from ._permutations import (
@@ -17,7 +17,6 @@ from ._symmetry import Symmetry, tie_entries
 __all__ = [
     "Bond",
     "Element",
-    "GradedOverlap",
     "Grading",
     "Group",
     "Laws",

@@ -74,10 +74,7 @@ class _Side:
         return [joined.take(at) for at in self.transfer]
 
     def gradient(self, rest: Tensors, lower: Tensors) -> Array:
-        joined, gradient = (
-            np.concatenate([block.ravel() for block in rest]).take(self.order),
-            np.zeros(self.shape),
-        )
+        joined, gradient = np.concatenate([block.ravel() for block in rest]).take(self.order), np.zeros(self.shape)
         for at, y, start, end in zip(self.upper, lower, self.ends, self.ends[1:], strict=False):
             gradient.ravel()[at] = joined[start:end].reshape(len(at), len(y)) @ y
         return gradient

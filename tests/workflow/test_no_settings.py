@@ -150,6 +150,16 @@ def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monke
     assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
 
 
+def test_a_near_miss_is_solved_on_before_the_next_size(monkeypatch):
+    monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 4)
+    monkeypatch.setattr(_ladder, "_NEAR_MISS", np.inf)
+    monkeypatch.setattr(_ladder, "flow_bytes", lambda size: np.inf if size > 6 else 0)
+    results = tm.run(models.ising(), accuracy=1e-9, until="linear")
+    assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(d, "fixed_point") for d in (4, 6, 6)]
+    assert results.ended == "D=8 does not fit the memory"
+    assert_ising(results.cft, 1e-3)
+
+
 @pytest.mark.slow
 def test_a_size_given_twice_is_solved_again():
     first, second = (tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4] * n, until="radial") for n in (1, 2))

@@ -1,7 +1,7 @@
 """The fixed-point equations and their solver."""
 
 from ._equations import blocks_of
-from ._fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds
+from ._fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds, with_steeper_metric
 from ._hamiltonian import effective_hamiltonian
 from ._residual import fixed_point_residual
 
@@ -13,4 +13,5 @@ __all__ = [
     "find_fixed_point",
     "fixed_point_residual",
     "with_other_bonds",
+    "with_steeper_metric",
 ]

@@ -37,11 +37,12 @@ _CHEAP_BOND_DIM = 10
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """Terms that keep the solver at the flow's fixed point: pins, and a pull towards the flow's own block."""
+    """What steers the solver: pins, a pull towards the flow's own block, and the exponent of the metric."""
 
     pins: Pins | None = None
     anchor: Tensors = ()
     anchor_weight: float = 0.0
+    exponent: float = METRIC_EXPONENT
 
 
 class Budget(NamedTuple):
@@ -126,7 +127,8 @@ class Equations:
 
     def weights_at(self, point: Array) -> tuple[list[Metric], float]:
         blocks = zip(blocks_of(self.expand(point)), self._outer, strict=True)
-        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1).symmetrized(symmetry) for corners, symmetry in blocks]
+        exponent = self.guidance.exponent
+        metrics = [Metric.of(corners, exponent, passes=1).symmetrized(symmetry) for corners, symmetry in blocks]
         mirrored = self.symmetries[0].ansatz == "mirror"
         return metrics, 0.0 if mirrored else balance_weight(self.cost(point, metrics, 0.0)[0])
 

@@ -34,6 +34,8 @@ LARGEST_DEFAULT_BOND_DIM = 10
 _MOST_ITERATIONS = 3000
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
+_STEEPER_EXPONENT = 0.55
+"""Just below the flow's. Above it the dimensions gain no more, and the weak states come loose."""
 _PIN_WEIGHT = 1e-2
 """A miss of 1% then costs as much as a typical residual, for the pins and for the anchor."""
 _GUIDED = Budget(dense=30, plain=60)
@@ -63,7 +65,7 @@ class FixedPoint:
     residual
         One minus the squared overlap of each ring with its block, summed over the rings.
     weighted_residual
-        The same in the metric that the solver minimises, where rarely visited states count less.
+        The same in the solver's usual metric, where rarely visited states count less.
     converged, iterations
         Whether the weighted residual is below 1e-8 or had stopped falling, and the iterations of the last stage.
     pinned
@@ -194,6 +196,13 @@ def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> Fixe
         return solve_from(starts, fixed.flow, 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level)
 
 
+def with_steeper_metric(fixed: FixedPoint, tolerance: float) -> FixedPoint:
+    """Go on with more weight on the heavy states, where the low operators live. The weak ones are settled by now."""
+    start, held = Start(fixed.block, fixed.rings, in_basin=True), (fixed.square, fixed.pinned_level)
+    with one_blas_thread():
+        return solve_from([start], fixed.flow, 1, _MOST_ITERATIONS, tolerance, *held, _STEEPER_EXPONENT)
+
+
 def solve_from(
     starts: Iterable[Start],
     flow: Flow,
@@ -202,6 +211,7 @@ def solve_from(
     tolerance: float,
     square: bool = False,
     level: int | None = None,
+    exponent: float = METRIC_EXPONENT,
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
     plateau = Plateau.of(flow)
@@ -221,7 +231,7 @@ def solve_from(
 
     def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
         allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
-        return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
+        return solve(rings, replace(_guidance(held, rings, plateau, pinned), exponent=exponent), allowed, tolerance)
 
     def trial(start: Start) -> tuple[list[Ring], Minimum]:
         rings = start.rings

@@ -44,8 +44,8 @@ class RunSettings:
         run chooses D. Shapes and dispersions are reported for the model as it was given.
     fixed_point_dims
         The bond dimensions through which to grow the fixed point. By default it is solved once, at the flow's.
-        A size given twice is solved again with other bonds. Beyond 6, a fixed point without mirrors leaves the
-        boundary to the model's own row.
+        A size given twice is solved again: the first with other bonds, and a later one in a steeper metric.
+        Beyond 6, a fixed point without mirrors leaves the boundary to the model's own row.
     """
 
     chi: int = 18

@@ -10,7 +10,7 @@ import numpy as np
 from ..conformal import LinearSpectrum, linear_spectrum, radial_spectrum
 from ..conformal.internal import from_rings
 from ..fit import FlowSettings
-from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, with_other_bonds, with_steeper_metric
 from ..flow import Flow, coarse_grain
 from ..flow.internal import (
     Plateau,
@@ -199,7 +199,9 @@ class Job:
         # A fixed point that is there already has been through all sizes but the last.
         for n in range(max(len(sizes) - 1, 1) if source else 0, len(sizes)):
             if source and sizes[n] == sizes[n - 1]:
-                source = with_other_bonds(source, sizes[n], _ROUGH)
+                # Growth has chosen among bonds already, but the first size has those of the flow.
+                first = sizes[n] == sizes[0]
+                source = with_other_bonds(source, sizes[n], _ROUGH) if first else with_steeper_metric(source, _ROUGH)
             else:
                 source = _solved(source or flow, sizes[n], bool(settings.prepare))
         if sizes:

@@ -25,6 +25,8 @@ _USABLE = 0.93
 """The rest of the time limit is for reading off what an attempt that is cut short has found."""
 _HELPS = 1.3
 """A smaller gain is within the scatter of the error estimates."""
+_NEAR_MISS = 2.0
+"""A steeper metric can gain this factor, for far less time than the next size takes."""
 
 
 def stride(flow: Flow) -> int:
@@ -170,24 +172,33 @@ class Ladder:
             return "the order has a period of three, which the flow's blocks cannot hold"
         return "a larger D stopped helping" if _stopped_helping(_present_series(attempts)) else None
 
+    def _is_near_miss(self) -> bool:
+        """Whether the fixed point that has just grown is the best so far, and nearly good enough."""
+        best, last, sizes = self.best, self.best.attempts[-1], self.best.settings.fixed_point_dims
+        grown = len(sizes) > 1 and sizes[-2] < sizes[-1] and last is min(best.attempts, key=_grade)
+        return grown and last.error < _NEAR_MISS * (best.settings.accuracy or 0)
+
     def _next(self) -> Results | str:
         """The start of the next attempt, or why there is none."""
         best, last = self.best, self.best.attempts[-1]
+        if self._is_near_miss() and last.seconds < self._time_left():
+            return _grown(best, last.fixed_point_dim)
         size, critical = max(map(_size, _present_series(best.attempts))), best.flow.phase.kind == "critical"
         # A steep metric can hide states that no symmetry protects, so a flow with no verdict is tried with none.
         unweighted = not critical and len(best.attempts) == 1 and "metric_exponent" in best.chosen
         size += stride(best.flow) * (not unweighted)
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
-        seconds = last.seconds - self._flow_seconds * critical
+        alike = [a.seconds for a in best.attempts if critical and a.fixed_point_dim == last.fixed_point_dim]
+        seconds = max(alike, default=last.seconds) - self._flow_seconds * critical
         # A solve that failed says little about the time of one that works, and there is nothing to lose by trying.
         unsolved = critical and not best.fixed_point
         if not unsolved and seconds * (size / _size(last)) ** _GROWTH > self._time_left():
-            solved = [attempt.fixed_point_dim for attempt in best.attempts if attempt.fixed_point_dim]
-            if len(set(solved)) < len(solved) or not best.fixed_point or seconds / 2 > self._time_left():
-                return "a larger D would not end within the time limit"
-            # What time is left goes to another choice of bonds at the best size.
+            # What time is left goes to a second solution at the best size.
             size = best.settings.fixed_point_dims[-1]
+            repeated = [attempt.fixed_point_dim for attempt in best.attempts].count(size) > 1
+            if repeated or not best.fixed_point or seconds / 2 > self._time_left():
+                return "a larger D would not end within the time limit"
         return _grown(best, size) if critical else _with_new_flow(best, size, unweighted)
 
     def climb(self) -> Results:

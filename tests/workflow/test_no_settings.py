@@ -9,6 +9,7 @@ from truth import ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge, ising_band
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
+from tnr_mpo.fixed_point import _fixed_point
 from tnr_mpo.support import OutOfTimeError
 from tnr_mpo.workflow import _job, _ladder
 
@@ -150,12 +151,14 @@ def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monke
     assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
 
 
-def test_a_near_miss_is_solved_on_before_the_next_size(monkeypatch):
+@pytest.mark.parametrize(("rounding", "sizes"), [(0.0, (4, 6, 6)), (1.0, (4, 6))])
+def test_a_near_miss_is_solved_on_unless_rounding_limits_it(monkeypatch, rounding, sizes):
+    monkeypatch.setattr(_fixed_point, "NEAR_ROUNDING", rounding)
     monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 4)
     monkeypatch.setattr(_ladder, "_NEAR_MISS", np.inf)
     monkeypatch.setattr(_ladder, "flow_bytes", lambda size: np.inf if size > 6 else 0)
     results = tm.run(models.ising(), accuracy=1e-9, until="linear")
-    assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(d, "fixed_point") for d in (4, 6, 6)]
+    assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(d, "fixed_point") for d in sizes]
     assert results.ended == "D=8 does not fit the memory"
     assert_ising(results.cft, 1e-3)
 

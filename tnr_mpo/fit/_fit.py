@@ -17,7 +17,7 @@ from ..factorization.internal import (
     product_flops,
 )
 from ..network import Metric, Ring, join_sides, pull_back
-from ..support import EXACT_FIT, Array, LinearMap, Tensors, in_parallel
+from ..support import NEAR_ROUNDING, Array, LinearMap, Tensors, in_parallel
 from ..symmetry import Bond, SideSectors
 from ._curvature import Curvature
 from ._distance import Distance
@@ -32,8 +32,6 @@ _LARGEST_BALANCE = 1e-2
 """A rough start must move towards the block before it is balanced."""
 _FINE_LOSS = 1e-9
 """A fit is fine if a plain cut loses less. That loss is mostly noise from earlier fits, and the signs cost little."""
-_NEAR_ROUNDING = 10 * EXACT_FIT
-"""No fit is expected to do better than this, even where a cut loses nothing."""
 SMALLEST_FINE = 10
 """Smaller rings have too few spare entries to take up their signs."""
 _SMALLEST_SPLIT = 11
@@ -110,7 +108,7 @@ class RingProblem:
     def minimize(self, point: Array) -> Minimum:
         limits = self.settings.max_iterations, self.settings.tolerance
         if self.is_loose:
-            expected = max(self.target.likely_error(self.symmetry.bonds), _NEAR_ROUNDING)
+            expected = max(self.target.likely_error(self.symmetry.bonds), NEAR_ROUNDING)
             return minimize_loosely(self.model_at, point, self.relieved, *limits, expected)
         return minimize_nonnegative(self.model_at, point, *limits, signed=self.symmetry.signed)
 

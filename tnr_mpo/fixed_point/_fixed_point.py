@@ -14,6 +14,7 @@ from ..flow import Flow, FlowSettings
 from ..flow.internal import Plateau, low_dimensions
 from ..network import Block, Ring
 from ..support import (
+    NEAR_ROUNDING,
     FixedPointError,
     in_parallel,
     keep_freed_memory,
@@ -194,6 +195,11 @@ def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> Fixe
     with one_blas_thread():
         starts = starts_from_block(fixed.block, milder(_start_settings(fixed.flow, bond_dim)))
         return solve_from(starts, fixed.flow, 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level)
+
+
+def can_be_steeper(fixed: FixedPoint) -> bool:
+    """Whether the residual in the steeper metric is far enough above rounding for a solve to gain on it."""
+    return residual(fixed.rings, _STEEPER_EXPONENT) > NEAR_ROUNDING
 
 
 def with_steeper_metric(fixed: FixedPoint, tolerance: float) -> FixedPoint:

@@ -13,7 +13,7 @@ from ._errors import (
     require_integer,
     require_real,
 )
-from ._limits import EXACT_FIT, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
+from ._limits import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
 from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit, memory_share, require_memory
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._sealed import FrozenDict, Sealed, sealed
@@ -28,6 +28,7 @@ __all__ = [
     "ConvergenceWarning",
     "DOUBLE_NOISE",
     "EXACT_FIT",
+    "NEAR_ROUNDING",
     "FixedPointError",
     "FrozenDict",
     "InputWarning",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 
-from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM, can_be_steeper
 from ..flow import Flow, FlowSettings
 from ..flow.internal import doubts, opening_of, quick_survey, thorough_survey
 from ..report import Attempt, Results
@@ -173,10 +173,11 @@ class Ladder:
         return "a larger D stopped helping" if _stopped_helping(_present_series(attempts)) else None
 
     def _is_near_miss(self) -> bool:
-        """Whether the fixed point that has just grown is the best so far, and nearly good enough."""
+        """Whether the fixed point that has just grown is the best so far, nearly good enough, and above rounding."""
         best, last, sizes = self.best, self.best.attempts[-1], self.best.settings.fixed_point_dims
         grown = len(sizes) > 1 and sizes[-2] < sizes[-1] and last is min(best.attempts, key=_grade)
-        return grown and last.error < _NEAR_MISS * (best.settings.accuracy or 0)
+        near = last.error < _NEAR_MISS * (best.settings.accuracy or 0)
+        return bool(grown and near and best.fixed_point and can_be_steeper(best.fixed_point))
 
     def _next(self) -> Results | str:
         """The start of the next attempt, or why there is none."""

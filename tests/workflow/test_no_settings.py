@@ -1,6 +1,7 @@
 """Runs that choose D."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -161,6 +162,14 @@ def test_a_near_miss_is_solved_on_unless_rounding_limits_it(monkeypatch, roundin
     assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(d, "fixed_point") for d in sizes]
     assert results.ended == "D=8 does not fit the memory"
     assert_ising(results.cft, 1e-3)
+
+
+@pytest.mark.parametrize(("second", "goes_on"), [(10.0, True), (90.0, False)])
+def test_the_time_of_the_next_size_is_judged_without_the_first_solve(chosen, second, goes_on):
+    attempts = tuple(replace(chosen.attempts[0], seconds=seconds) for seconds in (100.0, second))
+    start = replace(chosen, attempts=attempts, settings=replace(chosen.settings, accuracy=1e-9, time_limit=300))
+    following = _ladder.Ladder(start, print, print, 0.0)._next()
+    assert following.settings.fixed_point_dims == (6, 8) if goes_on else "time limit" in following
 
 
 @pytest.mark.slow

@@ -190,7 +190,9 @@ class Ladder:
         size += stride(best.flow) * (not unweighted)
         if flow_bytes(size) > memory_limit():
             return f"D={size} does not fit the memory"
-        alike = [a.seconds for a in best.attempts if critical and a.fixed_point_dim == last.fixed_point_dim]
+        # The first solve includes work that is done once, and one in a steeper metric starts near its end.
+        later = [attempt for attempt in best.attempts if attempt.fixed_point_dim][1:]
+        alike = [attempt.seconds for attempt in later if attempt.fixed_point_dim == last.fixed_point_dim]
         seconds = max(alike, default=last.seconds) - self._flow_seconds * critical
         # A solve that failed says little about the time of one that works, and there is nothing to lose by trying.
         unsolved = critical and not best.fixed_point

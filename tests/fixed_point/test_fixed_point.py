@@ -5,9 +5,10 @@ import pytest
 from truth import ISING_DIMENSIONS, dense_block, dense_ring
 
 import tnr_mpo as tm
-from tnr_mpo.fixed_point._cycle import Start, close_cycle
+from tnr_mpo.fixed_point._cycle import Start, close_cycle, starts_from_block, with_signs
 from tnr_mpo.fixed_point._equations import Equations
-from tnr_mpo.fixed_point._fixed_point import solve_from
+from tnr_mpo.fixed_point._fixed_point import _varying_level, solve_from
+from tnr_mpo.fixed_point._pins import Pins, log_gaps
 from tnr_mpo.flow._plateau import Plateau
 
 
@@ -101,3 +102,11 @@ def test_a_square_fixed_point_has_all_symmetries(anisotropic_fixed, signed):
     fixed = tm.find_fixed_point(anisotropic_fixed.flow, starts=1, square=True, signed=signed)
     assert (len(fixed.rings), fixed.block.symmetry.ansatz, fixed.signed) == (1, "mirror", signed)
     assert np.allclose(tm.radial_spectrum(fixed, 2).dimensions, [1 / 8, 1], atol=1e-3)
+
+
+def test_the_pin_avoids_a_level_that_is_constant_along_the_line():
+    """Ashkin-Teller's lowest two dimensions are 1/8 for any coupling, and the third varies."""
+    flow = tm.run(tm.models.ashkin_teller().tensor, 8, prepare=True, steps=5, until="flow").flow
+    block = with_signs(flow.steps[4].block)
+    pins = [Pins(log_gaps(block.distinct, level)[0][None], 1e-2, 1e-2, level) for level in (0, 2)]
+    assert _varying_level(next(starts_from_block(block, flow.settings)), pins, 1e-2) == 2

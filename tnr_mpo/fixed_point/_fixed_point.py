@@ -15,6 +15,7 @@ from ..flow.internal import Plateau, low_dimensions
 from ..network import Block, Ring
 from ..support import (
     NEAR_ROUNDING,
+    TINY,
     FixedPointError,
     in_parallel,
     keep_freed_memory,
@@ -283,14 +284,19 @@ def _mean_log_gap(rings: Sequence[Ring], level: int) -> float:
 
 
 def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -> int:
-    """The low level that moves most along the line of fixed points: pushed by a weak spring, it gives way."""
+    """The low level that moves most along the line of fixed points: pushed by a weak spring, it gives way.
+
+    One that hardly varies can give way too, by a long slide along the line. The other levels then move further.
+    """
     shares: dict[int, float] = {}
-    for held in candidates:
+    for n, held in enumerate(candidates):
         level = held.level
         rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
         pushed = (replace(held, targets=held.targets + push) for push in (-_LARGEST_OFFSET, _LARGEST_OFFSET))
-        lower, upper = (_mean_log_gap(solve(rings, Guidance(pins), _GUIDED, tolerance)[0], level) for pins in pushed)
-        shares[level] = (upper - lower) / (2 * _LARGEST_OFFSET)
+        solutions = rings, *(solve(rings, Guidance(pins), _GUIDED, tolerance)[0] for pins in pushed)
+        gaps = np.array([[_mean_log_gap(each, pins.level) for each in solutions] for pins in candidates])
+        (_, lower, upper), ranges = gaps[n], np.ptp(gaps, axis=1) + TINY
+        shares[level] = (upper - lower) / (2 * _LARGEST_OFFSET) * ranges[n] / ranges.max()
         logger.info("fixed point: level %d gives way by %.2f", level, shares[level])
         if shares[level] > _FREE:
             break

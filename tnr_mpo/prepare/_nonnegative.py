@@ -14,6 +14,8 @@ from ._gauges import Bases
 
 _STARTS = 12
 """The negative part has local minima."""
+_ENTRIES_TRIED = 400
+"""The starts of a small tensor are quick, so it gets more."""
 
 
 def _permutation_forms(matrices: Array, table: Array) -> list[Array]:
@@ -48,7 +50,7 @@ def _search(
             rotated = rotated.reshape(len(basis), -1).T @ basis
         return np.minimum(rotated, 0).ravel()
 
-    for _ in range(_STARTS):
+    for _ in range(max(_STARTS, _ENTRIES_TRIED // tensor.size)):
         start = rng.normal(size=sum(action[0].size for action in actions))
         found = least_squares(negative_part, start, xtol=1e-15, gtol=1e-15, ftol=1e-4, max_nfev=60)
         if found.fun.min() > -tolerance:

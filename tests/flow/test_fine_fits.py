@@ -93,7 +93,8 @@ def test_first_order_sees_what_the_metric_hides(fine_flows, beta):
     block, ring = (step := fine_flows[beta].steps[6]).block, step.ring
     metric, rows = Metric.of(block.distinct, 0.6), (_levels.DiagonalizedRows(ring), NearbyRows(ring))
     exact, nearby = (np.log(each.of_block(block, metric) / each.own)[0, 0] for each in rows)
-    assert nearby == pytest.approx(exact, rel=0.05, abs=5e-8)
+    # At criticality the change has either sign and may nearly vanish, while the second order goes with the fit error.
+    assert nearby == pytest.approx(exact, rel=0.05, abs=5e-8 if beta else 1e3 * step.error)
 
 
 @pytest.mark.parametrize("beta", [None, 0.35])

@@ -57,5 +57,7 @@ for name, (model, accuracy) in list(CASES.items())[: 1 if analysis.quick else No
         axes.annotate(f"D={size}", (units, error), xytext=(4, 4), textcoords="offset points", fontsize=7)
     axes.loglog(*np.array(points)[:, 1:3].T, "o-", label=name)
 axes.set(xlabel="time, in units U", ylabel="largest error of eight dimensions")
-axes.legend(frameon=False)
+axes.set_xticks(ticks := [1, 3, 10, 30, 100], ticks)
+axes.tick_params("x", which="minor", labelbottom=False)
+axes.legend(frameon=False, loc="lower left")
 analysis.save(figure, "error_against_time")

@@ -16,6 +16,8 @@ from truth import ISING_DIMENSIONS
 import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.conformal._chain_charges import with_chain_charges
+from tnr_mpo.flow._phase import Phase
+from tnr_mpo.flow.internal import quick_survey
 from tnr_mpo.network import row_matrix
 from tnr_mpo.survey import ChainRing
 
@@ -164,5 +166,24 @@ def test_the_haldane_chain():
 @pytest.mark.parametrize(("jz", "gap", "wall"), [(-1.5, 0.5, False), (-3, 2**0.5, True)])
 def test_a_ferromagnets_gap_is_the_lower_of_magnon_and_wall(jz, gap, wall):
     results = tm.run(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=10, momenta=1)
-    assert results.dispersion.domain_wall == wall
+    assert (results.flow.phase.ground_states, results.dispersion.domain_wall) == (2, wall)
     assert abs(results.gap - gap) < 3 * results.chain.gap_error < 0.2
+
+
+def test_a_wall_is_found_although_the_count_of_ground_states_is_uncertain(monkeypatch):
+    monkeypatch.setattr(tm.Flow, "phase", Phase("gapped", "the count is uncertain"))
+    results = tm.run(tm.from_tenpy(XXZChain({"Jz": -3, **INFINITE})), 2, steps=10, momenta=1)
+    assert abs(results.gap - 2**0.5) < 3 * results.chain.gap_error < 0.2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_leaves_a_ferromagnets_boundary_in_one_state(seed):
+    mpo = tm.to_mpo(tm.from_tenpy(XXZChain({"Jz": -1.5, **INFINITE})), length=2)
+    mpo.group_sites(2)
+    assert tm.boundary_vumps(mpo, 18, seed=seed, max_split_err=1e-7).branches == 1
+
+
+@pytest.mark.parametrize("jz", [-1.2, -1.5, -2, -3, -5])
+def test_rounding_gives_a_ferromagnet_no_period(jz):
+    flow = tm.coarse_grain(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=1)
+    assert quick_survey(flow).periods == (1, 1)

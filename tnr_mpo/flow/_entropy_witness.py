@@ -42,4 +42,6 @@ def ground_states_below_a_gap(chain: Chain, survey: Survey) -> int | None:
         gapped = rising.any() and _entropy_levels_off(chain, max(series.period, 2))
     except ConvergenceError:
         return None
-    return series.copies * (1 + int(np.argmax(rising))) if gapped else None
+    # A level that the narrower ring lacks has a momentum that no ground state has.
+    excited = rising | np.isnan(series.gaps[-2])
+    return series.copies * (1 + int(np.argmax(excited))) if gapped else None

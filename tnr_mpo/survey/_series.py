@@ -21,6 +21,8 @@ _SPARE = 3
 """Levels beyond those asked for, among which a narrower row may have them."""
 _TOLERANCE = 1e-10
 """Extrapolation amplifies the eigensolver's errors a thousandfold."""
+_NOISE = 1e3 * _TOLERANCE
+"""Sequences with smaller errors are equally smooth, and the shortest period is taken."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Series:
     period: int
     copies: int
     has_period: bool = False
-    """Whether the other widths lie clearly lower. Deep in a gapped phase, rounding alone picks `period`."""
+    """Whether the other widths lie clearly lower. In a gapped phase, a `period` can be smoothest by chance."""
 
     @property
     def gaps(self) -> Array:
@@ -108,7 +110,7 @@ def _period(widths: Array, logs: Array) -> int:
         if kept.sum() < 3 or not np.isfinite(logs[kept]).all():
             return np.inf
         value, error = _casimir(widths[kept], logs[kept])
-        return error / (abs(value) + _TOLERANCE)
+        return max(error - _NOISE, 0.0) / (abs(value) + _TOLERANCE)
 
     return min(_PERIODS, key=roughness)
 

@@ -246,7 +246,9 @@ def solve_boundary(row: Row, start: State, settings: VumpsSettings, report: Repo
     limit = progress.sweeps + settings.max_sweeps
     while True:
         progress = converge(row, progress, settings.max_split_err, max(limit - progress.sweeps, 1), report)
-        trimmed = progress.state.trimmed(settings.chi_max, settings.svd_min)
+        # A second ordered state costs nothing, so noise can leave one at an amplitude below the tolerance.
+        stray = progress.state.schmidt_values().min() < settings.max_split_err and progress.state.branches > 1
+        trimmed = progress.state.trimmed(settings.chi_max, max(settings.svd_min, stray * settings.max_split_err))
         if trimmed is progress.state or progress.sweeps >= limit:
             return progress
         progress = _restarted(progress, trimmed)

@@ -77,7 +77,9 @@ class ChainBoundary:
         for count in (n for n in (2, 4) if self.chain.tensor.shape[1] ** n <= _LARGEST_GROUP):
             mpo = to_mpo(self.chain, length=int(np.lcm(count, self.cell)))
             mpo.group_sites(count)
-            yield boundary_vumps(mpo, self.boundaries[1].settings.chi_max, max_split_err=_RESIDUAL), count
+            boundary = boundary_vumps(mpo, self.boundaries[1].settings.chi_max, max_split_err=_RESIDUAL)
+            if boundary.branches == 1:
+                yield boundary, count
 
     def _gap(self, wall: bool, momentum: float, first: float) -> tuple[float, float]:
         """And its error. `first` is its value on the second boundary."""

@@ -49,8 +49,10 @@ def record_per_block(boundary: Boundary) -> BoundaryRecord:
 
 
 def excitation_engine(boundary: Boundary, flow: Flow, **options: Any) -> TransferExcitationEngine:
+    # Where the count is uncertain, the boundary itself shows whether it breaks a symmetry.
+    walls = flow.phase.kind == "gapped" and flow.phase.ground_states != 1
     try:
-        return TransferExcitationEngine(boundary, {"domain_wall": (flow.phase.ground_states or 1) > 1, **options})
+        return TransferExcitationEngine(boundary, {"domain_wall": walls, **options})
     except ValueError:
         # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
         return TransferExcitationEngine(boundary, options)

@@ -11,6 +11,7 @@ import numpy as np
 from ..export import ExcitedMPS
 from ..support import (
     Array,
+    NoWavesError,
     Sealed,
     Shown,
     blas_threads_for,
@@ -126,7 +127,7 @@ class TransferExcitationEngine:
             message = f"the boundary has not converged (residual {boundary.residual:.0e}); do not trust these energies"
             warn(message)
         if boundary.branches > 1:
-            raise ValueError(
+            raise NoWavesError(
                 f"the boundary is a superposition of {boundary.branches} ordered states, on which plane waves are "
                 "not defined; use a unit cell of the order's period"
             )

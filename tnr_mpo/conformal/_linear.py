@@ -9,7 +9,7 @@ from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
 from ..flow.internal import Plateau, may_be_nonunitary
 from ..network import Block, Geometry, brick_wall, measure_geometry, staircase
-from ..support import TINY, Array, one_blas_thread, require_choice, require_integer, require_memory
+from ..support import TINY, Array, NoShapeError, one_blas_thread, require_choice, require_integer, require_memory
 from ._chain_charges import with_chain_charges
 from ._sectors import Leg, checked_twist, diagonalize
 from ._spectrum import Spectrum
@@ -114,7 +114,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     with one_blas_thread():
         try:
             geometry, critical = measure_geometry(block), True
-        except ValueError:
+        except NoShapeError:
             geometry, critical = Geometry(np.eye(2), np.nan, np.nan, np.nan), False
         wanted = max(count + SPARE_LEVELS, LEAST_LEVELS)
         wide = cylinder_levels(block, geometry, 4, twist, wanted)

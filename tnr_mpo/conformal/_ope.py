@@ -7,7 +7,7 @@ import scipy.linalg
 
 from ..fixed_point import FixedPoint
 from ..network import Block, measure_geometry, row_matrix, site_tensors
-from ..support import Array, ConvergenceError, leading_subspace, require_integer
+from ..support import Array, ConvergenceError, TooLargeError, leading_subspace, require_integer
 from ._radial import Operators, RadialSpectrum, radial_spectrum, rank_for_eigenvectors
 from ._towers import LEVEL_TOLERANCE
 
@@ -89,7 +89,9 @@ def _enough_primaries(fixed: FixedPoint, count: int) -> RadialSpectrum:
             return spectrum
         if spectrum.dimensions[-1] > _HIGHEST:
             break
-    raise ValueError(f"count={count} is too large: {found} spinless primaries lie below {spectrum.dimensions[-1]:.2f}")
+    raise TooLargeError(
+        f"count={count} is too large: {found} spinless primaries lie below {spectrum.dimensions[-1]:.2f}"
+    )
 
 
 def _real_fields(operators: Operators, members: list[int]) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ..fixed_point import FixedPoint
 from ..flow.internal import Plateau
 from ..network import measure_geometry
-from ..support import Array, one_blas_thread, require_integer, require_memory
+from ..support import Array, TooLargeError, one_blas_thread, require_integer, require_memory
 from ._chain_charges import with_chain_charges
 from ._correction import corrected
 from ._linear import LEAST_LEVELS, SPARE_LEVELS, cylinder_levels
@@ -129,7 +129,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         identity = float(abs((solve(0, 1) if twist else levels).values[0]))
     kept = np.flatnonzero(np.abs(levels.values) > 10 * _TOLERANCE * identity)[0 if twist else 1 :][:wanted]
     if len(kept) < count:
-        raise ValueError(f"count={count} is too large: this radial matrix has only {len(kept)} nonzero levels")
+        raise TooLargeError(f"count={count} is too large: this radial matrix has only {len(kept)} nonzero levels")
     values, sectors = levels.values[kept], [levels.sectors[k] for k in kept]
     per_doubling, vacuum = 2 / len(fixed.rings), None if twist else levels.sectors[0]
     dimensions = per_doubling * np.log2(identity / np.abs(values))

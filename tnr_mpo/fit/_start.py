@@ -6,7 +6,7 @@ import numpy as np
 
 from ..factorization.internal import matrix_power
 from ..network import Block, Halves, Metric, Ring, cut_matrix, sides_from_halves, square_moduli
-from ..support import Array, Tensors
+from ..support import Array, Tensors, UnsuitableError
 from ..symmetry import Bond
 from ._bond_choice import EXACT, Cut
 from ._halves import balanced_halves
@@ -71,7 +71,9 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int, 
         if max(bond.size for bond in bonds) <= limit and loss < 1 - _NOISE:
             found.setdefault(tuple(bond.kind for bond in bonds), (bonds, loss))
     if not found:
-        raise ValueError(f"bond_dim={limit} cannot hold one orbit of the symmetry; raise it, or turn the symmetry off")
+        raise UnsuitableError(
+            f"bond_dim={limit} cannot hold one orbit of the symmetry; raise it, or turn the symmetry off"
+        )
     return list(found.values())
 
 

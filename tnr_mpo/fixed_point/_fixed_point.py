@@ -17,6 +17,7 @@ from ..support import (
     NEAR_ROUNDING,
     TINY,
     FixedPointError,
+    NoShapeError,
     in_parallel,
     keep_freed_memory,
     one_blas_thread,
@@ -307,7 +308,7 @@ def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple
     if "coupling" not in pinned:
         return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
-    with suppress(ValueError):
+    with suppress(NoShapeError):
         level = low_dimensions(rings[-1].next_block(turn=True), held.level + 1)[-1]
         miss = np.log(plateau.coupling(held.level)[0] / level)
         present = _mean_log_gap(rings, held.level)

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..network import Block, brick_wall, measure_geometry, square_moduli, staircase
-from ..support import SMALLEST_GAP, TINY, Array, FixedPointError
+from ..support import SMALLEST_GAP, TINY, Array, FixedPointError, NoShapeError
 from ..survey import Conformal
 from ._flow import Flow, thorough_survey
 from ._step import Step
@@ -177,7 +177,7 @@ class Plateau:
         """Why `block` is not this flow's fixed point; None if it may be. Where the flow has drifted, rings decide."""
         try:
             found, charge = _diagonal_dimensions(block), measure_geometry(block).central_charge
-        except ValueError as error:
+        except NoShapeError as error:
             return str(error)
         expected, scatter = np.median(self._own_dimensions, axis=0), np.ptp(np.log(self._own_dimensions), axis=0)
         if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, _LARGEST_MISMATCH)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..network import Block, brick_wall, measure_geometry
-from ..support import SMALLEST_GAP, TINY
+from ..support import SMALLEST_GAP, TINY, NoShapeError
 from ..survey import Survey
 
 _LEVELS = 3
@@ -32,7 +32,7 @@ def levels_agree(block: Block, survey: Survey) -> bool:
 def charge_agrees(block: Block, survey: Survey) -> bool:
     try:
         charge = measure_geometry(block).central_charge
-    except ValueError:
+    except NoShapeError:
         return False
     rings = survey.conformal
     return not rings or abs(charge - rings.central_charge) < _SLACK * abs(charge) + _ERRORS * rings.central_charge_error

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..support import SMALLEST_GAP, TINY, Array
+from ..support import SMALLEST_GAP, TINY, Array, NoShapeError
 from ._block import Block
 from ._cylinder import Cylinder, brick_wall, square_moduli, staircase
 
@@ -65,7 +65,7 @@ def _measure(block: Block) -> Geometry:
     rising, falling = 1 / np.maximum(diagonal[:, 0] - diagonal[:, 1], SMALLEST_GAP)
     mixed = (across + along) * (rising - falling) / (2 * (rising + falling))
     if not across * along > mixed**2:
-        raise ValueError("the gaps of this block fit no shape of the plane, so it is not critical")
+        raise NoShapeError("the gaps of this block fit no shape of the plane, so it is not critical")
     area = np.sqrt(across * along - mixed**2)
     gram = np.array([[across, mixed], [mixed, along]]) / area
     diagonals = np.trace(gram) + 2 * gram[0, 1] * np.array([1, -1])

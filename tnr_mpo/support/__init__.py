@@ -8,6 +8,11 @@ from ._errors import (
     ConvergenceWarning,
     FixedPointError,
     InputWarning,
+    NoShapeError,
+    NoWavesError,
+    TooLargeError,
+    UnsuitableError,
+    brief,
     require_boolean,
     require_choice,
     require_integer,
@@ -17,7 +22,7 @@ from ._limits import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TI
 from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit, memory_share, require_memory
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._sealed import FrozenDict, Sealed, sealed
-from ._tables import Shown, as_html, printable, table
+from ._tables import Shown, as_html, as_json, printable, table
 from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_blas_thread, sum_in_parallel
 from ._types import Array, LinearMap, Tensors
 from ._warnings import collected_warnings, warn
@@ -33,6 +38,8 @@ __all__ = [
     "FrozenDict",
     "InputWarning",
     "LinearMap",
+    "NoShapeError",
+    "NoWavesError",
     "OutOfTimeError",
     "SMALLEST_GAP",
     "SMALLEST_WEIGHT",
@@ -41,10 +48,14 @@ __all__ = [
     "Subspace",
     "TINY",
     "Tensors",
+    "TooLargeError",
+    "UnsuitableError",
     "all_blas_threads_for",
     "as_html",
+    "as_json",
     "blas_threads_for",
     "boundary_bytes",
+    "brief",
     "check_deadline",
     "collected_warnings",
     "deadline",

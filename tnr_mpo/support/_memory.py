@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ._errors import TooLargeError
 from ._threads import most_sharers
 
 MEMORY_VARIABLE = "TNR_MPO_MEMORY_GB"
@@ -63,7 +64,7 @@ def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> N
         middle = (fits + too_large) // 2
         fits, too_large = (middle, too_large) if estimate(middle) <= limit else (fits, middle)
     remedy = f"{name}={fits} would fit" if fits else f"no value of {name} fits"
-    raise ValueError(
+    raise TooLargeError(
         f"{name}={value} needs about {estimate(value) / 1e9:.3g} GB of memory, "
         f"but the limit is {limit / 1e9:.3g} GB; {remedy}"
     )

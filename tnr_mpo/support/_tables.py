@@ -1,14 +1,25 @@
-"""Text and HTML for showing results. The package's own words are ASCII, which every console and file takes."""
+"""Text, JSON and HTML for showing results. The package's own words are ASCII, which every console and file takes."""
 
+import json
 import sys
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
+
+import numpy as np
 
 
 def printable(text: str) -> str:
     """With escapes for those characters of a user's names that standard output cannot show."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def as_json(value: Any, **options: Any) -> str:
+    """NumPy's numbers, strings and arrays are written as Python's, and anything else that JSON lacks as its text."""
+    return json.dumps(
+        value, default=lambda x: x.tolist() if isinstance(x, np.generic | np.ndarray) else str(x), **options
+    )
 
 
 class Table(str):

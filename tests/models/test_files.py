@@ -182,12 +182,39 @@ def test_workbooks(tmp_path):
     assert np.array_equal(models.from_file(path).tensor, TENSOR)
     book["unused"].append([0, 0, 0, 0, "=1+1"])
     book.save(path)
-    for key, message in ((None, "choose one with key"), ("unused", "line 1: expected 5 cells")):
+    for key, message in ((None, "choose one with key"), ("unused", "cell E1 has a formula with no saved")):
         with pytest.raises(ValueError, match=message):
             models.from_file(path, key)
     path.write_bytes(path.read_bytes()[:-300])
     with pytest.raises(ValueError, match="truncated"):
         models.from_file(path)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"B3": "#REF!"}, "cell B3 .left. holds the spreadsheet error #REF!"),
+        ({"F2": "#DIV/0!"}, "cell F2 holds the spreadsheet error #DIV/0!"),
+        ({f"{column}4": "=1-1" for column in "BCDEF"}, "cell B4 has a formula with no saved value"),
+        ({"D5": None}, "cell D5 .right. is empty"),
+        ({f"XFD{row}": 1 for row in range(1, 3000)}, "cell XFD1 lies far from the table"),
+    ],
+)
+def test_a_workbooks_faulty_cell_is_named(cells, message, tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "weights.xlsx"
+    for index in np.ndindex(TENSOR.shape):
+        book.active.append([None, *index, TENSOR[index]])
+    for name, value in cells.items():
+        book.active[name] = value
+    book.save(path)
+    with pytest.raises(ValueError, match=message):
+        models.from_file(path)
+
+
+@pytest.mark.parametrize("comment", ["#TODO!", "# N/A", "#NOTE! 0 is up", "### 0 0 0 0 1", "####,,,,", "#0,0,0,0,1"])
+def test_a_comment_is_not_taken_for_an_error_cell(comment, tmp_path):
+    (path := tmp_path / "weights.csv").write_text(f"{comment}\n{table(',')}{comment}\n")
+    assert np.array_equal(models.from_file(path).tensor, TENSOR)
 
 
 @pytest.mark.parametrize("save", [np.save, np.savetxt])

@@ -65,15 +65,14 @@ def _read(path: Path, head: bytes, key: str | None, leg_order: str | None) -> Ar
     if head.startswith(b"MATLAB"):
         return _read_matlab(path, key)
     if head.startswith(b"PK") and suffix != ".ods":
-        text = read_sheet(path, key)
+        tensor, named_columns = parse_table(*read_sheet(path, key))
     elif suffix in (".npy", ".npz", ".h5", ".hdf5", ".mat", ".jld", ".jld2", ".xlsx"):
         raise ValueError(f"this is not a valid {path.suffix} file")
     elif head.startswith((b"PK", b"\x80", b"\x1f\x8b", b"\xd0\xcf")):
         raise ValueError(".ods, .xls, pickles and compressed files are not read; save it as .npy, .xlsx or CSV")
     else:
         _refuse_key(key)
-        text = read_text(path)
-    tensor, named_columns = parse_table(text)
+        tensor, named_columns = parse_table(read_text(path))
     if named_columns and leg_order is not None:
         raise ValueError("its header names the legs, so leg_order would be ambiguous; leave it out")
     return tensor

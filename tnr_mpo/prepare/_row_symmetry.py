@@ -112,7 +112,10 @@ class RowSymmetry:
 
 
 def _group(generators: Sequence[Pair], tensor: Array) -> tuple[list[Pair], Array]:
-    """The elements and their table. A generator is left out if the horizontal bond carries it only up to a sign."""
+    """The elements and their table. A generator is left out unless its products close exactly on both bonds.
+
+    The horizontal bond may carry it only up to a sign, and an element of a continuous group may nearly close by chance.
+    """
     elements = [(np.eye(len(tensor)), np.eye(tensor.shape[1]))]
 
     def place(vertical: Array, among: Sequence[Pair]) -> int | None:
@@ -128,7 +131,8 @@ def _group(generators: Sequence[Pair], tensor: Array) -> tuple[list[Pair], Array
                 if (known := place(y @ b, grown)) is None:
                     grown.append((x @ a, y @ b))
                 else:
-                    linear &= bool(np.vdot(grown[known][0], x @ a) > 0)
+                    misses = grown[known][0] - x @ a, grown[known][1] - y @ b
+                    linear &= bool(max(np.abs(miss).max() for miss in misses) < _DISTINCT**2)
         if linear and len(grown) > len(elements):
             elements, used = grown, [*used, generator]
     regular = np.array([[place(y @ b, elements) for _, b in elements] for _, y in elements])

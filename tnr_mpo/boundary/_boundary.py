@@ -16,11 +16,9 @@ from ..vumps import (
     Row,
     State,
     VumpsSettings,
-    dominant,
     environments,
     join,
     outgrown_by_rings,
-    overlap_matrix,
 )
 
 _TOLERANCE = 1e-13
@@ -36,12 +34,6 @@ def in_basis(state: State, matrices: Sequence[Array]) -> State:
     if all(map(is_isometry, matrices)):
         return state.consistent().transformed([matrix / np.linalg.norm(matrix[:, 0]) for matrix in matrices])
     return State.canonical([matrix @ tensor for matrix, tensor in zip(matrices, state.left, strict=True)])
-
-
-def cell_overlap(bra: State, ket: State, positive: bool = False) -> complex:
-    shape = len(bra.left[0]), len(ket.left[0])
-    start = np.random.default_rng(0).random(shape).astype(np.result_type(*bra.left, *ket.left))
-    return dominant(overlap_matrix(bra.left, ket.left), start, _TOLERANCE, positive)[0]
 
 
 def _plain(value: Any) -> Any:
@@ -132,7 +124,7 @@ class Boundary:
     @cached_property
     def log_z_per_site(self) -> float:
         """From ⟨top|T|bottom⟩ / ⟨top|bottom⟩, whose error is of second order in that of the states."""
-        overlap = 1.0 if self.hermitian else cell_overlap(self._top.state, self._bottom.state)
+        overlap = 1.0 if self.hermitian else self._top.state.overlap(self._bottom.state)
         return self._frame.log_z_per_site(self._mixed.value / overlap) if overlap else float("inf")
 
     @property
@@ -155,14 +147,19 @@ class Boundary:
         return self._bottom.state.branches
 
     @cached_property
+    def _above_noise(self) -> State:
+        """States that only the row's own error has filled would set the longest length, however faint they are."""
+        return self._bottom.state.trimmed(self.chi, self._frame.origin.precision)
+
+    @cached_property
     def correlation_length(self) -> float:
         """Along the row, in tensors, and within one branch. At a critical point it is finite only because χ is."""
-        return float(self._bottom.state.correlation_lengths(1)[0])
+        return float(self._above_noise.correlation_lengths(1)[0])
 
     def transfer_spectrum(self, count: int = 6) -> Array:
         """The lowest inverse correlation lengths of the state, ascending."""
         with np.errstate(divide="ignore"):
-            return 1 / self._bottom.state.correlation_lengths(require_integer("count", count, 1))
+            return 1 / self._above_noise.correlation_lengths(require_integer("count", count, 1))
 
     def entanglement_spectrum(self, bond: int = 0) -> Array:
         """-log of the squared Schmidt values, as in TeNPy."""
@@ -170,8 +167,7 @@ class Boundary:
         return np.asarray(-2 * np.log(np.maximum(values, 1e-150)))
 
     def entanglement_entropy(self, bond: int = 0) -> float:
-        levels = self.entanglement_spectrum(bond)
-        return float(levels @ np.exp(-levels))
+        return self._bottom.state.entropy(bond % len(self._frame.row))
 
     def _absorb(self, site: int, environment: Array, tensor: Array, center: bool) -> Array:
         n, ket = site % len(self._frame.row), self._bottom.state

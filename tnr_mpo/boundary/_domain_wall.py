@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..export import symmetric_legs, symmetry_matrices
-from ..prepare import standard_form, visible_symmetries
-from ..support import Array, numeric_array, rounding_errors
+from ..prepare import short_rings, standard_form, visible_symmetries
+from ..support import Array, NoWavesError, numeric_array, rounding_errors
 from ..symmetry import heaviest_state
 from ..vumps import State, environments, stacked
-from ._boundary import Boundary, cell_overlap
+from ._boundary import Boundary
 
 _DISTINCT = 1e-7
 
@@ -29,7 +29,7 @@ def _candidates(boundary: Boundary, wall: Any) -> list[Array]:
         return []
     if np.iscomplexobj(tensor) or tensor.min() < 0:
         # The horizontal basis is often that of an SVD, which shows no symmetry.
-        return visible_symmetries(tensor, max(_noise(boundary), _DISTINCT))
+        return visible_symmetries(short_rings(tensor), max(_noise(boundary), _DISTINCT))
     # As in the flow, a diagonal gauge or rounding hides no symmetry.
     form = standard_form(tensor)
     matrices = symmetry_matrices(symmetric_legs(form.tensor, form.converted(rounding_errors(tensor)).max())[1])
@@ -55,18 +55,18 @@ def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
         actions = [into @ matrix @ out for into, out in frame.vertical if into.shape[1] == len(matrix)]
         unitary = all(np.allclose(u.conj().T @ u, np.eye(len(u)), atol=1e-5) for u in actions)
         other = state.transformed(actions) if unitary and len(actions) == len(frame.row) else None
-        if other and not frame.row.positive and cell_overlap(state, other).real < -_DISTINCT:
+        if other and not frame.row.positive and state.overlap(other).real < -_DISTINCT:
             # The sign of a symmetry is free, and would shift the walls' momenta by π per cell.
             other = other.transformed([-np.eye(len(u)) if n == 0 else np.eye(len(u)) for n, u in enumerate(actions)])
         around = other and environments(frame.row, other, other, 1e-13)
         if not other or not around or abs(around.value / own.value - 1) > _DISTINCT + _noise(boundary):
             problem = "this matrix is not a symmetry of the row"
-        elif (fidelity := abs(cell_overlap(state, other))) > 1 - _DISTINCT:
+        elif (fidelity := abs(state.overlap(other))) > 1 - _DISTINCT:
             problem = "the boundary is symmetric, as in a disordered phase"
         elif best is None or fidelity > best[0] + 1e-9:
             best = fidelity, other, around.right[0], np.count_nonzero(matrix - np.diag(matrix.diagonal())) == 0
     if best is None:
-        raise ValueError(f"there are no domain walls: {problem}")
+        raise NoWavesError(f"there are no domain walls: {problem}")
     _, other, far, by_charges = best
     # A permutation keeps the sum over the user's horizontal states, and a law the neutral one. That fixes the phase.
     states = frame.horizontal[0][1]

@@ -9,10 +9,10 @@ from tenpy.networks.site import Site
 
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
-from ..models import Chain
+from ..models import Chain, Model
 from ..models.internal import as_model
 from ..network import Block
-from ..prepare import corners_of, impurities, thin_row
+from ..prepare import CHAIN_PRECISION, corners_of, impurities, thin_row
 from ..support import Array, numeric_array, require_choice, require_integer, require_memory
 from ..symmetry import Bond, Laws, Support, continuous_law, permutation_symmetries, site_laws
 from ._charges import ChargeBasis, charge_basis, symmetry_matrices
@@ -50,21 +50,20 @@ def symmetric_legs(tensor: Array, noise: float = 0.0) -> tuple[Bond, Bond]:
     return Bond(actions[0], laws.charges[0], laws.moduli), Bond(actions[1], laws.charges[1], laws.moduli)
 
 
-def _site_of(source: Any, detect: bool) -> _Site:
+def _site_of(source: Flow | FixedPoint | Step | Model, detect: bool) -> _Site:
     if isinstance(source, Flow):
         raise ValueError("a flow has many blocks: pass find_fixed_point(flow), one of flow.steps, or flow.model")
     if isinstance(source, FixedPoint):
         return _block_site(source.block)
     if isinstance(source, Step):
         return _block_site(source.block, source.sites, source.log_scale)
-    model = as_model(source)
-    tensor, log_scale, observables, step = model.tensor, 0.0, model.observables, 1.0
-    if isinstance(model, Chain):
-        tensor, step, _ = thin_row(model)
-        log_scale, observables = -step * model.offset, impurities(tensor, model.operators)
+    tensor, log_scale, observables, step = source.tensor, 0.0, source.observables, 1.0
+    if isinstance(source, Chain):
+        tensor, step = thin_row(source)
+        log_scale, observables = -step * source.offset, impurities(tensor, source.operators)
     across, along = map(Bond.plain, tensor.shape[:2])
     legs = symmetric_legs(tensor) if detect else (across, along)
-    return _Site(tensor, legs, model.sites_per_tensor, log_scale, observables, step)
+    return _Site(tensor, legs, source.sites_per_tensor, log_scale, observables, step)
 
 
 def _finite_row(tensor: Array, charges: Array, length: int, edge: Array | None) -> tuple[list[Array], list[Array]]:
@@ -117,6 +116,7 @@ def to_mpo(
     if edge is not None and bc != "open":
         raise ValueError("edge applies only to bc='open'")
     length = require_integer("length", 1 if length is None and bc == "infinite" else length, 1)
+    source = source if isinstance(source, Flow | FixedPoint | Step) else as_model(source)
     site = _site_of(source, conserve is not None)
     basis = charge_basis(*site.legs, conserve)
     tensor = basis.rotate(site.tensor)
@@ -139,6 +139,8 @@ def to_mpo(
         own_error = source.residual if isinstance(source, FixedPoint) else source.error
         mpo.cutoff = float(np.clip(10 * own_error, *_BLOCK_CUTOFFS))
     mpo.observables = {name: basis.rotate(impurity) for name, impurity in dict(site.observables).items()}
-    if not isinstance(source, Chain):
+    if isinstance(source, Chain):
+        mpo.precision = CHAIN_PRECISION
+    else:
         mpo.symmetries = [basis.vertical.conj().T @ x @ basis.vertical for x in symmetry_matrices(site.legs[1])] or None
     return mpo

@@ -67,4 +67,5 @@ def _origin(mpos: Sequence[MPO]) -> Origin:
         time_step=float(np.mean([getattr(mpo, "time_step", 1.0) for mpo in mpos])),
         observables=[{name: np.array(x) for name, x in getattr(mpo, "observables", {}).items()} for mpo in mpos],
         symmetries=symmetries and list(map(np.array, symmetries)),
+        precision=max(getattr(mpo, "precision", 0.0) for mpo in mpos),
     )

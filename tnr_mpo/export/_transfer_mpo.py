@@ -17,15 +17,16 @@ def site_tensors(mpo: MPO) -> list[Array]:
     return [mpo.get_W(n).transpose(["wL", "p", "wR", "p*"]).to_ndarray() for n in range(mpo.L)]
 
 
+def member_count(site: Any) -> int:
+    """How many sites TeNPy has grouped into this one."""
+    return sum(map(member_count, site.sites)) if hasattr(site, "n_sites") else 1
+
+
 def sites_per_tensor(mpo: MPO) -> float:
     """How many of the model's sites one tensor holds on average, also after TeNPy's ``group_sites``."""
-
-    def count(site: Any) -> int:
-        return sum(map(count, site.sites)) if hasattr(site, "n_sites") else 1
-
     if isinstance(mpo, TransferMPO):
         return mpo.sites_per_tensor
-    return float(np.mean(list(map(count, mpo.sites)))) if mpo.grouped > 1 else 1
+    return float(np.mean(list(map(member_count, mpo.sites)))) if mpo.grouped > 1 else 1
 
 
 def _for_hamiltonians(method: Callable[..., Any], right_if_finite: bool = False) -> Callable[..., Any]:
@@ -56,6 +57,8 @@ class TransferMPO(MPO):
         The engines' default `mpo_cutoff`: the block of a flow is itself approximate, and a model's tensor is not.
     time_step
         For a quantum chain the row is ``exp(-time_step * H)``, and the engines' energies are those of H.
+    precision
+        The error of the entries of a chain's row. A boundary's Schmidt values below it are noise.
     """
 
     __module__ = "tnr_mpo.boundary"  # TeNPy writes this into its files.
@@ -67,7 +70,8 @@ class TransferMPO(MPO):
     symmetries: Sequence[Array] | None = None
     cutoff: float = 1e-14
     time_step: float = 1.0
-    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff", "time_step")
+    precision: float = 0.0
+    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff", "time_step", "precision")
 
     make_U = _for_hamiltonians(MPO.make_U)
     make_U_I = _for_hamiltonians(MPO.make_U_I)

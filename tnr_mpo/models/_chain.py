@@ -26,6 +26,10 @@ class Chain(Model):
         Those of the first site, by TeNPy's names, as matrices on the tensor's sites.
     basis
         The states of those sites in terms of TeNPy's, if another basis was needed to make H real.
+    density
+        The particles per site as a matrix on the tensor's sites, or None if those count no particles.
+    notes
+        What a reader of the results must know of this chain's sites.
     """
 
     _: KW_ONLY
@@ -38,6 +42,8 @@ class Chain(Model):
     moduli: tuple[int, ...]
     operators: Mapping[str, Array] = field(default_factory=dict)
     basis: Array | None = None
+    density: Array | None = None
+    notes: tuple[str, ...] = ()
 
     def energy(self, log_z_per_site: float) -> float:
         """Per site of the chain."""

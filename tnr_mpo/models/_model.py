@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from importlib import import_module
+from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
@@ -41,12 +43,16 @@ class Model(Sealed):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensor", checked_tensor(self.tensor))
-        require_integer("sites_per_tensor", self.sites_per_tensor, 1)
+        object.__setattr__(self, "sites_per_tensor", require_integer("sites_per_tensor", self.sites_per_tensor, 1))
+        parameters = {str(key): x.item() if isinstance(x, np.generic) else x for key, x in self.parameters.items()}
+        object.__setattr__(self, "parameters", parameters)
         object.__setattr__(self, "observables", {name: np.array(value) for name, value in self.observables.items()})
         super().__post_init__()
 
     def __str__(self) -> str:
-        values = ", ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
+        values = ", ".join(
+            f"{key}={x:.10g}" if isinstance(x, Real) else f"{key}={x}" for key, x in self.parameters.items()
+        )
         return printable(f"{self.name}({values})" if values else self.name)
 
     def __repr__(self) -> str:
@@ -115,4 +121,10 @@ def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int 
 
 
 def as_model(source: Any) -> Model:
-    return source if isinstance(source, Model) else from_array(source)
+    """From a model, an array, or a TeNPy Hamiltonian."""
+    if isinstance(source, Model):
+        return source
+    if any(hasattr(source, name) for name in ("H_MPO", "H_bond", "IdL")):
+        # Its reader lies in a later layer, with all else that needs TeNPy.
+        return cast(Model, import_module("tnr_mpo.export").from_tenpy(source))
+    return from_array(source)

@@ -1,14 +1,15 @@
 """From the user's tensor to the flow's first block."""
 
-from ._chain import Cell, chain_of, impurities, summed, thin_row
+from ._chain import Cell, chain_of, impurities, require_narrow, ring_holds_terms, site_symmetries, summed, thin_row
 from ._detect import corners_of, up_leg_states
 from ._evolution import CHAIN_PRECISION
 from ._opening import Opening, open_flow
 from ._preparation import Preparation, prepare
 from ._row_symmetry import horizontal_action
-from ._short_rings import rotations, visible_symmetries
+from ._short_rings import rotations, short_rings, visible_symmetries
 from ._signs import working_form
 from ._standard_form import in_basis, standard_form
+from ._terms import fewest_channels
 
 __all__ = [
     "CHAIN_PRECISION",
@@ -17,13 +18,18 @@ __all__ = [
     "Preparation",
     "chain_of",
     "corners_of",
+    "fewest_channels",
     "horizontal_action",
     "impurities",
     "in_basis",
     "open_flow",
     "prepare",
+    "require_narrow",
+    "ring_holds_terms",
     "rotations",
     "standard_form",
+    "short_rings",
+    "site_symmetries",
     "summed",
     "thin_row",
     "up_leg_states",

@@ -3,20 +3,22 @@
 Each tensor is ``W[left, up, right, down]``. Terms start in its first channel and end in its last.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from math import prod
-from typing import NamedTuple
+from math import log2, prod
 
 import numpy as np
+import scipy.linalg
 
 from ..models import Chain
 from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
 from ..survey import ChainRing
 from ..symmetry import wrapped
+from ..vumps import on_leg
 from ._evolution import CHAIN_PRECISION, energy_scale, evolution_row, square_time_step
-from ._short_rings import real_basis
+from ._short_rings import real_basis, visible_symmetries
+from ._terms import fewest_channels, strength_beyond
 
 _LARGEST_CELL = 16
 """States on the sites of one tensor."""
@@ -25,13 +27,20 @@ _LARGEST_BOND, _CUTOFF = 16, 1e-6
 """Of the flow's tensor. Its first step cuts more than this."""
 _THIN, _THIN_BOND = 1 / 16, 32
 """The share of the time step, and the states, with which a row holds the energy to six digits or more."""
+_NEGLIGIBLE = 1e-3
+"""Of the energy's scale. Such terms, if they are left out, change no verdict on the lengths that a run resolves."""
+_SYMMETRY_NOISE = 1e-9
+"""What the search for a real basis leaves in the entries, with room to spare."""
 _WINDOW = 48
 """Sites on which Hamiltonians are compared, beyond twice their cell."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """`charges` are ``[state, law]`` for each site, `operators` those of the first, and `length` is the cell's."""
+    """`charges` are ``[state, law]`` for each site, `operators` those of the first, and `length` is the cell's.
+
+    `particles` has their number in each state of each site.
+    """
 
     tensors: Tensors
     length: float
@@ -39,6 +48,8 @@ class Cell:
     charge_names: tuple[str, ...]
     moduli: tuple[int, ...]
     operators: Mapping[str, Array]
+    particles: Tensors
+    notes: tuple[str, ...]
 
 
 def summed(hamiltonians: Tensors) -> Array:
@@ -106,12 +117,38 @@ def _live(hamiltonian: Array) -> Array:
     return np.ascontiguousarray(hamiltonian[used][:, :, used])
 
 
-def _real_basis(hamiltonian: Array) -> Array:
+def _short_rings(hamiltonian: Array) -> list[Array]:
+    """H on rings of two to four tensors, with legs ``[up, down, up, down, ...]`` and largest entry one."""
     size, rings = hamiltonian.shape[1], []
     for width in (2, 3, 4)[: 3 if size <= 3 else 2 if size <= 5 else 1]:
         ring = ChainRing(hamiltonian, width).matrix.toarray().reshape((size,) * 2 * width)
         rings.append(ring.transpose(np.arange(2 * width).reshape(2, -1).T.ravel()) / (np.abs(ring).max() or 1.0))
-    if (basis := real_basis(rings, 1e-12)) is None:
+    return rings
+
+
+def site_symmetries(chain: Chain) -> list[Array]:
+    """The finite symmetries of one tensor's sites that short rings show. Longer terms may break some.
+
+    Those that the given basis hides show in the eigenbasis of a generic operator that every symmetry keeps.
+    """
+
+    def in_basis(basis: Array, ring: Array) -> Array:
+        return reduce(lambda x, leg: on_leg(basis.T if leg % 2 else basis.conj().T, x, leg), range(ring.ndim), ring)
+
+    rings, size = _short_rings(chain.hamiltonian), chain.hamiltonian.shape[1]
+    longest, legs = rings[-1], rings[-1].ndim
+    matrix = longest.transpose(*range(0, legs, 2), *range(1, legs, 2)).reshape(size ** (legs // 2), -1)
+    thermal = scipy.linalg.expm(-matrix).reshape(size, len(matrix) // size, size, -1)
+    found = [
+        basis @ element @ basis.T
+        for basis in (np.eye(size), np.linalg.eigh(np.einsum("axbx->ab", thermal))[1])
+        for element in visible_symmetries([in_basis(basis, ring) for ring in rings], _SYMMETRY_NOISE)
+    ]
+    return [x for x in found if np.abs(in_basis(x, longest) - longest).max() < 100 * _SYMMETRY_NOISE]
+
+
+def _real_basis(hamiltonian: Array) -> Array:
+    if (basis := real_basis(_short_rings(hamiltonian), 1e-12)) is None:
         raise ValueError("this Hamiltonian is complex in every basis of the sites that was tried; it must be real")
     return basis
 
@@ -119,6 +156,17 @@ def _real_basis(hamiltonian: Array) -> Array:
 def _is_real(hamiltonian: Array) -> bool:
     value, noise = _probe([hamiltonian], hermitian=False)
     return abs(value.imag) <= 100 * noise
+
+
+def require_narrow(states: Sequence[int], channels: Sequence[int]) -> None:
+    """From the sizes of a cell's sites and bonds alone: refuse at once what no period could make small enough."""
+    if max(states) > _LARGEST_CELL:
+        raise ValueError(f"this chain is too wide: a site has {max(states)} states, and the limit is {_LARGEST_CELL}")
+    if min(channels) * -(-len(states) // int(log2(_LARGEST_CELL))) > _MOST_CHANNELS:
+        raise ValueError(
+            f"this lattice is too wide or its unit cell too long: the MPO has {len(states)} sites with {min(channels)} "
+            f"channels or more, and the limit is {_MOST_CHANNELS} channels in all"
+        )
 
 
 def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
@@ -138,18 +186,26 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
     hamiltonian, laws, basis = _one_tensor(cell.tensors, period), slice(None), None
     charges = reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), -1), cell.charges[:period])
     operators = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
+    density = np.diag(reduce(np.add.outer, cell.particles[:period]).ravel() / period)
     with one_blas_thread():
         if not _is_real(hamiltonian):
             basis, laws = _real_basis(hamiltonian), slice(0)
             hamiltonian = np.einsum("ua,lurd,db->larb", basis.conj(), hamiltonian, basis)
             operators = {key: basis.conj().T @ x @ basis for key, x in operators.items()}
+            density = basis.conj().T @ density @ basis
             if not _is_real(hamiltonian):
                 raise ValueError("this Hamiltonian has complex terms of long range; it must be real")
         hamiltonian = _live(_real_part(hamiltonian))
         offset = _mean(hamiltonian)
         hamiltonian[0, :, -1] -= offset * np.eye(size)
-        if not energy_scale(hamiltonian) > noise:
-            raise ValueError("this Hamiltonian is a constant")
+        scale, couplings = energy_scale(hamiltonian), fewest_channels(hamiltonian).weights
+        if (lost := float(couplings[_LARGEST_BOND - 1 :].sum())) > _NEGLIGIBLE * scale + noise:
+            raise ValueError(
+                f"the terms of this Hamiltonian reach too far: {len(couplings)} independent couplings cross each bond, "
+                f"and a row of tensors holds {_LARGEST_BOND - 1}"
+            )
+        if not scale > noise:
+            raise ValueError("this Hamiltonian is a constant, or all its terms span more sites than an exact ring has")
         time_step = square_time_step(hamiltonian)
         tensor, error = evolution_row(hamiltonian, time_step, _LARGEST_BOND, _CUTOFF)
     return Chain(
@@ -158,7 +214,7 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
         parameters,
         period,
         impurities(tensor, operators),
-        (error + CHAIN_PRECISION) / period,
+        (error + lost * time_step + CHAIN_PRECISION) / period,
         hamiltonian=hamiltonian,
         time_step=time_step,
         offset=offset / period,
@@ -168,7 +224,14 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
         moduli=cell.moduli[laws],
         operators=operators,
         basis=basis,
+        density=density if density.any() else None,
+        notes=cell.notes,
     )
+
+
+def ring_holds_terms(chain: Chain, width: int) -> bool:
+    """An exact ring leaves out the terms that are longer than itself, and is then another model."""
+    return strength_beyond(chain.hamiltonian, width) * chain.time_step < 10 * _NEGLIGIBLE
 
 
 def _mean(hamiltonian: Array) -> float:
@@ -182,15 +245,8 @@ def impurities(tensor: Array, operators: Mapping[str, Array]) -> dict[str, Array
     return {key: np.einsum("uv,lvrd->lurd", np.real_if_close(x), tensor) for key, x in operators.items()}
 
 
-class ThinRow(NamedTuple):
-    tensor: Array
-    time_step: float
-    energy_error: float
-
-
 @lru_cache(maxsize=4)
-def thin_row(chain: Chain) -> ThinRow:
-    """For the boundary engines. They need no square tensor, and a thin one is more exact."""
+def thin_row(chain: Chain) -> tuple[Array, float]:
+    """The tensor and its time step, for the boundary engines. They need no square one, and a thin one is more exact."""
     with one_blas_thread():
-        tensor, error = evolution_row(chain.hamiltonian, step := _THIN * chain.time_step, _THIN_BOND, 1e-10)
-    return ThinRow(tensor, step, (error / step + CHAIN_PRECISION / chain.time_step) / chain.sites_per_tensor)
+        return evolution_row(chain.hamiltonian, step := _THIN * chain.time_step, _THIN_BOND, 1e-10)[0], step

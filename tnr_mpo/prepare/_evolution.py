@@ -90,11 +90,12 @@ def evolution_row(hamiltonian: Array, time_step: float, limit: int, cutoff: floa
         tensor, weights = _compressed(_doubled(tensor, weights, least), least, _WORKING_SIZE)
     kept = whole_multiplets(weights, min(int(np.sum(weights > cutoff)), limit))
     cut = tensor[:kept, :, :kept]
-    bias, identities = ring_bias(tensor, cut), (np.eye(kept), np.eye(tensor.shape[1]))
+    bias, identities = ring_bias(tensor, cut, True), (np.eye(kept), np.eye(tensor.shape[1]))
     form, found = StandardForm(cut, bias, *identities, CHAIN_PRECISION / 100), RowSymmetry.of(cut, CHAIN_PRECISION)
     form = form.rotated(
         RowSymmetry([identities], np.zeros((1, 1), int), found.laws, found.moduli).basis(0), identities[1]
     )
     # The cuts on the way are judged by one that goes a little further.
     fewer = whole_multiplets(weights, min(kept, 3 * _WORKING_SIZE // 4))
-    return form.tensor * np.exp(form.log_scale), abs(ring_bias(tensor, tensor[:fewer, :, :fewer]))
+    error = bias if fewer == kept else ring_bias(tensor, tensor[:fewer, :, :fewer], True)
+    return form.tensor * np.exp(form.log_scale), abs(error)

@@ -46,9 +46,8 @@ def visible_permutations(rings: Tensors, noise: float) -> list[Array]:
     return [np.eye(len(g))[g].T for g, h in elements if np.array_equal(g, h)]
 
 
-def visible_symmetries(tensor: Array, noise: float) -> list[Array]:
-    """The permutations and the phases of the Z_n laws, as matrices on the vertical legs. Short rows keep them."""
-    rings = short_rings(tensor)
+def visible_symmetries(rings: Tensors, noise: float) -> list[Array]:
+    """The permutations and the phases of the Z_n laws that keep these rows, as matrices on the vertical legs."""
     phases = [np.real_if_close(y**k) for n, y in visible_laws(rings, noise) for k in range(1, n)]
     return visible_permutations(rings, noise) + phases
 

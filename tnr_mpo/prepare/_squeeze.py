@@ -56,9 +56,12 @@ class Stack:
         return Stack(tensor, self.log_scale, self.rows, [into @ x @ out for x in self.symmetries], self.mirrored)
 
 
-def _two_levels(tensor: Array, copies: int = 1) -> Array:
-    start = np.random.default_rng(0).random(tensor.shape[1] ** _WIDTH)
-    values = leading_eigenpairs(row_matrix([tensor] * _WIDTH), start, copies + 1, 1e-10).values
+def _start(tensor: Array) -> Array:
+    return np.random.default_rng(0).random(tensor.shape[1] ** _WIDTH)
+
+
+def _two_levels(tensor: Array, copies: int) -> Array:
+    values = leading_eigenpairs(row_matrix([tensor] * _WIDTH), _start(tensor), copies + 1, 1e-10).values
     return np.log(np.r_[np.abs(values), np.zeros(copies)][[0, copies]] + TINY)
 
 
@@ -82,9 +85,19 @@ def bond_projectors(left: Array, right: Array, kept: int) -> tuple[Array, Array]
     return (u[:, :kept] / root).conj().T @ left, right @ v[:kept].conj().T / root
 
 
-def ring_bias(exact: Array, cut: Array) -> float:
-    """By how much a cut of the horizontal bond has lowered log Z per tensor."""
-    return float(_two_levels(exact)[0] - _two_levels(cut)[0]) / _WIDTH
+def _largest_level(tensor: Array) -> tuple[float, Array]:
+    found = leading_eigenpairs(row_matrix([tensor] * _WIDTH), _start(tensor), 1, 1e-10)
+    return float(abs(found.values[0])), found.vectors[:, 0].real
+
+
+def ring_bias(exact: Array, cut: Array, hermitian: bool = False) -> float:
+    """By how much a cut of the horizontal bond has lowered log Z per tensor.
+
+    If the rows are `hermitian`, the cut one's state serves the other too, up to the square of their difference.
+    """
+    value, state = _largest_level(cut)
+    full = state @ row_matrix([exact] * _WIDTH)(state) / (state @ state) if hermitian else _largest_level(exact)[0]
+    return float(np.log(full / value)) / _WIDTH
 
 
 def _compressed(stack: Stack, discarded: float, limit: int) -> Stack:

@@ -3,6 +3,7 @@
 from ._balance import Balancer, on_leg
 from ._channel import Environments, Row, environments, join
 from ._frame import Frame, Origin, adjoint_defect, make_frame, row_distance, stacked
+from ._hamiltonian import HamiltonianRow, HamiltonianWaves
 from ._ring_check import outgrown_by_rings
 from ._state import State, dominant, left_canonical, mirrored, overlap_matrix, polar
 from ._tangent import TangentRow, TangentSpace
@@ -12,6 +13,8 @@ __all__ = [
     "Balancer",
     "Environments",
     "Frame",
+    "HamiltonianRow",
+    "HamiltonianWaves",
     "Origin",
     "Progress",
     "Row",

@@ -69,6 +69,10 @@ class Row:
             environment = self.step(n, environment, bra, ket)
         return environment
 
+    def around(self, state: State, tolerance: float, guess: "Environments | None" = None) -> "Environments":
+        """The environments between a state and itself."""
+        return environments(self, state, state, tolerance, guess)
+
 
 def join(half: Array, right: Array) -> Array:
     """Close the result of `Row.absorb` with a right environment, which leaves a site tensor."""

@@ -59,6 +59,7 @@ class Origin:
     time_step: float
     observables: Sequence[Mapping[str, Array]]
     symmetries: Sequence[Array] | None
+    precision: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

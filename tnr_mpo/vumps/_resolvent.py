@@ -74,7 +74,7 @@ def _gmres(apply: LinearMap, precondition: LinearMap, source: Array, goal: float
     norm = float(np.linalg.norm(source))
     if norm <= goal:
         return np.zeros_like(source), norm
-    basis, directions = [source / norm], []
+    basis, directions, null = [source / norm], [], [1.0 + 0j]
     hessenberg = np.zeros((_KRYLOV_SIZE + 1, _KRYLOV_SIZE), complex)
     for k in range(_KRYLOV_SIZE):
         directions.append(precondition(basis[-1]))
@@ -83,10 +83,13 @@ def _gmres(apply: LinearMap, precondition: LinearMap, source: Array, goal: float
             hessenberg[j, k] = np.vdot(earlier, vector)
             vector = vector - hessenberg[j, k] * earlier
         hessenberg[k + 1, k] = np.linalg.norm(vector)
-        small, target = hessenberg[: k + 2, : k + 1], norm * np.eye(k + 2)[0]
-        weights = np.linalg.lstsq(small, target, rcond=None)[0]
-        left = float(np.linalg.norm(small @ weights - target))
-        if left <= goal or hessenberg[k + 1, k] == 0:
+        if hessenberg[k + 1, k] == 0:
+            break
+        # The least residual is the source's part along the Hessenberg matrix's left null vector.
+        null.append(-(null @ hessenberg[: k + 1, k]) / hessenberg[k + 1, k])
+        if norm <= goal * np.linalg.norm(null):
             break
         basis.append(vector / hessenberg[k + 1, k])
-    return weights @ np.array(directions), left
+    small, target = hessenberg[: k + 2, : k + 1], norm * np.eye(k + 2)[0]
+    weights = np.linalg.lstsq(small, target, rcond=None)[0]
+    return weights @ np.array(directions), float(np.linalg.norm(small @ weights - target))

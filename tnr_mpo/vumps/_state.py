@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg
+from scipy.special import entr
 
 from ..support import Array, LinearMap, Tensors, leading_eigenpairs, random_vector
 
@@ -145,6 +146,35 @@ class State:
             for part in (self.left, self.right, self.centers)
         )
         return State(left, right, self.bonds, centers)
+
+    def conjugated(self) -> "State":
+        return State(*([x.conj() for x in part] for part in (self.left, self.right, self.bonds, self.centers)))
+
+    def mirrored(self) -> "State":
+        """The same state, read from right to left."""
+        bonds = [self.bonds[-n].T for n in range(len(self.bonds))]
+        return State(mirrored(self.right), mirrored(self.left), bonds, mirrored(self.centers))
+
+    def widened(self) -> "State":
+        """The same state, with each left bond holding all states of the site before it, also those of no weight.
+
+        A tensor that replaces a centre then acts on one more site.
+        """
+        before, left = self.moved(-1), []
+        for earlier, own in zip(before.left, self.left, strict=True):
+            pair = np.einsum("asb,tu->astbu", earlier, np.eye(own.shape[1]))
+            left.append(pair.reshape(-1, own.shape[1], len(own) * own.shape[1]))
+        bonds = [center.reshape(-1, center.shape[2]) for center in before.centers]
+        return State(left, self.right, bonds, [np.tensordot(b, a, 1) for b, a in zip(bonds, self.right, strict=True)])
+
+    def overlap(self, ket: "State", positive: bool = False) -> complex:
+        """Per cell. If it is known to be `positive`, that picks it from other eigenvalues of its modulus."""
+        shape = len(self.left[0]), len(ket.left[0])
+        start = np.random.default_rng(0).random(shape).astype(np.result_type(*self.left, *ket.left))
+        return dominant(overlap_matrix(self.left, ket.left), start, 1e-13, positive)[0]
+
+    def entropy(self, bond: int = 0) -> float:
+        return float(entr(self.schmidt_values(bond) ** 2).sum())
 
     def trimmed(self, chi: int, smallest: float) -> "State":
         """Without the Schmidt values beyond the first `chi`, or below `smallest`."""

@@ -12,36 +12,54 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support import Array, Tensors, random_vector
+from ..support import Array, LinearMap, Tensors, random_vector
 from ._channel import Environments, Row, apply_to_bond, join
 from ._resolvent import Resolvent
 from ._state import State, mirrored, null_space
 
+Mode = tuple[Array, Array]
+"""The ground state's own eigenvector of a transfer matrix, and its dual."""
 
-class _Wake:
-    """The environment on one side of a site, summed over all places of B on that side; here the left."""
+
+class GeometricSum:
+    """Of a transfer matrix on arrays of this shape. The `mode` is left out: its sum diverges, and no B can see it."""
 
     def __init__(
-        self,
-        row: Row,
-        ground: Tensors,
-        bras: Tensors,
-        kets: Tensors,
-        mode: tuple[Array, Array] | None,
-        tolerance: float,
+        self, cross: LinearMap, shape: tuple[int, ...], dtype: np.dtype, mode: Mode | None, tolerance: float
     ) -> None:
-        self.row, self.ground, self.bras, self.kets = row, ground, bras, kets
-        self.shape = (len(bras[0]), len(row.tensors[0]), len(kets[0]))
         self._mode = None if mode is None else (mode[0].ravel(), mode[1].ravel() / np.sum(mode[0] * mode[1]))
-        dtype = np.result_type(row.dtype, *bras, *kets)
-        self.resolvent = Resolvent(self._cross, int(np.prod(self.shape)), dtype, tolerance)
+        self.resolvent = Resolvent(
+            lambda vector: self._projected(cross(vector.reshape(shape)).ravel()), int(np.prod(shape)), dtype, tolerance
+        )
 
     def _projected(self, vector: Array) -> Array:
-        """Without the ground state's own mode, whose sum diverges at k = 0 and which no B can see."""
         return vector if self._mode is None else vector - self._mode[0] * (self._mode[1] @ vector)
 
-    def _cross(self, vector: Array) -> Array:
-        return self._projected(self.row.cross(vector.reshape(self.shape), self.bras, self.kets).ravel())
+    def __call__(self, phase: complex, source: Array) -> Array:
+        return self.resolvent.solve(phase, self._projected(source.ravel())).reshape(source.shape)
+
+
+class Wake:
+    """The environment on one side of a site, summed over all places of B on that side; here the left.
+
+    `ground` has the environment of each site with no B.
+    """
+
+    def __init__(
+        self, row: Row, ground: Tensors, bras: Tensors, kets: Tensors, mode: Mode | None, tolerance: float
+    ) -> None:
+        self.row, self.ground, self.bras, self.kets, self.tolerance = row, ground, bras, kets, tolerance
+        self.sum = GeometricSum(*self._transfer(), np.result_type(row.dtype, *bras, *kets), mode, tolerance)
+
+    def _transfer(self) -> tuple[LinearMap, tuple[int, ...]]:
+        """The map whose geometric sum is needed, and the shape on which it acts."""
+        return self._cross, (len(self.bras[0]), len(self.row.tensors[0]), len(self.kets[0]))
+
+    def _cross(self, environment: Array) -> Array:
+        return self.row.cross(environment, self.bras, self.kets)
+
+    def _over_cells(self, phase: complex, source: Array) -> Array:
+        return self.sum(phase, source)
 
     def environments(self, here: Tensors, phase: complex) -> list[Array]:
         """For each site; `here` holds `Row.absorb` of B on each site, and `phase` is gained per site crossed."""
@@ -53,7 +71,7 @@ class _Wake:
         source = phase * row.close(0, here[0], self.bras[0])
         for n in range(1, len(row)):
             source = advance(n, source)
-        wakes = [self.resolvent.solve(phase ** len(row), self._projected(source.ravel())).reshape(self.shape)]
+        wakes = [self._over_cells(phase ** len(row), source)]
         for n in range(len(row) - 1):
             wakes.append(advance(n, wakes[-1]))
         return wakes
@@ -63,16 +81,17 @@ class _Wake:
 
 
 class TangentSpace:
-    """The tensors B that are orthogonal to a state's AL, as vectors of their free entries."""
+    """The tensors B that are orthogonal to a state's AL, as vectors of their free entries. `right` follows them."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, right: State) -> None:
         self._nulls, self._centers = [null_space(tensor) for tensor in state.left], state.centers
-        self._ends = np.cumsum([null.shape[1] * x.shape[2] for null, x in zip(self._nulls, self._centers, strict=True)])
+        self._shapes = [(*a.shape[:2], b.shape[2]) for a, b in zip(state.left, right.right, strict=True)]
+        self._ends = np.cumsum([null.shape[1] * x[2] for null, x in zip(self._nulls, self._shapes, strict=True)])
         self.size = int(self._ends[-1])
 
     def tensors(self, vector: Array) -> list[Array]:
-        parts = zip(self._nulls, np.split(vector, self._ends[:-1]), self._centers, strict=True)
-        return [(null @ part.reshape(-1, center.shape[2])).reshape(center.shape) for null, part, center in parts]
+        parts = zip(self._nulls, np.split(vector, self._ends[:-1]), self._shapes, strict=True)
+        return [(null @ part.reshape(-1, shape[2])).reshape(shape) for null, part, shape in parts]
 
     def vector(self, tensors: Tensors) -> Array:
         pairs = zip(self._nulls, tensors, strict=True)
@@ -90,7 +109,37 @@ class TangentSpace:
         return np.asarray(local / (np.linalg.norm(local) or 1.0) + 0.5 * noise / np.linalg.norm(noise))
 
 
-class TangentRow:
+class PlaneWaves:
+    """An operator on the free entries of B, from its wakes to the left and, mirrored, to the right.
+
+    `behind` is the ket to the left of B, and the result is divided by `norm`.
+    """
+
+    def __init__(
+        self, space: TangentSpace, wakes: tuple[Wake, Wake], behind: Tensors, norm: complex, shift: int
+    ) -> None:
+        self.space, self._wakes, self._norm, self._shift = space, wakes, norm, shift
+        self._ground = wakes[0].absorbed(behind)
+
+    @property
+    def converged(self) -> bool:
+        return all(wake.sum.resolvent.converged for wake in self._wakes)
+
+    def apply(self, vector: Array, momentum: float) -> Array:
+        left, right = self._wakes
+        excited, phase = self.space.tensors(vector), np.exp(1j * momentum)
+        excited = excited[self._shift :] + excited[: self._shift]
+        here = left.absorbed(excited)
+        from_left = left.environments(here, 1 / phase)
+        from_right = right.environments(right.absorbed(mirrored(excited)), phase)[::-1]
+        images = []
+        for n in range(len(excited)):
+            image = join(here[n] + left.row.absorb(n, from_left[n], left.kets[n]), right.ground[-1 - n])
+            images.append(image + join(self._ground[n], from_right[n]))
+        return np.asarray(self.space.vector(images) / self._norm)
+
+
+class TangentRow(PlaneWaves):
     """The projected row divided by the ground state's eigenvalue, acting on the free entries of B.
 
     `around` are the environments of `left_state`, and `far` the right environment at bond 0 of `right_state`, in the
@@ -110,28 +159,23 @@ class TangentRow:
         size = abs(value) ** (1 / count)
         sign = value / abs(value) if np.iscomplexobj(around.left[0]) else np.sign(value.real)
         # Environments step by the modulus, so the eigenvalue's phase is taken out where the cell ends.
-        self.row = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
-        self.space = TangentSpace(left_state)
-
-        self._shift, left_ket, right_ket = row.shift, left_state.moved(row.shift), right_state.moved(row.shift)
-        self._left = self._walk(self.row, around.left[0], left_state.left, left_ket.left)
-        backwards = self._walk(self.row.mirrored, far, mirrored(right_state.right), mirrored(right_ket.right))
-        self._right = backwards[::-1]
+        scaled = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
+        left_ket, right_ket = left_state.moved(row.shift), right_state.moved(row.shift)
+        forwards = self._walk(scaled, around.left[0], left_state.left, left_ket.left)
+        backwards = self._walk(scaled.mirrored, far, mirrored(right_state.right), mirrored(right_ket.right))
         above, below = left_state.bonds[0], left_ket.bonds[0]
-        self._norm = np.vdot(above, apply_to_bond(around.left[0], below, around.right[0]))
-        modes: tuple[tuple[Array, Array] | None, ...] = (None, None)
+        norm = complex(np.vdot(above, apply_to_bond(around.left[0], below, around.right[0])))
+        modes: tuple[Mode | None, ...] = (None, None)
         if right_state is left_state:
             modes = (
                 (around.left[0] @ below, np.tensordot(above.conj(), far, 1)),
                 (far @ below.T, np.tensordot(above.conj().T, around.left[0], 1)),
             )
-        self._wakes = (
-            _Wake(self.row, self._left, left_state.left, right_ket.right, modes[0], tolerance),
-            _Wake(
-                self.row.mirrored, backwards, mirrored(right_state.right), mirrored(left_ket.left), modes[1], tolerance
-            ),
+        wakes = (
+            Wake(scaled, forwards, left_state.left, right_ket.right, modes[0], tolerance),
+            Wake(scaled.mirrored, backwards, mirrored(right_state.right), mirrored(left_ket.left), modes[1], tolerance),
         )
-        self._ground = self._wakes[0].absorbed(left_ket.left)
+        super().__init__(TangentSpace(left_state, right_state), wakes, left_ket.left, norm, row.shift)
 
     @staticmethod
     def _walk(row: Row, first: Array, bras: Tensors, kets: Tensors) -> list[Array]:
@@ -139,20 +183,3 @@ class TangentRow:
         for n in range(len(row) - 1):
             found.append(row.step(n, found[-1], bras[n], kets[n]))
         return found
-
-    @property
-    def converged(self) -> bool:
-        return all(wake.resolvent.converged for wake in self._wakes)
-
-    def apply(self, vector: Array, momentum: float) -> Array:
-        excited, phase = self.space.tensors(vector), np.exp(1j * momentum)
-        excited = excited[self._shift :] + excited[: self._shift]
-        left, right = self._wakes
-        here = left.absorbed(excited)
-        from_left = left.environments(here, 1 / phase)
-        from_right = right.environments(right.absorbed(mirrored(excited)), phase)[::-1]
-        images = []
-        for n in range(len(excited)):
-            image = join(here[n] + self.row.absorb(n, from_left[n], left.kets[n]), self._right[n])
-            images.append(image + join(self._ground[n], from_right[n]))
-        return np.asarray(self.space.vector(images) / self._norm)

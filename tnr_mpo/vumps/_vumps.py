@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from ..support import Array, ConvergenceError, LinearMap, Tensors, require_boolean, require_integer, require_real
-from ._channel import Environments, Row, apply_to_bond, environments, join
+from ._channel import Environments, Row, apply_to_bond, join
 from ._state import State, dominant, null_space
 
 logger = logging.getLogger(__name__)
@@ -74,7 +74,7 @@ Report = Callable[[Progress], None]
 def _sweep(row: Row, progress: Progress, power: bool) -> Progress:
     """Find the environments, update the centres, and split them into isometries."""
     state, tolerance = progress.state, max(min(progress.residual * 1e-2, 1e-4), 1e-14)
-    around = environments(row, state, state, tolerance, progress.environments)
+    around = row.around(state, tolerance, progress.environments)
     if abs(around.value) < 1e-100:
         raise ConvergenceError("the row annihilates the boundary state; it may have no nonzero eigenvalue")
 
@@ -158,7 +158,7 @@ def _padded(tensor: Array, shape: tuple[int, ...]) -> Array:
 def _expanded(row: Row, progress: Progress, chi: int, smallest: float) -> State:
     """Add the states that a two-site update would reach and the present bonds cannot hold."""
     state, count = progress.state, len(row)
-    around = environments(row, state, state, max(min(progress.residual, 1e-4) * 1e-2, 1e-14), progress.environments)
+    around = row.around(state, max(min(progress.residual, 1e-4) * 1e-2, 1e-14), progress.environments)
     ket, to_left, to_right = state.moved(row.shift), [], []
     for n in range(count):
         m = (n - 1) % count
@@ -232,7 +232,7 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings, most: int | N
         progress = converge(row, Progress(State.canonical(vectors)), _GROWTH_TOLERANCE, 3)
         progress = _grow(row, progress, min(_TRIAL_CHI, settings.chi_max), settings.svd_min, None)
         progress = converge(row, progress, 1e-6, _GROWTH_SWEEPS)
-        value = abs(environments(row, progress.state, progress.state, 1e-10, progress.environments).value)
+        value = abs(row.around(progress.state, 1e-10, progress.environments).value)
         trials.append((value, progress.state))
     # Of equally good states, as in an ordered phase, the first is taken, whatever the rounding.
     largest = max(value for value, _ in trials)

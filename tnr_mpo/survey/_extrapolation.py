@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support import SMALLEST_GAP, Array
 
-_POWERS = (0.3, 4.0)
+SLOWEST_POWER, _FASTEST_POWER = 0.3, 4.0
 """Of the slowest correction: one below the first counts as a drift, and none is trusted to beat the second."""
 _ORDERS = 4
 
@@ -36,9 +36,9 @@ def _with_tail(widths: Array, values: Array) -> Limit:
     changes = np.diff(values[-3:])
     if len(changes) < 2 or np.isnan(power := _power_of(widths, values)):
         return Limit(values[-1], np.abs(changes).max() / (widths[-1] / widths[-2] - 1))
-    tails = changes / ((widths[-2:] / widths[-3:-1]) ** np.clip(power, *_POWERS) - 1)
+    tails = changes / ((widths[-2:] / widths[-3:-1]) ** np.clip(power, SLOWEST_POWER, _FASTEST_POWER) - 1)
     # A last change that is small by chance, as at a turning point, must not pass for convergence.
-    least = abs(changes[0]) * (widths[-2] / widths[-1]) ** _POWERS[1]
+    least = abs(changes[0]) * (widths[-2] / widths[-1]) ** _FASTEST_POWER
     return Limit(values[-1] + tails[1], max(abs(tails[1]), least))
 
 
@@ -57,3 +57,11 @@ def extrapolate(widths: Array, values: Array) -> Limit:
     # The best order may be so by chance, so the runner-up has a say.
     doubt = max(abs(limits[0].value - limits[1].value), limits[1].error) / 2 if len(limits) > 1 else 0.0
     return Limit(float(limits[0].value), float(max(limits[0].error, doubt, SMALLEST_GAP)))
+
+
+def unexplained_slope(widths: Array, values: Array) -> float:
+    """The d value / d log L at the widest rings that is left when all corrections in 1/L² are taken out."""
+    if (known := int(np.argmin(np.r_[np.isfinite(values[::-1]), False]))) < 3:
+        return 0.0
+    last = without_squares(widths[-known:], values[-known:], min(_ORDERS - 1, known - 2))[-2:]
+    return float(abs(last[1] - last[0]) / np.log(widths[-1] / widths[-2]))

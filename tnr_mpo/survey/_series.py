@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..support import TINY, Array, leading_eigenpairs, leading_subspace, random_vector
-from ._extrapolation import Limit, extrapolate, without_squares
+from ._extrapolation import Limit, extrapolate, unexplained_slope, without_squares
 from ._rows import ExactRow, exact_row
 
 QUICK, THOROUGH = 2e6, 8e8
@@ -23,6 +23,8 @@ _TOLERANCE = 1e-10
 """Extrapolation amplifies the eigensolver's errors a thousandfold."""
 _NOISE = 1e3 * _TOLERANCE
 """Sequences with smaller errors are equally smooth, and the shortest period is taken."""
+_FRUSTRATION = _TOLERANCE**0.5
+"""A row whose log Z per tensor is lower by more holds a defect."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +35,9 @@ class Series:
     logs: Array
     period: int
     copies: int
-    has_period: bool = False
-    """Whether the other widths lie clearly lower. In a gapped phase, a `period` can be smoothest by chance."""
+    order: int = 1
+    """The period that the other widths show by lying clearly lower. In a gapped phase, a longer `period` can be
+    smoothest by chance."""
 
     @property
     def gaps(self) -> Array:
@@ -43,7 +46,11 @@ class Series:
 
     @cached_property
     def limits(self) -> list[Limit]:
-        return [extrapolate(self.widths, level) for level in self.gaps.T]
+        """A slow correction moves all levels by like shares, and one that seems to stand still may be turning round.
+        So the share by which the lowest still moves is the least error of each."""
+        limits = [extrapolate(self.widths, level) for level in self.gaps.T]
+        share = unexplained_slope(self.widths, self.gaps[:, 0]) / limits[0].value if limits[0].value > 0 else 0.0
+        return [Limit(value, max(error, share * value)) for value, error in limits]
 
     @property
     def drifts(self) -> Array:
@@ -105,14 +112,23 @@ def _tracked(
 def _period(widths: Array, logs: Array) -> int:
     """Rows that the order does not fit hold a defect, so the smoothest sequence is that of the right multiples."""
 
-    def roughness(period: int) -> float:
+    def roughness(period: int) -> tuple[bool, float]:
         kept = widths % period == 0
         if kept.sum() < 3 or not np.isfinite(logs[kept]).all():
-            return np.inf
-        value, error = _casimir(widths[kept], logs[kept])
-        return max(error - _NOISE, 0.0) / (abs(value) + _TOLERANCE)
+            return True, np.inf
+        rates, (value, error) = logs[kept] / widths[kept], _casimir(widths[kept], logs[kept])
+        # Defects in every second row are so large a term that they look smooth beside it.
+        frustrated = (rates[1:-1] < np.minimum(rates[:-2], rates[2:]) - _FRUSTRATION)[-2:].any()
+        return bool(frustrated), max(error - _NOISE, 0.0) / (abs(value) + _TOLERANCE)
 
     return min(_PERIODS, key=roughness)
+
+
+def _order(widths: Array, logs: Array, period: int) -> int:
+    """Without frustration, log Z per tensor falls with the width."""
+    rates, last = np.nan_to_num(logs / widths, nan=-np.inf), widths[widths % period == 0][-1]
+    fitting = (widths > last - period) & (widths <= last) & (rates >= rates[widths == last] - _FRUSTRATION)
+    return int(np.gcd.reduce([period, *widths[fitting]])) if last > widths[0] else 1
 
 
 def _copies(rows: list[ExactRow]) -> int:
@@ -137,10 +153,7 @@ def series_of(
     widths = np.arange(len(rows)) + 2
     largest = np.array([_log_largest(row, signed) for row in rows])
     period = _period(widths, largest)
-    rates = np.nan_to_num(largest / widths, nan=-np.inf)
-    last = np.flatnonzero(widths % period == 0)[-1]
-    # Without frustration, log Z per tensor falls with the width.
-    has_period = bool(period > 1 and last and rates[last - 1] < rates[last] - _TOLERANCE**0.5)
+    order = _order(widths, largest, period)
     widths = widths[widths % period == 0]
     copies = _copies([rows[width - 2] for width in widths[:2]])
     widths = widths[-_MOST_WIDTHS:]
@@ -148,4 +161,4 @@ def series_of(
     # Narrow rows cannot tell large spins from small, and order their levels differently, so some are not there.
     labels = [*found[-1], *[(0, 0, -1)] * (count + 1)][: count + 1]
     logs = np.array([[levels.get(label, np.nan) for label in labels] for levels in found])
-    return Series(widths, logs, period, copies, has_period)
+    return Series(widths, logs, period, copies, order)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support import TINY, Array, one_blas_thread
 from ._chain_rows import ChainRing, fits
-from ._extrapolation import Limit, extrapolate
+from ._extrapolation import SLOWEST_POWER, Limit, extrapolate
 from ._rows import DIRECTIONS, along
 from ._series import QUICK, Series, measure_series, series_of
 
@@ -66,8 +66,10 @@ class Survey:
             return "moving"
         logs = np.log(self.best.widths[-len(drifts) :])
         growth = np.log(drifts[-1] / (drifts[-2] + TINY) + TINY) / (logs[-1] - logs[-2])
-        # A correction dies at least as 1/L, a relevant coupling grows at least as L, and a marginal one does neither.
-        if drifts[-1] < _STEADY or growth < -1:
+        # A correction dies, a relevant coupling grows at least as L, and a marginal one does neither. Where there can
+        # be one, only a correction that dies as 1/L or faster can be told from it.
+        unmarginal = self._measured and self._measured.central_charge + 3 * self._measured.central_charge_error < 1
+        if drifts[-1] < _STEADY or growth < (-SLOWEST_POWER if unmarginal else -1):
             return "steady"
         return "moving" if growth > 1 and drifts[-1] > 2 * _STEADY else "drifting"
 
@@ -100,8 +102,8 @@ class Survey:
         return np.array([[across, mixed], [mixed, down]]) / area, float(1 / (2 * np.pi * area)), share
 
     @cached_property
-    def conformal(self) -> Conformal | None:
-        """The data that the rings would have if the model is critical; None if they fit no shape of the plane."""
+    def _measured(self) -> Conformal | None:
+        """With the levels in the order of the widest ring, and the errors that powers of 1/L leave."""
         if not (self._shape and (series := self.best)):
             return None
         gram, lowest, share = self._shape
@@ -110,12 +112,21 @@ class Survey:
         # Without anisotropy or shear the scale is exact, and otherwise it carries the lowest level's error.
         exact = not (self.sheared or self.aspect) and len(set(map(id, self.series.values()))) == 1
         values, errors = scale * values, scale * np.hypot(errors, 0.0 if exact else share * values)
+        return Conformal(12 * values[0], 12 * errors[0], values[1:], errors[1:], gram)
+
+    @cached_property
+    def conformal(self) -> Conformal | None:
+        """The data that the rings would have if the model is critical; None if they fit no shape of the plane."""
+        if not ((found := self._measured) and self.best):
+            return None
+        charge_error, errors = found.central_charge_error, found.errors
         if self.trend == "drifting":
             # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
-            shares = np.abs(series.drifts[-1]) / _LOGARITHM
-            errors = np.maximum(errors, np.abs(values) * np.r_[shares[0] ** 2, shares])
-        order = np.argsort(values[1:]) + 1
-        return Conformal(12 * values[0], 12 * errors[0], values[order], errors[order], gram)
+            shares = np.abs(self.best.drifts[-1]) / _LOGARITHM
+            charge_error = max(charge_error, abs(found.central_charge) * shares[0] ** 2)
+            errors = np.maximum(errors, np.abs(found.dimensions) * shares)
+        order = np.argsort(found.dimensions)
+        return Conformal(found.central_charge, charge_error, found.dimensions[order], errors[order], found.gram)
 
 
 def _shares(series: Series) -> Array:

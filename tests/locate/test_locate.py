@@ -5,19 +5,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from tenpy.models import TFIChain
+from free_chains import xy_chain
+from tenpy.models import SpinChain, TFIChain
 from truth import BETA_C, ISING_DIMENSIONS
 
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
 from tnr_mpo.locate import _flows
+from tnr_mpo.locate._crossings import crossings
 from tnr_mpo.locate._family import Family
 from tnr_mpo.locate._limit import limit_of
 from tnr_mpo.workflow import Workers
 
 # Too few steps for a verdict, so that only the rings take time.
-BRIEF = {"bond_dim": 2, "steps": 2}
+BRIEF = {"bond_dim": np.int64(2), "steps": np.int64(2)}
 
 
 @pytest.fixture
@@ -77,6 +79,36 @@ def test_a_chain(no_data):
         lambda g: tm.from_tenpy(TFIChain({"g": g, "bc_MPS": "infinite"})), 0.7, 1.4, width=1e-2, **no_data
     )
     assert_found(found, 1, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("family", "ends", "exact"),
+    [
+        (lambda g: TFIChain({"J": -1, "g": g, "bc_MPS": "infinite"}), (0.5, 1.5), 1),
+        (lambda hz: SpinChain({"Jx": -3, "Jy": -1, "Jz": 0, "hz": hz, "bc_MPS": "infinite"}), (1.8, 3.2), 2),
+    ],
+    ids=["an antiferromagnet", "beside a line where ordered states cross"],
+)
+@pytest.mark.slow
+def test_chains_with_little_time(family, ends, exact):
+    found = tm.find_critical_point(family, *ends, time_limit=30)
+    assert found.kind in ("continuous", "undecided")
+    assert_found(found, exact, 5e-3)
+
+
+@pytest.mark.slow
+def test_ordered_states_that_cross_are_no_transition():
+    """On every ring, the two lowest levels of this chain meet at √3."""
+    family = Family(lambda hz: xy_chain(-3, -1, hz).model, 1e-9, None, lambda *_: None)
+    track = crossings(family, 0, 1.97, 0.1, 1.4, 1e-6, 6)
+    assert np.all(np.abs(track.places - 3**0.5) > 0.1) and 1.9 < track.places[-1] < 2
+
+
+def test_a_flow_that_time_cut_short_is_not_kept(tmp_path):
+    with ThreadPoolExecutor(1) as executor:
+        flows = _flows.Flows(Family(models.ising, 100, tmp_path, lambda *_: None), Workers(executor, None), {})
+        assert flows.ground_states((0.2, 0.7), 2, 0.0) == (None, None)
+        assert flows.ground_states((0.2, 0.7), 2, 100.0) == (1, 2)
 
 
 def test_a_bkt_point(no_data):

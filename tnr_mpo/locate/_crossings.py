@@ -101,8 +101,8 @@ def follow(finders: Iterator[tuple[float, Finder]], start: float, step: float, g
     return Track(*np.array(found).T)
 
 
-def crossings(family: Family, level: int, start: float, step: float, span: float, goal: float) -> Track:
-    """Where the scaled gap is the same on two widths."""
+def crossings(family: Family, level: int, start: float, step: float, span: float, goal: float, least: int) -> Track:
+    """Where the scaled gap is the same on two widths. They reach the width `least`, however short the time."""
 
     def finder(narrow: int, wide: int) -> Finder:
         def gap(x: float, width: int) -> float:
@@ -116,11 +116,17 @@ def crossings(family: Family, level: int, start: float, step: float, span: float
                 return float(np.log(seen[x] / max(gap(x, narrow), TINY))) if seen[x] > COLLAPSED else np.log(COLLAPSED)
 
             place = root_near(difference, start, step, span)
+            nearest, *others = sorted(seen, key=lambda x: abs(x - place))
+            beside = next((x for x in others if abs(x - nearest) > _FINEST**0.5 * span), others[-1])
+            # Ordered states can pass through each other within one phase. Only at a transition does the parameter
+            # move the wider ring's level more.
+            if abs(seen[beside] - seen[nearest]) <= abs(gap(beside, narrow) - gap(nearest, narrow)):
+                raise NoCrossingError
             return place, float(np.interp(place, *np.array(sorted(seen.items())).T))
 
         return find
 
-    pairs = pairwise(family.in_time(family.widths((start,)), RINGS_SHARE))
+    pairs = pairwise(family.in_time(family.widths((start,)), RINGS_SHARE, least))
     return follow((((a + b) / 2, finder(a, b)) for a, b in pairs), start, step, goal)
 
 

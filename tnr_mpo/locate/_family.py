@@ -10,10 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..conformal import ConformalData
+from ..flow import FlowSettings
 from ..models import Chain, Model
 from ..models.internal import as_model
 from ..network import row_matrix
-from ..prepare import CHAIN_PRECISION, horizontal_action, in_basis, rotations, standard_form, working_form
+from ..prepare import (
+    CHAIN_PRECISION,
+    horizontal_action,
+    in_basis,
+    ring_holds_terms,
+    rotations,
+    standard_form,
+    working_form,
+)
 from ..support import TINY, Array, LinearMap, blas_threads_for, leading_subspace, require_real
 from ..survey import QUICK, THOROUGH, ChainRing, Survey, along, exact_row, fits, survey_chain, survey_rings
 from ..workflow import Progress, Store, run, task_of
@@ -28,6 +37,12 @@ _ROUGH = 1e-2
 """The conformal data at a point are those of the first fixed point that is found."""
 
 Point = tuple[float, ...]
+
+
+def checked_bond_dim(bond_dim: int | None, options: dict[str, Any]) -> int | None:
+    """As a plain integer. The other options of the flows are checked too, before any work is done."""
+    settings = FlowSettings.from_options(**options, **{} if bond_dim is None else {"bond_dim": bond_dim})
+    return None if bond_dim is None else settings.bond_dim
 
 
 @dataclass(eq=False)
@@ -74,7 +89,7 @@ class Family:
 
         self.direction = (0, 1) if largest_gap((0, 1)) < 0.9 * largest_gap((1, 0)) else (1, 0)
         found = [survey.series[self.direction] for survey in surveys if self.direction in survey.series]
-        self.period = max((series.period for series in found if series.has_period), default=1)
+        self.period = max((series.order for series in found), default=1)
         self.copies = min((series.copies for series in found), default=1)
 
     def _row(self, point: Point, width: int, twist: int, budget: float) -> tuple[LinearMap, int] | None:
@@ -100,6 +115,8 @@ class Family:
         """Those whose products cost up to `budget`, or more for the first three."""
         for n, width in enumerate(range(max(self.period, 2), _WIDEST + 1, self.period)):
             model, most = self.model(*point), max(budget, [_LARGEST_BUDGET, _LARGEST_BUDGET, THOROUGH, 0][min(n, 3)])
+            if isinstance(model, Chain) and not ring_holds_terms(model, width):
+                continue
             if not (
                 fits(model.hamiltonian, width, most) if isinstance(model, Chain) else self._row(point, width, 0, most)
             ):
@@ -129,11 +146,12 @@ class Family:
         logs = self.logs(point, width, count + 1)
         return np.asarray((logs[0] - logs[1:]) * width / (2 * np.pi))
 
-    def in_time(self, widths: Iterator[int], share: float) -> Iterator[int]:
-        """Until the work on the next would not end within this share of the time limit, but at least three."""
+    def in_time(self, widths: Iterator[int], share: float, least: int = 0) -> Iterator[int]:
+        """Until the next would not end within this share of the time limit, but three or more, and up to `least`."""
         seconds = [0.0, 0.0]
         for n, width in enumerate(widths):
-            if n > 2 and seconds[-1] * np.clip(seconds[-1] / (seconds[-2] + TINY), 2, 12) > self.time_left(share):
+            expected = seconds[-1] * np.clip(seconds[-1] / (seconds[-2] + TINY), 2, 12)
+            if n > 2 and width > least and expected > self.time_left(share):
                 return
             begun = time.monotonic()
             self.progress(f"rings of {width} tensors", 0, 1)

@@ -45,11 +45,15 @@ def compute_flow(task: Row) -> Row:
         if left or (level is None and is_spent(flow)):
             raise _DoneError
 
-    with suppress(_DoneError, OutOfTimeError), collected_warnings(), deadline(task.get("seconds", np.inf)):
-        coarse_grain(prepared.model, on_step=on_step, **options)
+    status = "done"
+    try:
+        with suppress(_DoneError), collected_warnings(), deadline(task.get("seconds", np.inf)):
+            coarse_grain(prepared.model, on_step=on_step, **options)
+    except OutOfTimeError:
+        status = "cut short"
     steps = flows[-1].steps if flows else ()
     count = flows[-1].phase.ground_states if flows and level is None else None
-    return {"status": "done", "logs": logs, "defects": [step.defect for step in steps], "ground_states": count}
+    return {"status": status, "logs": logs, "defects": [step.defect for step in steps], "ground_states": count}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..flow import FlowSettings
 from ..support import Array, require_real
 from ..workflow import Progress, Workers
 from ._crossings import NoCrossingError, Track, crossings, dips
-from ._family import Family
+from ._family import Family, checked_bond_dim
 from ._flows import Flows
 from ._overview import Overview
 from ._result import CriticalPoint, NoTransitionError
@@ -57,7 +56,8 @@ class _Search:
     def _crossing(self, start: float) -> _Estimate:
         overview, span = self.overview, float(np.ptp(self.overview.points))
         step = span / len(overview.points)
-        track = crossings(self.family, overview.level, start, step, max(span, 0.1 * abs(start)), self.goal)
+        span = max(span, 0.1 * abs(start))
+        track = crossings(self.family, overview.level, start, step, span, self.goal, overview.widths[-1])
         rings = _Estimate(*track.limit, _kind(track), overview.curves)
         if rings.error <= self.goal:
             return rings
@@ -78,6 +78,8 @@ class _Search:
         apart = abs(found.value - rings.value)
         # Flows see further than rings, unless their fits are too rough to say where the point is.
         kind = _kind(found.track) if len(found.track.sizes) > 1 and found.error < rings.error else rings.kind
+        # Truncation can close a flow's gap too, so only rings and boundaries can show a first-order point.
+        kind = "falling" if kind == "first order" else kind
         best = _Estimate(found.value, found.error, kind, rings.curves, "flow") if found.error < rings.error else rings
         consistent = apart < 3 * (found.error + rings.error)
         return replace(best, error=best.error if consistent else apart, bond_dim=found.bond_dim, consistent=consistent)
@@ -164,12 +166,16 @@ def find_critical_point(
     width = require_real("width", width, 1e-14 * max(abs(low), abs(high)))
     if low == high:
         raise ValueError(f"low and high must differ, got {low:g} for both")
-    FlowSettings.from_options(**options, **{"bond_dim": bond_dim} if bond_dim is not None else {})
+    bond_dim = checked_bond_dim(bond_dim, options)
     models = Family(family, time_limit, Path(out) if out else None, progress or (lambda *_: None))
     flows, overview = Flows(models, Workers(executor, workers), options), Overview.of(models, low, high)
     found = _Search(models, flows, overview, bond_dim, width / 10 * max(1.0, min(abs(low), abs(high)))).estimate()
+    if not (np.isfinite(found.error) or low <= found.value <= high):
+        found = replace(found, kind="none")
     if found.kind == "crossover" or not low - found.error <= found.value <= high + found.error and found.kind != "none":
         raise _refusal(found, overview, (None, None))
+    # A value beyond an end is now within its error of that end.
+    found = replace(found, value=float(np.clip(found.value, low, high)))
     size = bond_dim or flows.first_bond_dim(low if found.kind == "none" else found.value)
     ends = flows.ground_states((low, high), size, _ENDS_SHARE * time_limit)
     if found.kind == "none":
@@ -189,6 +195,9 @@ def find_critical_point(
     elif kind in ("continuous", "falling"):
         kind = "undecided"
     borne_out = critical or kind in ("first order", "BKT")
-    half, converged = min(found.error, width / 2), bool(found.consistent and borne_out and np.isfinite(found.error))
+    half, converged = (
+        min(found.error, width / 2),
+        bool(found.consistent and borne_out and found.error < (high - low) / 2),
+    )
     located = found.value, (found.value - half, found.value + half), ends, converged, flows.count, found.error
     return CriticalPoint(*located, kind, found.source, found.bond_dim or size, cft, found.curves)

@@ -45,7 +45,7 @@ class CriticalPoint(Sealed, Shown):
     ground_states
         Those at the interval's two ends; None for an end that is not known to be gapped.
     converged
-        False if the crossings were too few for an error, if exact rings and flows contradict each other, or if a
+        False if the error covers the whole interval, if exact rings and flows contradict each other, or if a
         run at a continuous transition does not find it critical.
     source, bond_dim, flows
         Whether ``"rings"``, a ``"flow"`` or the ``"boundary"`` gave the value, the flows' D, and their number.

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..flow import FlowSettings
 from ..support import TINY, Array, numeric_array, require_real
 from ..workflow import Progress
-from ._family import Family
+from ._family import Family, checked_bond_dim
 from ._limit import limit_of
 from ._result import NoTransitionError, TricriticalPoint
 
@@ -66,7 +65,7 @@ def find_tricritical_point(
     scales = np.where(point, np.abs(point), 1.0) / 20 if reach is None else numeric_array("reach", reach, 1)
     if not point.shape == scales.shape == (2,) or np.iscomplexobj(point + scales) or not scales.min() > 0:
         raise ValueError(f"start and reach must be two real numbers each, and reach positive, got {start} and {reach}")
-    FlowSettings.from_options(**options, **{"bond_dim": bond_dim} if bond_dim is not None else {})
+    bond_dim = checked_bond_dim(bond_dim, options)
     goal = require_real("width", width, 0) / 10
     models = Family(family, time_limit, Path(out) if out else None, progress or (lambda *_: None))
     models.adapt([tuple(point)])

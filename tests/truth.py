@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import scipy.linalg
 
 BETA_C = np.log(1 + np.sqrt(2)) / 2
 ONSAGER = {BETA_C: 0.92969539834161, 0.35: 0.83001878236088, 0.5: 1.02579281269482, 0.6: 1.21013238828841}
@@ -91,3 +92,33 @@ def soft_spins(beta, terms=3):
 def in_diagonal_gauge(tensor, seed):
     across, along = (np.exp(np.random.default_rng([seed, k]).normal(size=tensor.shape[k])) for k in (0, 1))
     return np.einsum("lurd,l,u,r,d->lurd", tensor, across, along, 1 / across, 1 / along)
+
+
+def edge_colourings():
+    """Of the honeycomb lattice, with three colours; c = 2."""
+    different = 1 - np.eye(3)
+    vertex = np.einsum("ab,bc,ca->abc", *[different] * 3)
+    return np.einsum("lum,mrd->lurd", vertex, vertex)
+
+
+def parafermions(n):
+    """The critical Z_n spins of Fateev and Zamolodchikov."""
+    steps = np.arange(n - 1)
+    weights = np.cumprod(np.r_[1, np.sin(np.pi * (steps + 1 / 4) / n) / np.sin(np.pi * (steps + 3 / 4) / n)])
+    root = scipy.linalg.sqrtm(scipy.linalg.circulant(weights)).real
+    return np.einsum("sl,su,sr,sd->lurd", *[root] * 4)
+
+
+def tilted_ice():
+    """Free-fermion arrows in a field on the vertical ones; c = 1, at a density that no small ring fits."""
+    tensor = np.zeros((2,) * 4)
+    for left, up, right, down in product((0, 1), repeat=4):
+        if left + down == right + up:
+            tensor[left, up, right, down] = 2 ** (0.5 * (left != right)) * np.exp(0.3 * (1 - up - down))
+    return tensor
+
+
+def yang_lee():
+    """Hard squares at their singularity on the negative axis; the effective c is 2/5."""
+    allowed = np.array([[1, 1], [1, 0]])
+    return np.einsum("s,sl,su,sr,sd->lurd", [1, -0.11933888188], np.eye(2), np.eye(2), allowed, allowed)

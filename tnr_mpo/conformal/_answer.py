@@ -10,6 +10,7 @@ from ._linear import LinearSpectrum
 from ._spectrum import Spectrum
 
 _SOURCES = {"fixed_point": "the fixed point", "flow": "the steadiest steps of the flow", "rings": "exact rings"}
+_SIGNIFICANT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,12 +20,13 @@ class ConformalData(Sealed, Shown):
     Attributes
     ----------
     dimensions, errors
-        Ascending, with the identity left out, and estimates of their absolute errors.
+        Ascending, with the identity left out, and estimates of their absolute errors. They end before the first level
+        that is smaller than its error.
     source
         ``"fixed_point"``, ``"flow"`` or ``"rings"``, from the most accurate down.
     drifting
-        The levels keep moving with the size. The model has logarithmic corrections or is weakly first order, or
-        it is slightly off criticality. The errors cover the first of these.
+        The levels keep moving with the size. The model has corrections that are logarithmic or die very slowly, or it
+        is weakly first order or slightly off criticality. The errors cover the corrections only.
     nearby
         The model is gapped, and these are the data of a critical point close to it. They hold below its
         `correlation_length`, which is along the row and in tensors, or for a chain in unit cells.
@@ -52,6 +54,13 @@ class ConformalData(Sealed, Shown):
     def largest_error(self) -> float:
         return float(np.max(self.errors, initial=self.central_charge_error))
 
+    def resolved(self) -> "ConformalData | None":
+        """Up to the first level that its error cannot tell from zero. None if even c is no measurement."""
+        if not self.central_charge > _SIGNIFICANT * self.central_charge_error:
+            return None
+        count = int(np.argmin(np.r_[self.dimensions > self.errors, False]))
+        return replace(self, dimensions=self.dimensions[:count], errors=self.errors[:count])
+
     def is_better_than(self, other: "ConformalData") -> bool:
         """In most of the numbers that the other has."""
         errors = [np.r_[each.central_charge_error, each.errors] for each in (self, other)]
@@ -71,7 +80,7 @@ class ConformalData(Sealed, Shown):
             title += f"\nvelocity = {self.velocity:.7g} +/- {self.velocity_error:.0e}"
         if self.drifting:
             title += (
-                "\nDRIFTING with the size: logarithmic corrections, a weakly first-order point, or not quite critical"
+                "\nDRIFTING with the size: slow or logarithmic corrections, weakly first order, or not quite critical"
             )
         rows = [(k, f"{x:.6f}", f"{e:.0e}") for k, (x, e) in enumerate(zip(self.dimensions, self.errors, strict=True))]
         return table(title, ("", "dimension", "error"), rows)
@@ -81,9 +90,8 @@ def from_rings(survey: Survey, count: int, effective: bool = False) -> Conformal
     """None unless the rings look critical."""
     if not (found := survey.conformal) or survey.trend == "moving":
         return None
-    known = int(np.argmin(np.r_[np.isfinite(found.errors[:count]), False]))
-    data = found.central_charge, found.central_charge_error, found.dimensions[:known], found.errors[:known]
-    return ConformalData(*data, "rings", survey.trend == "drifting", effective=effective)
+    data = found.central_charge, found.central_charge_error, found.dimensions[:count], found.errors[:count]
+    return ConformalData(*data, "rings", survey.trend == "drifting", effective=effective).resolved()
 
 
 def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData | None) -> ConformalData:
@@ -104,4 +112,22 @@ def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData 
     difference, reach = abs(data.central_charge - rings.central_charge), 3 * rings.central_charge_error
     if reach < data.central_charge_error and difference < 3 * data.central_charge_error:
         return replace(data, central_charge=rings.central_charge, central_charge_error=reach)
-    return replace(data, central_charge_error=max(data.central_charge_error, difference - reach))
+    # A solver that has not finished gives its own error no weight against the rings'.
+    unexplained = difference - reach * linear.converged
+    return replace(data, central_charge_error=max(data.central_charge_error, unexplained))
+
+
+def best_data(
+    linear: LinearSpectrum | None, radial: Spectrum | None, rings: ConformalData | None
+) -> ConformalData | None:
+    """From a fixed point if it resolves all its levels, and otherwise from whatever is most precise."""
+    rings = rings and rings.resolved()
+    if not (linear and (linear.step is None or linear.converged)) or (rings and rings.drifting):
+        return rings
+    offers = [
+        data for levels in (radial, linear) if levels and (data := from_spectra(linear, levels, rings).resolved())
+    ]
+    if not (found := max(offers, key=lambda data: len(data.dimensions), default=None)):
+        return rings
+    whole = linear.step is None and len(found.dimensions) == len(linear.dimensions)
+    return rings if rings and not whole and rings.is_better_than(found) else found

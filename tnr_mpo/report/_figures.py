@@ -109,7 +109,7 @@ def plot_scan(rows: Sequence[Mapping[str, Any]], against: str) -> "Figure":
     figure = new_figure(9.5, 3.2)
     panels = ("log_z_per_site", "log Z per site"), ("ground_states", "ground states"), ("central_charge", "c")
     for axes, (column, label) in zip(figure.subplots(1, 3), panels, strict=True):
-        for colour, size in enumerate(sorted({row["bond_dim"] for row in rows})):
+        for colour, size in enumerate(sorted({row["bond_dim"] for row in rows} - {None})):
             points = [
                 (row[against], row[column]) for row in rows if row["bond_dim"] == size and row.get(column) is not None
             ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
-from ..conformal.internal import from_spectra
+from ..conformal.internal import best_data
 from ..fixed_point import FixedPoint
 from ..flow import Flow
 from ..models import Chain, Model
@@ -114,6 +114,7 @@ class ChainRecord:
     """What a run has found of a quantum chain, in its Hamiltonian's units, each from its most precise source.
 
     A critical chain has a `velocity`. A gapped one has a `gap` once the boundary is solved, at `gap_momentum`.
+    A chain of particles has their `density` per site, if it is gapped or its boundary is solved.
     """
 
     energy_per_site: float
@@ -123,6 +124,8 @@ class ChainRecord:
     gap: float | None = None
     gap_error: float | None = None
     gap_momentum: float | None = None
+    density: float | None = None
+    density_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +185,8 @@ class RunRecord(Sealed):
         """What was done to the model."""
         lifted = self.fixed_point and self.fixed_point.signed and not self.flow.signed
         signs = ("no nonnegative fixed point was found, so this one has negative entries",) * bool(lifted)
-        return (self.preparation.notes if self.preparation else ()) + self.flow.notes + signs
+        own = self.model.notes if isinstance(self.model, Chain) else ()
+        return own + (self.preparation.notes if self.preparation else ()) + self.flow.notes + signs
 
     @property
     def energy_per_site(self) -> float | None:
@@ -208,17 +212,10 @@ class RunRecord(Sealed):
         """
         if self.nearby:
             return self.nearby
-        found, chain = self._best_data(), self.chain
+        found, chain = best_data(self.linear, self.radial, self.rings), self.chain
         return (
             replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error) if found and chain else found
         )
-
-    def _best_data(self) -> ConformalData | None:
-        linear, rings = self.linear, self.rings
-        if not (linear and (self.fixed_point or linear.converged)) or (rings and rings.drifting):
-            return rings
-        found = from_spectra(linear, self.radial or linear, rings)
-        return rings if rings and not self.fixed_point and rings.is_better_than(found) else found
 
     @cached_property
     def theories(self) -> Identification | None:

@@ -32,6 +32,8 @@ def _bulk(results: RunRecord) -> str:
         values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
     if chain:
         values = [("energy per site", chain.energy_per_site, f"{chain.energy_error:.0e}", None, 10)]
+    if chain and chain.density is not None:
+        values.append(("particles per site", chain.density, f"{chain.density_error:.0e}", None, 10))
     if chain and chain.gap is not None:
         values.append(
             (f"gap, at k/pi = {(chain.gap_momentum or 0) / np.pi:.3f}", chain.gap, f"{chain.gap_error:.0e}", None, 10)
@@ -57,7 +59,10 @@ def _dimensions(results: RunRecord) -> Iterator[str]:
                 )
                 + (spin_text(spectrum.spins[k]), spectrum.sectors[k], spectrum.tower_text(k))
                 for k, x in enumerate(spectrum.dimensions)
+                if x > spectrum.errors[k]
             ]
+            if hidden := len(spectrum.dimensions) - len(rows):
+                notes.append(f"without {hidden} levels that are smaller than their errors")
             header = ("", "dimension", "estimated error", "exact", "off by", "spin", "sector", "tower")
             yield _filled(f"Scaling dimensions ({', '.join([name, *notes])})", header, rows)
 

@@ -29,6 +29,8 @@ class Exponents(Sealed, Shown):
         A symmetry of the lattice, as a shift by one site, may forbid some of them.
     by_symmetry
         False if no symmetry is known. The lowest field then counts as the order parameter, and the next as the energy.
+    doubt
+        Why there are no exponents, or on what they depend; otherwise empty.
     """
 
     nu: float | None
@@ -41,15 +43,18 @@ class Exponents(Sealed, Shown):
     energy: int | None
     relevant: tuple[int, ...]
     by_symmetry: bool
+    doubt: str = ""
 
     def __repr__(self) -> str:
+        if self.doubt and not self.errors:
+            return f"Exponents: none, because {self.doubt}"
         allowed = ", ".join(map(str, self.relevant)) or "none"
         if self.by_symmetry:
             title = f"Exponents; the relevant levels that the internal symmetry allows: {allowed}"
         else:
             title = f"Exponents, taking the lowest level for the order parameter; the relevant levels: {allowed}"
         rows = [(name, f"{getattr(self, name):.6f}", f"{error:.0e}") for name, error in self.errors.items()]
-        return table(title, ("", "value", "error"), rows)
+        return table(title + f"; {self.doubt}" * bool(self.doubt), ("", "value", "error"), rows)
 
 
 def _is_invariant(sector: str) -> bool:
@@ -68,8 +73,20 @@ def _scalars(measured: Measured) -> list[int]:
 
 
 def exponents(source: Any) -> Exponents:
-    """ν, η, β, γ and α with their errors, for what `identify` takes. No known theory enters."""
-    measured = Measured.of(source)
+    """ν, η, β, γ and α with their errors. No known theory enters.
+
+    Parameters
+    ----------
+    source
+        As for `identify`.
+
+    Returns
+    -------
+    Exponents
+        All are None if the data drift, or are too rough to tell theories apart.
+    """
+    if (measured := Measured.of(source)).doubt:
+        return Exponents(None, None, None, None, None, {}, None, None, (), False, measured.doubt)
     dimensions, errors, scalars = measured.cft.dimensions, measured.cft.errors, _scalars(measured)
     sectors = measured.spectrum.sectors if measured.spectrum else ()
     if by_symmetry := any(sectors):
@@ -90,4 +107,5 @@ def exponents(source: Any) -> Exponents:
     }
     nu, eta, beta, gamma, alpha = (float(value) if np.isfinite(value) else None for value, _ in found.values())
     known = {name: float(error) for name, (value, error) in found.items() if np.isfinite(value)}
-    return Exponents(nu, eta, beta, gamma, alpha, known, order, energy, tuple(allowed), by_symmetry)
+    doubt = "they hold only if the theory is unitary" * bool(measured.cft.effective and known)
+    return Exponents(nu, eta, beta, gamma, alpha, known, order, energy, tuple(allowed), by_symmetry, doubt)

@@ -53,9 +53,10 @@ class Fit(Sealed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Identification(Shown, Sequence[Fit]):
-    """The theories that fit, best first. It is empty if none does."""
+    """The theories that fit, best first. It is empty if none does, or if `doubt` says why the data can name none."""
 
     fits: tuple[Fit, ...]
+    doubt: str = ""
 
     def __len__(self) -> int:
         return len(self.fits)
@@ -65,9 +66,11 @@ class Identification(Shown, Sequence[Fit]):
 
     @property
     def name(self) -> str:
-        return self.fits[0].name if self.fits else "none fits"
+        return self.fits[0].name if self.fits else "not named" if self.doubt else "none fits"
 
     def __repr__(self) -> str:
+        if self.doubt:
+            return f"Theory: not named, because {self.doubt}"
         if not self.fits:
             return "Theory: none fits, of the unitary minimal models, the boson, its orbifold, and products of two"
         best, *others = self.fits
@@ -152,10 +155,22 @@ class _Comparison:
 def identify(source: Any) -> Identification:
     """The known theories whose c and spectrum fit these within their errors. No measured number depends on it.
 
-    `source` is the result of a run or a search, a fixed point, a critical flow, or conformal data. The theories are the
-    unitary minimal models, the compact boson and its orbifold with a fitted radius, and products of two of these.
+    The theories are the unitary minimal models, the compact boson and its orbifold with a fitted radius, and products
+    of two of these.
+
+    Parameters
+    ----------
+    source
+        The result of a run or a search, a fixed point, a critical flow, or conformal data.
+
+    Returns
+    -------
+    Identification
+        A sequence of fits, best first. Data that drift, or are too rough to tell theories apart, get none.
     """
-    comparison = _Comparison(Measured.of(source))
+    if (measured := Measured.of(source)).doubt:
+        return Identification((), measured.doubt)
+    comparison = _Comparison(measured)
     fits = filter(None, map(comparison.fit, comparison.candidates())) if comparison.count else ()
     # Of theories that fit alike, the simpler comes first.
     return Identification(tuple(sorted(fits, key=lambda fit: round(fit.score, 1))[:_MOST_FITS]))

@@ -11,6 +11,9 @@ from ..fixed_point import FixedPoint
 from ..flow import Flow
 from ..support import Array
 
+_COARSEST = 0.05
+"""A theory may miss by five errors. With a larger relative error than this, that is a quarter of the value."""
+
 
 @dataclass(frozen=True, eq=False)
 class Measured:
@@ -23,6 +26,17 @@ class Measured:
     @property
     def spins(self) -> Array:
         return self.spectrum.spins if self.spectrum else np.full(len(self.cft.dimensions), np.nan)
+
+    @property
+    def doubt(self) -> str:
+        """Why these data cannot tell theories apart; empty if they can."""
+        cft = self.cft
+        if cft.drifting:
+            return "the levels drift with the size"
+        values, errors = [cft.central_charge, *cft.dimensions[:1]], [cft.central_charge_error, *cft.errors[:1]]
+        if len(values) < 2 or not np.all(np.array(errors) < _COARSEST * np.array(values)):
+            return "the errors of c or the lowest level are too large to tell theories apart"
+        return ""
 
     @classmethod
     def of(cls, source: Any) -> "Measured":
@@ -48,7 +62,8 @@ class Measured:
         if source.cft is None:
             raise ValueError("there are no conformal data, so there is no theory to name")
         own = source.cft.source != "rings" and not source.cft.nearby
-        spectrum = getattr(source, "radial", None) or getattr(source, "linear", None)
+        spectra = filter(None, (getattr(source, name, None) for name in ("radial", "linear")))
+        spectrum = next((x for x in spectra if np.isin(source.cft.dimensions, x.dimensions).all()), None)
         operators = getattr(source, "operators", None)
         known = (
             (operators.crosscap, operators.crosscap_error)

@@ -5,6 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from free_chains import fermion_chain
 
 import tnr_mpo as tm
 from tnr_mpo.storage import _layout
@@ -45,6 +46,24 @@ def test_every_format_still_opens(name):
     assert results.boundary.correlation_length == recorded["boundary"]["correlation_length"]
     assert np.allclose(results.dispersion.energies, recorded["dispersion"]["energies"], rtol=1e-14, atol=0)
     assert np.allclose(tm.radial_spectrum(results.fixed_point).dimensions, results.radial.dimensions, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["format2_chain", "format3"])
+def test_a_chains_run_still_opens(name):
+    """Both are of a Kitaev chain with unit hopping and pairing at μ = 3."""
+    results, exact = tm.load(DATA / f"{name}.h5"), fermion_chain([-3], [[-1]], [[1]])
+    assert (results.energy_per_site, results.gap) == pytest.approx((exact.energy, exact.gap), abs=1e-3)
+    assert (results.chain.density is None, results.model.notes == ()) == (name != "format3",) * 2
+
+
+def test_numpy_values_are_saved_as_plain_ones(tmp_path):
+    parameters = {"name": np.str_("up"), "size": np.int64(3), np.str_("beta"): np.float32(0.25), "list": np.arange(2)}
+    model = tm.Model(tm.models.ising(0.2).tensor, np.str_("mine"), parameters, np.int64(1))
+    options = {"steps": np.int64(1), "until": np.str_("flow"), "ansatz": np.str_("auto"), "out": tmp_path}
+    tm.run(model, np.int64(2), **options)
+    loaded = tm.load(tmp_path / "data.h5")
+    assert loaded.model.parameters == {"name": "up", "size": 3, "beta": 0.25, "list": [0, 1]}
+    assert str(loaded).startswith("mine(name=up, size=3, beta=0.25")
 
 
 def test_a_flow_of_format_1_keeps_its_charges_and_goes_on():

@@ -78,6 +78,13 @@ def test_a_failed_stage_keeps_the_others(tmp_path, monkeypatch, capsys):
     assert results.boundary.source == "model"
 
 
+def test_a_bug_is_not_filed_as_a_failed_stage(tmp_path, monkeypatch):
+    monkeypatch.setattr(_job, "critical_part", lambda _: min([]))
+    with pytest.raises(ValueError, match="empty"):
+        tm.run(tm.models.ising(0.2), 2, steps=2, out=tmp_path)
+    assert tm.load(tmp_path / "data.h5").finished == ("flow", "fixed_point")
+
+
 def test_a_run_file(tmp_path, capsys):
     text = "# A run\r\nmodel: Ising\r\nmodel_params:\r\n  beta: 2e-1\r\nD: 2\r\nuntil: flow\r\nout: here\r\n"
     (path := tmp_path / "run.yaml").write_bytes(text.encode("utf-16"))

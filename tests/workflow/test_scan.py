@@ -1,9 +1,11 @@
 import csv
 import json
 import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 from truth import ONSAGER
 
@@ -92,3 +94,16 @@ def test_a_dask_cluster_on_loopback(capsys):
     assert [(row["beta"], row["seed"], row["ground_states"]) for row in rows] == [
         (b, s, 1) for b in (0.1, 0.2) for s in (0, 1)
     ]
+
+
+def test_a_path_in_sys_path_and_numpy_values(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    options = {"steps": np.int64(1), "until": np.str_("flow"), "out": tmp_path}
+    (row,) = tm.scan("ising", {"beta": np.array([0.25], np.float32)}, np.int64(2), np.arange(1), **options)
+    assert (row["status"], row["beta"], row["bond_dim"]) == ("done", 0.25, 2)
+
+
+def test_points_choose_d_if_none_is_given():
+    with ThreadPoolExecutor(1) as executor:
+        (row,) = tm.scan("ising", [{"beta": 0.2}], None, until="flow", time_limit=1e-9, executor=executor)
+    assert (row["status"], row["bond_dim"]) == ("done", 6)

@@ -12,12 +12,12 @@ from ..fit import FlowSettings
 from ..models import Chain, Model
 from ..models.internal import as_model, is_same
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..prepare import CHAIN_PRECISION, Opening, open_flow, working_form
+from ..prepare import CHAIN_PRECISION, Opening, open_flow, ring_holds_terms, working_form
 from ..support import InputWarning, flow_bytes, one_blas_thread, require_memory, table, warn
 from ..survey import QUICK, THOROUGH, Survey, survey_chain, survey_rings
-from ._entropy_witness import ground_states_below_a_gap
-from ._phase import FEWEST_STEPS, Phase, arrival, confirmed_gap, degeneracy, doubts, endpoint, is_departing, judge
+from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing
 from ._step import EARLY_STEPS, Step, normalized, rg_step
+from ._verdict import verdict
 
 logger = logging.getLogger(__name__)
 
@@ -121,12 +121,10 @@ class Flow:
 
     @cached_property
     def phase(self) -> Phase:
+        """The verdict. "Gapped" always rests on the boundary of the bare model, which no fit has touched."""
         with one_blas_thread():
-            phase = judge(self.steps, self._survey)
-            if phase.kind == "undecided" and isinstance(self.model, Chain) and (arrived := arrival(self.steps)):
-                count = ground_states_below_a_gap(self.model, self._survey)
-                return confirmed_gap(arrived, count) if count else phase
-            return phase
+            bare = self.model if isinstance(self.model, Chain) else self._opening.form.tensor
+            return verdict(self.steps, self._survey, bare)
 
     @property
     def degeneracies(self) -> list[float]:
@@ -218,7 +216,8 @@ def _precision(flow: Flow) -> float | None:
 
 def _surveyed(flow: Flow, count: int, budget: float) -> Survey:
     if isinstance(model := flow.model, Chain):
-        return survey_chain(model.hamiltonian, model.time_step, count, budget)
+        found = survey_chain(model.hamiltonian, model.time_step, count, budget)
+        return found if found.best and ring_holds_terms(model, found.best.widths[-2:][0]) else Survey({}, False)
     return survey_rings(working_form(model.tensor, _precision(flow)).tensor, count, budget)
 
 

@@ -17,9 +17,17 @@ _DRIFT = 0.12
 
 
 class _FirstSteps(Flow):
+    """These are judged by themselves, since the model is known to be gapped."""
+
     @cached_property
     def phase(self) -> Phase:
         return judge(self.steps, self._survey, _DRIFT)
+
+
+class _SteadySteps(Flow):
+    @cached_property
+    def phase(self) -> Phase:
+        return judge(self.steps, self._survey)
 
 
 def critical_part(flow: Flow) -> Flow | None:
@@ -30,7 +38,7 @@ def critical_part(flow: Flow) -> Flow | None:
     if part.phase.kind != "critical":
         return None
     # A marginal coupling is read from these steps, so they must be steady by the usual measure.
-    strict = Flow(flow.model, flow.settings, part.steps)
+    strict = _SteadySteps(flow.model, flow.settings, part.steps)
     return (strict if strict.phase.kind == "critical" else None) if Plateau.of(part).is_marginal else part
 
 

@@ -2,7 +2,7 @@
 
 Every flow leaves criticality in the end, because truncation errors act as relevant perturbations. A
 departure counts as the model's own only if those errors, grown at the fastest rate that any perturbation
-can have, were still small when it began. Exact rings must bear out either verdict.
+can have, were still small when it began. Exact rings must bear out either reading.
 """
 
 from collections.abc import Sequence
@@ -130,20 +130,6 @@ def endpoint(steps: Sequence[Step]) -> int | None:
     return None if _first_settled(counts) is None else counts[0]
 
 
-def arrival(steps: Sequence[Step]) -> int | None:
-    """The number of states in the first trivial tensor at which the steps have stayed."""
-    counts = [_settled_count(_relative_spectra(step.block)) for step in steps]
-    return None if (settled := _first_settled(counts)) is None else counts[settled]
-
-
-def confirmed_gap(arrived: int, count: int) -> Phase:
-    """For a flow that has `arrived` at so many states, where exact rings have `count`."""
-    reason = "the flow reaches a trivial fixed point, the rings' levels rise, and the boundary's entropy levels off"
-    if arrived != count:
-        return Phase("gapped", f"{reason}, but they disagree on the number of ground states")
-    return Phase("gapped", f"{reason}, with {count} ground state" + "s" * (count > 1), count)
-
-
 def _gapped(steps: Sequence[Step], spectra: Sequence[list[Array]], settled: int) -> Phase:
     bounds = doubts(steps)
     last = max(settled + 2, int(np.flatnonzero(bounds < _TRUSTED_DOUBT)[-1]))
@@ -198,7 +184,7 @@ def steady_steps(steps: Sequence[Step], survey: Survey, drift: float) -> list[in
 
 
 def judge(steps: Sequence[Step], survey: Survey, drift: float = _PLATEAU_DRIFT) -> Phase:
-    """`survey` is that of the flow's own tensor. A plateau's gap may change by the share `drift` in a doubling."""
+    """The flow's own reading, with its tensor's `survey`. A plateau's gap may move by `drift` per doubling."""
     spectra = [_relative_spectra(step.block) for step in steps]
     counts, changes = [_settled_count(pair) for pair in spectra], _changes(steps, spectra, survey)
     settled, contradicted = _first_settled(counts), False

@@ -15,6 +15,7 @@ from ..models import Chain, Model
 from ..network import Block, Ring
 from ..prepare import Preparation
 from ..report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
+from ..support import as_json
 from ..symmetry import Bond, Group, Symmetry
 
 _STEP = ("index", "log_scale", "error", "converged", "iterations", "bias", "bias_spread", "defect")
@@ -39,7 +40,18 @@ _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall"
 _PINS = ("pinned_level", "square")
 _SEARCH = ("chosen", "ended")
 _PREPARATION = ("cell", "notes", "precision")
-_CHAIN = ("hamiltonian", "time_step", "offset", "length", "charges", "charge_names", "moduli", "basis")
+_CHAIN = (
+    "hamiltonian",
+    "time_step",
+    "offset",
+    "length",
+    "charges",
+    "charge_names",
+    "moduli",
+    "basis",
+    "density",
+    "notes",
+)
 _RUN = ("finished", "failures", "warnings")
 
 
@@ -49,7 +61,8 @@ def _put(group: h5py.Group, values: Mapping[str, Any]) -> None:
         if isinstance(value, np.ndarray):
             group.create_dataset(name, data=value, fletcher32=value.size > 100)
         else:
-            group.attrs[name] = value if isinstance(value, bool | int | float | np.generic) else json.dumps(value)
+            is_number = isinstance(value, bool | int | float | np.number | np.bool_)
+            group.attrs[name] = value if is_number else as_json(value)
 
 
 def _put_fields(group: h5py.Group, source: Any, names: Iterable[str]) -> None:
@@ -71,7 +84,7 @@ def _get_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
 
 
 def _get_later_fields(group: h5py.Group, names: Iterable[str]) -> dict[str, Any]:
-    """Those that format 1 lacks, where their defaults apply."""
+    """Those that earlier formats lack, where their defaults apply."""
     return _get_fields(group, [name for name in names if name in group.attrs or name in group])
 
 

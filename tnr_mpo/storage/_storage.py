@@ -12,7 +12,7 @@ from . import _layout as layout
 from ._atomic import make_folder, replacing
 
 FORMAT = "tnr_mpo"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _KINDS: dict[str, tuple[Callable[[Any, Any], None], Callable[[Any], Any]]] = {
     "Model": (layout.write_model, layout.read_model),

@@ -10,7 +10,7 @@ from ..export import to_mpo
 from ..fixed_point import FixedPoint
 from ..flow import Flow
 from ..report import BoundaryRecord
-from ..support import collected_warnings, warn
+from ..support import NoWavesError, collected_warnings, warn
 
 _LARGEST_CELL_BOND = 36
 """A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
@@ -48,11 +48,11 @@ def record_per_block(boundary: Boundary) -> BoundaryRecord:
     )
 
 
-def excitation_engine(boundary: Boundary, flow: Flow, **options: Any) -> TransferExcitationEngine:
+def excitation_engine(boundary: Boundary, flow: Flow) -> TransferExcitationEngine:
     # Where the count is uncertain, the boundary itself shows whether it breaks a symmetry.
     walls = flow.phase.kind == "gapped" and flow.phase.ground_states != 1
     try:
-        return TransferExcitationEngine(boundary, {"domain_wall": walls, **options})
-    except ValueError:
+        return TransferExcitationEngine(boundary, {"domain_wall": walls})
+    except NoWavesError:
         # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
-        return TransferExcitationEngine(boundary, options)
+        return TransferExcitationEngine(boundary)

@@ -21,6 +21,7 @@ from ..flow.internal import (
     quick_survey,
     thorough_survey,
 )
+from ..infinite import ground_states
 from ..models import Chain
 from ..network import measure_geometry
 from ..report import BoundaryRecord, ChainRecord, Results, RunSettings
@@ -30,6 +31,7 @@ from ..support import (
     ConvergenceError,
     FixedPointError,
     OutOfTimeError,
+    UnsuitableError,
     boundary_bytes,
     collected_warnings,
     deadline,
@@ -51,6 +53,9 @@ _LARGEST_ROW_BOND = 6
 """Without mirrors the row is one of blocks, with D⁸ entries. Beyond this it takes far longer than the rest."""
 _ROUGH = 1e-2
 """The solver's tolerance where iterations are dear."""
+
+_EXPECTED = (FixedPointError, ConvergenceError, UnsuitableError, np.linalg.LinAlgError, MemoryError)
+"""The ways in which a stage may fail. Any other error is a bug, and must not pass for a property of the model."""
 
 Progress = Callable[[str, int, int], None]
 
@@ -107,7 +112,7 @@ class Job:
         if "linear" in self._stages("linear") and not self.results.linear and flow.phase.kind != "gapped":
             if not self.results.rings:
                 self._record_rings(quick_survey(flow))
-            with suppress(OutOfTimeError, ValueError), deadline(seconds):
+            with suppress(OutOfTimeError, *_EXPECTED), deadline(seconds):
                 self._record(linear=self._linear_spectrum() if flow.phase.kind == "critical" else None)
         self._record(finished=self._stages("radial"))
 
@@ -119,7 +124,7 @@ class Job:
             with collected_warnings() as caught:
                 try:
                     getattr(self, f"_{stage}")()
-                except (FixedPointError, ConvergenceError, ValueError, MemoryError) as error:
+                except _EXPECTED as error:
                     if stage == "flow":
                         raise
                     failures[stage] = str(error) or type(error).__name__
@@ -241,7 +246,7 @@ class Job:
             self._progress("OPE coefficients", 0, 1)
             try:
                 self._record(operators=operators_of(results.fixed_point, results.radial))
-            except (ConvergenceError, ValueError, MemoryError) as error:
+            except _EXPECTED as error:
                 note = f"operators: there are no OPE coefficients ({error})"
                 self._record(warnings=tuple(dict.fromkeys([*results.warnings, note])))
 
@@ -283,13 +288,13 @@ class Job:
         self._record(dispersion=self._in_users_rows(block_dispersion(boundary, *self._momenta())))
 
     def _chain_boundary(self, chain: Chain, record: ChainRecord) -> None:
-        from ._chain_boundary import ChainBoundary
-        from ._infinite_row import record_of
+        from ._chain_boundary import ground_state_record, lowest_dispersion, with_gap
 
-        flow, settings = self.results.flow, self.results.settings
-        found = ChainBoundary.solve(flow, chain, settings.chi)
-        self._record(chain=(record := found.with_energy(record)))
-        own = record_of(boundary := found.boundaries[1], "model", found.cell)
-        self._record_boundary(replace(own, log_z_per_site=chain.log_z(boundary.energy_per_site)))
-        dispersion, record = found.excitations(flow, record, *self._momenta())
-        self._record(dispersion=dispersion, chain=record)
+        states, chi = ground_states(chain), self.results.settings.chi
+        gapped = self.results.flow.phase.kind == "gapped"
+        record = _chain_data.with_ground_state(record, states, states.chi_for_energy if gapped else chi)
+        self._record(chain=record)
+        if gapped:
+            self._record(chain=with_gap(record, states))
+        self._record(boundary=ground_state_record(states, chi))
+        self._record(dispersion=lowest_dispersion(states, chi, gapped, *self._momenta()))

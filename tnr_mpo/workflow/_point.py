@@ -12,23 +12,27 @@ from ._tasks import failed
 
 
 def task_of(model: Model, options: dict[str, Any]) -> dict[str, Any]:
-    task = {"tensor": model.tensor.real.tolist(), "sites_per_tensor": model.sites_per_tensor, "options": options}
+    task = {"tensor": model.tensor.real.tolist(), "sites_per_tensor": model.sites_per_tensor, "options": plain(options)}
     if np.iscomplexobj(model.tensor):
         task["imaginary"] = model.tensor.imag.tolist()
     if model.truncation_error:
         task["truncation_error"] = model.truncation_error
     if isinstance(model, Chain):
         task["chain"] = {name: plain(getattr(model, name)) for name in ("hamiltonian", "time_step", "offset", "length")}
+        if model.density is not None:
+            task["density"] = [model.density.real.tolist(), model.density.imag.tolist()]
     return task
 
 
 def model_of(task: dict[str, Any]) -> Model:
     """Without its names, observables and charges."""
     tensor = np.array(task["tensor"]) + 1j * np.array(task.get("imaginary", 0.0))
-    values = {key: task[key] for key in ("sites_per_tensor", "truncation_error") if key in task}
+    values: dict[str, Any] = {key: task[key] for key in ("sites_per_tensor", "truncation_error") if key in task}
     if "chain" not in task:
         return Model(tensor, **values)
     values |= task["chain"] | {"hamiltonian": np.array(task["chain"]["hamiltonian"])}
+    if "density" in task:
+        values["density"] = np.tensordot([1, 1j], task["density"], 1)
     return Chain(tensor, **values, charges=np.zeros((tensor.shape[1], 0), int), charge_names=(), moduli=())
 
 
@@ -46,6 +50,7 @@ def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     row |= {key: summary[key] for key in ("central_charge", "central_charge_error")}
     row["fixed_point_residual"] = results.fixed_point and results.fixed_point.residual
     row |= summary["chain"] or {}
+    row["bond_dim"] = results.flow.settings.bond_dim
     spectrum = summary["radial"] or summary["linear"]
     if spectrum and spectrum["converged"]:
         for k, (dimension, estimate) in enumerate(zip(spectrum["dimensions"], spectrum["errors"], strict=True), 1):

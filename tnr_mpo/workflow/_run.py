@@ -112,6 +112,8 @@ def run(
 
     Parameters
     ----------
+    model
+        A `Model`, an array ``A[left, up, right, down]``, or an infinite TeNPy Hamiltonian.
     bond_dim
         By default the run prepares the model, and raises D until `accuracy` is met or `time_limit` is near.
     out
@@ -123,6 +125,10 @@ def run(
         Called with the name of a stage, the work done and its total.
     **options
         The fields of `FlowSettings` and `RunSettings`.
+
+    Returns
+    -------
+    Results
     """
     started = time.monotonic()
     if overwrite and resume:

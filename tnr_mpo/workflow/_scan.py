@@ -3,19 +3,19 @@
 import csv
 import io
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import fields
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..models.internal import CATALOG, as_model, catalog_name, parameter_names
-from ..report import ChainRecord
+from ..report import ChainRecord, RunSettings
 from ..report.internal import plain, plot_scan
 from ..storage import replacing, write_text
-from ..support import require_choice
+from ..support import as_json, brief, require_choice
 from ._job import Progress, split_options
 from ._point import compute_point, task_of
 from ._tasks import Row, Store, Workers, failed
@@ -31,6 +31,34 @@ def _values(name: str, values: Any) -> list[Any]:
     if not listed:
         raise ValueError(f"{name} has no values")
     return [value for k, value in enumerate(listed) if value not in listed[:k]]
+
+
+def _points(parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None) -> list[Row]:
+    """Each grid's combinations in turn, without repeats."""
+    grids = [parameters or {}] if isinstance(parameters or {}, Mapping) else parameters
+    if not (isinstance(grids, Sequence) and all(isinstance(grid, Mapping) for grid in grids)):
+        raise ValueError(f"parameters must map names to values, or be a list of such mappings, got {brief(parameters)}")
+    points: dict[str, Row] = {}
+    for grid in cast(Sequence[Mapping[str, Any]], grids):
+        for values in product(*(_values(name, values) for name, values in grid.items())):
+            points.setdefault(as_json(point := dict(zip(grid, values, strict=True)), sort_keys=True), point)
+    if len({frozenset(point) for point in points.values()}) > 1:
+        raise ValueError("every mapping in parameters must have the same names")
+    return list(points.values())
+
+
+def _run_options(bond_dim: int | None, seed: int, options: dict[str, Any]) -> dict[str, Any]:
+    """A run that chooses D chooses other settings too, so it gets only those that were given."""
+    given = {"until": "radial", **options, "seed": seed}
+    if bond_dim is None:
+        split_options(given)
+        return given | {"bond_dim": None}
+    flow, rest = split_options(given | {"bond_dim": bond_dim})
+    if rest.accuracy or rest.time_limit:
+        raise ValueError(
+            "accuracy and time_limit steer a run's choice of bond_dim, but this scan is given its bond_dims"
+        )
+    return vars(flow) | vars(rest)
 
 
 def _family(model: Any, names: Iterable[str]) -> tuple[str, Callable[..., Any]]:
@@ -59,7 +87,7 @@ def _write_table(rows: list[Row], path: Path) -> None:
 
 def scan(
     model: Any,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     bond_dims: Any = 6,
     seeds: Any = 0,
     *,
@@ -76,15 +104,23 @@ def scan(
     model
         A built-in model's name, a function of the parameters that gives a model, or one fixed model.
     parameters
-        A list of values for each parameter.
+        A list of values for each parameter. Several such mappings give their points one after the other.
+    bond_dims, seeds
+        One value or a list of them. With ``bond_dims=None`` each point chooses D, as `run` does.
     out
         A folder for ``scan.csv`` and ``scan.png``. Points that are finished there are not run again.
     executor, workers
         Any `concurrent.futures.Executor`. By default each point gets a local process, `workers` at a time.
     **options
         As for `run`, except that the last stage is by default the radial spectrum.
+
+    Returns
+    -------
+    list of dict
+        The parameters, the ``status`` and the results of each point.
     """
-    grid = {name: _values(name, values) for name, values in (parameters or {}).items()}
+    points = _points(parameters)
+    grid = list(points[0])
     if taken := set(grid) & {"model", "bond_dim", "seed", "message", "seconds", *_COLUMNS}:
         raise ValueError(f"a parameter cannot be named {min(taken)!r}, which is a column of the table")
     if taken := set(options) & {"bond_dim", "seed"}:
@@ -92,17 +128,14 @@ def scan(
     name, build = _family(model, grid)
     pool = Workers(executor, workers)
     sizes_and_seeds = list(product(_values("bond_dims", bond_dims), _values("seeds", seeds)))
-    settings = [split_options({"until": "radial", **options, "bond_dim": d, "seed": s}) for d, s in sizes_and_seeds]
-    if options.get("accuracy") or options.get("time_limit"):
-        raise ValueError("accuracy and time_limit steer a run's choice of bond_dim, but a scan is given its bond_dims")
+    settings = [_run_options(bond_dim, seed, options) for bond_dim, seed in sizes_and_seeds]
     if out and not (Path(out) / "points").is_dir() and (Path(out) / "scan.csv").exists():
         raise ValueError(f"{out} holds a scan.csv that no scan here made; choose another folder")
     store, labels, results, tasks = Store(Path(out) if out else None), [], {}, {}
-    for index, (values, (flow, rest)) in enumerate(product(product(*grid.values()), settings)):
-        point = dict(zip(grid, values, strict=True))
-        labels.append({"model": name, **point, "bond_dim": flow.bond_dim, "seed": flow.seed})
+    for index, (point, own) in enumerate(product(points, settings)):
+        labels.append({"model": name, **point, "bond_dim": own["bond_dim"], "seed": own["seed"]})
         try:
-            task = task_of(as_model(build(**point)), vars(flow) | vars(rest))
+            task = task_of(as_model(build(**point)), own)
         except Exception as error:
             results[index] = failed(str(error))
             continue
@@ -120,10 +153,14 @@ def scan(
 
     report(len(results), len(labels))
     pool.compute(compute_point, tasks, on_result)
-    levels = [f"dimension_{k + 1}{suffix}" for k in range(settings[0][1].count) for suffix in ("", "_error")]
+    count = settings[0].get("count", RunSettings.count)
+    levels = [f"dimension_{k + 1}{suffix}" for k in range(count) for suffix in ("", "_error")]
     of_chains = [each.name for each in fields(ChainRecord) if any(each.name in row for row in results.values())]
     columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]
-    rows = [label | {column: results[index].get(column) for column in columns} for index, label in enumerate(labels)]
+    rows = [
+        label | {column: results[index].get(column, label.get(column)) for column in ("bond_dim", *columns)}
+        for index, label in enumerate(labels)
+    ]
     if out:
         _write_table(rows, Path(out) / "scan.csv")
         varied = [key for key in (*grid, "bond_dim", "seed") if len({str(row[key]) for row in rows}) > 1]

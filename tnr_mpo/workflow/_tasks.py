@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from ..storage import make_folder, write_text
-from ..support import require_integer
+from ..support import as_json, require_integer
 
 Row = dict[str, Any]
 Work = Callable[[Row], Row]
+_REVISION = 1
+"""Raised when a release corrects results, so that the points of earlier ones are computed again."""
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -33,26 +35,27 @@ class Store:
             make_folder(self._folder)
 
     def _path(self, task: Row) -> Path | None:
-        digest = hashlib.sha256(json.dumps(task, sort_keys=True).encode()).hexdigest()
+        digest = hashlib.sha256(as_json(task, sort_keys=True).encode()).hexdigest()
         return self._folder and self._folder / f"{digest[:24]}.json"
 
     def get(self, task: Row) -> Row | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if path := self._path(task):
-                return dict(json.loads(path.read_text("utf-8"))["result"])
+            if (path := self._path(task)) and (kept := json.loads(path.read_text("utf-8")))["revision"] == _REVISION:
+                return dict(kept["result"])
         return None
 
     def put(self, task: Row, label: Row, result: Row) -> None:
-        if (path := self._path(task)) and result["status"] != "failed":
-            write_text(
-                path,
-                json.dumps({"point": label, "options": task["options"], "result": result}, indent=1, default=str),
-            )
+        """Work that failed, or that a time limit cut short, is not kept."""
+        if (path := self._path(task)) and result["status"] in ("done", "partial"):
+            kept = {"revision": _REVISION, "point": label, "options": task["options"], "result": result}
+            write_text(path, as_json(kept, indent=1))
 
 
 def _in_process(work: Work, task: Row) -> Row:
     """A process for each task: one that dies takes no other with it, and scripts need no main guard."""
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    environment = (
+        os.environ | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    )
     code = f"import json, sys, {work.__module__} as m; print(json.dumps(m.{work.__name__}(json.load(sys.stdin))))"
     command = [sys.executable, "-P", "-c", code]
     done = subprocess.run(command, input=json.dumps(task), capture_output=True, text=True, env=environment, check=False)

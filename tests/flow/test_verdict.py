@@ -1,0 +1,80 @@
+"""Truncation may leave a verdict undecided, but never reverses it."""
+
+import numpy as np
+import pytest
+from tenpy.models import CouplingModel, MPOModel
+from tenpy.models.lattice import Chain
+from tenpy.networks.site import SpinHalfSite
+from truth import edge_colourings, parafermions, tilted_ice, yang_lee
+
+import tnr_mpo as tm
+from tnr_mpo import models
+from tnr_mpo.flow import _verdict
+from tnr_mpo.flow._phase import Phase
+from tnr_mpo.flow.internal import quick_survey
+
+slow = pytest.mark.slow
+
+
+def verdict_if_the_flow_read(kind, tensor, monkeypatch):
+    monkeypatch.setattr(_verdict, "judge", lambda *_: Phase(kind, "so it seems"))
+    return tm.Flow(models.from_array(tensor), tm.FlowSettings(), ()).phase.kind
+
+
+@pytest.mark.parametrize(
+    "tensor",
+    [
+        pytest.param(edge_colourings(), id="edge colourings"),
+        pytest.param(yang_lee(), id="Yang-Lee"),
+        pytest.param(models.rsos(5).tensor, id="A5"),
+        pytest.param(models.rsos(6).tensor, id="A6", marks=slow),
+        pytest.param(parafermions(6), id="Z6", marks=slow),
+        pytest.param(tilted_ice(), id="tilted ice", marks=slow),
+        pytest.param(models.baxter_wu().tensor, id="Baxter-Wu", marks=slow),
+        pytest.param(models.potts(4).tensor, id="four-state Potts", marks=slow),
+    ],
+)
+def test_no_flow_makes_a_critical_model_gapped(tensor, monkeypatch):
+    assert verdict_if_the_flow_read("gapped", tensor, monkeypatch) == "undecided"
+
+
+@pytest.mark.parametrize("model", [models.ising(0.438), models.potts(3, 1.0), models.six_vertex(c=2.6)], ids=str)
+@pytest.mark.parametrize("kind", ["gapped", "critical"])
+def test_no_flow_makes_a_gapped_model_critical(model, kind, monkeypatch):
+    assert verdict_if_the_flow_read(kind, model.tensor, monkeypatch) == "gapped"
+
+
+def test_rings_that_lack_a_chains_terms_are_no_witness():
+    model = CouplingModel(lattice := Chain(2, SpinHalfSite(None), bc="periodic", bc_MPS="infinite"))
+    model.add_onsite(-1, 0, "Sigmaz")
+    for strength, distance in ((1, 1), (0.1, 13)):
+        model.add_coupling(-strength, 0, "Sigmax", 0, "Sigmax", distance)
+    chain = tm.from_tenpy(MPOModel(lattice, model.calc_H_MPO()))
+    assert quick_survey(tm.Flow(chain, tm.FlowSettings(), ())).conformal is None
+
+
+@slow
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(
+    ("tensor", "charge", "lowest"),
+    [
+        pytest.param(models.rsos(5).tensor, 4 / 5, [1 / 20, 2 / 15, 1 / 4], id="A5"),
+        pytest.param(models.rsos(6).tensor, 6 / 7, [1 / 28, 2 / 21, 5 / 28], id="A6"),
+        pytest.param(parafermions(6), 5 / 4, np.array([5, 5, 8, 8, 9]) / 48, id="Z6"),
+        pytest.param(yang_lee(), 2 / 5, [2 / 5, 1, 1], id="Yang-Lee"),
+    ],
+)
+def test_hard_critical_models_get_honest_numbers(tensor, charge, lowest, seed):
+    results = tm.run(tensor, until="radial", seed=seed)
+    cft, count = results.cft, len(lowest)
+    assert results.flow.phase.kind != "gapped" and not cft.drifting
+    assert abs(cft.central_charge - charge) < 3 * cft.central_charge_error
+    assert np.all(np.abs(cft.dimensions[:count] - lowest) < 3 * cft.errors[:count])
+    assert np.all(cft.dimensions > cft.errors)
+
+
+@slow
+@pytest.mark.parametrize("tensor", [edge_colourings(), tilted_ice()], ids=["edge colourings", "tilted ice"])
+def test_models_beyond_every_method_get_no_name(tensor):
+    results = tm.run(tensor, until="radial", time_limit=100)
+    assert results.flow.phase.kind != "gapped" and not results.theories

@@ -1,0 +1,60 @@
+"""Whether a model is gapped, from the bare model alone. No seed enters, so every flow gets the same answer."""
+
+from contextlib import suppress
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ..models import Chain
+from ..support import Array, ConvergenceError, one_blas_thread
+from ..vumps import Origin, Progress, Row, VumpsSettings, first_state, make_frame, outgrown_by_rings, solve_boundary
+from ._bands import lowest_band
+from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
+from ._ground_states import ground_states
+
+_SWEEPS = 40
+_ADRIFT = 1e-3
+"""A residual that stays above this says that the cell does not fit the order."""
+_CUTOFF = 1e-12
+_LARGEST_CELL_BOND = 36
+"""A cell of two rows squares the horizontal bond, and beyond this takes minutes."""
+
+
+def chain_is_gapped(chain: Chain) -> bool:
+    """The entropy alone would pass a ferromagnet, whose ground state is a product and has no gap."""
+    with suppress(ConvergenceError):
+        states = ground_states(chain)
+        return bool(states.levelled_at and lowest_band(states, enough=1 / 3).is_resolved)
+    return False
+
+
+def _levels_off(row: Row, bases: list[Array]) -> bool | None:
+    """None if this cell does not hold the leading state."""
+
+    @cache
+    def solve(chi: int) -> Progress:
+        settings = VumpsSettings(chi, SVD_MIN, RESIDUAL, _SWEEPS)
+        start = first_state(row, bases, settings) if chi == CHIS[0] else solve(chi // 2).state
+        return solve_boundary(row, start, settings)
+
+    first = solve(CHIS[0])
+    if not first.environments or first.residual > _ADRIFT or outgrown_by_rings(row, first.environments.value):
+        return None
+    # The largest χ would take minutes on legs of many states.
+    return levelled_at(solve, CHIS[:-1]) is not None
+
+
+def lattice_is_gapped(tensor: Array) -> bool:
+    """For a real tensor in its standard form, with order of period one or two."""
+    return _lattice_is_gapped(tensor.tobytes(), tensor.shape)
+
+
+@lru_cache(maxsize=64)
+def _lattice_is_gapped(entries: bytes, shape: tuple[int, ...]) -> bool:
+    tensor = np.frombuffer(entries).reshape(shape)
+    for cell in (1, 2)[: 1 + (len(tensor) ** 2 <= _LARGEST_CELL_BOND)]:
+        with suppress(ConvergenceError), one_blas_thread():
+            frame = make_frame([[tensor] * cell] * cell, _CUTOFF, True, Origin((), cell, cell, 0.0, 1.0, (), None))
+            if (found := _levels_off(frame.row, [into for into, _ in frame.vertical])) is not None:
+                return found
+    return False

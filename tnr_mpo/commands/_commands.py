@@ -87,7 +87,10 @@ def _chain_family(model_class: str, model_params: dict[str, Any]) -> Callable[..
 
 
 def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., Model], dict[str, Any], dict[str, Any]]:
-    """The model, its parameters and the options. Flags win over a run file, whose paths are relative to it."""
+    """The model, its parameters and the options. Flags win over a run file, whose paths are relative to it.
+
+    Among the options, ``sequence`` lists the parameters of each run if a TeNPy file asks for several.
+    """
     name, options, chain = arguments.pop("model"), {}, None
     if Path(name).suffix.lower() in (".yaml", ".yml"):
         options, folder = read_run_file(Path(name), _RUN_FILE_KEYS), Path(name).parent
@@ -106,6 +109,8 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., M
         if not equals:
             raise ValueError(f"a parameter is given as name=value, got {pair!r}")
         parameters[key.strip()] = _values(key, text)
+    points = [{k: x for k, x in point.items() if k not in parameters} for point in options.pop("sequence", ())]
+    options |= {"sequence": points} if any(points) else {}
     options |= arguments | {key: _values(key, arguments[key]) for key in ("bond_dim", "seed") if key in arguments}
     file_options = {key: options.pop(key) for key in _FILE_OPTIONS if key in options}
     if chain or not _is_file(name):
@@ -124,6 +129,10 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., M
 def run_command(arguments: dict[str, Any]) -> int:
     as_json, quiet = arguments.pop("json", False), arguments.pop("quiet", False)
     model, parameters, options = _described(arguments)
+    if "sequence" in options:
+        # A scan goes on from its folder by itself.
+        options = {key: x for key, x in options.items() if key not in ("overwrite", "resume")}
+        return _scan(model, parameters, {"bond_dim": None, "until": RunSettings.until} | options, as_json, quiet, None)
     model = by_name(model, parameters) if isinstance(model, str) else model(**parameters) if callable(model) else model
     with _progress(quiet) as progress:
         results = run(model, progress=progress, **options)
@@ -146,19 +155,26 @@ def _dask_executor(stack: ExitStack, address: str) -> Any:
 
 def scan_command(arguments: dict[str, Any]) -> int:
     as_json, quiet, address = (arguments.pop(key, None) for key in ("json", "quiet", "scheduler"))
-    model, parameters, options = _described(arguments)
+    return _scan(*_described(arguments), bool(as_json), bool(quiet), address)
+
+
+def _scan(
+    model: Any, parameters: dict[str, Any], options: dict[str, Any], as_json: bool, quiet: bool, address: str | None
+) -> int:
     sizes, seeds = options.pop("bond_dim", 6), options.pop("seed", 0)
+    grids = [{name: [x] for name, x in point.items()} | parameters for point in options.pop("sequence", [{}])]
     with ExitStack() as stack:
         executor = _dask_executor(stack, address) if address else None
-        progress = stack.enter_context(_progress(bool(quiet)))
-        rows = scan(model, parameters, sizes, seeds, executor=executor, progress=progress, **options)
+        progress = stack.enter_context(_progress(quiet))
+        rows = scan(model, grids, sizes, seeds, executor=executor, progress=progress, **options)
     shown = [
-        *parameters,
+        *grids[0],
         "bond_dim",
         "seed",
         "status",
         "phase",
         "energy_per_site" if "energy_per_site" in rows[0] else "log_z_per_site",
+        *["gap"] * ("gap" in rows[0]),
         "central_charge",
         "dimension_1",
     ]
@@ -196,6 +212,8 @@ def locate_command(arguments: dict[str, Any]) -> int:
     as_json, quiet, address, varied = (arguments.pop(key, None) for key in ("json", "quiet", "scheduler", "vary"))
     model, parameters, options = _described(arguments)
     (family, ends), names = _varied(model, parameters, varied), [name for name, *_ in varied]
+    if others := {name for point in options.pop("sequence", ()) for name in point} - set(names):
+        raise ValueError(f"the file's 'sequential' gives several values of {min(others)}; choose one with -p")
     # A run file may also hold the options of a run's later stages.
     options = {key: x for key, x in options.items() if key == "time_limit" or not hasattr(RunSettings, key)}
     found: Any

@@ -1,5 +1,6 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -32,12 +33,30 @@ def test_examples(name, tmp_path, monkeypatch):
             Path(code.split()[1]).write_text(code)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S), re.M)
+    return {"", *(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings)}
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links(name):
-    targets = re.findall(r'(?:\]\(|src=")([^)"#]+)', PAGES[name].read_text("utf-8"))
-    assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+    for target, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', PAGES[name].read_text("utf-8")):
+        assert (path := PAGES[name].parent / (target or name)).exists(), target
+        assert not anchor or anchor in anchors(path), (target, anchor)
+
+
+def code_in_the_reference():
+    """Each name that is set as code, with the arguments that it is shown with."""
+    return re.findall(r"`(\w+)(?:\(([^`]*)\))?`", PAGES["reference.md"].read_text("utf-8"))
 
 
 def test_the_reference_names_everything_public():
-    text = PAGES["reference.md"].read_text("utf-8")
-    assert [name for name in tm.__all__ if name not in text and callable(getattr(tm, name))] == []
+    named = {name for name, _ in code_in_the_reference()}
+    assert [name for name in tm.__all__ if name not in named and callable(getattr(tm, name))] == []
+
+
+def test_the_references_keywords_exist():
+    calls = [(name, re.findall(r"(\w+)=", given)) for name, given in code_in_the_reference() if name in tm.__all__]
+    assert sum(len(keywords) for _, keywords in calls) > 10
+    for name, keywords in calls:
+        assert not keywords or set(keywords) <= set(inspect.signature(getattr(tm, name)).parameters), name

@@ -147,10 +147,16 @@ def test_domain_walls_of_three_states_in_both_bases():
     assert np.allclose(found, expected, atol=1e-5)
 
 
+def test_a_row_of_corners_has_the_log_z_of_the_blocks():
+    """Off criticality both boundaries are exact. At a fixed point each has an error of its own from χ."""
+    block = tm.coarse_grain(tm.models.ising(0.3), 3, steps=2).steps[1].block
+    blocked = tm.boundary_vumps(tm.to_mpo(block.tensor()), 8)
+    assert corner_boundary(block, 8, 0).log_z_per_site == pytest.approx(blocked.log_z_per_site, abs=1e-10)
+
+
 def test_a_row_of_corners_has_the_band_of_the_blocks(small_fixed):
     momenta, blocked = np.array([1.0, 2.5]), tm.boundary_vumps(tm.to_mpo(small_fixed), 6, mpo_cutoff=1e-9)
     boundary = corner_boundary(small_fixed.block, 6, 0)
-    assert boundary.log_z_per_site == pytest.approx(blocked.log_z_per_site, abs=5e-5)
     found = block_dispersion(boundary, momenta, lambda: None)
     assert np.allclose(found.energies, tm.dispersion(blocked, momenta).energies, rtol=3e-3)
     assert np.allclose(found.energies[:, 0], momenta, rtol=1e-2)

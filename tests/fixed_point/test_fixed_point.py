@@ -51,34 +51,31 @@ def test_running_out_of_iterations_warns(small_fixed):
     assert not tm.radial_spectrum(fixed).converged
 
 
-def outcome(rings, flow):
-    """The spectrum that the solver reaches from these rings, or None if it refuses."""
-    start = Start(rings[-1].next_block(turn=True), rings)
-    try:
-        return tm.linear_spectrum(solve_from([start], flow, 1, 300, 3e-3))
-    except tm.FixedPointError:
-        return None
+def solved_from(rings, flow):
+    return solve_from([Start(rings[-1].next_block(turn=True), rings)], flow, 1, 300, 3e-3)
 
 
-def assert_ice_or_refused(rings, flow):
-    spectrum = outcome(rings, flow)
-    assert spectrum is None or np.allclose(spectrum.dimensions[:2], 1 / 6, atol=3e-3)
-
-
-def test_a_start_near_the_trivial_fixed_point(ice_flow):
+def test_a_start_near_the_trivial_fixed_point_is_refused(ice_flow):
     ring = tm.coarse_grain(tm.models.ising(0.3), 4, steps=8).steps[5].ring
-    assert_ice_or_refused([ring], ice_flow)
+    with pytest.raises(tm.FixedPointError, match="not trustworthy"):
+        solved_from([ring], ice_flow)
 
 
-def test_a_start_at_the_potts_theory(ice_flow):
+def test_a_start_at_the_potts_theory_is_refused(ice_flow):
     flow = tm.coarse_grain(tm.models.potts(), 6, steps=5)
-    assert_ice_or_refused(close_cycle(flow.steps[4:], flow.settings).rings, ice_flow)
+    with pytest.raises(tm.FixedPointError, match="not trustworthy"):
+        solved_from(close_cycle(flow.steps[4:], flow.settings).rings, ice_flow)
+
+
+def test_only_its_own_theory_agrees_with_a_flow(ice_flow, ice_fixed, small_fixed):
+    assert Plateau.of(ice_flow).disagreement(ice_fixed.block) is None
+    assert "lowest dimensions are" in Plateau.of(ice_flow).disagreement(small_fixed.block)
 
 
 @pytest.mark.slow
 def test_a_start_elsewhere_on_the_line_of_fixed_points(ice_fixed):
     other = tm.coarse_grain(tm.models.six_vertex(c=1.15), 8, steps=10)
-    spectrum = outcome(ice_fixed.rings, other)
+    spectrum = tm.linear_spectrum(solved_from(ice_fixed.rings, other))
     assert ice_fixed.pinned == ("coupling",)
     assert spectrum.dimensions[0] == pytest.approx(np.arccos(1 - 1.15**2 / 2) / (2 * np.pi), abs=3e-3)
 
@@ -88,7 +85,9 @@ def test_a_start_at_another_aspect_ratio(anisotropic_fixed):
     other = tm.coarse_grain(tm.models.ising(jx=0.6), 6, steps=12)
     assert anisotropic_fixed.pinned == ("shape",)
     expected = np.sinh(2 * 0.6 * other.model.parameters["beta"])
-    assert outcome(anisotropic_fixed.rings, other).aspect_ratio == pytest.approx(expected, rel=3e-3)
+    assert tm.linear_spectrum(solved_from(anisotropic_fixed.rings, other)).aspect_ratio == pytest.approx(
+        expected, rel=3e-3
+    )
 
 
 def test_another_theory_is_recognised(small_fixed, ice_flow):

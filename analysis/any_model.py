@@ -6,7 +6,7 @@ Runs are kept in analysis/cache, so the script goes on where it stopped. The who
 import re
 
 import numpy as np
-from common import HERE, Analysis, print_row, print_table, short
+from common import HERE, Analysis, print_row, print_table, score, short, sources
 from critical_models import CASES, UNSEEN
 
 import tnr_mpo as tm
@@ -22,26 +22,27 @@ def results_of(name, case):
     return tm.run(case.tensor, until="radial", seed=analysis.seed, **options)
 
 
-header = "model", "verdict", "source", "D", "seconds", "error", "target", "error / estimate", "log Z"
+header = "model", "verdict", "D", "seconds", "c from", "error of c", "levels", "from", "their error", "target"
+header += "error / estimate", "log Z"
 print_row(*header)
 print("|" + "---|" * len(header))
 for name, case in cases.items():
     if not re.search(analysis.only, name):
         continue
     results = results_of(name, case)
-    cft, flow, count = results.cft, results.flow, len(case.dimensions)
     log_z = short(results.log_z_per_site - case.log_z_per_tensor) if case.log_z_per_tensor else ""
-    ran = (results.fixed_point or flow.settings).bond_dim, f"{sum(attempt.seconds for attempt in results.attempts):.0f}"
-    if cft is None:
-        print_row(name, flow.phase.kind, "nothing", *ran, "", short(case.target or np.nan), "", log_z)
+    size, seconds = (results.fixed_point or results.flow.settings).bond_dim, sum(a.seconds for a in results.attempts)
+    ran = name, results.flow.phase.kind, size, f"{seconds:.0f}"
+    if results.cft is None:
+        print_row(*ran, "nothing", "", 0, "", "", short(case.target or np.nan), "", log_z)
         continue
-    misses = np.abs(np.r_[cft.central_charge - case.charge, cft.dimensions[:count] - case.dimensions])
-    ratios += list(own := misses / np.r_[cft.central_charge_error, cft.errors[:count]])
-    source = cft.source.replace("_", " ") + ", drifting" * cft.drifting
+    (misses, estimates), (charge_from, levels_from) = score(results, case.charge, case.dimensions), sources(results)
+    ratios += list(own := misses / estimates)
     target = (
         f"{case.target:.0e}".replace("e-0", "e-") + " MISSED" * bool(misses.max() > case.target) if case.target else ""
     )
-    print_row(name, flow.phase.kind, source, *ran, short(misses), target, f"{own.max():.1f}", log_z)
+    levels = (len(misses) - 1, levels_from, short(misses[1:])) if len(misses) > 1 else (0, "", "")
+    print_row(*ran, charge_from, short(misses[0]), *levels, target, f"{own.max():.1f}", log_z)
 print()
 ratios = np.array(ratios)
 print_table(

@@ -9,7 +9,8 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from common import HERE, Analysis, print_row, short
+from common import HERE, Analysis, print_row, score, short, sources
+from critical_models import boson
 from scipy.integrate import quad
 from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
 from tenpy.models import SpinChain, TFIChain, XXZChain
@@ -19,7 +20,7 @@ from tenpy.networks.mps import MPS
 import tnr_mpo as tm
 
 INFINITE = {"bc_MPS": "infinite", "L": 2}
-CHIS = (8, 12, 18, 26, 36, 50, 70, 100, 140, 200, 280)
+CHIS = (10, 16, 24, 36, 54, 80, 120, 180, 270)
 NOTHING = float("nan")
 
 
@@ -41,14 +42,15 @@ def xxz(jz):
     integral = quad(lambda x: np.sinh((np.pi - mu) * x) / np.sinh(np.pi * x) / np.cosh(mu * x), 0, 40)[0]
     model, lowest = XXZChain({"Jxx": 1, "Jz": jz, **INFINITE}), (np.pi - mu) / (2 * np.pi)
     energy, velocity = jz / 4 - np.sin(mu) * integral, np.pi * np.sin(mu) / (2 * mu)
-    return Case(model, ["up", "down"], ("Sp", "Sm"), energy, 1, (lowest, lowest), velocity)
+    return Case(model, ["up", "down"], ("Sp", "Sm"), energy, 1, boson(lowest), velocity)
 
 
 ISING = 1 / 2, (1 / 8, 1, 9 / 8, 9 / 8, 2, 2, 2, 2), 2
 POTTS = -4 / 3 - 2 * 3**0.5 / np.pi, 4 / 5, (2 / 15, 2 / 15, 4 / 5, *[17 / 15] * 4, 4 / 3), 1.5 * 3**0.5
 CASES = {
+    # With parity conserved, iDMRG gives c twenty times less precisely here.
     "transverse-field Ising": Case(
-        TFIChain({"g": 1, **INFINITE}), ["up", "up"], ("Sigmax", "Sigmax"), -4 / np.pi, *ISING
+        TFIChain({"g": 1, "conserve": "None", **INFINITE}), ["up", "up"], ("Sigmax", "Sigmax"), -4 / np.pi, *ISING
     ),
     **{f"XXZ, Jz={jz}": xxz(jz) for jz in (-0.5, 0, 0.5)},
     "three-state Potts": Case(ClockChain({"q": 3, **INFINITE}), [0, 0], ("X", "Xhc"), *POTTS),
@@ -58,17 +60,28 @@ CASES = {
 
 
 def ours(case, folder):
-    """The seconds, the source, and the errors of the energy, c, the lowest Δ, all Δ, the velocity and the gap."""
+    """The seconds, the sources, the number of levels, and the errors of the energy, c, the lowest measured Δ, all
+    measured Δ, the velocity and the gap."""
     options = {"time_limit": 1e-9} if analysis.quick else {"out": folder, "resume": True}
     until, start = "radial" if case.dimensions else "boundary", time.perf_counter()
-    results = tm.run(tm.from_tenpy(case.model), until=until, seed=analysis.seed, **options)
+    results = tm.run(case.model, until=until, seed=analysis.seed, **options)
     seconds, cft, energy = time.perf_counter() - start, results.cft, results.energy_per_site - case.energy
     if cft is None:
-        return seconds, results.flow.phase.kind, energy, *[NOTHING] * 4, (results.gap or NOTHING) - case.gap
-    misses = np.abs(cft.dimensions[: len(case.dimensions)] - case.dimensions[: len(cft.dimensions)])
-    source = cft.source.replace("_", " ") + (f", D={results.fixed_point.bond_dim}" if results.fixed_point else "")
-    conformal = cft.central_charge - case.charge, misses[0], misses.max(), cft.velocity / case.velocity - 1
-    return seconds, source, energy, *conformal, NOTHING
+        return seconds, "boundary", 0, energy, *[NOTHING] * 4, (results.gap or NOTHING) - case.gap
+    (charge, *misses), (charge_from, source) = score(results, case.charge, case.dimensions)[0], sources(results)
+    source += f", D={results.fixed_point.bond_dim}" if results.fixed_point else ""
+    source += f"; c from {charge_from}" * (not source.startswith(charge_from))
+    return (
+        seconds,
+        source,
+        len(misses),
+        energy,
+        charge,
+        misses[0],
+        max(misses),
+        cft.velocity / case.velocity - 1,
+        NOTHING,
+    )
 
 
 def lowest_dimension(psi, operators, length):
@@ -79,24 +92,27 @@ def lowest_dimension(psi, operators, length):
 
 
 def theirs(case, seconds):
-    """With charges conserved, and each χ started from the last. The last χ may overrun the time."""
+    """Each χ starts from the last, and sweeps until its entropy has settled. The last χ may overrun the time.
+
+    With U(1), ξ is that of the lowest field's sector. The neutral one gives c ten times less precisely.
+    """
     start, points, lattice = time.perf_counter(), [], case.model.lat
     psi = MPS.from_product_state(lattice.mps_sites(), case.state, "infinite", unit_cell_width=2)
+    sector = psi.sites[0].get_op(case.operators[0]).qtotal if case.operators and 1 in psi.chinfo.mod else 0
     for chi in CHIS:
-        # A χ that cuts a multiplet never settles, and the sweeps need only reach beyond ξ.
-        sweeps, begun = 20 + round(2 * points[-1][1]) if points else 100, time.perf_counter()
-        options = {"trunc_params": {"chi_max": chi, "svd_min": 1e-10}, "max_E_err": 1e-9, "max_S_err": 1e-5}
-        options |= {"mixer": False, "max_sweeps": sweeps, "max_trunc_err": 1.0, "update_env": 2, "combine": True}
-        options |= {"lanczos_params": {"N_max": 6}, "norm_tol": 1e-3, "diag_method": "lanczos"}
+        options = {"trunc_params": {"chi_max": chi, "svd_min": 1e-10}, "max_E_err": 1e-10, "max_S_err": 1e-6}
+        options |= {"mixer": False, "max_sweeps": 20 if analysis.quick else 1000, "max_trunc_err": 1.0, "update_env": 0}
+        options |= {"lanczos_params": {"N_max": 6}, "norm_tol": 1e-3, "diag_method": "lanczos", "combine": True}
+        begun = time.perf_counter()
         TwoSiteDMRGEngine(psi, case.model, options).run()
-        length, energy = psi.correlation_length2(), case.model.H_MPO.expectation_value(psi)
+        length, energy = psi.correlation_length2(charge_sector=sector), case.model.H_MPO.expectation_value(psi)
         if points and energy > points[-1][3]:
             break  # The sweeps have lost the state, and the smaller χ stand.
         dimension = lowest_dimension(psi, case.operators, length) if case.operators else NOTHING
         points.append((chi, length, np.mean(psi.entanglement_entropy()), float(np.real(energy)), dimension))
-        if len(points) > 1 and time.perf_counter() - start + (time.perf_counter() - begun) > seconds:
+        if len(points) > 2 and time.perf_counter() - start + (time.perf_counter() - begun) > seconds:
             break
-    chis, lengths, entropies, energies, dimensions = np.array(points[-4:]).T
+    chis, lengths, entropies, energies, dimensions = np.array(points).T
     charge = 6 * np.polyfit(np.log(lengths), entropies, 1)[0]
     energy = np.polyfit(lengths[-2:] ** -2.0, energies[-2:], 1)[1] if case.dimensions else energies[-1]
     lowest = dimensions[-1] - (case.dimensions or [NOTHING])[0]
@@ -105,19 +121,19 @@ def theirs(case, seconds):
 
 analysis = Analysis(__doc__)
 logging.getLogger("tenpy").setLevel(logging.ERROR)
-header = "chain", "by", "seconds", "from", "energy", "c", "lowest Δ", "all Δ", "velocity", "gap"
+header = "chain", "by", "seconds", "from", "levels", "energy", "c", "lowest Δ", "all Δ", "velocity", "gap"
 print_row(*header)
 print("|" + "---|" * len(header))
 for name, case in list(CASES.items())[: 1 if analysis.quick else None]:
     folder = HERE / "cache" / f"{re.sub(r'[^A-Za-z0-9.]+', '-', name.replace('=-', '=m'))}-{analysis.seed}"
     if re.search(analysis.only, name):
-        seconds, source, *errors = analysis.cached(
+        seconds, source, levels, *errors = analysis.cached(
             folder / "ours.json", lambda case=case, folder=folder: ours(case, folder)
         )
-        print_row(name, "us", f"{seconds:.0f}", source, *map(short, errors))
+        print_row(name, "us", f"{seconds:.0f}", source, levels or "", *map(short, errors))
     # TeNPy's runs take no seed.
     if re.search(analysis.only, name) and not analysis.seed:
         seconds, source, *errors = analysis.cached(
             folder / "tenpy.json", lambda case=case, seconds=seconds: theirs(case, seconds)
         )
-        print_row("", "iDMRG", seconds, source, *map(short, errors), "", "", "")
+        print_row("", "iDMRG", seconds, source, 1 if case.operators else "", *map(short, errors), "", "", "")

@@ -72,6 +72,31 @@ class Analysis:
         figure.savefig(self.out / f"{name}.png")
 
 
+def measured_levels(fixed: tm.FixedPoint | None, exact: Sequence[float]) -> list[int]:
+    """The positions among the `exact` dimensions, without the multiplet by which a marginal coupling was pinned.
+
+    That multiplet is an input of the fixed point, so its agreement shows nothing.
+    """
+    pinned = exact[fixed.pinned_level] if fixed and "coupling" in fixed.pinned and len(exact) else np.nan
+    return [k for k, dimension in enumerate(exact) if not np.isclose(dimension, pinned)]
+
+
+def score(results: tm.Results, charge: float, exact: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The true errors of c and of each level that a run has measured, and their estimates."""
+    cft = results.cft
+    levels = measured_levels(results.fixed_point if cft.source == "fixed_point" else None, exact)
+    levels = [k for k in levels if k < len(cft.dimensions)]
+    misses = np.r_[cft.central_charge - charge, cft.dimensions[levels] - np.array(exact)[levels]]
+    return np.abs(misses), np.r_[cft.central_charge_error, cft.errors[levels]]
+
+
+def sources(results: tm.Results) -> tuple[str, str]:
+    """The methods that gave c and the levels."""
+    cft, rings = results.cft, results.rings
+    levels = cft.source.replace("_", " ") + ", drifting" * cft.drifting
+    return "rings" if rings and rings.central_charge == cft.central_charge else levels, levels
+
+
 def time_unit() -> float:
     """U, the seconds of 100 products of 1000×1000 matrices on one thread, from a sample."""
     matrix = np.random.default_rng(0).random((1000, 1000))

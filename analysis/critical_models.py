@@ -8,7 +8,7 @@ from tnr_mpo import models
 
 
 class Case(NamedTuple):
-    """`target` is the largest error allowed in c and the dimensions, or None where any honest answer will do."""
+    """`target` is the largest error allowed in c and the measured levels, or None where any honest answer will do."""
 
     tensor: np.ndarray
     charge: float
@@ -22,6 +22,11 @@ TRICRITICAL = 7 / 10, (3 / 40, 1 / 5, 7 / 8, 43 / 40, 43 / 40), 1e-3
 POTTS = 4 / 5, (2 / 15, 2 / 15, 4 / 5, *[17 / 15] * 4, 4 / 3), 2e-3
 FOUR_STATES = 1, (1 / 8, 1 / 8, 1 / 8, 1 / 2)
 BETA = np.arcsinh(1) / 2
+
+
+def boson(lowest):
+    """The eight lowest dimensions of a compact boson, from the six-vertex model that has this lowest one."""
+    return models.exact_results(models.six_vertex(c=2 * np.sin(np.pi * lowest))).dimensions[:8]
 
 
 def spins(coupling):
@@ -69,9 +74,9 @@ CASES = {
     "Potts, triangular": Case(
         models.from_triangular((2 * np.cos(np.pi / 9)) ** np.eye(3)).tensor, *POTTS, 1.962224155163
     ),
-    "six-vertex (1, 0.8, 1.1)": built_in(models.six_vertex(1, 0.8, 1.1), 2, 3e-3),
-    "three-colourings": Case(three_colourings(), 1, (1 / 6, 1 / 6, 2 / 3, 2 / 3), 3e-3, 1.5 * np.log(4 / 3)),
-    "dimers": built_in(models.dimers(), 2, 3e-3),
+    "six-vertex (1, 0.8, 1.1)": built_in(models.six_vertex(1, 0.8, 1.1), 8, 3e-3),
+    "three-colourings": Case(three_colourings(), 1, boson(1 / 6), 3e-3, 1.5 * np.log(4 / 3)),
+    "dimers": built_in(models.dimers(), 8, 3e-3),
     "Ashkin-Teller": built_in(models.ashkin_teller(), 4, 3e-3)._replace(log_z_per_tensor=1.774262807962),
     "hard hexagons": built_in(models.hard_hexagons(), 8, 1e-2),
     "Baxter-Wu": built_in(models.baxter_wu(), 4, 1e-2),

@@ -62,6 +62,6 @@ rough = tm.linear_spectrum(ice.steps[4], 3)
 ours += (
     [rough.central_charge, *rough.dimensions] if analysis.quick else our_data(analysis.fixed_point(ice.model, 10), 3)
 )
-print_table(
-    ("quantity", "TeNPy", "ours"), ((n, f"{a:.5f}", f"{b:.5f}") for n, a, b in zip(names, theirs, ours, strict=True))
-)
+rows = [(name, f"{a:.5f}", f"{b:.5f}") for name, a, b in zip(names, theirs, ours, strict=True)]
+# The lowest pair of spin ice is an input of its fixed point.
+print_table(("quantity", "TeNPy", "ours"), [row for row in rows if not row[0].endswith(("Δ_1", "Δ_2"))])

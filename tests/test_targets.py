@@ -83,7 +83,9 @@ def test_spin_ice(seed):
 @pytest.mark.parametrize("c", [0.8, 1.2, 1.6])
 def test_six_vertex(c, seed):
     lowest = np.arccos(1 - c * c / 2) / (2 * np.pi)
-    assert solve(models.six_vertex(c=c), 10, seed)[2][0] == pytest.approx(lowest, abs=3e-3)
+    _, charge, dimensions = solve(models.six_vertex(c=c), 10, seed)
+    # The lowest pair is pinned, so c and the next level are what the fixed point has measured.
+    assert (charge, dimensions[2]) == pytest.approx((1, min(4 * lowest, 1)), abs=6e-3)
 
 
 @two_seeds

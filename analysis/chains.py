@@ -99,9 +99,11 @@ def theirs(case, seconds):
     start, points, lattice = time.perf_counter(), [], case.model.lat
     psi = MPS.from_product_state(lattice.mps_sites(), case.state, "infinite", unit_cell_width=2)
     sector = psi.sites[0].get_op(case.operators[0]).qtotal if case.operators and 1 in psi.chinfo.mod else 0
+    # A gapped state settles within a few ξ, and a χ that cuts one of its multiplets never does.
+    sweeps = 1000 if case.operators and not analysis.quick else 20
     for chi in CHIS:
         options = {"trunc_params": {"chi_max": chi, "svd_min": 1e-10}, "max_E_err": 1e-10, "max_S_err": 1e-6}
-        options |= {"mixer": False, "max_sweeps": 20 if analysis.quick else 1000, "max_trunc_err": 1.0, "update_env": 0}
+        options |= {"mixer": False, "max_sweeps": sweeps, "max_trunc_err": 1.0, "update_env": 0}
         options |= {"lanczos_params": {"N_max": 6}, "norm_tol": 1e-3, "diag_method": "lanczos", "combine": True}
         begun = time.perf_counter()
         TwoSiteDMRGEngine(psi, case.model, options).run()

@@ -54,5 +54,6 @@ def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     spectrum = summary["radial"] or summary["linear"]
     if spectrum and spectrum["converged"]:
         for k, (dimension, estimate) in enumerate(zip(spectrum["dimensions"], spectrum["errors"], strict=True), 1):
-            row |= {f"dimension_{k}": dimension, f"dimension_{k}_error": estimate}
+            if estimate is not None and dimension > estimate:
+                row |= {f"dimension_{k}": dimension, f"dimension_{k}_error": estimate}
     return row | {"seconds": round(time.perf_counter() - start, 2)}

@@ -56,10 +56,9 @@ class Band:
         left = right = _with_room(found.state, room, square)
         if wall:
             right = wall.of(left)
-            # The sign of a symmetry is free, and would shift the walls' momenta by π per cell.
+            # The sign of a symmetry is free, and would shift the walls' momenta by π.
             if found.state.overlap(wall.of(found.state)).real < -RESIDUAL:
-                unit = np.eye(left.left[0].shape[1])
-                right = right.transformed([-unit, *[unit] * (len(left.left) - 1)])
+                right = right.transformed([-np.eye(left.left[0].shape[1])] * len(left.left))
         with one_blas_thread():
             self._waves = HamiltonianWaves(states.row, left, right, RESIDUAL)
         self.left, self.right, self.space = left, right, self._waves.space

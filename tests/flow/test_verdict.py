@@ -44,6 +44,7 @@ def test_no_flow_makes_a_gapped_model_critical(model, kind, monkeypatch):
     assert verdict_if_the_flow_read(kind, model.tensor, monkeypatch) == "gapped"
 
 
+@slow
 def test_rings_that_lack_a_chains_terms_are_no_witness():
     model = CouplingModel(lattice := Chain(2, SpinHalfSite(None), bc="periodic", bc_MPS="infinite"))
     model.add_onsite(-1, 0, "Sigmaz")

@@ -65,6 +65,7 @@ def lattice_gas(fugacity):
     return np.einsum("l,lu,lr,ld->lurd", [1, fugacity], np.eye(2), exclusion, exclusion)
 
 
+@pytest.mark.slow
 def test_a_negative_fugacity_keeps_its_signs():
     # So close to the singularity, the error of one flow is anything from 1e-9 to 1e-4.
     flows = [tm.coarse_grain(lattice_gas(-0.11), 4, steps=10, seed=seed) for seed in range(4)]

@@ -43,7 +43,7 @@ def test_random_free_chains_with_no_settings(seed):
 @pytest.mark.parametrize(
     ("couplings", "gap", "momentum"),
     [
-        pytest.param((-4, 0, 0.2), 1.8, 0, id="a weak field"),
+        pytest.param((-4, 0, 0.2), 1.8, 0, id="a weak field", marks=slow),
         pytest.param((-2.6, -1.4, 1.78), 0.215967, 0.210, id="a minimum close to 0"),
         pytest.param((-3.2, -0.8, 1.04), 0.911921, 0.622, id="a minimum between the momenta", marks=slow),
         pytest.param((1, 0.8, 0.3), 0.094207, 1.227, id="incommensurate with period two", marks=slow),

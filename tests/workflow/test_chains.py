@@ -163,13 +163,16 @@ def test_the_haldane_chain():
     assert results.energy_per_site == pytest.approx(-1.401484, abs=1e-5)
 
 
-@pytest.mark.parametrize(("jz", "gap", "wall"), [(-1.5, 0.5, False), (-3, 2**0.5, True)])
+@pytest.mark.parametrize(
+    ("jz", "gap", "wall"), [pytest.param(-1.5, 0.5, False, marks=pytest.mark.slow), (-3, 2**0.5, True)]
+)
 def test_a_ferromagnets_gap_is_the_lower_of_magnon_and_wall(jz, gap, wall):
     results = tm.run(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=10, momenta=1)
     assert (results.flow.phase.ground_states, results.dispersion.domain_wall) == (2, wall)
     assert abs(results.gap - gap) < 3 * results.chain.gap_error < 0.2
 
 
+@pytest.mark.slow
 def test_a_wall_is_found_although_the_count_of_ground_states_is_uncertain(monkeypatch):
     monkeypatch.setattr(tm.Flow, "phase", Phase("gapped", "the count is uncertain"))
     results = tm.run(tm.from_tenpy(XXZChain({"Jz": -3, **INFINITE})), 2, steps=10, momenta=1)

@@ -19,7 +19,7 @@ from ..prepare import Cell, chain_of, require_narrow, summed
 from ..support import Array, brief, require_choice
 from ._transfer_mpo import TransferMPO, member_count, site_tensors
 
-_LARGEST = {"L": 64, "Lx": 64, "Ly": 16, "N_ladder_legs": 16, "S": 7.5, "n_max": 15, "Nmax": 15, "q": 16}
+_LARGEST = {"L": 64, "Lx": 64, "Ly": 8, "N_ladder_legs": 8, "S": 7.5, "n_max": 15, "Nmax": 15, "q": 16}
 _MOST_CELLS = 128
 """Of a lattice that a file asks for. Beyond these sizes TeNPy would take long to build what is then refused."""
 _JORDAN_WIGNER = (

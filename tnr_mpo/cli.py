@@ -67,6 +67,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
     if last_stage:
         add("--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy (default: unless -D)")
         add("--fixed-point-dims", type=int, nargs="+", metavar="D", help="grow the fixed point through these")
+        add("--ring-width", type=int, metavar="L", help="with -D, the widest exact ring (default: a few seconds' work)")
         add("--count", type=int, help="how many scaling dimensions (default: 8)")
         add("--chi", type=int, help="bond dimension of the boundary MPS (default: 18)")
         add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
@@ -93,13 +94,13 @@ def _parser() -> argparse.ArgumentParser:
         "--accuracy",
         type=float,
         metavar="ERROR",
-        help="raise D until c and the dimensions are this good (default: 2.5e-4)",
+        help="go on until c and the dimensions are this good (default: 2.5e-4)",
     )
     add(
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="for the conformal data (default: 300; none with --accuracy)",
+        help="for the whole run (default: 300; none with --accuracy)",
     )
     run.add_argument("--overwrite", action="store_true", help="replace results that are in the folder")
     run.add_argument("--resume", action="store_true", help="accept the folder's results of this run, even if finished")

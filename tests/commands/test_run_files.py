@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.commands import _commands
-from tnr_mpo.workflow._job import split_options
+from tnr_mpo.workflow._options import split_options
 
 CHAIN = "model_class: TFIChain\nmodel_params:\n  bc_MPS: infinite\n"
 QUICK = ["-D", "2", "--steps", "1", "--until", "flow", "--json", "--quiet"]

@@ -11,13 +11,14 @@ import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.flow import _verdict
 from tnr_mpo.flow._phase import Phase
-from tnr_mpo.flow.internal import quick_survey
+from tnr_mpo.flow.internal import survey_of
 
 slow = pytest.mark.slow
 
 
 def verdict_if_the_flow_read(kind, tensor, monkeypatch):
-    monkeypatch.setattr(_verdict, "judge", lambda *_: Phase(kind, "so it seems"))
+    for module in (_flow, _verdict):
+        monkeypatch.setattr(module, "judge", lambda *_: Phase(kind, "so it seems"))
     return tm.Flow(models.from_array(tensor), tm.FlowSettings(), ()).phase.kind
 
 
@@ -51,7 +52,7 @@ def test_rings_that_lack_a_chains_terms_are_no_witness():
     for strength, distance in ((1, 1), (0.1, 13)):
         model.add_coupling(-strength, 0, "Sigmax", 0, "Sigmax", distance)
     chain = tm.from_tenpy(MPOModel(lattice, model.calc_H_MPO()))
-    assert quick_survey(tm.Flow(chain, tm.FlowSettings(), ())).conformal is None
+    assert survey_of(tm.Flow(chain, tm.FlowSettings(), ())).conformal is None
 
 
 @slow

@@ -5,23 +5,23 @@ import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.flow import Flow
 from tnr_mpo.flow._phase import judge
-from tnr_mpo.flow.internal import quick_survey
+from tnr_mpo.flow.internal import survey_of
 
 
-def survey_of(model):
-    return quick_survey(Flow(model, tm.FlowSettings(), ()))
+def surveyed(model):
+    return survey_of(Flow(model, tm.FlowSettings(), ()))
 
 
 def test_a_plateau_of_another_theory_is_no_verdict(ising_flow):
-    assert judge(ising_flow.steps, quick_survey(ising_flow)).kind == "critical"
-    verdict = judge(ising_flow.steps, survey_of(models.potts()))
+    assert judge(ising_flow.steps, survey_of(ising_flow)).kind == "critical"
+    verdict = judge(ising_flow.steps, surveyed(models.potts()))
     assert (verdict.kind, "rings contradict" in verdict.reason) == ("undecided", True)
 
 
 def test_a_gap_that_the_rings_would_have_shown_is_no_verdict(ising_flow):
     gapped = tm.coarse_grain(models.ising(0.2), 4, steps=10)
     assert gapped.phase.kind == "gapped"
-    assert judge(gapped.steps, quick_survey(ising_flow)).kind == "undecided"
+    assert judge(gapped.steps, survey_of(ising_flow)).kind == "undecided"
 
 
 @pytest.mark.slow

@@ -8,10 +8,10 @@ from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
+from tnr_mpo.exact import WholeChainRing
 from tnr_mpo.infinite import Band, chain_is_gapped, ground_states, lowest_band
 from tnr_mpo.prepare import fewest_channels
 from tnr_mpo.prepare._terms import strength_beyond
-from tnr_mpo.survey import ChainRing
 
 
 def ising_with(first, second, field):
@@ -30,7 +30,7 @@ def test_fewer_channels_hold_the_same_terms():
     hamiltonian = ising_with((0.3, 1, 0.2), (0.5, 0.1, 0.7), (0, 0.2, 1)).hamiltonian
     terms = fewest_channels(hamiltonian)
     assert len(terms.hamiltonian) < len(hamiltonian)
-    assert np.allclose(*(ChainRing(w, 5).matrix.toarray() for w in (hamiltonian, terms.hamiltonian)))
+    assert np.allclose(*(WholeChainRing(w, 5).matrix.toarray() for w in (hamiltonian, terms.hamiltonian)))
     assert [strength_beyond(hamiltonian, width) for width in (2, 3)] == pytest.approx([0.1**2 + 0.7**2, 0])
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import tnr_mpo as tm
 from tnr_mpo.support._warnings import warn
-from tnr_mpo.workflow import _job
+from tnr_mpo.workflow import _stages
 
 
 @pytest.fixture(scope="module")
@@ -84,15 +84,15 @@ def test_results_print_on_any_console(results, encoding):
 
 
 def test_each_thread_of_a_scan_keeps_its_own_warnings(monkeypatch):
-    barrier, original, filters = Barrier(2, timeout=30), _job.coarse_grain, list(warnings.filters)
+    barrier, original, filters = Barrier(2, timeout=30), _stages.check_start, list(warnings.filters)
 
-    def warning_flow(model, **options):
+    def warning_flow(flow):
         barrier.wait()
-        warn(f"from seed {options['seed']}")
+        warn(f"from seed {flow.settings.seed}")
         barrier.wait()
-        return original(model, **options)
+        return original(flow)
 
-    monkeypatch.setattr(_job, "coarse_grain", warning_flow)
+    monkeypatch.setattr(_stages, "check_start", warning_flow)
     with ThreadPoolExecutor(2) as executor:
         rows = tm.scan("ising", {"beta": 0.1}, 2, [0, 1], steps=3, until="flow", executor=executor)
     assert [row["message"] for row in rows] == ["flow: from seed 0", "flow: from seed 1"]

@@ -81,7 +81,7 @@ def test_nothing_is_overwritten_unasked_or_by_half(tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError("no space left")
 
-    monkeypatch.setattr(_layout, "_put", full_disk)
+    monkeypatch.setattr(_layout, "put", full_disk)
     with pytest.raises(OSError, match="no space"):
         tm.save(tm.models.potts(), path, overwrite=True)
     assert tm.load(path).name == "ising"

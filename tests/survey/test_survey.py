@@ -1,40 +1,36 @@
 import numpy as np
 import pytest
-from truth import ISING_DIMENSIONS, dense_row, torus_log_z
+from truth import ISING_DIMENSIONS
 
 from tnr_mpo import models
-from tnr_mpo.prepare import standard_form
-from tnr_mpo.survey import THOROUGH, along, survey_rings
-from tnr_mpo.survey._extrapolation import extrapolate
-from tnr_mpo.survey._rows import _sparse_row, exact_row
+from tnr_mpo.prepare import rings_of
+from tnr_mpo.survey import THOROUGH, extrapolate, survey_rings
+from tnr_mpo.survey._limits import limits_of
 
 
 def surveyed(model, *arguments):
-    return survey_rings(standard_form(model.tensor).tensor, *arguments)
+    return survey_rings(rings_of(model), *arguments)
 
 
-def nonzero_moduli(matrix):
-    moduli = np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
-    return moduli[moduli > 1e-2 * moduli[0]]
+def made_up(power, seed, growth=0.0):
+    """A ground state with bulk term 0.7 and limit 1, and three levels with limits 1."""
+    widths, factors = np.arange(4, 15.0)[:, None], np.random.default_rng(seed).normal(size=(4, 4))
+    coupling = 0.2 * widths**-power
+    values = 1 + factors[0] * coupling * [0, 1, 1, 1] + factors[1] * coupling**2 + factors[2] / widths**2
+    values += factors[3] / widths**4 + growth * widths * [0, 1, 1, 1] + 0.7 * widths**2 * [1, 0, 0, 0]
+    return limits_of(widths[:, 0], values)
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("make", [exact_row, _sparse_row])
-def test_rows_have_the_dense_spectrum_and_commute_with_their_shift(make, seed):
-    rng = np.random.default_rng(seed)
-    faces = rng.random((3,) * 4) * (rng.random((3,) * 4) < 0.7)
-    tensor = models.from_plaquette_weights(faces).tensor if seed % 2 else faces[:2, :, :2]
-    row = make(tensor, 3, 1e12)
-    matrix = np.array([row.apply(column) for column in np.eye(row.size)]).T
-    assert np.allclose(nonzero_moduli(matrix), nonzero_moduli(dense_row([tensor] * 3)))
-    assert np.allclose(matrix[np.ix_(row.shifted, row.shifted)], matrix)
-    assert np.all(row.shifted[row.shifted][row.shifted] == np.arange(row.size))
+@pytest.mark.parametrize(("power", "seed"), [(0.5, 0), (0.8, 1), (1.4, 2)])
+def test_the_power_of_the_corrections_is_measured(power, seed):
+    found = made_up(power, seed)
+    assert found.power == pytest.approx(power, abs=0.03) and found.growth < 0.1
+    assert np.all(np.abs(found.values - 1) < 4 * found.errors) and found.errors.max() < 1e-3
+    assert abs(found.bulk - 0.7) < 4 * found.bulk_error
 
 
-@pytest.mark.parametrize("direction", [(0, 1), (1, 1), (1, -1)])
-def test_every_direction_gives_the_same_torus(direction):
-    tensor = np.random.default_rng(0).random((2,) * 4)
-    assert torus_log_z(along(tensor, direction), 3, 3) == pytest.approx(torus_log_z(tensor, 3, 3))
+def test_a_correction_that_grows_is_noticed():
+    assert made_up(0.8, 1, growth=1e-3).growth > 0.9
 
 
 @pytest.mark.parametrize("power", [0.8, 1, 2, 3])
@@ -71,8 +67,8 @@ def test_ising_data_lie_within_their_errors(model):
 
 
 def test_the_shape_of_the_triangular_lattice():
-    gram = surveyed(models.from_triangular(3 ** (np.eye(2) / 2))).conformal.gram
-    assert np.allclose(np.abs(gram), np.array([[2, 1], [1, 2]]) / 3**0.5, atol=1e-2)
+    found = surveyed(models.from_triangular(3 ** (np.eye(2) / 2))).conformal
+    assert (found.height.value, abs(found.shear)) == pytest.approx((3**0.5 / 2, 1 / 2), abs=1e-6)
 
 
 @pytest.mark.parametrize(("beta", "trend"), [(0.4, "moving"), (None, "steady"), (0.48, "moving")])

@@ -12,7 +12,7 @@ from tenpy.models.spins_nnn import SpinChainNNN2
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
-from tnr_mpo.flow.internal import opening_of, quick_survey
+from tnr_mpo.flow.internal import opening_of, survey_of
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow
@@ -63,7 +63,7 @@ def test_ordered_xy_chains(couplings, gap, momentum):
 @pytest.mark.parametrize("j", [-2, -0.7])
 def test_an_antiferromagnet_has_period_two(j, g):
     flow = tm.Flow(tm.from_tenpy(TFIChain({"J": j, "g": g, **INFINITE})), tm.FlowSettings(), ())
-    assert quick_survey(flow).best.period % 2 == 0
+    assert survey_of(flow).best.period % 2 == 0
 
 
 def test_a_magnon_with_a_dzyaloshinskii_moriya_term():

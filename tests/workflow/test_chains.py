@@ -16,10 +16,10 @@ from truth import ISING_DIMENSIONS
 import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.conformal._chain_charges import with_chain_charges
+from tnr_mpo.exact import WholeChainRing
 from tnr_mpo.flow._phase import Phase
-from tnr_mpo.flow.internal import quick_survey
+from tnr_mpo.flow.internal import survey_of
 from tnr_mpo.network import row_matrix
-from tnr_mpo.survey import ChainRing
 
 INFINITE = {"bc_MPS": "infinite"}
 
@@ -52,7 +52,7 @@ def test_a_ring_has_tenpys_spectrum(cls, parameters, period):
     exact.build_full_H_from_mpo()
     energies = np.linalg.eigvalsh(exact.full_H.to_ndarray()) - 8 * chain.offset
     assert chain.sites_per_tensor == chain.length == period
-    assert np.allclose(np.linalg.eigvalsh(ChainRing(chain.hamiltonian, 8 // period).matrix.toarray()), energies)
+    assert np.allclose(np.linalg.eigvalsh(WholeChainRing(chain.hamiltonian, 8 // period).matrix.toarray()), energies)
     mpo = tm.to_mpo(chain)
     row = row_matrix([mpo.get_W(0).transpose(["wL", "p", "wR", "p*"]).to_ndarray()] * (8 // period))
     largest = scipy.linalg.eigvalsh([row(state) for state in np.eye(256)])[::-1][:3]
@@ -65,9 +65,8 @@ def critical():
 
 
 def test_the_critical_ising_chain(critical):
-    cft = critical.cft
-    assert cft.source == "fixed_point"
-    assert np.allclose([cft.central_charge, *cft.dimensions], [0.5, *ISING_DIMENSIONS[:8]], atol=3e-4)
+    for cft, tolerance in ((critical.evidence["fixed_point"].cft, 3e-4), (critical.cft, 1e-6)):
+        assert np.allclose([cft.central_charge, *cft.dimensions], [0.5, *ISING_DIMENSIONS[:8]], 0, tolerance)
     assert cft.velocity == pytest.approx(5, abs=min(1e-3, 3 * cft.velocity_error))
     assert critical.energy_per_site == pytest.approx(-10 / np.pi, abs=min(1e-6, 3 * critical.chain.energy_error))
     assert [sector.split()[0] for sector in critical.radial.sectors[:2]] == ["parity_Sz=1", "parity_Sz=0"]
@@ -189,4 +188,4 @@ def test_noise_leaves_a_ferromagnets_boundary_in_one_state(seed):
 @pytest.mark.parametrize("jz", [-1.2, -1.5, -2, -3, -5])
 def test_rounding_gives_a_ferromagnet_no_period(jz):
     flow = tm.coarse_grain(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=1)
-    assert quick_survey(flow).periods == (1, 1)
+    assert survey_of(flow).periods == (1, 1)

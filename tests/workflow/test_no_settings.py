@@ -1,18 +1,18 @@
 """Runs that choose D."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from truth import ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge, ising_band
+from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge, ising_band
 
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
-from tnr_mpo.fixed_point import _fixed_point
+from tnr_mpo.flow import _flow
 from tnr_mpo.support import OutOfTimeError
-from tnr_mpo.workflow import _job, _ladder
+from tnr_mpo.survey import _survey
+from tnr_mpo.workflow import _lattice_boundary, _renormalization, _stages
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
 
@@ -29,8 +29,10 @@ def chosen(once):
 
 
 def test_a_bare_array_gets_a_fixed_point(chosen):
-    assert (chosen.cft.source, chosen.ended, chosen.complete) == ("fixed_point", "the accuracy was met", True)
-    assert_ising(chosen.cft, 3e-4)
+    assert (chosen.cft.source, chosen.ended, chosen.complete) == ("rings", "the accuracy was met", True)
+    assert_ising(chosen.cft, 2e-6)
+    assert_ising(chosen.evidence["fixed_point"].cft, 3e-4)
+    assert chosen.log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=2e-10)
     assert str(chosen).startswith(f"custom is critical. Theory: Ising.\n\n{chosen.cft!r}")
 
 
@@ -80,10 +82,10 @@ def test_a_fixed_point_is_kept_when_time_runs_out_after_it(chosen, monkeypatch):
     def too_slow(*arguments):
         raise OutOfTimeError
 
-    monkeypatch.setattr(_job, "radial_spectrum", too_slow)
+    monkeypatch.setattr(_stages, "radial_spectrum", too_slow)
     results = tm.run(chosen.model, accuracy=1e-2, until="radial")
-    assert (results.radial, results.cft.source, results.complete) == (None, "fixed_point", True)
-    assert_ising(results.cft, 1e-3)
+    assert (results.radial, results.cut, results.complete) == (None, ("radial",), True)
+    assert_ising(results.evidence["fixed_point"].cft, 1e-3)
 
 
 @pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.5, 2)])
@@ -106,6 +108,7 @@ def test_a_slow_departure_is_followed_to_its_end():
         ({"time_limit": 0}, "must be positive"),
         ({"accuracy": "high"}, "accuracy"),
         ({"fixed_point_dims": (6, 8)}, "needs bond_dim"),
+        ({"ring_width": 8}, "needs bond_dim"),
     ],
 )
 def test_bad_options(options, message):
@@ -128,7 +131,7 @@ def rewritten(seed):
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 7))])
 def test_the_answer_does_not_depend_on_how_the_model_is_written(seed):
     results = tm.run(rewritten(seed), accuracy=1e-2, until="radial", count=4)
-    assert results.cft.source == "fixed_point"
+    assert_ising(results.evidence["fixed_point"].cft, 1e-3)
     assert_ising(results.cft, 1e-3)
 
 
@@ -142,8 +145,8 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
 
 
 def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
-    monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 2)
-    monkeypatch.setattr(_ladder, "LARGEST_DEFAULT_BOND_DIM", 2)
+    monkeypatch.setattr(_renormalization, "_SMALLEST_BOND_DIM", 2)
+    monkeypatch.setattr(_renormalization, "LARGEST_DEFAULT_BOND_DIM", 2)
     results = tm.run(models.ising(), until="fixed_point")
     first, *_, last = results.attempts
     solved = [attempt.fixed_point_dim for attempt in results.attempts if attempt.fixed_point_dim]
@@ -152,37 +155,46 @@ def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monke
     assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
 
 
-@pytest.mark.parametrize(("rounding", "sizes"), [(0.0, (4, 6, 6)), (1.0, (4, 6))])
-def test_a_near_miss_is_solved_on_unless_rounding_limits_it(monkeypatch, rounding, sizes):
-    monkeypatch.setattr(_fixed_point, "NEAR_ROUNDING", rounding)
-    monkeypatch.setattr(_ladder, "_SMALLEST_BOND_DIM", 4)
-    monkeypatch.setattr(_ladder, "_NEAR_MISS", np.inf)
-    monkeypatch.setattr(_ladder, "flow_bytes", lambda size: np.inf if size > 6 else 0)
-    results = tm.run(models.ising(), accuracy=1e-9, until="linear")
-    assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(d, "fixed_point") for d in sizes]
-    assert results.ended == "D=8 does not fit the memory"
+def test_the_fixed_point_grows_only_while_it_can_improve_the_answer(monkeypatch):
+    monkeypatch.setattr(_renormalization, "_SMALLEST_BOND_DIM", 4)
+    monkeypatch.setattr(_survey, "memory_limit", lambda: 1e4)
+    results = tm.run(models.ising(), accuracy=4e-4, until="linear")
+    assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(4, "fixed_point"), (6, "fixed_point")]
+    assert (results.ended, results.cft.source) == ("the accuracy was met", "fixed_point")
     assert_ising(results.cft, 1e-3)
 
 
-@pytest.mark.parametrize(("second", "goes_on"), [(10.0, True), (90.0, False)])
-def test_the_time_of_the_next_size_is_judged_without_the_first_solve(chosen, second, goes_on):
-    attempts = tuple(replace(chosen.attempts[0], seconds=seconds) for seconds in (100.0, second))
-    start = replace(chosen, attempts=attempts, settings=replace(chosen.settings, accuracy=1e-9, time_limit=300))
-    following = _ladder.Ladder(start, print, print, 0.0)._next()
-    assert following.settings.fixed_point_dims == (6, 8) if goes_on else "time limit" in following
+def test_work_that_the_limit_cuts_is_kept_for_a_larger_limit(chosen, tmp_path):
+    def run_out(stage, done, total):
+        if (stage, done) == ("flow", 5):
+            raise OutOfTimeError
+
+    options, seen = {"accuracy": 1e-3, "until": "radial", "out": tmp_path}, []
+    cut = tm.run(chosen.model, time_limit=1000, progress=run_out, **options)
+    resumed = tm.run(chosen.model, time_limit=2000, progress=lambda *x: seen.append(x), **options)
+    assert (len(cut.flow.steps), cut.cut, cut.phase.kind, cut.fixed_point) == (5, ("flow",), "critical", None)
+    assert next(done for stage, done, _ in seen if stage == "flow") == 5 and not resumed.cut
+    assert any(stage.startswith("so far: c = 0.5000") for stage, _, _ in seen)
+    assert np.array_equal(resumed.radial.dimensions, chosen.radial.dimensions)
+
+
+def test_reading_a_saved_run_starts_no_solver(tmp_path, monkeypatch):
+    verdict = tm.run(models.ising(0.3), 2, steps=12, until="flow", out=tmp_path).phase
+    for solver in ("survey_rings", "lattice_is_gapped"):
+        monkeypatch.delattr(_flow, solver)
+    assert tm.load(tmp_path / "data.h5").phase == verdict and verdict.kind == "gapped"
 
 
 @pytest.mark.slow
-def test_a_size_given_twice_is_solved_again():
-    first, second = (tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4] * n, until="radial") for n in (1, 2))
-    assert not np.array_equal(first.fixed_point.block.corners[0], second.fixed_point.block.corners[0])
-    assert_ising(second.cft, 3e-3)
+def test_a_size_given_twice_is_accepted():
+    results = tm.run(models.ising(), 4, steps=14, fixed_point_dims=[4, 4], until="radial")
+    assert_ising(results.evidence["fixed_point"].cft, 3e-3)
 
 
 def test_a_large_fixed_point_leaves_the_band_to_the_models_row(monkeypatch):
-    monkeypatch.setattr(_job, "_LARGEST_ROW_BOND", 3)
+    monkeypatch.setattr(_lattice_boundary, "_LARGEST_ROW_BOND", 3)
     results = tm.run(models.ising(), 4, steps=14, ansatz="rotation", fixed_point_dims=[4], chi=12, momenta=2, count=2)
-    assert (results.boundary.source, results.cft.source) == ("model", "fixed_point")
+    assert (results.boundary.source, results.fixed_point.bond_dim) == ("model", 4)
     exact = ising_band(np.arcsinh(1) / 2, results.dispersion.momenta)
     assert np.allclose(results.dispersion.energies[:, 0], exact, atol=5e-3)
 

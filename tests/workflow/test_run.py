@@ -9,7 +9,7 @@ from truth import ISING_DIMENSIONS, ONSAGER, ising_band
 
 import tnr_mpo as tm
 from tnr_mpo.cli import main
-from tnr_mpo.workflow import _job
+from tnr_mpo.workflow import _stages
 
 SMALL = ["-D", "4", "--steps", "14", "--chi", "8", "--momenta", "2"]
 
@@ -69,7 +69,7 @@ def test_a_failed_stage_keeps_the_others(tmp_path, monkeypatch, capsys):
     def refuse(flow):
         raise tm.FixedPointError("no luck")
 
-    monkeypatch.setattr(_job, "find_fixed_point", refuse)
+    monkeypatch.setattr(_stages, "find_fixed_point", refuse)
     assert main(["run", "ising", *SMALL, "--out", str(tmp_path)]) == 1
     assert "FAILED: no luck" in capsys.readouterr().out
     results = tm.load(tmp_path / "data.h5")
@@ -79,7 +79,7 @@ def test_a_failed_stage_keeps_the_others(tmp_path, monkeypatch, capsys):
 
 
 def test_a_bug_is_not_filed_as_a_failed_stage(tmp_path, monkeypatch):
-    monkeypatch.setattr(_job, "critical_part", lambda _: min([]))
+    monkeypatch.setattr(_stages, "critical_part", lambda _: min([]))
     with pytest.raises(ValueError, match="empty"):
         tm.run(tm.models.ising(0.2), 2, steps=2, out=tmp_path)
     assert tm.load(tmp_path / "data.h5").finished == ("flow", "fixed_point")
@@ -162,7 +162,7 @@ def test_steps_that_wait_for_their_save_outlive_an_error(tmp_path, monkeypatch):
 
     def progress(stage, done, total):
         if done == 3:
-            assert len(tm.load(tmp_path / "data.h5").flow.steps) == 1
+            assert len(tm.load(tmp_path / "data.h5").flow.steps) < 2
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

@@ -1,9 +1,11 @@
-"""Conformal data from linear and radial transfer matrices."""
+"""Conformal data from exact rings, and from linear and radial transfer matrices."""
 
 from ._along_flow import spectrum_along_flow
 from ._answer import ConformalData
 from ._crosscap import Crosscap, crosscap
+from ._exact_spectrum import ExactSpectrum, exact_spectrum
 from ._expansion import OperatorExpansion, operator_expansion
+from ._finite_size import FiniteSizeScaling, finite_size_scaling
 from ._linear import LinearSpectrum, linear_spectrum
 from ._ope import ope_coefficients
 from ._radial import RadialSpectrum, radial_spectrum
@@ -12,11 +14,15 @@ from ._spectrum import Spectrum
 __all__ = [
     "ConformalData",
     "Crosscap",
+    "ExactSpectrum",
+    "FiniteSizeScaling",
     "LinearSpectrum",
     "OperatorExpansion",
     "RadialSpectrum",
     "Spectrum",
     "crosscap",
+    "exact_spectrum",
+    "finite_size_scaling",
     "linear_spectrum",
     "ope_coefficients",
     "operator_expansion",

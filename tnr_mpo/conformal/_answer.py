@@ -1,15 +1,17 @@
-"""The best conformal data that there are, with their source."""
+"""Conformal data with their sources, and how each method gives them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ..support import Array, Sealed, Shown, table
 from ..survey import Survey
 from ._linear import LinearSpectrum
-from ._spectrum import Spectrum
+from ._spectrum import Spectrum, spin_text
 
-_SOURCES = {"fixed_point": "the fixed point", "flow": "the steadiest steps of the flow", "rings": "exact rings"}
+SOURCES = {"boundary": "the boundary", "flow": "the flow", "fixed_point": "the fixed point", "rings": "exact rings"}
+"""The methods. Of two that are equally precise, the earlier one answers."""
 _SIGNIFICANT = 3
 
 
@@ -23,7 +25,15 @@ class ConformalData(Sealed, Shown):
         Ascending, with the identity left out, and estimates of their absolute errors. They end before the first level
         that is smaller than its error.
     source
-        ``"fixed_point"``, ``"flow"`` or ``"rings"``, from the most accurate down.
+        ``"fixed_point"``, ``"flow"`` or ``"rings"``: the method behind most values.
+    sources, central_charge_source
+        The method behind each dimension, and behind c.
+    spins, sectors
+        As in a `Spectrum`. Exact rings name a sector by abelian charges, and add ``k=1/3`` for a level whose
+        momentum is near that share of 2π.
+    pinned
+        For each level, whether it was put in and not measured: the one that holds a fixed point's marginal coupling,
+        or the stress tensor where its dimension, 2, gave the rings their unit of energy.
     drifting
         The levels keep moving with the size. The model has corrections that are logarithmic or die very slowly, or it
         is weakly first order or slightly off criticality. The errors cover the corrections only.
@@ -49,6 +59,20 @@ class ConformalData(Sealed, Shown):
     effective: bool = False
     correlation_length: float | None = None
     correlation_length_error: float | None = None
+    spins: Array = field(default_factory=partial(np.zeros, 0))
+    sectors: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    pinned: tuple[bool, ...] = ()
+    central_charge_source: str = ""
+
+    def __post_init__(self) -> None:
+        """Labels that are not given are unknown."""
+        count, own = len(self.dimensions), vars(self)
+        own["spins"] = np.r_[self.spins, np.full(count, np.nan)][:count]
+        for name, default in (("sectors", ""), ("sources", self.source), ("pinned", False)):
+            own[name] = (*own[name], *[default] * count)[:count]
+        own["central_charge_source"] = self.central_charge_source or self.source
+        super().__post_init__()
 
     @property
     def largest_error(self) -> float:
@@ -61,13 +85,9 @@ class ConformalData(Sealed, Shown):
         count = int(np.argmin(np.r_[self.dimensions > self.errors, False]))
         return replace(self, dimensions=self.dimensions[:count], errors=self.errors[:count])
 
-    def is_better_than(self, other: "ConformalData") -> bool:
-        """In most of the numbers that the other has."""
-        errors = [np.r_[each.central_charge_error, each.errors] for each in (self, other)]
-        return len(errors[0]) >= len(errors[1]) and bool(np.median(errors[0][: len(errors[1])] / errors[1]) < 1)
-
     def __repr__(self) -> str:
-        title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {_SOURCES[self.source]}"
+        source = SOURCES[self.central_charge_source]
+        title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {source}"
         if self.effective:
             title = f"effective {title}\nIf the theory is not unitary, all is counted from its lowest dimension"
         if self.nearby:
@@ -82,52 +102,33 @@ class ConformalData(Sealed, Shown):
             title += (
                 "\nDRIFTING with the size: slow or logarithmic corrections, weakly first order, or not quite critical"
             )
-        rows = [(k, f"{x:.6f}", f"{e:.0e}") for k, (x, e) in enumerate(zip(self.dimensions, self.errors, strict=True))]
-        return table(title, ("", "dimension", "error"), rows)
+        rows = [
+            (k, f"{self.dimensions[k]:.6f}", f"{self.errors[k]:.0e}", spin_text(self.spins[k]), self.sectors[k])
+            + (source.replace("_", " ") + ", pinned" * self.pinned[k],)
+            for k, source in enumerate(self.sources)
+        ]
+        return table(title, ("", "dimension", "error", "spin", "sector", "source"), rows)
 
 
 def from_rings(survey: Survey, count: int, effective: bool = False) -> ConformalData | None:
     """None unless the rings look critical."""
-    if not (found := survey.conformal) or survey.trend == "moving":
+    if survey.trend == "moving" or not (found := survey.conformal):
         return None
     data = found.central_charge, found.central_charge_error, found.dimensions[:count], found.errors[:count]
-    return ConformalData(*data, "rings", survey.trend == "drifting", effective=effective).resolved()
+    labelled = ConformalData(*data, "rings", spins=found.spins, sectors=found.sectors, pinned=found.pinned)
+    return replace(labelled, drifting=survey.trend == "drifting", effective=effective).resolved()
 
 
-def from_spectra(linear: LinearSpectrum, levels: Spectrum, rings: ConformalData | None) -> ConformalData:
-    """Where the cylinder or the rings are sure of another value, the error is at least what is left of the difference.
+def from_spectra(linear: LinearSpectrum, levels: Spectrum, pinned_level: int = 0) -> ConformalData:
+    """Where the cylinder is sure of another value, the error is at least what is left of the difference.
 
-    A spectrum's own errors come from its descendants, and miss a shift of a whole tower. The cylinder is narrow, so c
-    is that of the rings where they agree with it and are far more precise.
+    A spectrum's own errors come from its descendants, and miss a shift of a whole tower.
     """
-    source = "fixed_point" if linear.step is None else "flow"
-    errors = np.maximum(levels.errors, np.abs(levels.dimensions - linear.dimensions) - linear.errors)
-    data = ConformalData(linear.central_charge, linear.central_charge_error, levels.dimensions, errors, source)
-    data = replace(data, effective=linear.effective)
-    if rings is None:
-        return data
-    shared = min(len(data.dimensions), len(rings.dimensions))
-    unexplained = np.abs(data.dimensions[:shared] - rings.dimensions[:shared]) - 3 * rings.errors[:shared]
-    data = replace(data, errors=np.r_[np.maximum(data.errors[:shared], unexplained), data.errors[shared:]])
-    difference, reach = abs(data.central_charge - rings.central_charge), 3 * rings.central_charge_error
-    if reach < data.central_charge_error and difference < 3 * data.central_charge_error:
-        return replace(data, central_charge=rings.central_charge, central_charge_error=reach)
-    # A solver that has not finished gives its own error no weight against the rings'.
-    unexplained = difference - reach * linear.converged
-    return replace(data, central_charge_error=max(data.central_charge_error, unexplained))
-
-
-def best_data(
-    linear: LinearSpectrum | None, radial: Spectrum | None, rings: ConformalData | None
-) -> ConformalData | None:
-    """From a fixed point if it resolves all its levels, and otherwise from whatever is most precise."""
-    rings = rings and rings.resolved()
-    if not (linear and (linear.step is None or linear.converged)) or (rings and rings.drifting):
-        return rings
-    offers = [
-        data for levels in (radial, linear) if levels and (data := from_spectra(linear, levels, rings).resolved())
-    ]
-    if not (found := max(offers, key=lambda data: len(data.dimensions), default=None)):
-        return rings
-    whole = linear.step is None and len(found.dimensions) == len(linear.dimensions)
-    return rings if rings and not whole and rings.is_better_than(found) else found
+    dimensions, source = levels.dimensions, "fixed_point" if linear.step is None else "flow"
+    errors = np.maximum(levels.errors, np.abs(dimensions - linear.dimensions) - linear.errors)
+    pinned = np.zeros(len(dimensions), bool)
+    if "coupling" in levels.pinned and pinned_level < len(dimensions):
+        pinned = np.abs(dimensions - dimensions[pinned_level]) <= errors
+    data = ConformalData(linear.central_charge, linear.central_charge_error, dimensions, errors, source)
+    labels = replace(data, spins=levels.spins, sectors=levels.sectors, pinned=tuple(pinned.tolist()))
+    return replace(labels, effective=linear.effective)

@@ -12,9 +12,9 @@ import numpy as np
 from ..fixed_point import FixedPoint
 from ..models import Chain, Model
 from ..network import row_matrix
-from ..prepare import working_form
+from ..prepare import rings_of
 from ..support import Array, LinearMap, Sealed, Shown, leading_subspace, one_blas_thread, table
-from ..survey import QUICK, ChainRing, Survey, extrapolate, fits, survey_chain, survey_rings
+from ..survey import ROWS, Survey, extrapolate, survey_rings
 from ._observables import Inserted, inserted
 from ._radial import RadialSpectrum, radial_spectrum
 from ._spectrum import spin_text
@@ -82,7 +82,7 @@ def _weights(
     """The expectation value, and for one copy's levels above the vacuum their spins and squared matrix elements."""
     shifted = np.arange(model.tensor.shape[1] ** width).reshape(-1, model.tensor.shape[1]).T.ravel()
     if isinstance(model, Chain):
-        up = down = ChainRing(model.hamiltonian, width).row(model.time_step).apply
+        up = down = rings_of(model)[ROWS].whole(width)[0]
     else:
         up, down = (
             row_matrix([x / np.abs(x).max()] * width) for x in (model.tensor, model.tensor.transpose(0, 3, 2, 1))
@@ -116,7 +116,7 @@ def _widths(model: Model, period: int) -> list[int]:
 
     def affordable(width: int) -> bool:
         if isinstance(model, Chain):
-            return fits(model.hamiltonian, width, _BUDGET)
+            return rings_of(model)[ROWS].fits_whole(width, _BUDGET)
         return 2 * width * across**3 * float(size) ** (width + 1) <= _BUDGET
 
     widths = list(range(period * -(-3 // period), 33, period))
@@ -140,15 +140,14 @@ def operator_expansion(fixed: FixedPoint, observable: Any, count: int = 8) -> Op
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
     model = fixed.flow.model.original or fixed.flow.model
     both, spectrum = inserted(model, observable), radial_spectrum(fixed, count)
+    survey = survey_rings(rings_of(model))
     if isinstance(model, Chain):
-        survey, unit, unit_error = survey_chain(model.hamiltonian, model.time_step, 4, QUICK), model.length, 0.0
-    elif np.iscomplexobj(model.tensor) or not (
-        rings := (survey := survey_rings(working_form(model.tensor).tensor)).conformal
-    ):
+        unit, unit_error = model.length, 0.0
+    elif np.iscomplexobj(model.tensor) or survey.gram is None or not survey.conformal:
         raise ValueError("amplitudes come from exact rings, which need a real tensor and a shape that they can measure")
     else:
-        unit = float(np.sqrt(rings.gram[0, 0] * model.sites_per_tensor))
-        unit_error = float(rings.errors[0] / rings.dimensions[0]) * (abs(rings.gram[0, 0] - 1) > _DEGENERATE)
+        unit, height = float(np.sqrt(survey.gram[0] * model.sites_per_tensor)), survey.conformal.height
+        unit_error = height.error / height.value
     widths = np.array(_widths(model, survey.periods[0]))
     with one_blas_thread():
         found = [_weights(model, both, width, count + 1 + _SPARE, survey) for width in widths]

@@ -1,16 +1,20 @@
 """What this folder offers the package's other folders besides its public names."""
 
-from ._answer import best_data, from_rings, from_spectra
+from ._answer import SOURCES, from_rings, from_spectra
 from ._crosscap import is_plain_mirror
+from ._finite_size import FEWEST_LEVELS, log_z_of, velocity_of
 from ._ope import coefficients_from, spinless_primaries
 from ._spectrum import spin_text
 
 __all__ = [
-    "best_data",
+    "FEWEST_LEVELS",
+    "SOURCES",
     "coefficients_from",
     "from_rings",
     "from_spectra",
     "is_plain_mirror",
+    "log_z_of",
     "spin_text",
     "spinless_primaries",
+    "velocity_of",
 ]

@@ -37,12 +37,11 @@ _CHEAP_BOND_DIM = 10
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """What steers the solver: pins, a pull towards the flow's own block, and the exponent of the metric."""
+    """What steers the solver: pins, and a pull towards the flow's own block."""
 
     pins: Pins | None = None
     anchor: Tensors = ()
     anchor_weight: float = 0.0
-    exponent: float = METRIC_EXPONENT
 
 
 class Budget(NamedTuple):
@@ -127,8 +126,7 @@ class Equations:
 
     def weights_at(self, point: Array) -> tuple[list[Metric], float]:
         blocks = zip(blocks_of(self.expand(point)), self._outer, strict=True)
-        exponent = self.guidance.exponent
-        metrics = [Metric.of(corners, exponent, passes=1).symmetrized(symmetry) for corners, symmetry in blocks]
+        metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1).symmetrized(symmetry) for corners, symmetry in blocks]
         mirrored = self.symmetries[0].ansatz == "mirror"
         return metrics, 0.0 if mirrored else balance_weight(self.cost(point, metrics, 0.0)[0])
 

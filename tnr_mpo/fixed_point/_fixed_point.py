@@ -14,7 +14,6 @@ from ..flow import Flow, FlowSettings
 from ..flow.internal import Plateau, low_dimensions
 from ..network import Block, Ring
 from ..support import (
-    NEAR_ROUNDING,
     TINY,
     FixedPointError,
     NoShapeError,
@@ -26,7 +25,7 @@ from ..support import (
     require_real,
     warn,
 )
-from ._cycle import Start, milder, series_of_starts, starts_from_block, starts_from_cycle, with_signs
+from ._cycle import Start, series_of_starts, starts_from_cycle, with_signs
 from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._pins import Pins, log_gaps
 
@@ -37,8 +36,6 @@ LARGEST_DEFAULT_BOND_DIM = 10
 _MOST_ITERATIONS = 3000
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
-_STEEPER_EXPONENT = 0.55
-"""Just below the flow's. Above it the dimensions gain no more, and the weak states come loose."""
 _PIN_WEIGHT = 1e-2
 """A miss of 1% then costs as much as a typical residual, for the pins and for the anchor."""
 _GUIDED = Budget(dense=30, plain=60)
@@ -192,25 +189,6 @@ def _start_settings(flow: Flow, bond_dim: int) -> FlowSettings:
     return replace(flow.settings, bond_dim=bond_dim, solver="lbfgs", penalty=0.0)
 
 
-def with_other_bonds(fixed: FixedPoint, bond_dim: int, tolerance: float) -> FixedPoint:
-    """Solve again from fresh fits to its own block. All starts from one flow share that flow's choice of orbits."""
-    with one_blas_thread():
-        starts = starts_from_block(fixed.block, milder(_start_settings(fixed.flow, bond_dim)))
-        return solve_from(starts, fixed.flow, 1, _MOST_ITERATIONS, tolerance, fixed.square, fixed.pinned_level)
-
-
-def can_be_steeper(fixed: FixedPoint) -> bool:
-    """Whether the residual in the steeper metric is far enough above rounding for a solve to gain on it."""
-    return residual(fixed.rings, _STEEPER_EXPONENT) > NEAR_ROUNDING
-
-
-def with_steeper_metric(fixed: FixedPoint, tolerance: float) -> FixedPoint:
-    """Go on with more weight on the heavy states, where the low operators live. The weak ones are settled by now."""
-    start, held = Start(fixed.block, fixed.rings, in_basin=True), (fixed.square, fixed.pinned_level)
-    with one_blas_thread():
-        return solve_from([start], fixed.flow, 1, _MOST_ITERATIONS, tolerance, *held, _STEEPER_EXPONENT)
-
-
 def solve_from(
     starts: Iterable[Start],
     flow: Flow,
@@ -219,7 +197,6 @@ def solve_from(
     tolerance: float,
     square: bool = False,
     level: int | None = None,
-    exponent: float = METRIC_EXPONENT,
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
     plateau = Plateau.of(flow)
@@ -239,7 +216,7 @@ def solve_from(
 
     def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
         allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
-        return solve(rings, replace(_guidance(held, rings, plateau, pinned), exponent=exponent), allowed, tolerance)
+        return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
 
     def trial(start: Start) -> tuple[list[Ring], Minimum]:
         rings = start.rings

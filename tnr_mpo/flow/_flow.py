@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..fit import FlowSettings
+from ..infinite import chain_is_gapped, ground_states, lattice_is_gapped
 from ..models import Chain, Model
 from ..models.internal import as_model, is_same
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..prepare import CHAIN_PRECISION, Opening, open_flow, ring_holds_terms, working_form
+from ..prepare import CHAIN_PRECISION, Opening, open_flow, rings_of
 from ..support import InputWarning, flow_bytes, one_blas_thread, require_memory, table, warn
-from ..survey import QUICK, THOROUGH, Survey, survey_chain, survey_rings
-from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing
+from ..survey import Directions, Survey, survey_rings
+from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
-from ._verdict import verdict
+from ._verdict import Witness, needs_boundary, verdict
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class Flow:
     model: Model
     settings: FlowSettings
     steps: tuple[Step, ...]
+    _witness: Witness | None = None
 
     @cached_property
     def _opening(self) -> Opening:
@@ -116,15 +118,15 @@ class Flow:
         return self._log_z[1] + self.model.truncation_error
 
     @cached_property
-    def _survey(self) -> Survey:
-        return _surveyed(self, 4, QUICK)
+    def _testimony(self) -> Witness:
+        """A flow that is made by hand, unfinished or from an older file has no witness yet."""
+        return self._witness or _examined(self, Witness(survey_rings(rings_of_flow(self))))
 
     @cached_property
     def phase(self) -> Phase:
         """The verdict. "Gapped" always rests on the boundary of the bare model, which no fit has touched."""
         with one_blas_thread():
-            bare = self.model if isinstance(self.model, Chain) else self._opening.form.tensor
-            return verdict(self.steps, self._survey, bare)
+            return verdict(self.steps, self._testimony, isinstance(self.model, Chain))
 
     @property
     def degeneracies(self) -> list[float]:
@@ -178,25 +180,14 @@ def coarse_grain(
         Called with the flow so far after every step.
     """
     model, settings = as_model(model), FlowSettings.from_options(bond_dim=bond_dim, **options)
-    require_memory("bond_dim", settings.bond_dim, flow_bytes)
-    require_memory("leg size", max(model.tensor.shape), flow_bytes)
     flow = Flow(model, settings, tuple(_resumed_steps(resume, model, settings)) if resume else ())
-    if settings.solver == "sweep" and flow.signed:
-        raise ValueError(
-            "solver='sweep' needs nonnegative weights, but this tensor has a negative entry in every gauge"
-        )
-    if flow._opening.note in flow.notes:
-        warn(InputWarning(flow._opening.note))
-    with one_blas_thread():
-        for index in range(len(flow.steps), settings.steps):
-            block, sites, log_scale = flow._next()
-            step = rg_step(block, index, sites, log_scale, settings, flow.steps, index < EARLY_STEPS)
-            flow = Flow(model, settings, (*flow.steps, replace(step, copies=flow.copies)))
-            logger.info("%r", step)
-            if on_step:
-                on_step(flow)
+    check_start(flow)
+    while len(flow.steps) < settings.steps:
+        flow = next_step(flow)
+        if on_step:
+            on_step(flow)
     logger.info("log Z per site %.12g", flow.log_z_per_site)
-    return flow
+    return examined(flow)
 
 
 def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[Step]:
@@ -214,11 +205,34 @@ def _precision(flow: Flow) -> float | None:
     return CHAIN_PRECISION if given is None and isinstance(flow.model, Chain) else given
 
 
-def _surveyed(flow: Flow, count: int, budget: float) -> Survey:
-    if isinstance(model := flow.model, Chain):
-        found = survey_chain(model.hamiltonian, model.time_step, count, budget)
-        return found if found.best and ring_holds_terms(model, found.best.widths[-2:][0]) else Survey({}, False)
-    return survey_rings(working_form(model.tensor, _precision(flow)).tensor, count, budget)
+def _examined(flow: Flow, witness: Witness) -> Witness:
+    """With the bare model's boundary, if the verdict needs that."""
+    model = flow.model
+    with one_blas_thread():
+        own = judge(flow.steps, witness.survey)
+        if witness.gapped_states is not None or not needs_boundary(own, witness.survey, isinstance(model, Chain)):
+            return witness
+        if isinstance(model, Chain):
+            return replace(witness, gapped_states=1 + len(ground_states(model).images) if chain_is_gapped(model) else 0)
+        return replace(witness, gapped_states=int(lattice_is_gapped(flow._opening.form.tensor)))
+
+
+def examined(flow: Flow) -> Flow:
+    """With all that its verdict needs, so that reading that starts no solver."""
+    witness = _examined(flow, flow._testimony)
+    return flow if witness is flow._witness else replace(flow, _witness=witness)
+
+
+def with_survey(flow: Flow, survey: Survey) -> Flow:
+    return replace(flow, _witness=replace(flow._witness or Witness(survey), survey=survey))
+
+
+def rings_of_flow(flow: Flow) -> Directions:
+    """Rows that were stacked into one have been compressed, so rings are taken from the model before that."""
+    original = flow.model.original
+    if original and original.sites_per_tensor != flow.model.sites_per_tensor:
+        return rings_of(original, flow.settings.precision)
+    return rings_of(flow.model, _precision(flow))
 
 
 def opening_of(flow: Flow) -> Opening:
@@ -229,13 +243,29 @@ def may_be_nonunitary(flow: Flow) -> bool:
     return flow.signed and not isinstance(flow.model, Chain) and flow._opening.may_be_nonunitary
 
 
-def quick_survey(flow: Flow) -> Survey:
-    """The model on small exact rings, which the verdict takes as a witness."""
-    return flow._survey
+def survey_of(flow: Flow) -> Survey:
+    """The model on exact rings, which the verdict takes as a witness."""
+    return flow._testimony.survey
 
 
-def thorough_survey(flow: Flow, count: int = 8) -> Survey:
-    return _surveyed(flow, max(count, 8) + 2, THOROUGH)
+def next_step(flow: Flow) -> Flow:
+    block, sites, log_scale = flow._next()
+    with one_blas_thread():
+        index = len(flow.steps)
+        step = rg_step(block, index, sites, log_scale, flow.settings, flow.steps, index < EARLY_STEPS)
+    logger.info("%r", step)
+    return replace(flow, steps=(*flow.steps, replace(step, copies=flow.copies)))
+
+
+def check_start(flow: Flow) -> None:
+    require_memory("bond_dim", flow.settings.bond_dim, flow_bytes)
+    require_memory("leg size", max(flow.model.tensor.shape), flow_bytes)
+    if flow.settings.solver == "sweep" and flow.signed:
+        raise ValueError(
+            "solver='sweep' needs nonnegative weights, but this tensor has a negative entry in every gauge"
+        )
+    if flow._opening.note in flow.notes:
+        warn(InputWarning(flow._opening.note))
 
 
 def is_spent(flow: Flow) -> bool:
@@ -243,4 +273,4 @@ def is_spent(flow: Flow) -> bool:
     steps = flow.steps
     if len(steps) < FEWEST_STEPS or not (doubts(steps)[-1] > 1 or flow._end[0].bond_dim == endpoint(steps)):
         return False
-    return flow._log_z[2] < flow._log_z[1] / 4 and not is_departing(steps, flow._survey)
+    return flow._log_z[2] < flow._log_z[1] / 4 and not is_departing(steps, survey_of(flow))

@@ -1,16 +1,16 @@
 """What a critical flow says about its fixed point, read where its spectrum is steadiest."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
+from typing import cast
 
 import numpy as np
 
 from ..network import Block, brick_wall, measure_geometry, square_moduli, staircase
 from ..support import SMALLEST_GAP, TINY, Array, FixedPointError, NoShapeError
-from ..survey import Conformal
-from ._flow import Flow, thorough_survey
+from ..survey import Conformal, Directions, Survey
+from ._flow import Flow, rings_of_flow, survey_of
 from ._step import Step
 
 _LEVELS = 4
@@ -23,7 +23,6 @@ _MARGINAL_FROM = 0.95
 """Between c = 1 and the minimal models that a flow can resolve."""
 _ALLOWED_MISMATCH = 0.05
 """A flow's levels are good to a few percent, and other theories differ by more."""
-_MEASURED: "WeakKeyDictionary[Flow, Plateau]" = WeakKeyDictionary()
 _LARGEST_MISMATCH = 0.2
 """However much a flow scatters, this is another theory."""
 
@@ -66,8 +65,7 @@ class Plateau:
     """The steadiest steps of a flow. `gaps[step, direction, level]` are their `low_gaps`.
 
     `history` holds all steps up to their middle, and the spectrum first stood still at step `first_steady`.
-    `early_step` is steady too, but comes before a marginal coupling has moved far. `rings` gives a
-    thorough survey's data, which take some seconds.
+    `early_step` is steady too, but comes before a marginal coupling has moved far.
     """
 
     steps: tuple[Step, ...]
@@ -76,14 +74,15 @@ class Plateau:
     history: tuple[Step, ...]
     first_steady: int
     early_step: Step
-    rings: Callable[[], Conformal | None]
+    survey: Survey
+    directions: Directions
 
     @classmethod
     def of(cls, flow: Flow) -> "Plateau":
         """It is measured once for each flow, since that takes several cylinders."""
-        if flow not in _MEASURED:
-            _MEASURED[flow] = cls._measure(flow)
-        return _MEASURED[flow]
+        if "_plateau" not in vars(flow):
+            vars(flow)["_plateau"] = cls._measure(flow)
+        return cast(Plateau, vars(flow)["_plateau"])
 
     @classmethod
     def _measure(cls, flow: Flow) -> "Plateau":
@@ -99,9 +98,13 @@ class Plateau:
         # A marginal coupling moves the same way at every step, so there the changes add up in full.
         early = min(first, _steadiest_window(gaps, np.cumsum([step.defect for step in steps])))
         charge = float(np.mean(charges))
-        bare = replace(flow, steps=())  # The cache must not keep the flow alive.
         parts = tuple(steps[window]), gaps[window], charge, history, steps[0].index, _middle(steps[early:])
-        return cls(*parts, lambda: thorough_survey(bare).conformal)
+        return cls(*parts, survey_of(flow), rings_of_flow(flow))
+
+    @cached_property
+    def rings(self) -> Conformal | None:
+        """They take some seconds, unless a run has settled them already."""
+        return self.survey.settled(self.directions).conformal
 
     @property
     def is_marginal(self) -> bool:
@@ -150,7 +153,7 @@ class Plateau:
         errors = np.abs(np.diff(np.log(estimates))) + moved[-len(found) : -2] / 2
         best = int(np.argmin(errors))
         choices = [(float(estimates[best : best + 2].mean()), float(errors[best]))]
-        if rings := self.rings():
+        if (rings := self.rings) and level < len(rings.dimensions):
             choices.append((float(rings.dimensions[level]), float(rings.errors[level] / rings.dimensions[level])))
         return min(choices, key=lambda choice: choice[1])
 
@@ -181,8 +184,8 @@ class Plateau:
             return str(error)
         expected, scatter = np.median(self._own_dimensions, axis=0), np.ptp(np.log(self._own_dimensions), axis=0)
         if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, _LARGEST_MISMATCH)):
-            rings = self.rings()
-            if not (rings and np.allclose(found, rings.dimensions[:_LEVELS], rtol=_ALLOWED_MISMATCH, atol=0)):
+            exact = self.rings.dimensions[:_LEVELS] if self.rings else np.zeros(0)
+            if not (len(exact) == _LEVELS and np.allclose(found, exact, rtol=_ALLOWED_MISMATCH, atol=0)):
                 own, flows = found.round(4).tolist(), expected.round(4).tolist()
                 return f"its lowest dimensions are {own}, but the flow's are {flows}"
         if abs(charge - self.central_charge) > _ALLOWED_MISMATCH * max(self.central_charge, 0.5):

@@ -5,10 +5,8 @@ can make a verdict undecided but cannot reverse it.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from ..infinite import chain_is_gapped, ground_states, lattice_is_gapped
-from ..models import Chain
-from ..support import Array
 from ..survey import Survey
 from ._phase import Phase, judge
 from ._step import Step
@@ -20,24 +18,41 @@ _UNCONFIRMED = (
 )
 
 
-def _of_gapped_chain(chain: Chain, own: Phase) -> Phase:
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """What the bare model shows. `gapped_states` is None until its boundary is solved, and 0 if that shows no gap.
+
+    Otherwise it counts a chain's ground states, and is 1 for a lattice model.
+    """
+
+    survey: Survey
+    gapped_states: int | None = None
+
+
+def needs_boundary(own: Phase, survey: Survey, is_chain: bool) -> bool:
+    steady = survey.trend == "steady"
+    # A chain's boundary gives the gap itself, so it needs no flow. Rings alone may stand still by chance.
+    # The entropy of a row that is not Hermitian can level off at a critical point, so there the rings must move too.
+    return not (steady and own.kind == "critical") if is_chain else own.kind != "undecided" and not steady
+
+
+def _of_gapped_chain(count: int, own: Phase) -> Phase:
     """The flow may see ordered states that no known symmetry relates."""
-    count, reason = 1 + len(ground_states(chain).images), f"{_LEVELS_OFF}, and its excitations stay above it"
+    reason = f"{_LEVELS_OFF}, and its excitations stay above it"
     if (own.ground_states or 0) > count:
         return Phase("gapped", f"{reason}, but the flow has more ground states than the known symmetries give")
     return Phase("gapped", f"{reason}, with {count} ground state" + "s" * (count > 1), count)
 
 
-def verdict(steps: Sequence[Step], survey: Survey, bare: Chain | Array) -> Phase:
-    """`bare` is the chain, or the lattice model's tensor in its standard form."""
-    own, steady = judge(steps, survey), survey.trend == "steady"
-    if isinstance(bare, Chain):
-        # A chain's boundary gives the gap itself, so it needs no flow. Rings alone may stand still by chance.
-        if not (steady and own.kind == "critical") and chain_is_gapped(bare):
-            return _of_gapped_chain(bare, own)
-    # The entropy of a row that is not Hermitian can level off at a critical point, so the rings must move too.
-    elif own.kind != "undecided" and not steady and lattice_is_gapped(bare):
-        if own.kind == "gapped":
+def verdict(steps: Sequence[Step], witness: Witness, is_chain: bool) -> Phase:
+    own = judge(steps, witness.survey)
+    if needs_boundary(own, witness.survey, is_chain):
+        if witness.gapped_states is None:
+            return Phase("undecided", "the bare model's boundary, which would tell a gap, has not been solved yet")
+        if witness.gapped_states and is_chain:
+            return _of_gapped_chain(witness.gapped_states, own)
+        if witness.gapped_states and own.kind == "gapped":
             return Phase("gapped", f"{_LEVELS_OFF}, and {own.reason}", own.ground_states)
-        return Phase("gapped", f"{_LEVELS_OFF}, although on shorter lengths {own.reason}")
+        if witness.gapped_states:
+            return Phase("gapped", f"{_LEVELS_OFF}, although on shorter lengths {own.reason}")
     return Phase("undecided", _UNCONFIRMED) if own.kind == "gapped" else own

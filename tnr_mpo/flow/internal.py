@@ -1,23 +1,39 @@
 """What this folder offers the package's other folders besides its public names."""
 
-from ._flow import is_spent, may_be_nonunitary, opening_of, quick_survey, thorough_survey
+from ._flow import (
+    check_start,
+    examined,
+    is_spent,
+    may_be_nonunitary,
+    next_step,
+    opening_of,
+    rings_of_flow,
+    survey_of,
+    with_survey,
+)
 from ._nearby import correlation_length, critical_part
 from ._phase import doubts, endpoint
 from ._plateau import Plateau, low_dimensions, low_gaps
 from ._step import rg_step
+from ._verdict import Witness
 
 __all__ = [
     "Plateau",
+    "Witness",
+    "check_start",
     "correlation_length",
     "critical_part",
     "doubts",
     "endpoint",
+    "examined",
     "is_spent",
     "low_dimensions",
     "low_gaps",
     "may_be_nonunitary",
+    "next_step",
     "opening_of",
-    "quick_survey",
     "rg_step",
-    "thorough_survey",
+    "rings_of_flow",
+    "survey_of",
+    "with_survey",
 ]

@@ -1,9 +1,7 @@
 """Whether a model is gapped, from the bare model alone. No seed enters, so every flow gets the same answer."""
 
 from contextlib import suppress
-from functools import cache, lru_cache
-
-import numpy as np
+from functools import cache
 
 from ..models import Chain
 from ..support import Array, ConvergenceError, one_blas_thread
@@ -46,12 +44,6 @@ def _levels_off(row: Row, bases: list[Array]) -> bool | None:
 
 def lattice_is_gapped(tensor: Array) -> bool:
     """For a real tensor in its standard form, with order of period one or two."""
-    return _lattice_is_gapped(tensor.tobytes(), tensor.shape)
-
-
-@lru_cache(maxsize=64)
-def _lattice_is_gapped(entries: bytes, shape: tuple[int, ...]) -> bool:
-    tensor = np.frombuffer(entries).reshape(shape)
     for cell in (1, 2)[: 1 + (len(tensor) ** 2 <= _LARGEST_CELL_BOND)]:
         with suppress(ConvergenceError), one_blas_thread():
             frame = make_frame([[tensor] * cell] * cell, _CUTOFF, True, Origin((), cell, cell, 0.0, 1.0, (), None))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..conformal import ConformalData
+from ..exact import WholeChainRing, turned
 from ..flow import FlowSettings
 from ..models import Chain, Model
 from ..models.internal import as_model
@@ -18,13 +19,14 @@ from ..prepare import (
     CHAIN_PRECISION,
     horizontal_action,
     in_basis,
-    ring_holds_terms,
+    rings_of,
     rotations,
     standard_form,
+    tensor_rings,
     working_form,
 )
 from ..support import TINY, Array, LinearMap, blas_threads_for, leading_subspace, require_real
-from ..survey import QUICK, THOROUGH, ChainRing, Survey, along, exact_row, fits, survey_chain, survey_rings
+from ..survey import COLUMNS, ROWS, THOROUGH, Directions, Survey, survey_rings
 from ..workflow import Progress, Store, run, task_of
 
 _WIDEST, _LARGEST_BUDGET = 32, 2e10
@@ -53,7 +55,7 @@ class Family:
     time_limit: float
     folder: Path | None
     progress: Progress
-    direction: tuple[int, int] = (1, 0)
+    direction: str = ROWS
     period: int = 1
     copies: int = 1
     _started: float = field(default_factory=time.monotonic)
@@ -70,66 +72,70 @@ class Family:
     def time_left(self, share: float = 1.0) -> float:
         return share * self.time_limit - (time.monotonic() - self._started)
 
-    def tensor(self, point: Point) -> Array:
+    def _standard(self, point: Point) -> Array:
         tensor = self.model(*point).tensor
         return (working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)).tensor
 
+    def tensor(self, point: Point) -> Array:
+        """With its rows in the direction of the rings."""
+        return self._standard(point) if self.direction == ROWS else turned(self._standard(point))
+
+    def _rings(self, point: Point) -> Directions:
+        return (
+            rings_of(model) if isinstance(model := self.model(*point), Chain) else tensor_rings(self._standard(point))
+        )
+
     def survey(self, point: Point) -> Survey:
-        if isinstance(model := self.model(*point), Chain):
-            return survey_chain(model.hamiltonian, model.time_step, 4, QUICK)
-        return survey_rings(self.tensor(point))
+        return survey_rings(self._rings(point), 4)
 
     def adapt(self, points: Sequence[Point]) -> None:
         """The longest period at any of these points, and the direction of the smaller gaps, where rings are longer."""
         surveys = list(map(self.survey, points))
 
-        def largest_gap(direction: tuple[int, int]) -> float:
-            found = [survey.series.get(direction) for survey in surveys]
-            return max(np.nanmax([0, *each.gaps[:1, 0]]) if each and len(each.widths) > 2 else np.inf for each in found)
+        def largest_gap(direction: str) -> float:
+            found = [survey.along(direction) for survey in surveys]
+            return max(
+                np.nanmax([0, *each.gaps[-6:][:1, 0]]) if each and len(each.widths) > 2 else np.inf for each in found
+            )
 
-        self.direction = (0, 1) if largest_gap((0, 1)) < 0.9 * largest_gap((1, 0)) else (1, 0)
-        found = [survey.series[self.direction] for survey in surveys if self.direction in survey.series]
+        self.direction = COLUMNS if largest_gap(COLUMNS) < 0.9 * largest_gap(ROWS) else ROWS
+        found = [series for survey in surveys if (series := survey.along(self.direction))]
         self.period = max((series.order for series in found), default=1)
         self.copies = min((series.copies for series in found), default=1)
 
-    def _row(self, point: Point, width: int, twist: int, budget: float) -> tuple[LinearMap, int] | None:
-        if isinstance(model := self.model(*point), Chain):
-            ring = ChainRing(model.hamiltonian, width, self.twists(point)[twist - 1][0] if twist else None)
-            return ring.row(model.time_step).apply, len(ring.shifted)
-        tensor = along(self.tensor(point), self.direction)
+    def _row(self, point: Point, width: int, twist: int) -> tuple[LinearMap, int] | None:
+        rings = self._rings(point)[self.direction]
+        if not rings.fits_whole(width, 10 * _LARGEST_BUDGET):
+            return None
         if not twist:
-            return (row.apply, row.size) if (row := exact_row(tensor, width, budget)) else None
-        image = in_basis(tensor, np.eye(len(tensor)), self.twists(point)[twist - 1][0])
-        if (action := horizontal_action(tensor, image, 1e-6)) is None:
+            return rings.whole(width)
+        symmetry, tensor = self.twists(point)[twist - 1][0], self.tensor(point)
+        if isinstance(model := self.model(*point), Chain):
+            return WholeChainRing(model.hamiltonian, width, symmetry).row(model.time_step), int(rings.states(width))
+        if (action := horizontal_action(tensor, in_basis(tensor, np.eye(len(tensor)), symmetry), 1e-6)) is None:
             raise ValueError(f"at {point} a symmetry of the model's rings does not act on its horizontal bond")
-        seam = np.tensordot(action, tensor, 1)
-        return row_matrix([seam] + [tensor] * (width - 1)), tensor.shape[1] ** width
+        return row_matrix([np.tensordot(action, tensor, 1)] + [tensor] * (width - 1)), tensor.shape[1] ** width
 
     def twists(self, point: Point) -> list[tuple[Array, bool]]:
         model = self.model(*point)
-        return rotations(
-            model.tensor if isinstance(model, Chain) else along(self.tensor(point), self.direction), CHAIN_PRECISION
-        )
+        return rotations(model.tensor if isinstance(model, Chain) else self.tensor(point), CHAIN_PRECISION)
 
     def widths(self, point: Point, budget: float = _LARGEST_BUDGET) -> Iterator[int]:
         """Those whose products cost up to `budget`, or more for the first three."""
+        rings = self._rings(point)[self.direction]
         for n, width in enumerate(range(max(self.period, 2), _WIDEST + 1, self.period)):
-            model, most = self.model(*point), max(budget, [_LARGEST_BUDGET, _LARGEST_BUDGET, THOROUGH, 0][min(n, 3)])
-            if isinstance(model, Chain) and not ring_holds_terms(model, width):
-                continue
-            if not (
-                fits(model.hamiltonian, width, most) if isinstance(model, Chain) else self._row(point, width, 0, most)
-            ):
+            if not rings.fits_whole(width, max(budget, [_LARGEST_BUDGET, _LARGEST_BUDGET, THOROUGH, 0][min(n, 3)])):
                 return
-            yield width
+            if width >= rings.narrowest:
+                yield width
 
     def logs(self, point: Point, width: int, count: int, twist: int = 0) -> Array:
         """log |λ| of the `count` largest levels of one copy."""
         if (key := (point, width, count, twist)) not in self._known:
-            options = {"ring": [width, count, twist, self.copies, *self.direction]}
+            options = {"ring": [width, count, twist, self.copies, *((1, 0) if self.direction == ROWS else (0, 1))]}
             task = task_of(self.model(*point), options) if self.folder else {}
             if not (result := self.store.get(task)):
-                begun, row = time.monotonic(), self._row(point, width, twist, 10 * _LARGEST_BUDGET)
+                begun, row = time.monotonic(), self._row(point, width, twist)
                 if not (row and row[1]):
                     raise ValueError(f"at {point} the model has no ring of {width} tensors, though it has nearby")
                 with blas_threads_for(row[1] * 100):

@@ -9,9 +9,10 @@ from itertools import count
 
 import numpy as np
 
+from ..exact import WholeChainRing
 from ..models import Chain
 from ..support import Array
-from ..survey import ChainRing
+from ..survey import COLUMNS
 from ._crossings import Finder, NoCrossingError, Track, follow, root_near
 from ._family import Family
 from ._overview import Overview
@@ -46,9 +47,9 @@ def _levels(family: Family, x: float, width: int, twists: list[int]) -> tuple[fl
 def _height(family: Family, x: float, width: int) -> float:
     """Of a tensor in physical units, roughly."""
     if isinstance(chain := family.model(x), Chain):
-        return chain.time_step * ChainRing(chain.hamiltonian, width).velocity() if width > 4 else 1.0
-    found = family.survey((x,)).conformal
-    return 1 / found.gram[family.direction[1], family.direction[1]] if found else 1.0
+        return chain.time_step * WholeChainRing(chain.hamiltonian, width).velocity() if width > 4 else 1.0
+    gram = family.survey((x,)).gram
+    return 1.0 if gram is None else 1 / gram[int(family.direction == COLUMNS)]
 
 
 def triplet_crossings(family: Family, overview: Overview, goal: float) -> tuple[Track, dict[str, Array]]:

@@ -1,10 +1,11 @@
 """From the user's tensor to the flow's first block."""
 
-from ._chain import Cell, chain_of, impurities, require_narrow, ring_holds_terms, site_symmetries, summed, thin_row
+from ._chain import Cell, chain_of, impurities, require_narrow, site_symmetries, summed, thin_row
 from ._detect import corners_of, up_leg_states
 from ._evolution import CHAIN_PRECISION
 from ._opening import Opening, open_flow
 from ._preparation import Preparation, prepare
+from ._rings import rings_of, tensor_rings
 from ._row_symmetry import horizontal_action
 from ._short_rings import rotations, short_rings, visible_symmetries
 from ._signs import working_form
@@ -25,7 +26,8 @@ __all__ = [
     "open_flow",
     "prepare",
     "require_narrow",
-    "ring_holds_terms",
+    "rings_of",
+    "tensor_rings",
     "rotations",
     "standard_form",
     "short_rings",

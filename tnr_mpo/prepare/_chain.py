@@ -11,14 +11,14 @@ from math import log2, prod
 import numpy as np
 import scipy.linalg
 
+from ..exact import WholeChainRing
 from ..models import Chain
 from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
-from ..survey import ChainRing
 from ..symmetry import wrapped
 from ..vumps import on_leg
 from ._evolution import CHAIN_PRECISION, energy_scale, evolution_row, square_time_step
 from ._short_rings import real_basis, visible_symmetries
-from ._terms import fewest_channels, strength_beyond
+from ._terms import fewest_channels
 
 _LARGEST_CELL = 16
 """States on the sites of one tensor."""
@@ -121,7 +121,7 @@ def _short_rings(hamiltonian: Array) -> list[Array]:
     """H on rings of two to four tensors, with legs ``[up, down, up, down, ...]`` and largest entry one."""
     size, rings = hamiltonian.shape[1], []
     for width in (2, 3, 4)[: 3 if size <= 3 else 2 if size <= 5 else 1]:
-        ring = ChainRing(hamiltonian, width).matrix.toarray().reshape((size,) * 2 * width)
+        ring = WholeChainRing(hamiltonian, width).matrix.toarray().reshape((size,) * 2 * width)
         rings.append(ring.transpose(np.arange(2 * width).reshape(2, -1).T.ravel()) / (np.abs(ring).max() or 1.0))
     return rings
 
@@ -227,11 +227,6 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
         density=density if density.any() else None,
         notes=cell.notes,
     )
-
-
-def ring_holds_terms(chain: Chain, width: int) -> bool:
-    """An exact ring leaves out the terms that are longer than itself, and is then another model."""
-    return strength_beyond(chain.hamiltonian, width) * chain.time_step < 10 * _NEGLIGIBLE
 
 
 def _mean(hamiltonian: Array) -> float:

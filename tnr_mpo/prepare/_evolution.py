@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
+from ..exact import WholeChainRing
 from ..support import Array
-from ..survey import ChainRing
 from ._row_symmetry import RowSymmetry
 from ._squeeze import bond_projectors, ring_bias, whole_multiplets
 from ._standard_form import StandardForm
@@ -26,8 +26,8 @@ _VELOCITIES = (1 / 8, 6)
 """In units of the energy's scale. Classical and strongly gapped chains would give others."""
 
 
-def _ring(hamiltonian: Array) -> ChainRing:
-    return ChainRing(hamiltonian, max(2, int(np.log(_RING_STATES) / np.log(hamiltonian.shape[1])) // 2 * 2))
+def _ring(hamiltonian: Array) -> WholeChainRing:
+    return WholeChainRing(hamiltonian, max(2, int(np.log(_RING_STATES) / np.log(hamiltonian.shape[1])) // 2 * 2))
 
 
 def energy_scale(hamiltonian: Array) -> float:

@@ -12,6 +12,7 @@ from ..survey import survey_rings
 from ..symmetry import RELATIVE_TOLERANCE, Symmetry
 from ._gauges import balancing, concentrating, unstaggered
 from ._opening import open_flow
+from ._rings import tensor_rings
 from ._signs import working_form
 from ._squeeze import is_flat, squeezed
 from ._standard_form import in_basis
@@ -77,7 +78,7 @@ def prepare(model: Any, precision: float | None = None) -> Preparation:
     noise, cell = max(noise, RELATIVE_TOLERANCE), [1, 1]
     with one_blas_thread():
         tensor, notes = (form.tensor, []) if form.signed else _most_symmetric(form.tensor, noise)
-        survey = survey_rings(form.tensor)
+        survey = survey_rings(tensor_rings(form.tensor))
         log_scale, copies = form.log_scale, survey.copies
         compress = copies == 1 and (form.signed or not _symmetry(tensor, noise).bonds[0].moduli)
         # The diagonal mirror swaps rows and columns.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..exact import turned
 from ..factorization.internal import matrix_power
 from ..network import row_matrix
 from ..support import EXACT_FIT, TINY, Array, leading_eigenpairs
-from ..survey import along
 from ..symmetry import equal, multiplication_table, permutation_symmetries, permutations_onto
 from ..vumps import dominant, overlap_matrix
 from ._nonnegative import nonnegative_bases
@@ -67,7 +67,7 @@ def _two_levels(tensor: Array, copies: int) -> Array:
 
 def is_flat(tensor: Array, copies: int) -> bool:
     """Whether the tensor is much wider than high in physical units: the ratio of its two gaps is the square of that."""
-    upward, sideways = (-np.diff(_two_levels(each, copies))[0] for each in (tensor, along(tensor, (0, 1))))
+    upward, sideways = (-np.diff(_two_levels(each, copies))[0] for each in (tensor, turned(tensor)))
     return bool(EXACT_FIT**0.5 < upward < _SQUARE**2 * sideways < -np.log(EXACT_FIT))
 
 

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
-from ..conformal.internal import best_data
+from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine, of_spectra, verdict_of_rings
 from ..fixed_point import FixedPoint
-from ..flow import Flow
+from ..flow import Flow, Phase
 from ..models import Chain, Model
 from ..prepare import Preparation
-from ..support import Array, Sealed, require_boolean, require_choice, require_integer, require_real
+from ..support import Array, FrozenDict, Sealed, require_boolean, require_choice, require_integer, require_real
+from ..survey import Survey
 from ..theories import Exponents, Identification, exponents, identify
 
 if TYPE_CHECKING:
@@ -37,15 +38,16 @@ class RunSettings:
     until
         The last stage: flow, fixed_point, linear, radial or boundary.
     accuracy, time_limit
-        If the run chooses D, the largest error that will do for c and the dimensions, and the seconds that they
-        may take. With neither they are 2.5e-4 and 300, and `accuracy` alone sets no limit. The boundary comes on top.
+        If the run chooses D, the largest error that will do for c and the dimensions, and the seconds that the
+        whole run may take. With neither they are 2.5e-4 and 300, and `accuracy` alone sets no limit.
     prepare
         Whether to `prepare` the model first, and to solve for the square fixed point. By default that is done if the
         run chooses D. Shapes and dispersions are reported for the model as it was given.
     fixed_point_dims
         The bond dimensions through which to grow the fixed point. By default it is solved once, at the flow's.
-        A size given twice is solved again: the first with other bonds, and a later one in a steeper metric.
         Beyond 6, a fixed point without mirrors leaves the boundary to the model's own row.
+    ring_width
+        The widest exact ring, in tensors, if D is given. By default rings grow for some seconds at most.
     """
 
     chi: int = 18
@@ -56,6 +58,7 @@ class RunSettings:
     time_limit: float | None = None
     prepare: bool | None = None
     fixed_point_dims: tuple[int, ...] = ()
+    ring_width: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
@@ -66,6 +69,8 @@ class RunSettings:
                 raise ValueError(f"{name} must be positive, got {value!r}")
         sizes = np.atleast_1d(np.array(self.fixed_point_dims, object))
         object.__setattr__(self, "fixed_point_dims", tuple(require_integer("fixed_point_dims", d, 2) for d in sizes))
+        if self.ring_width is not None:
+            object.__setattr__(self, "ring_width", require_integer("ring_width", self.ring_width, 2))
         if self.prepare is not None:
             object.__setattr__(self, "prepare", require_boolean("prepare", self.prepare))
 
@@ -74,7 +79,7 @@ class RunSettings:
 class Attempt:
     """One flow, or one larger fixed point for the last flow, that a run tried while it chose D.
 
-    `outcome` is the source of its conformal data, or else its verdict, and `error` the largest of those data.
+    `outcome` is the source of its conformal data, or else its verdict, and `error` the largest of its own data.
     `doubt` bounds how far its first fits can have moved it.
     """
 
@@ -148,7 +153,9 @@ class RunRecord(Sealed):
     """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
 
     `finished` names the stages that are behind it, `failures` gives the reason for each that failed, and
-    `warnings` keeps what they warned of. `cft` is the best answer there is.
+    `warnings` keeps what they warned of. `cut` names those that the time limit ended early.
+
+    `phase`, `cft` and `log_z_per_site` are the best answer of all methods, and `evidence` has each method's own.
 
     `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
     look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
@@ -174,6 +181,37 @@ class RunRecord(Sealed):
     chain: ChainRecord | None = None
     nearby: ConformalData | None = None
     operators: OperatorRecord | None = None
+    measurements: tuple[Measurement, ...] = ()
+    cut: tuple[str, ...] = ()
+    _survey: Survey | None = None
+    _unfinished_flow: Flow | None = None
+
+    @cached_property
+    def evidence(self) -> Mapping[str, Evidence]:
+        """By method: "rings", "flow", "fixed_point" or "boundary"."""
+        flow, level = self.flow, self.fixed_point.pinned_level if self.fixed_point else 0
+        phases = {"flow": flow.phase, "rings": verdict_of_rings(self._survey) if self._survey and self.rings else None}
+        log_z = (Measurement(LOG_Z, flow.log_z_per_site, flow.log_z_error, "flow"), *self._boundary_log_z())
+        data = self.rings, of_spectra(self.linear, self.radial, level)
+        return FrozenDict(by_method(phases, data, (*log_z, *self.measurements)))
+
+    def _boundary_log_z(self) -> tuple[Measurement, ...]:
+        """A lattice model's has no error of its own, but away from criticality it is no worse than the flow's."""
+        boundary, critical = self.boundary, self.flow.phase.kind == "critical" or self.rings
+        if not (boundary and boundary.source == "model" and boundary.converged) or critical or self.chain:
+            return ()
+        # A boundary below the flow's value is stuck in a metastable phase or a cell that is too small.
+        found = Measurement(LOG_Z, boundary.log_z_per_site, self.flow.log_z_error, "boundary")
+        return (found,) * (boundary_excess(self) > -10)
+
+    @cached_property
+    def answer(self) -> Answer:
+        return combine(list(self.evidence.values()))
+
+    @property
+    def phase(self) -> Phase:
+        """The flow's verdict, or that of the exact rings if the flow has none."""
+        return self.answer.phase
 
     @property
     def model(self) -> Model:
@@ -206,13 +244,13 @@ class RunRecord(Sealed):
 
     @property
     def cft(self) -> ConformalData | None:
-        """From the fixed point if there is one, else the better of the flow's and the rings'.
+        """Each value from the method that has it most precisely.
 
         It is None unless the model is critical, or close to a critical point; then its `nearby` is true.
         """
         if self.nearby:
             return self.nearby
-        found, chain = best_data(self.linear, self.radial, self.rings), self.chain
+        found, chain = self.answer.cft, self.chain
         return (
             replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error) if found and chain else found
         )
@@ -230,7 +268,9 @@ class RunRecord(Sealed):
     def choices(self) -> dict[str, Any]:
         """With these in place of `accuracy` and `time_limit`, `run` repeats this run exactly."""
         chosen = {name: getattr(self.flow.settings, name) for name in self.chosen}
-        return chosen | {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
+        chosen |= {"steps": len(self.flow.steps)} if "steps" in chosen else {}
+        chosen |= {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
+        return chosen | ({"ring_width": max(self._survey.width, 2)} if self._survey else {})
 
     @property
     def complete(self) -> bool:
@@ -238,17 +278,13 @@ class RunRecord(Sealed):
 
     @property
     def log_z_per_site(self) -> float:
-        """The flow's value, unless the model's own boundary has converged and is the more accurate."""
-        flow, boundary = self.flow, self.boundary
-        if self.chain and isinstance(flow.model, Chain):
-            return flow.model.log_z(self.chain.energy_per_site)
-        if boundary and boundary.source == "model" and boundary.converged and flow.phase.kind != "critical":
-            # A boundary below the flow's value is stuck in a metastable phase or a cell that is too small.
-            return boundary.log_z_per_site if boundary_excess(self) > -10 else flow.log_z_per_site
-        return flow.log_z_per_site
+        """From the most precise method, which ``answer.values["log_z_per_site"]`` names."""
+        if self.chain and isinstance(self.flow.model, Chain):
+            return self.flow.model.log_z(self.chain.energy_per_site)
+        return self.answer.values[LOG_Z].value
 
 
 def boundary_excess(record: RunRecord) -> float:
     """By how many of the flow's errors the boundary's log Z exceeds it."""
     assert record.boundary is not None
-    return (record.boundary.log_z_per_site - record.flow.log_z_per_site) / (record.flow.log_z_error + 1e-12)
+    return float(record.boundary.log_z_per_site - record.flow.log_z_per_site) / float(record.flow.log_z_error + 1e-12)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..conformal import ConformalData
 from ..models import exact_results
 from ..support import Array
 from ._record import RunRecord
@@ -42,9 +43,14 @@ def exact_energies(results: RunRecord) -> Array | None:
     return band(results.dispersion.momenta) if band and matches else None
 
 
+def _velocities(cft: ConformalData) -> dict[str, list[float | None]]:
+    known = cft.velocity is not None
+    return {"velocities": [cft.velocity] * known, "velocity_errors": [cft.velocity_error] * known}
+
+
 def summary(results: RunRecord) -> dict[str, Any]:
     flow, linear, exact = results.flow, results.linear, exact_results(results.flow.model)
-    trusted = linear if linear and linear.converged else None
+    trusted = results.cft if results.phase.kind == "critical" else None
     dispersion = _picked(results.dispersion, "momenta", "energies", "converged", "domain_wall")
     if dispersion and results.dispersion:
         dispersion["phases"] = np.angle(results.dispersion.eigenvalues)
@@ -55,7 +61,10 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "package_version": __version__,
                 "model": _picked(results.model, "name", "parameters", "sites_per_tensor"),
                 "settings": vars(flow.settings) | vars(results.settings),
-                "cft": results.cft and vars(results.cft),
+                "cft": results.cft and vars(results.cft) | _velocities(results.cft),
+                "values": {name: each._asdict() for name, each in results.answer.values.items()},
+                "measurements": [each._asdict() for found in results.evidence.values() for each in found.measurements],
+                "conflicts": results.answer.conflicts,
                 "theories": [fit.summary() for fit in results.theories] if results.theories else [],
                 "exponents": results.exponents and vars(results.exponents),
                 "operators": results.operators and vars(results.operators),
@@ -69,9 +78,9 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "ended": results.ended or None,
                 "symmetry": flow.symmetry,
                 "signed": flow.signed,
-                "phase": flow.phase.kind,
-                "phase_reason": flow.phase.reason,
-                "ground_states": flow.phase.ground_states,
+                "phase": results.phase.kind,
+                "phase_reason": results.phase.reason,
+                "ground_states": results.phase.ground_states,
                 "log_z_per_site": results.log_z_per_site,
                 "central_charge": trusted and trusted.central_charge,
                 "central_charge_error": trusted and trusted.central_charge_error,
@@ -89,6 +98,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                     "energies": exact_energies(results),
                 },
                 "complete": results.complete,
+                "cut": results.cut,
                 "failures": results.failures,
                 "warnings": results.warnings,
             }

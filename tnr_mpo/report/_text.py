@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement, permutations
 import numpy as np
 
 from ..conformal.internal import spin_text
+from ..evidence import LOG_Z
 from ..models import exact_results
 from ..support import table
 from ._record import OperatorRecord, RunRecord
@@ -25,22 +26,29 @@ def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
 
 
 def _bulk(results: RunRecord) -> str:
-    flow, boundary, linear, chain = results.flow, results.boundary, results.linear, results.chain
+    flow, boundary, chain = results.flow, results.boundary, results.chain
     exact = exact_results(flow.model)
-    values = [("log Z per site (flow)", flow.log_z_per_site, f"{flow.log_z_error:.0e}", exact.log_z_per_site, 12)]
-    if boundary and boundary.source == "model":
+    values = [
+        (f"log Z per site ({method})", x.value, f"{x.error:.0e}", exact.log_z_per_site, 12)
+        for method, found in results.evidence.items()
+        for x in found.measurements
+        if x.quantity == LOG_Z
+    ]
+    if boundary and boundary.source == "model" and "boundary" not in results.evidence:
         values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
     if chain:
-        values = [("energy per site", chain.energy_per_site, f"{chain.energy_error:.0e}", None, 10)]
+        source = f" ({results.answer.values[LOG_Z].source})" * bool(results.measurements)
+        values = [(f"energy per site{source}", chain.energy_per_site, f"{chain.energy_error:.0e}", None, 10)]
     if chain and chain.density is not None:
         values.append(("particles per site", chain.density, f"{chain.density_error:.0e}", None, 10))
     if chain and chain.gap is not None:
         values.append(
             (f"gap, at k/pi = {(chain.gap_momentum or 0) / np.pi:.3f}", chain.gap, f"{chain.gap_error:.0e}", None, 10)
         )
-    if linear and linear.converged:
-        name, error = "effective " * linear.effective + "central charge", f"{linear.central_charge_error:.0e}"
-        values.append((name, linear.central_charge, error, exact.central_charge, 6))
+    for method, found in results.evidence.items():
+        if cft := found.cft:
+            name = "effective " * cft.effective + f"central charge ({method.replace('_', ' ')})"
+            values.append((name, cft.central_charge, f"{cft.central_charge_error:.0e}", exact.central_charge, 6))
     rows: list[_Row] = [(name, f"{x:.{n}f}", error, *_beside(x, known, n)) for name, x, error, known, n in values]
     return _filled("", ("", "value", "estimated error", "exact", "off by"), rows)
 
@@ -91,7 +99,7 @@ def _attempts(results: RunRecord) -> str:
         + (f"{a.error:.0e}" if np.isfinite(a.error) else "",)
         for a in results.attempts
     ]
-    title = f"The search for D ended because {results.ended}." if results.ended else "The search for D is unfinished."
+    title = f"The search ended because {results.ended}." if results.ended else "The search is unfinished."
     return _filled(title, ("flow's D", "metric", "steps", "solver's D", "outcome", "error"), list(rows))
 
 
@@ -113,7 +121,7 @@ def _operators(record: OperatorRecord) -> Iterator[str]:
 
 
 def _headline(results: RunRecord) -> str:
-    cft, phase, theories = results.cft, results.flow.phase, results.theories
+    cft, phase, theories = results.cft, results.phase, results.theories
     if cft is None or theories is None:
         return f"{results.model} is {phase.kind}."
     others = f" ({len(theories) - 1} more fit too)" * (len(theories) > 1)
@@ -133,7 +141,7 @@ def parts_of(results: RunRecord) -> list[str]:
     parts += _operators(results.operators) if results.operators else ()
     how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
     parts += [
-        f"{how}\nThe model is {flow.phase}." + "".join(f"\nNote: {note}." for note in results.notes),
+        f"{how}\nThe model is {results.phase}." + "".join(f"\nNote: {note}." for note in results.notes),
         _bulk(results),
     ]
     if results.attempts:
@@ -141,10 +149,10 @@ def parts_of(results: RunRecord) -> list[str]:
     if results.fixed_point:
         parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])
     parts += _dimensions(results)
-    if cft and results.rings and results.rings.is_better_than(cft):
-        parts += ["Exact rings are more precise here, though they give no spins or operators:", repr(results.rings)]
     parts += _dispersion(results)
-    notes = [f"Warning, {note}" for note in results.warnings]
+    notes = [f"Warning, {note}" for note in (*results.warnings, *results.answer.conflicts)]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
+    if results.cut:
+        notes.append(f"The time limit cut short: {', '.join(results.cut)}. With a larger one, a saved run goes on.")
     notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)
     return parts + ["\n".join(notes)] * bool(notes)

@@ -89,6 +89,7 @@ def _one_search(
     krylov_size: int = _KRYLOV_SIZE,
 ) -> Eigenpairs:
     """One Krylov space holds one vector of each degenerate level, so this may miss the others."""
+    check_deadline()
     size, converged = start.size, True
     if _is_small(size, count):
         values, vectors = scipy.linalg.eig(np.array([flat(e) for e in np.eye(size, dtype=start.dtype)]).T)

@@ -1,23 +1,24 @@
-"""The bare tensor on small exact rings: its copies, period and shape, and a first c and dimensions."""
+"""Exact rings of growing width: the copies, period and shape of a model, and its conformal data."""
 
-from ._chain_rows import ChainRing, fits
-from ._extrapolation import Limit, extrapolate
-from ._rows import ExactRow, along, exact_row
-from ._series import QUICK, THOROUGH
-from ._survey import Conformal, Survey, survey_chain, survey_rings
+from ._conformal import Conformal
+from ._extrapolation import Limit, extrapolate, most_precise
+from ._series import Series
+from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, THOROUGH, Directions, Survey, survey_rings
+from ._tracks import Labelling
 
 __all__ = [
-    "ChainRing",
+    "ACCURACY",
+    "COLUMNS",
     "Conformal",
-    "ExactRow",
+    "Directions",
+    "Labelling",
     "Limit",
     "QUICK",
+    "ROWS",
+    "Series",
     "Survey",
     "THOROUGH",
-    "along",
-    "exact_row",
     "extrapolate",
-    "fits",
-    "survey_chain",
+    "most_precise",
     "survey_rings",
 ]

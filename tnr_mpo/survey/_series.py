@@ -1,164 +1,215 @@
-"""The low levels of rows of growing width in one direction, at the widths that the model's period divides."""
+"""The low levels of rings of growing width, followed through the widths that the model's period divides."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..support import TINY, Array, leading_eigenpairs, leading_subspace, random_vector
+from ..exact import DEGENERATE, UNDEFINED, Ring, RingLevels, Rings, Sector
+from ..support import Array
 from ._extrapolation import Limit, extrapolate, unexplained_slope, without_squares
-from ._rows import ExactRow, exact_row
+from ._period import order_of, period_of
+from ._tracks import Label, Labelling, Track
 
-QUICK, THOROUGH = 2e6, 8e8
-"""Operations in one product of the widest row, for a survey of a fraction of a second or of up to twenty."""
-_PERIODS = (1, 2, 3, 4)
-_WIDEST = 32
-"""A row whose cost does not grow with its width has nothing more to show."""
-_MOST_WIDTHS = 6
-"""The extrapolation uses no more."""
-_SPARE = 3
-"""Levels beyond those asked for, among which a narrower row may have them."""
-_TOLERANCE = 1e-10
-"""Extrapolation amplifies the eigensolver's errors a thousandfold."""
-_NOISE = 1e3 * _TOLERANCE
-"""Sequences with smaller errors are equally smooth, and the shortest period is taken."""
-_FRUSTRATION = _TOLERANCE**0.5
-"""A row whose log Z per tensor is lower by more holds a defect."""
+_ROUGH_WIDTHS = 6
+"""The rough limits use no more."""
+_SEARCHED = 1e7
+"""Rings of up to this work are searched in all sectors."""
+_MARGIN = 1.25
+"""Levels up to this multiple of the last one asked for are followed too, since they may yet cross it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """``logs[n, level]`` is log |λ| of the row of ``widths[n]`` tensors, for one of the model's `copies`."""
+    """Data only: `widened` is the one step that solves a ring. It follows `count` levels above the ground state.
 
-    widths: Array
-    logs: Array
-    period: int
-    copies: int
-    order: int = 1
-    """The period that the other widths show by lying clearly lower. In a gapped phase, a longer `period` can be
-    smoothest by chance."""
+    `log_scale` and `omitted` are as in `Rings`, the latter for the widest ring.
+    """
+
+    labelling: Labelling
+    count: int
+    log_scale: float
+    rings: tuple[RingLevels, ...] = ()
+    omitted: float = 0.0
+
+    @classmethod
+    def empty(cls, rings: Rings, count: int) -> "Series":
+        symmetry = rings.symmetry
+        return cls(
+            Labelling(symmetry.moduli, symmetry.names, symmetry.orders, len(symmetry.permutations)),
+            count,
+            rings.log_scale,
+        )
+
+    @cached_property
+    def _largest(self) -> tuple[Array, Array]:
+        """The widths up to the first that was skipped, and log |λ| of their ground states."""
+        run = [each for n, each in enumerate(self.rings) if each.width == self.rings[0].width + n]
+        return np.array([each.width for each in run]), np.array([np.r_[each.logs.real, np.nan][0] for each in run])
+
+    @cached_property
+    def period(self) -> int:
+        return period_of(*self._largest)
+
+    @cached_property
+    def order(self) -> int:
+        """The period that the other widths show by lying clearly lower. In a gapped phase, a longer `period` can be
+        smoothest by chance."""
+        return order_of(*self._largest, self.period)
+
+    @cached_property
+    def _fitting(self) -> list[RingLevels]:
+        return [each for each in self.rings if each.width % self.period == 0 and len(each.logs)]
+
+    @cached_property
+    def copies(self) -> int:
+        """Parts of the support that never mix give the largest eigenvalue exactly so many times, at every width."""
+        counts = [int(np.sum(x.logs.real > x.logs[0].real - DEGENERATE)) for x in self._fitting[:2]]
+        return min(counts, default=1)
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.array([each.width for each in self._fitting], int)
+
+    @cached_property
+    def _by_track(self) -> list[dict[Track, complex]]:
+        return [dict(zip(self.labelling.tracks(x, self.period), x.logs.tolist(), strict=True)) for x in self._fitting]
+
+    @cached_property
+    def tracks(self) -> list[Track]:
+        """Of one copy, from the ground state up, in the order of the widest ring."""
+        seen: Counter[int] = Counter()
+        found = []
+        for track in self._followed:
+            found += [track] * (seen[track[0].spin] % self.copies == 0)
+            seen[track[0].spin] += 1
+        return found
+
+    @cached_property
+    def _followed(self) -> list[Track]:
+        """Those of all copies."""
+        if not self._fitting:
+            return []
+        widest = self._fitting[-1]
+        gaps = widest.logs[0].real - widest.logs[: widest.complete].real
+        last = gaps[min((self.count + 1) * self.copies, len(gaps)) - 1]
+        return list(self._by_track[-1])[: int(np.sum(gaps <= _MARGIN * last + DEGENERATE))]
+
+    def logs_of(self, track: Track) -> Array:
+        """log λ at each width. Narrow rings cannot tell large spins from small, so they lack some tracks."""
+        return np.array([levels.get(track, np.nan) for levels in self._by_track], complex)
+
+    @cached_property
+    def logs(self) -> Array:
+        """``[width, level]``: log |λ| of the `tracks`, with NaN for those that there are too few states for."""
+        found = np.reshape([self.logs_of(track).real for track in self.tracks], (-1, len(self.widths))).T
+        return np.pad(found, ((0, 0), (0, max(self.count + 1 - len(self.tracks), 0))), constant_values=np.nan)
 
     @property
     def gaps(self) -> Array:
-        """Times the width, so that at a critical point they approach 2πΔ over the squared length of one step."""
+        """Times the width, so that at a critical point they approach 2πΔ times the height of a tensor."""
         return np.asarray((self.logs[:, :1] - self.logs[:, 1:]) * self.widths[:, None])
+
+    def _with_spin(self, level: int, spin: int) -> Track:
+        """The lowest level with that one's charges and this spin."""
+        label = self.tracks[level][0]
+        reflected = len(label.phases) - self.labelling.permutations
+        phases = label.phases[: self.labelling.permutations] + (UNDEFINED,) * reflected
+        return label._replace(spin=spin, phases=phases), 0
+
+    @cached_property
+    def heights(self) -> Array:
+        """The height of a tensor in units of its width, on each ring.
+
+        No level lies below its spin, so the lowest with spin 2 and no charge is the stress tensor, of dimension 2.
+        """
+        found = np.full(len(self.widths), np.nan)
+        for n, ring in enumerate(self._fitting):
+            ground, kept = ring.sectors[0], self.labelling.permutations
+            own = (ring.charges == ground.charges).all(axis=1) & (ring.momenta == (ground.momentum + 2) % ring.width)
+            own &= (ring.phases[:, :kept] == ground.phases[:kept]).all(axis=1)
+            # On a narrower ring, this momentum is also that of a smaller spin.
+            if own.any() and ring.width >= 4 * self.period:
+                found[n] = (ring.logs[0] - ring.logs[own][0]).real * ring.width / (4 * np.pi)
+        return found
+
+    @cached_property
+    def shears(self) -> Array:
+        """In the same units, how far a row lies to the side of the one below: a unit of spin turns λ by that much."""
+        if len(self.tracks) < 2:
+            return np.full(len(self.widths), np.nan)
+        moving, still = (self.logs_of(self._with_spin(1, spin)) for spin in (1, 0))
+        # Levels can differ in the sign of λ, and copies in a root of unity.
+        whole = 2 * np.pi / np.lcm(2, self.copies)
+        turns = ((moving - still).imag + whole / 2) % whole - whole / 2
+        return np.asarray(np.where(np.isfinite(moving - still), turns, np.nan) * self.widths / (2 * np.pi))
+
+    def rough(self, values: Array) -> Limit:
+        return extrapolate(self.widths[-_ROUGH_WIDTHS:], values[-_ROUGH_WIDTHS:])
 
     @cached_property
     def limits(self) -> list[Limit]:
-        """A slow correction moves all levels by like shares, and one that seems to stand still may be turning round.
-        So the share by which the lowest still moves is the least error of each."""
-        limits = [extrapolate(self.widths, level) for level in self.gaps.T]
+        """Rough ones of the `gaps`. A slow correction moves all levels by like shares, and one that seems to stand
+        still may be turning round. So the share by which the lowest still moves is the least error of each."""
+        limits = list(map(self.rough, self.gaps.T))
         share = unexplained_slope(self.widths, self.gaps[:, 0]) / limits[0].value if limits[0].value > 0 else 0.0
         return [Limit(value, max(error, share * value)) for value, error in limits]
 
-    @property
+    @cached_property
     def drifts(self) -> Array:
         """``[n, level]``: d log Δ / d log L that lattice corrections do not explain, at up to three last widths."""
         with np.errstate(invalid="ignore", divide="ignore"):
             logs = np.log([without_squares(self.widths, level, 1) for level in self.gaps.T])
         return np.asarray(np.diff(logs) / np.diff(np.log(self.widths[1:]))).T[-3:]
 
-    @cached_property
-    def bulk(self) -> Limit:
-        """log Z per tensor."""
-        return extrapolate(self.widths, self.logs[:, 0] / self.widths)
+    def _predicted(self, last: int) -> Sector | None:
+        """The ground state's sector one period beyond this one of the fitting rings."""
+        before, now = self._fitting[last - 1], self._fitting[last]
+        widths = before.width, now.width, now.width + self.period
+        return self.labelling.following(before.sectors[0], now.sectors[0], widths)
 
     @cached_property
-    def casimir(self) -> Limit:
-        """In the units of `gaps`, this is c/12."""
-        return _casimir(self.widths, self.logs[:, 0])
+    def is_regular(self) -> bool:
+        """Whether the ground state's sector could have been foretold from narrower rings."""
+        return len(self._fitting) > 2 and self._predicted(-2) == self._fitting[-1].sectors[0]
 
+    def _is_guided(self, rings: Rings) -> bool:
+        """Once rings are dear and their pattern is clear, only the widths and sectors that are of use are solved."""
+        return self.is_regular and len(self.widths) > 3 and rings.work(self.rings[-1].width + 1) > _SEARCHED
 
-def _casimir(widths: Array, logs: Array) -> Limit:
-    slopes = np.diff(logs / widths) / np.diff(widths.astype(float) ** -2)
-    return extrapolate(np.sqrt(widths[1:] * widths[:-1]), slopes)
+    def next_width(self, rings: Rings) -> int:
+        if not self.rings:
+            return rings.narrowest
+        return int(self.widths[-1]) + self.period if self._is_guided(rings) else self.rings[-1].width + 1
 
+    def _depths(self, ring: Ring) -> dict[Sector, int] | None:
+        """Only the sectors of the levels that are followed. While the last ring was too narrow to tell spin 2 from
+        others, all momenta are searched."""
+        if not (ground := self._predicted(-1)):
+            return None
+        tracks = [*self._followed, self._with_spin(0, 2), *(self._with_spin(1, spin) for spin in (0, 1))]
+        depths: dict[Label, int] = {label: rank + 1 for label, rank in sorted(tracks)}
+        totals = {
+            self.labelling.label(next(ring.table.of_charge(q)), ground, ring.width, 1).charges: q
+            for q in ring.table.totals
+        }
+        sectors = [
+            s
+            for q in sorted({label.charges for label in depths} & set(totals))
+            for s in ring.table.of_charge(totals[q])
+        ]
+        if self.widths[-1] <= 4 * self.period:
+            return dict.fromkeys(sectors, self._spare_count)
+        found = {s: depths.get(self.labelling.label(s, ground, ring.width, self.period), 0) for s in sectors}
+        return {sector: depth for sector, depth in found.items() if depth}
 
-def _log_largest(row: ExactRow, signed: bool) -> float:
-    start = random_vector(row.size) if signed else np.ones(row.size)
-    value = abs(leading_eigenpairs(row.apply, start, 1, _TOLERANCE, not signed).values[0]) if row.size else 0.0
-    return float(np.log(value)) if value > TINY else np.nan
+    @property
+    def _spare_count(self) -> int:
+        return (2 * self.count + 4) * (self.copies if self.rings else 1)
 
-
-def _levels(row: ExactRow, count: int) -> tuple[Array, Array]:
-    """log |λ| of the `count` largest levels that are not zero, and their momenta in units of 2π."""
-    if not row.size:
-        return np.zeros(0), np.zeros(0)
-    space = leading_subspace(row.apply, row.size, count, _TOLERANCE, [lambda vector: vector[row.shifted]])
-    shift = space.basis.T @ space.basis[row.shifted]
-    # The two commute, so the eigenvectors of a generic sum belong to both.
-    vectors = np.linalg.eig(space.matrix + np.linalg.norm(space.matrix) / np.pi * shift)[1]
-    values, phases = (np.sum(vectors.conj() * (matrix @ vectors), axis=0) for matrix in (space.matrix, shift))
-    moduli = np.sort(np.abs(np.linalg.eigvals(space.matrix)))[::-1][:count]
-    kept = moduli > max(_TOLERANCE * moduli[0], TINY)
-    return np.log(moduli[kept]), np.angle(phases[np.argsort(-np.abs(values))][:count][kept]) / (2 * np.pi)
-
-
-def _tracked(
-    logs: Array, momenta: Array, width: int, period: int, copies: int, signed: bool
-) -> dict[tuple[int, int, int], float]:
-    """The levels of one copy by sublattice momentum, spin and rank. Levels with other labels cross as rows widen."""
-    # With signs, the ground state's own momentum can change with the width.
-    momenta = (momenta - signed * momenta[:1] + 0.5) % 1 - 0.5
-    sectors = np.rint(momenta * period)
-    spins = np.rint((momenta - sectors / period) * width).astype(int)
-    # A shift can swap the copies, and then says nothing of the sublattices.
-    labels = list(zip((sectors.astype(int) % period * (copies == 1)).tolist(), spins.tolist(), strict=True))
-    ranks = [labels[:k].count(label) for k, label in enumerate(labels)]
-    return {(*label, rank): log for label, rank, log in zip(labels, ranks, logs, strict=True) if rank % copies == 0}
-
-
-def _period(widths: Array, logs: Array) -> int:
-    """Rows that the order does not fit hold a defect, so the smoothest sequence is that of the right multiples."""
-
-    def roughness(period: int) -> tuple[bool, float]:
-        kept = widths % period == 0
-        if kept.sum() < 3 or not np.isfinite(logs[kept]).all():
-            return True, np.inf
-        rates, (value, error) = logs[kept] / widths[kept], _casimir(widths[kept], logs[kept])
-        # Defects in every second row are so large a term that they look smooth beside it.
-        frustrated = (rates[1:-1] < np.minimum(rates[:-2], rates[2:]) - _FRUSTRATION)[-2:].any()
-        return bool(frustrated), max(error - _NOISE, 0.0) / (abs(value) + _TOLERANCE)
-
-    return min(_PERIODS, key=roughness)
-
-
-def _order(widths: Array, logs: Array, period: int) -> int:
-    """Without frustration, log Z per tensor falls with the width."""
-    rates, last = np.nan_to_num(logs / widths, nan=-np.inf), widths[widths % period == 0][-1]
-    fitting = (widths > last - period) & (widths <= last) & (rates >= rates[widths == last] - _FRUSTRATION)
-    return int(np.gcd.reduce([period, *widths[fitting]])) if last > widths[0] else 1
-
-
-def _copies(rows: list[ExactRow]) -> int:
-    """Parts of the support that never mix give the largest eigenvalue exactly so many times, at every width."""
-    counts = [int(np.sum(logs > logs[:1] - 10 * _TOLERANCE)) for logs, _ in (_levels(row, 8) for row in rows)]
-    return max(min(counts), 1)
-
-
-def measure_series(tensor: Array, count: int, budget: float) -> Series | None:
-    return series_of(partial(exact_row, tensor), count, budget, tensor.min() < 0)
-
-
-def series_of(
-    row_at: Callable[[int, float], ExactRow | None], count: int, budget: float, signed: bool
-) -> Series | None:
-    """`count` levels above the largest, from rows whose products cost up to `budget`, or more for the first three."""
-    rows: list[ExactRow] = []
-    while len(rows) + 2 <= _WIDEST and (row := row_at(len(rows) + 2, budget if len(rows) > 2 else THOROUGH)):
-        rows.append(row)
-    if len(rows) < 2:
-        return None
-    widths = np.arange(len(rows)) + 2
-    largest = np.array([_log_largest(row, signed) for row in rows])
-    period = _period(widths, largest)
-    order = _order(widths, largest, period)
-    widths = widths[widths % period == 0]
-    copies = _copies([rows[width - 2] for width in widths[:2]])
-    widths = widths[-_MOST_WIDTHS:]
-    found = [_tracked(*_levels(rows[w - 2], copies * (count + 1 + _SPARE)), w, period, copies, signed) for w in widths]
-    # Narrow rows cannot tell large spins from small, and order their levels differently, so some are not there.
-    labels = [*found[-1], *[(0, 0, -1)] * (count + 1)][: count + 1]
-    logs = np.array([[levels.get(label, np.nan) for label in labels] for levels in found])
-    return Series(widths, logs, period, copies, order)
+    def widened(self, rings: Rings) -> "Series":
+        ring = rings.at(self.next_width(rings))
+        depths = self._depths(ring) if self._is_guided(rings) else None
+        count = sum(depths.values()) if depths and self.widths[-1] > 4 * self.period else self._spare_count
+        return replace(self, rings=(*self.rings, ring.lowest(count, depths)), omitted=rings.omitted(ring.width))

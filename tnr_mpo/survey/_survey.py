@@ -1,55 +1,60 @@
-"""What small exact rings say of a model. It shares no error with the flow."""
+"""What exact rings say of a model. It shares no error with the flow."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..support import TINY, Array, one_blas_thread
-from ._chain_rows import ChainRing, fits
-from ._extrapolation import SLOWEST_POWER, Limit, extrapolate
-from ._rows import DIRECTIONS, along
-from ._series import QUICK, Series, measure_series, series_of
+from ..exact import WIDEST, Rings
+from ..support import TINY, Array, memory_limit, one_blas_thread
+from ._conformal import Conformal, conformal_data
+from ._extrapolation import SLOWEST_POWER
+from ._series import Series
 
+ROWS, COLUMNS = "rows", "columns"
+QUICK, _STANDARD, THOROUGH = 2.5e6, 2.5e8, 1.2e9
+"""The work of the widest ring, for a survey of a fraction of a second, about a second, or several."""
+ACCURACY = 2.5e-4
+"""The error of c and the dimensions that will do, unless the user asks for another."""
 _STEADY = 0.01
 """A smaller d log Δ / d log L is what slow irrelevant corrections leave at these widths."""
 _MOVING = 0.057
 """That is 4% for each doubling, a little more than a flow's plateau may move."""
 _LOGARITHM = 0.2
 """1 / log(L/L₀) falls like the power 1 / log(L/L₀). This allows for an L₀ down to a twentieth of a site."""
-_LARGEST_SHEARED = 12
-"""The tensor of a diagonal row has the sixth power of this many entries."""
 _SAME = 1e-8
 """Rows that a lattice symmetry relates agree to the eigensolver's tolerance."""
+_FEWEST = 4
+"""Rings up to this width are solved even if they exceed a quick budget."""
 
-
-@dataclass(frozen=True, eq=False)
-class Conformal:
-    """c and the dimensions if the model is critical, with errors, and the scalar products of a cell of unit area."""
-
-    central_charge: float
-    central_charge_error: float
-    dimensions: Array
-    errors: Array
-    gram: Array
+Directions = Mapping[str, Rings]
+"""A model's `ROWS`, and its `COLUMNS` unless it is a chain."""
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`series` has the rows in each direction that was measured. The diagonals are left out unless it is `sheared`.
+    """Data only. Where a lattice symmetry makes the columns `alike` to the rows, `series` leaves them out."""
 
-    A quantum chain has rows alone, and `aspect`, the height of a row in tensors, from its velocity.
-    """
+    series: dict[str, Series]
+    alike: bool = False
 
-    series: dict[tuple[int, int], Series]
-    sheared: bool
-    aspect: Limit | None = None
+    def along(self, direction: str) -> Series | None:
+        found = self.series.get(ROWS if self.alike else direction)
+        return found if found and len(found.widths) > 1 else None
 
     @cached_property
-    def best(self) -> Series | None:
+    def direction(self) -> str:
         """Of rows and columns, those that have settled best."""
-        straight = [self.series[direction] for direction in DIRECTIONS[:2] if direction in self.series]
-        return min(straight, key=lambda series: _shares(series)[:3].sum(), default=None)
+        return min(self.series, key=lambda each: _shares(self.along(each))[:3].sum(), default=ROWS)
+
+    @property
+    def best(self) -> Series | None:
+        return self.along(self.direction)
+
+    @property
+    def width(self) -> int:
+        return max((ring.width for series in self.series.values() for ring in series.rings), default=0)
 
     @property
     def copies(self) -> int:
@@ -57,7 +62,7 @@ class Survey:
 
     @property
     def periods(self) -> tuple[int, ...]:
-        return tuple(self.series[direction].period if direction in self.series else 1 for direction in DIRECTIONS[:2])
+        return tuple(series.period if (series := self.along(each)) else 1 for each in (ROWS, COLUMNS))
 
     @property
     def trend(self) -> str:
@@ -68,8 +73,7 @@ class Survey:
         growth = np.log(drifts[-1] / (drifts[-2] + TINY) + TINY) / (logs[-1] - logs[-2])
         # A correction dies, a relevant coupling grows at least as L, and a marginal one does neither. Where there can
         # be one, only a correction that dies as 1/L or faster can be told from it.
-        unmarginal = self._measured and self._measured.central_charge + 3 * self._measured.central_charge_error < 1
-        if drifts[-1] < _STEADY or growth < (-SLOWEST_POWER if unmarginal else -1):
+        if drifts[-1] < _STEADY or growth < -1 or (growth < -SLOWEST_POWER and self._is_below_one):
             return "steady"
         return "moving" if growth > 1 and drifts[-1] > 2 * _STEADY else "drifting"
 
@@ -78,116 +82,95 @@ class Survey:
         """Deep in a gapped phase a level moves as fast as the width, and gaps say nothing of an aspect ratio."""
         return bool(self.best and len(self.best.drifts) and abs(self.best.drifts[-1, 0]) < 1 / 2)
 
-    @cached_property
-    def _shape(self) -> tuple[Array, float, float] | None:
-        """The cell's scalar products, the lowest dimension and its relative error, from all directions."""
-        usable = {w: series.limits[0] for w, series in self.series.items() if _shares(series)[0] < np.inf}
-        sheared = self.sheared
-        if self.aspect and usable and self.aspect.value > self.aspect.error:
-            (height, error), gap = self.aspect, usable[1, 0].value
-            return np.diag([1 / height, height]), gap / (2 * np.pi * height), error / height
-        if len(usable) < 2 + sheared:
-            return None
-        values, errors = np.array(list(usable.values())).T
-        design = np.array([[x * x, y * y, 2 * x * y][: 2 + sheared] for x, y in usable])
-        weights = values**2 / errors
-        inverse = np.linalg.pinv(design * weights[:, None])
-        across, down, mixed = np.r_[inverse @ (weights / values), 0.0][:3]
-        if not across * down > mixed**2:
-            return None
-        area = np.sqrt(across * down - mixed**2)
-        misfit = np.linalg.norm((design @ np.r_[across, down, mixed][: 2 + sheared] - 1 / values) * weights)
-        slope = np.array([down, across, -2 * mixed])[: 2 + sheared] / (2 * area**2)
-        share = float(np.abs(slope @ inverse).sum() * max(1.0, misfit))
-        return np.array([[across, mixed], [mixed, down]]) / area, float(1 / (2 * np.pi * area)), share
+    @property
+    def _is_below_one(self) -> bool:
+        return bool(self._measured and self._measured.central_charge + 3 * self._measured.central_charge_error < 1)
 
     @cached_property
     def _measured(self) -> Conformal | None:
-        """With the levels in the order of the widest ring, and the errors that powers of 1/L leave."""
-        if not (self._shape and (series := self.best)):
-            return None
-        gram, lowest, share = self._shape
-        values, errors = np.array([series.casimir, *series.limits]).T
-        scale = lowest / values[1]
-        # Without anisotropy or shear the scale is exact, and otherwise it carries the lowest level's error.
-        exact = not (self.sheared or self.aspect) and len(set(map(id, self.series.values()))) == 1
-        values, errors = scale * values, scale * np.hypot(errors, 0.0 if exact else share * values)
-        return Conformal(12 * values[0], 12 * errors[0], values[1:], errors[1:], gram)
+        crossing = self.along(COLUMNS if self.direction == ROWS else ROWS)
+        with one_blas_thread():
+            return conformal_data(self.best, crossing) if self.best else None
 
     @cached_property
     def conformal(self) -> Conformal | None:
-        """The data that the rings would have if the model is critical; None if they fit no shape of the plane."""
-        if not ((found := self._measured) and self.best):
+        """The data that the rings would have if the model is critical."""
+        if not ((found := self._measured) and self.best) or self.trend != "drifting":
+            return found
+        # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
+        share = float(np.abs(self.best.drifts[-1, 0])) / _LOGARITHM
+        charge_error = max(found.central_charge_error, abs(found.central_charge) * share**2)
+        return replace(
+            found, central_charge_error=charge_error, errors=np.maximum(found.errors, found.dimensions * share)
+        )
+
+    @property
+    def gram(self) -> Array | None:
+        """The squared lengths of a step along a row and along a column, for a tensor of unit area."""
+        if not (found := self.conformal):
             return None
-        charge_error, errors = found.central_charge_error, found.errors
-        if self.trend == "drifting":
-            # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
-            shares = np.abs(self.best.drifts[-1]) / _LOGARITHM
-            charge_error = max(charge_error, abs(found.central_charge) * shares[0] ** 2)
-            errors = np.maximum(errors, np.abs(found.dimensions) * shares)
-        order = np.argsort(found.dimensions)
-        return Conformal(found.central_charge, charge_error, found.dimensions[order], errors[order], found.gram)
+        lengths = np.array([1, found.height.value**2 + found.shear**2]) / found.height.value
+        return lengths if self.direction == ROWS else lengths[::-1]
+
+    def _following(self, rings: Directions) -> tuple[float, int, str]:
+        """The work, width and direction of the cheapest ring that is still to come."""
+        widths = {each: series.next_width(rings[each]) for each, series in self.series.items()}
+        fitting = {each: w <= WIDEST and rings[each].bytes(w) < memory_limit() for each, w in widths.items()}
+        return min((rings[each].work(w) if fitting[each] else np.inf, w, each) for each, w in widths.items())
+
+    def next_work(self, rings: Directions) -> float:
+        return self._following(rings)[0]
+
+    def widenings(self, rings: Directions, budget: float, widest: int | None = None) -> Iterator["Survey"]:
+        """Ever wider ones, whose rings take up to `budget`. Each has all directions that are equally dear."""
+        survey = self
+        while True:
+            work, width, direction = survey._following(rings)
+            if np.isinf(work) or work > max(budget, THOROUGH * (width <= _FEWEST)) or width > (widest or WIDEST):
+                return
+            survey = replace(
+                survey, series=survey.series | {direction: survey.series[direction].widened(rings[direction])}
+            )
+            if survey._following(rings)[:2] != (work, width):
+                yield survey
+
+    def widened(self, rings: Directions, budget: float, widest: int | None = None) -> "Survey":
+        return [self, *self.widenings(rings, budget, widest)][-1]
+
+    def settlings(
+        self, rings: Directions, widest: int | None = None, accuracy: float = ACCURACY, budget: float = THOROUGH
+    ) -> Iterator["Survey"]:
+        """Wider ones, for about a second in any case, and then until the data have this accuracy."""
+        survey, wider = self, self.widenings(rings, budget, widest)
+        while survey.next_work(rings) <= _STANDARD or not survey.meets(accuracy):
+            if not (following := next(wider, None)):
+                return
+            yield (survey := following)
+
+    def settled(self, rings: Directions) -> "Survey":
+        return [self, *self.settlings(rings)][-1]
+
+    def meets(self, accuracy: float) -> bool:
+        found, wanted = self.conformal, self.best.count if self.best else 0
+        return bool(found and len(found.dimensions) == wanted and found.largest_error <= accuracy)
 
 
-def _shares(series: Series) -> Array:
+def _shares(series: Series | None) -> Array:
     """The relative error of each level; infinite for one that has no positive limit."""
-    values, errors = np.array(series.limits).T
+    values, errors = np.array(series.limits).T if series else np.zeros((2, 1))
     return np.divide(errors, values, out=np.full(len(values), np.inf), where=values > 0)
 
 
-def _alike(first: Array, second: Array) -> bool:
-    one, other = (measure_series(tensor, 2, 0.0) for tensor in (first, second))
-    if not (one and other):
-        return False
-    shared = np.intersect1d(one.widths, other.widths)
-    logs = [series.logs[np.isin(series.widths, shared)] for series in (one, other)]
-    return len(shared) > 0 and np.allclose(logs[0], logs[1], rtol=0, atol=_SAME, equal_nan=True)
+def _are_alike(rows: Series, columns: Series) -> bool:
+    pairs = [
+        (a.logs[: a.complete].real, b.logs[: b.complete].real) for a, b in zip(rows.rings, columns.rings, strict=False)
+    ]
+    return any(len(a) for a, _ in pairs) and all(len(a) == len(b) and np.allclose(a, b, 0, _SAME) for a, b in pairs)
 
 
-def survey_rings(tensor: Array, count: int = 4, budget: float = QUICK) -> Survey:
-    """For a real tensor in its standard form, with `count` levels."""
-    return _survey(tensor.tobytes(), tensor.shape, count, budget)
-
-
-@lru_cache(maxsize=8)
-def _survey(entries: bytes, shape: tuple[int, ...], count: int, budget: float) -> Survey:
-    tensor = np.frombuffer(entries).reshape(shape)
-    found: dict[tuple[int, int], Series | None] = {}
-    rows, columns = (along(tensor, direction) for direction in DIRECTIONS[:2])
-    with one_blas_thread():
-        found[1, 0] = measure_series(rows, count, budget)
-        found[0, 1] = found[1, 0] if _alike(rows, columns) else measure_series(columns, count, budget)
-        small = max(shape) <= _LARGEST_SHEARED
-        if (sheared := not (small and _has_mirror(tensor))) and small:
-            found |= {w: measure_series(along(tensor, w), 1, budget) for w in DIRECTIONS[2:]}
-    return Survey({direction: series for direction, series in found.items() if series}, sheared)
-
-
-def survey_chain(hamiltonian: Array, time_step: float, count: int, budget: float) -> Survey:
-    """For the rows exp(-time_step H) of a Hamiltonian ``W[left, up, right, down]``."""
-    return _chain_survey(hamiltonian.tobytes(), hamiltonian.shape, time_step, count, budget)
-
-
-@lru_cache(maxsize=8)
-def _chain_survey(entries: bytes, shape: tuple[int, ...], time_step: float, count: int, budget: float) -> Survey:
-    hamiltonian = np.frombuffer(entries).reshape(shape)
-    ring = cache(partial(ChainRing, hamiltonian))
-    with one_blas_thread():
-        series = series_of(
-            lambda w, most: ring(w).row(time_step) if fits(hamiltonian, w, most) else None, count, budget, True
-        )
-        if not series:
-            return Survey({}, False)
-        # A wave of two periods needs more than four sites.
-        widths = series.widths[series.widths > 4]
-        aspect = extrapolate(widths, np.array([time_step * ring(width).velocity() for width in widths]))
-    return Survey({(1, 0): series}, False, aspect if np.isfinite(aspect.error) else None)
-
-
-def _has_mirror(tensor: Array) -> bool:
-    """Whether Z is the same on two small tori that are mirror images of each other. Then there is no shear."""
-    size = tensor.shape[1]
-    rows = np.einsum("luxd,xvye,ywlf->uvwdef", tensor, tensor, tensor, optimize=True).reshape(size**3, -1)
-    two = (rows @ rows).reshape((size,) * 6)
-    one, other = np.einsum("abcbca", two), np.einsum("abccab", two)
-    return bool(abs(one - other) <= _SAME * abs(one + other))
+def survey_rings(rings: Directions, count: int = 8, budget: float = QUICK, widest: int | None = None) -> Survey:
+    """With `count` levels above the ground state."""
+    survey = Survey({direction: Series.empty(each, count) for direction, each in rings.items()}).widened(rings, 0.0)
+    if COLUMNS in rings and _are_alike(survey.series[ROWS], survey.series[COLUMNS]):
+        survey = Survey({ROWS: survey.series[ROWS]}, alike=True)
+    return survey.widened(rings, budget, widest)

@@ -2,7 +2,7 @@
 
 from ._grading import Grading, overlap_by_sectors, pair_parities
 from ._group import Bond, Group, wrapped
-from ._laws import Laws, Support, centred, continuous_law, finite_laws, heaviest_state, order_of, site_laws
+from ._laws import Laws, Support, all_laws, centred, continuous_law, finite_laws, heaviest_state, order_of, site_laws
 from ._permutations import (
     RELATIVE_TOLERANCE,
     Element,
@@ -24,6 +24,7 @@ __all__ = [
     "SideSectors",
     "Support",
     "Symmetry",
+    "all_laws",
     "centred",
     "continuous_law",
     "equal",

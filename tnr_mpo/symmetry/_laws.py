@@ -122,8 +122,8 @@ def _solutions(equations: Array) -> tuple[Array, list[int]]:
     return wrapped(basis[:, kept], [moduli[k] for k in kept]), [moduli[k] for k in kept]
 
 
-def finite_laws(support: Support, neutral: Sequence[int]) -> Laws:
-    """All Z_n laws under which state ``neutral[b]`` of bond b has no charge; later bonds may be left open."""
+def all_laws(support: Support, neutral: Sequence[int]) -> Laws:
+    """Those under which state ``neutral[b]`` of bond b has no charge; later bonds may be left open."""
     size = sum(support.sizes)
     equations = np.eye(size, dtype=int)[np.cumsum([0, *support.sizes])[: len(neutral)] + neutral]
     broken = np.arange(len(support.states))
@@ -133,7 +133,13 @@ def finite_laws(support: Support, neutral: Sequence[int]) -> Laws:
         equations = np.vstack([equations, support.equations(sample)])
         charges, moduli = _solutions(equations)
         broken = support.violations(charges, moduli)
-    return Laws(support.split(charges[:, np.flatnonzero(moduli)]), tuple(filter(None, moduli)))
+    return Laws(support.split(charges), tuple(moduli))
+
+
+def finite_laws(support: Support, neutral: Sequence[int]) -> Laws:
+    """The Z_n laws among `all_laws`."""
+    laws = all_laws(support, neutral)
+    return Laws([charges[:, np.flatnonzero(laws.moduli)] for charges in laws.charges], tuple(filter(None, laws.moduli)))
 
 
 def centred(laws: Laws, support: Support, element: Tensors) -> Laws | None:

@@ -65,8 +65,9 @@ def _scalars(measured: Measured) -> list[int]:
     """The relevant primaries with no spin. Where spins are unknown, all but currents and first derivatives."""
     dimensions, slack = measured.cft.dimensions, _DISTINCT * measured.cft.errors
     relevant = np.flatnonzero(dimensions + slack < 2).tolist()
-    if measured.spectrum:
-        return [k for k in relevant if measured.spins[k] == 0 and measured.spectrum.towers[k] == k]
+    if np.isfinite(measured.cft.spins[relevant]).all():
+        # A descendant with no spin lies two or more above its primary.
+        return [k for k in relevant if measured.cft.spins[k] == 0]
     derived = [np.sum(np.abs(dimensions[k] - 1 - np.r_[0, dimensions]) < slack[k] + np.r_[0, slack]) for k in relevant]
     alike = [np.sum(np.abs(dimensions[k] - dimensions) <= slack[k] + slack) for k in relevant]
     return [k for k, parents, count in zip(relevant, derived, alike, strict=True) if not parents or count == 1]
@@ -88,7 +89,7 @@ def exponents(source: Any) -> Exponents:
     if (measured := Measured.of(source)).doubt:
         return Exponents(None, None, None, None, None, {}, None, None, (), False, measured.doubt)
     dimensions, errors, scalars = measured.cft.dimensions, measured.cft.errors, _scalars(measured)
-    sectors = measured.spectrum.sectors if measured.spectrum else ()
+    sectors = measured.cft.sectors
     if by_symmetry := any(sectors):
         allowed = [k for k in scalars if _is_invariant(sectors[k])]
         order, energy = next((k for k in scalars if k not in allowed), None), next(iter(allowed), None)

@@ -136,7 +136,7 @@ class _Comparison:
         dimensions, spins = np.array([level[:2] for level in levels], float).T
         costs = np.abs(np.subtract.outer(self.dimensions, dimensions)) / self.errors[:, None]
         costs += _LARGEST_MISS * np.nan_to_num(
-            np.abs(np.subtract.outer(self.measured.spins[: self.count], spins))
+            np.abs(np.subtract.outer(self.measured.cft.spins[: self.count], spins))
         ).clip(0, 1)
         chosen = linear_sum_assignment(costs + 1e-9 * np.arange(len(levels)))[1]
         return Fit(theory, score, tuple(levels[k] for k in chosen), self.dimensions - dimensions[chosen], charge)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.linalg
 
-from ..support import Array, ConvergenceError, LinearMap, random_vector
+from ..support import Array, ConvergenceError, LinearMap, check_deadline, random_vector
 
 _DENSE_SIZE = 1100
 _DEFLATED = 120
@@ -77,6 +77,7 @@ def _gmres(apply: LinearMap, precondition: LinearMap, source: Array, goal: float
     basis, directions, null = [source / norm], [], [1.0 + 0j]
     hessenberg = np.zeros((_KRYLOV_SIZE + 1, _KRYLOV_SIZE), complex)
     for k in range(_KRYLOV_SIZE):
+        check_deadline()
         directions.append(precondition(basis[-1]))
         vector = apply(directions[-1])
         for j, earlier in enumerate(basis):

@@ -1,8 +1,8 @@
 """Runs and scans, which put the other layers to work."""
 
 from ._job import Progress
-from ._ladder import first_bond_dim, stride
 from ._point import model_of, task_of
+from ._renormalization import first_bond_dim, stride
 from ._run import run
 from ._scan import scan
 from ._tasks import Row, Store, Workers

@@ -1,58 +1,68 @@
-"""A run's boundary, and the engine for its excitations. TeNPy is loaded only here."""
+"""The infinite row as a method of a run: it shows a gap, and gives a chain's energy and any model's dispersion."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..boundary import Boundary, TransferExcitationEngine, boundary_vumps
-from ..export import to_mpo
-from ..fixed_point import FixedPoint
-from ..flow import Flow
-from ..report import BoundaryRecord
-from ..support import NoWavesError, collected_warnings, warn
-
-_LARGEST_CELL_BOND = 36
-"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
+from ..evidence import LOG_Z
+from ..flow.internal import examined, survey_of
+from ..infinite import CHIS, GroundStates, ground_states
+from ..models import Chain
+from ..support import Array, check_deadline
+from ._job import Job
 
 
-def solve_boundary(source: Any, chi: int, seed: int) -> tuple[Boundary, int]:
-    """The boundary and its cell. Order of a longer period shows as a superposition, or as a wrong eigenvector."""
-    with collected_warnings() as caught:
-        boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
-    cell = 1 if isinstance(source, FixedPoint) else boundary.branches if boundary.converged else 2
-    if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
-        return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
-    for note in caught:
-        warn(note)
-    return boundary, 1
+class InfiniteRow:
+    name = "boundary"
 
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._chain = model if isinstance(model := job.results.flow.model, Chain) else None
 
-def record_of(boundary: Boundary, source: str, cell: int) -> BoundaryRecord:
-    names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
-    return BoundaryRecord(
-        source=source,
-        cell=cell,
-        entanglement_entropy=boundary.entanglement_entropy(),
-        tensor=boundary.psi.get_AL(0).to_ndarray(),
-        **{name: getattr(boundary, name) for name in names},
-    )
+    def look_for_gap(self, share: float) -> None:
+        """Where the rings move, a chain's verdict needs no flow, so it need not wait for one."""
+        flow = self._job.results.flow
+        if flow.steps or survey_of(flow).trend != "steady":
+            with self._job.step("flow", share):
+                self._job.record(flow=examined(flow))
 
+    def measure_energy(self, share: float) -> None:
+        """The verdict on a chain that is not critical has solved its ground state, which is far better than a flow."""
+        if self._chain and self._job.results.phase.kind != "critical":
+            with self._job.step(self.name, share):
+                self._measure(states := ground_states(self._chain), states.levelled_at or CHIS[-2])
 
-def record_per_block(boundary: Boundary) -> BoundaryRecord:
-    """For the boundary of a row of corners, of which two make a block's site."""
-    record, psi = record_of(boundary, "fixed_point", 1), boundary.psi
-    tensor = np.tensordot(psi.get_AL(0).to_ndarray(), psi.get_AL(1).to_ndarray(), 1)
-    return replace(
-        record, correlation_length=record.correlation_length / 2, tensor=tensor.reshape(len(tensor), -1, len(tensor))
-    )
+    def _measure(self, states: GroundStates, chi: int) -> None:
+        job, chain, (energy, error) = self._job, states.chain, states.energy(chi)
+        known = [each.error for each in job.results.measurements if each.source == self.name]
+        if error * chain.time_step < min(known, default=np.inf):
+            job.measure(self.name, {LOG_Z: (chain.log_z(energy), error * chain.time_step)})
+        if chain.density is not None and (record := job.results.chain):
+            density, error = states.expectation(chain.density, chi)
+            if error < (record.density_error or np.inf):
+                job.record(chain=replace(record, density=density, density_error=error))
 
+    def _momenta(self) -> tuple[Array, Callable[[], None]]:
+        """And what to call after each."""
+        job = self._job
+        momenta = np.linspace(0, np.pi, job.results.settings.momenta + 1)[1 if job.results.fixed_point else 0 :]
+        counter = iter(range(1, len(momenta) + 1))
+        job.progress("dispersion", 0, len(momenta))
+        return momenta, lambda: job.progress("dispersion", next(counter), len(momenta))
 
-def excitation_engine(boundary: Boundary, flow: Flow) -> TransferExcitationEngine:
-    # Where the count is uncertain, the boundary itself shows whether it breaks a symmetry.
-    walls = flow.phase.kind == "gapped" and flow.phase.ground_states != 1
-    try:
-        return TransferExcitationEngine(boundary, {"domain_wall": walls})
-    except NoWavesError:
-        # Ground states that no symmetry relates, as at a first-order transition, have no such walls.
-        return TransferExcitationEngine(boundary)
+    def solve(self, job: Job) -> None:
+        """The boundary stage. TeNPy is slow to load, so that waits until here."""
+        from ._chain_boundary import ground_state_record, lowest_dispersion, with_gap
+        from ._lattice_boundary import solve_lattice
+
+        job.progress("boundary MPS", 0, 1)
+        check_deadline()
+        if not self._chain:
+            return solve_lattice(job, self._momenta)
+        states, chi, gapped = ground_states(self._chain), job.results.settings.chi, job.results.phase.kind == "gapped"
+        self._measure(states, states.chi_for_energy if gapped else chi)
+        if gapped and job.results.chain:
+            job.record(chain=with_gap(job.results.chain, states))
+        job.record(boundary=ground_state_record(states, chi))
+        job.record(dispersion=lowest_dispersion(states, chi, gapped, *self._momenta()))

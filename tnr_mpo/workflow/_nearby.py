@@ -1,16 +1,30 @@
-"""The theory of a critical point close to a gapped model."""
+"""What a flow's steady steps say beyond their spectrum: a chain's velocity, and the theory near a gapped model."""
 
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from ..conformal import ConformalData, linear_spectrum, radial_spectrum
-from ..conformal.internal import from_spectra
+from ..conformal.internal import from_spectra, velocity_of
 from ..fixed_point import find_fixed_point
 from ..flow import Flow
-from ..flow.internal import correlation_length
+from ..flow.internal import Plateau, correlation_length
 from ..models import Chain
+from ..network import measure_geometry
 from ..support import FixedPointError, collected_warnings
-from . import _chain_data
+from ..survey import Limit
+
+
+def flow_velocity(flow: Flow) -> Limit | None:
+    """Of a critical chain, from the shape of its blocks."""
+    if not isinstance(chain := flow.model, Chain):
+        return None
+    steps = [step for step in Plateau.of(flow).steps if step.index % 2 == 0]
+    heights = np.array([measure_geometry(step.block).aspect_ratio for step in steps])
+    # What the cut of the row and the early fits have done to the velocity does not show as a drift.
+    error = np.ptp(heights) + heights[-1] * (chain.truncation_error + sum(step.change for step in flow.steps[:4]))
+    return velocity_of(Limit(float(heights[-1]), float(error)), chain)
 
 
 def nearby_theory(flow: Flow, part: Flow, count: int, columns: int) -> ConformalData | None:
@@ -21,13 +35,13 @@ def nearby_theory(flow: Flow, part: Flow, count: int, columns: int) -> Conformal
     found = None
     with suppress(FixedPointError), collected_warnings():
         fixed = find_fixed_point(part, starts=2, square=True)
-        found = from_spectra(linear_spectrum(fixed, count), radial_spectrum(fixed, count), None)
+        found = from_spectra(linear_spectrum(fixed, count), radial_spectrum(fixed, count), fixed.pinned_level)
     if found is None:
         if not (linear := linear_spectrum(part, count)).converged:
             return None
-        found = from_spectra(linear, linear, None)
-    if chain := _chain_data.from_flow(part):
-        found = replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error)
+        found = from_spectra(linear, linear)
+    if velocity := flow_velocity(part):
+        found = replace(found, velocity=velocity.value, velocity_error=velocity.error)
     if measured := correlation_length(flow):
         length, error = (x * (flow.model.length if isinstance(flow.model, Chain) else columns) for x in measured)
         found = replace(found, correlation_length=length, correlation_length_error=error)

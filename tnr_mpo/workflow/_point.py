@@ -46,14 +46,12 @@ def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     notes = [f"{stage}: {reason}" for stage, reason in results.failures.items()] + list(results.warnings)
     row: dict[str, Any] = {"status": "partial" if results.failures else "done", "message": "; ".join(notes)}
     row |= {key: summary[key] for key in ("phase", "ground_states", "log_z_per_site")}
-    row["log_z_error"] = summary["flow"]["log_z_error"]
+    row["log_z_error"] = summary["values"]["log_z_per_site"]["error"]
     row |= {key: summary[key] for key in ("central_charge", "central_charge_error")}
     row["fixed_point_residual"] = results.fixed_point and results.fixed_point.residual
     row |= summary["chain"] or {}
     row["bond_dim"] = results.flow.settings.bond_dim
-    spectrum = summary["radial"] or summary["linear"]
-    if spectrum and spectrum["converged"]:
-        for k, (dimension, estimate) in enumerate(zip(spectrum["dimensions"], spectrum["errors"], strict=True), 1):
-            if estimate is not None and dimension > estimate:
-                row |= {f"dimension_{k}": dimension, f"dimension_{k}_error": estimate}
+    if results.phase.kind == "critical" and (cft := results.cft):
+        for k, (dimension, estimate) in enumerate(zip(cft.dimensions.tolist(), cft.errors.tolist(), strict=True), 1):
+            row |= {f"dimension_{k}": dimension, f"dimension_{k}_error": estimate}
     return row | {"seconds": round(time.perf_counter() - start, 2)}

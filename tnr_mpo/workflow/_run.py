@@ -9,25 +9,29 @@ from pathlib import Path
 from typing import Any
 
 from ..flow import Flow, FlowSettings
+from ..flow.internal import opening_of, with_survey
 from ..models import Model
 from ..models.internal import as_model, is_same
 from ..prepare import prepare
 from ..report import Results, RunSettings
 from ..report.internal import page, pictures
 from ..storage import load, make_folder, remove_partial, replacing, write_text
+from ..survey import ACCURACY
 from ._checkpoint import checkpoints
-from ._job import Job, Progress, check_limits, split_options
-from ._ladder import Ladder, first_bond_dim
+from ._exact_rings import first_survey
+from ._job import Job, Progress
+from ._options import check_limits, split_options
+from ._renormalization import first_bond_dim
+from ._search import carry_out, reopened
 
-_ACCURACY, _TIME_LIMIT = 2.5e-4, 300.0
-"""The defaults: what D=6 gives for Ising, and five minutes."""
+_TIME_LIMIT = 300.0
 OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png", "towers.png", "report.html")
 
 
 def _with_defaults(settings: RunSettings) -> RunSettings:
     """Those of a run that chooses D."""
     if settings.accuracy is None:
-        settings = replace(settings, accuracy=_ACCURACY, time_limit=settings.time_limit or _TIME_LIMIT)
+        settings = replace(settings, accuracy=ACCURACY, time_limit=settings.time_limit or _TIME_LIMIT)
     return replace(settings, prepare=settings.prepare is not False)
 
 
@@ -36,8 +40,9 @@ def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Resul
     flow_settings, settings = split_options(options if bond_dim is None else {"bond_dim": bond_dim, **options})
     chosen: tuple[str, ...] = ()
     if bond_dim is None:
-        if settings.fixed_point_dims:
-            raise ValueError("fixed_point_dims needs bond_dim, since a run without it chooses both")
+        for name in ("fixed_point_dims", "ring_width"):
+            if getattr(settings, name):
+                raise ValueError(f"{name} needs bond_dim, since a run without it chooses both")
         chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
         settings = _with_defaults(settings)
     elif settings.accuracy or settings.time_limit:
@@ -47,8 +52,10 @@ def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Resul
     if settings.prepare and (prepared := prepare(model, flow_settings.precision)).notes:
         flow, preparation = Flow(prepared.model, replace(flow_settings, precision=prepared.precision), ()), prepared
     # This raises if the tensor lacks the ansatz.
-    first = first_bond_dim(flow)
+    opening_of(flow)
+    flow = with_survey(flow, first_survey(flow, settings))
     if chosen:
+        first = first_bond_dim(flow)
         flow = replace(flow, settings=replace(flow.settings, bond_dim=first))
         settings = replace(settings, fixed_point_dims=(first,))
     return Results(settings, flow, preparation=preparation, chosen=chosen)
@@ -69,13 +76,13 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     old, new = (vars(r.flow.settings) | vars(r.settings) | {"bond_dim choice": r.chosen} for r in (found, fresh))
     ignored = {
         *fresh.chosen,
-        *["fixed_point_dims"] * bool(fresh.chosen),
+        *["fixed_point_dims", "accuracy", "time_limit"] * bool(fresh.chosen),
         *["precision"] * bool(found.preparation or fresh.preparation),
     }
-    unsteered = fresh.chosen and (new["accuracy"], new["time_limit"]) == (_ACCURACY, _TIME_LIMIT)
+    unsteered = fresh.chosen and (new["accuracy"], new["time_limit"]) == (ACCURACY, _TIME_LIMIT)
     if unsteered and not found.chosen and old["bond_dim"] == FlowSettings.bond_dim:
         # Before runs chose D, this was the run of a command that names none.
-        ignored |= {"accuracy", "time_limit", "prepare", "bond_dim choice"}
+        ignored |= {"prepare", "bond_dim choice"}
     differences = [name for name in new if name not in ignored and (old[name] or 0) != (new[name] or 0)]
     differences += ["precision"] * (
         "precision" not in ignored and (old["precision"] is None) != (new["precision"] is None)
@@ -83,6 +90,11 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     differences += ["model"] * (not is_same(found.model, fresh.model))
     if differences:
         raise ValueError(f"{folder} holds results for another {', '.join(differences)}; {remedy}")
+    if not found.complete and not found.flow._witness:
+        found = replace(found, flow=replace(found.flow, _witness=fresh.flow._witness))
+    if found.chosen and any(old[name] != new[name] for name in ("accuracy", "time_limit")):
+        settings = replace(found.settings, accuracy=fresh.settings.accuracy, time_limit=fresh.settings.time_limit)
+        return reopened(replace(found, settings=settings))
     if found.complete and "results.json" in present and not resume:
         raise ValueError(f"{folder} holds the finished results of this run; {remedy}")
     return found
@@ -115,10 +127,12 @@ def run(
     model
         A `Model`, an array ``A[left, up, right, down]``, or an infinite TeNPy Hamiltonian.
     bond_dim
-        By default the run prepares the model, and raises D until `accuracy` is met or `time_limit` is near.
+        By default the run prepares the model, and then widens its exact rings or raises D, whichever helps sooner,
+        until it has a fixed point and `accuracy` is met, or `time_limit` is near.
     out
         A folder for ``data.h5``, ``results.json``, ``report.html`` and figures. The work is saved there
-        as it goes, and an unfinished run of the same model and settings goes on where it stopped.
+        as it goes, and an unfinished run of the same model and settings goes on where it stopped. So does a
+        finished one that is given another `accuracy` or `time_limit`.
     overwrite, resume
         Results already in `out` are an error, unless `overwrite` replaces them or `resume` returns them.
     progress
@@ -136,13 +150,8 @@ def run(
     results = _fresh(as_model(model), bond_dim, options)
 
     def finish(results: Results, checkpoint: Callable[[Results], None]) -> Results:
-        report = progress or (lambda stage, done, total: None)
-        if results.chosen and not results.ended:
-            results = Ladder(results, checkpoint, report, time.monotonic() - started).climb()
-        job = Job(results, checkpoint, report)
-        job.finish("radial")
-        job.measure_operators()
-        return job.finish()
+        spent = sum(attempt.seconds for attempt in results.attempts)
+        return carry_out(Job(results, checkpoint, progress or (lambda stage, done, total: None), started - spent))
 
     if out is None:
         return finish(results, lambda _: None)

@@ -1,44 +1,26 @@
-"""Exact periodic rows of the bare tensor, in any of four directions."""
+"""The product of a classical row with a vector: by dense gates, or sparse ones if constraints leave few states."""
 
-from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..network import row_matrix
 from ..support import Array, LinearMap
+from ._codes import LARGEST_CODE
 
-DIRECTIONS = ((1, 0), (0, 1), (1, 1), (1, -1))
-"""The (right, up) step from one tensor of a row to the next."""
-_STATES = 4
-"""Times the root of the budget: with more states, the eigensolver's own work outweighs the products."""
-_SPARSE_COST = 60
+_SPARSE_COST = 20
 """An entry of a sparse matrix takes as long as so many dense operations, with its share of the set-up."""
+_GATE_SIZE = 32
+"""Neighbours are joined into gates of up to so many rows. Smaller ones wait for memory, and larger waste work."""
 
 
-def along(tensor: Array, direction: tuple[int, int]) -> Array:
-    """The tensor whose rows run in this direction. On a diagonal, the horizontal bond passes through the row above."""
-    if direction[0] == 0:
-        return tensor.transpose(3, 0, 1, 2)
-    if direction[1] == 0:
-        return tensor
-    tensor = tensor if direction[1] > 0 else tensor.transpose(2, 1, 0, 3)
-    across, down = tensor.shape[:2]
-    # The left leg joins the up leg, and the right one is the lower neighbour's, which has come along the row.
-    sheared = np.einsum("lurd,rx,yz->xulzdy", tensor, np.eye(across), np.eye(across))
-    return np.asarray(sheared.reshape(across, down * across, across, down * across))
-
-
-@dataclass(frozen=True, eq=False)
-class ExactRow:
-    """`shifted[k]` is the state that a shift by one site turns state k into."""
+class RowProduct(NamedTuple):
+    """`states` are the ascending codes of a vector's entries."""
 
     apply: LinearMap
-    shifted: Array
-
-    @property
-    def size(self) -> int:
-        return len(self.shifted)
+    states: Array
 
 
 def _neighbours(tensor: Array) -> Array:
@@ -58,7 +40,7 @@ def _strings(neighbours: Array, width: int) -> Array:
     return codes[neighbours[codes % size, codes // size ** (width - 1)]]
 
 
-def _sparse_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
+def _sparse_row(tensor: Array, width: int) -> RowProduct:
     """One sparse matrix for each site, between the states that occur. A state is (closing bond, bond, string)."""
     across, size = tensor.shape[:2]
     strings, place = _strings(_neighbours(tensor), width), size ** (width - 1)
@@ -70,8 +52,6 @@ def _sparse_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
     layers = [csr_array((np.ones(len(codes)), (np.arange(len(codes)), columns)), (len(codes), len(strings)))]
     for site in range(width):
         rows = bond * size + codes // place
-        if np.diff(table.indptr)[rows].sum() * width * _SPARSE_COST > budget:
-            return None
         steps = table[rows].tocoo()
         up, right = np.divmod(steps.col.astype(int), across)
         keys = ((codes[steps.row] % place * size + up) * across + right) * across + closing[steps.row]
@@ -88,23 +68,39 @@ def _sparse_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
             vector = layer @ vector
         return vector
 
-    return ExactRow(apply, np.searchsorted(strings, strings % place * size + strings // place))
+    return RowProduct(apply, strings)
 
 
-def exact_row(tensor: Array, width: int, budget: float) -> ExactRow | None:
-    """None if one product would take more than `budget` operations. Constraints, as between faces, make rows sparse."""
+def state_count(tensor: Array, width: int) -> float:
+    return float(np.trace(np.linalg.matrix_power(_neighbours(tensor).astype(float), width)))
+
+
+def _costs(tensor: Array, width: int) -> tuple[float, float]:
+    """The operations of a dense product, and an estimate of those of a sparse one."""
     across, size = tensor.shape[:2]
     dense = 2.0 * width * across**3 * float(size) ** (width + 1)
-    count = np.trace(np.linalg.matrix_power(_neighbours(tensor).astype(float), width))
-    if not count:
-        return ExactRow(np.zeros_like, np.zeros(0, int))
-    if count > _STATES * budget**0.5:
-        return None
-    least = count * width * _SPARSE_COST
-    if least < min(dense, budget) and float(size) ** width * across**2 < 2**62:
-        row = _sparse_row(tensor, width, min(dense, budget)) if (tensor == 0).any() else None
-        if row:
-            return row
-    if dense > budget:
-        return None
-    return ExactRow(row_matrix([tensor] * width), np.arange(size**width).reshape(-1, size).T.ravel())
+    pairs = np.count_nonzero(tensor.any(axis=(1, 2)))
+    # Each string meets so many values of the open bond and of the closing one, and each of those so many entries.
+    entries = (pairs / size) ** 2 * np.count_nonzero(tensor) / pairs
+    fits = float(size) ** width * across**2 < LARGEST_CODE
+    return dense, state_count(tensor, width) * width * entries * _SPARSE_COST if fits else np.inf
+
+
+def product_cost(tensor: Array, width: int) -> float:
+    return min(_costs(tensor, width))
+
+
+def _joined(left: Array, right: Array) -> Array:
+    size = left.shape[1] * right.shape[1]
+    return np.asarray(np.einsum("luxd,xvre->luvrde", left, right).reshape(len(left), size, -1, size))
+
+
+def row_product(tensor: Array, width: int) -> RowProduct:
+    (dense, sparse), (across, size) = _costs(tensor, width), tensor.shape[:2]
+    if not state_count(tensor, width):
+        return RowProduct(np.zeros_like, np.zeros(0, int))
+    if sparse < dense:
+        return _sparse_row(tensor, width)
+    most = max(int(np.log(_GATE_SIZE / across) / np.log(max(size, 2)) + 1e-9), 1)
+    groups = np.array_split(np.arange(width), max(-(-width // most), 2))
+    return RowProduct(row_matrix([reduce(_joined, [tensor] * len(each)) for each in groups]), np.arange(size**width))

@@ -1,4 +1,4 @@
-"""Exact periodic rows of a quantum chain, from its Hamiltonian ``W[left, up, right, down]``."""
+"""A quantum chain on a ring as one sparse matrix on all states, for operators and seams that mix the sectors."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +8,9 @@ import scipy.linalg
 from scipy import sparse
 from scipy.special import ive
 
-from ..support import Array, leading_eigenpairs, random_vector
-from ._rows import ExactRow
+from ..support import Array, LinearMap, leading_eigenpairs, random_vector
+from ._terms import first_terms
 
-_STATES = 3.5
-"""Times the root of the budget, as for a tensor's rows."""
 _LANCZOS_STEPS = 24
 """Enough to resolve the lowest level that a state holds."""
 _FAINT = 0.03
@@ -21,24 +19,8 @@ _NOTHING = 1e-7
 """A share of the energy's scale below which a norm is the eigensolver's noise."""
 
 
-def _first_terms(hamiltonian: Array, width: int) -> sparse.csr_array:
-    """Those that start on the first of `width` sites, and end within them."""
-    size, last = hamiltonian.shape[1], len(hamiltonian) - 1
-    links = np.argwhere(hamiltonian[:last, :, 1:].any(axis=(1, 3))) + [0, 1]
-    begun, total = {0: sparse.identity(1)}, sparse.csr_array((size**width,) * 2)
-    for n in range(width):
-        grown: dict[int, sparse.csr_array] = {}
-        for left, right in links[np.isin(links[:, 0], list(begun))]:
-            grown[right] = grown.get(right, 0) + sparse.kron(begun[left], hamiltonian[left, :, right], "csr")
-        if last in grown:
-            total = total + sparse.kron(grown.pop(last), sparse.identity(size ** (width - n - 1)), "csr")
-        begun = grown
-    total.eliminate_zeros()
-    return sparse.csr_array(total)
-
-
 @dataclass(frozen=True, eq=False)
-class ChainRing:
+class WholeChainRing:
     """`twist` is a symmetry that acts on each site as it passes the ring's seam."""
 
     hamiltonian: Array
@@ -52,7 +34,7 @@ class ChainRing:
 
     def wave(self, turns: int) -> sparse.csr_array:
         """The sum of the terms, weighted by a cosine with so many periods round the ring."""
-        term, total = _first_terms(self.hamiltonian, self.width), 0
+        term, total = sparse.csr_array(first_terms(self.hamiltonian, self.width)), 0
         for site in range(self.width):
             total = total + np.cos(2 * np.pi * turns * site / self.width) * term
             term = term[self.shifted][:, self.shifted]
@@ -77,7 +59,7 @@ class ChainRing:
         found = leading_eigenpairs(lambda x: -(self.matrix @ x), random_vector(len(self.shifted)), 1, 1e-12, True)
         return -float(found.values[0].real), found.vectors[:, 0].real / np.linalg.norm(found.vectors[:, 0].real)
 
-    def row(self, time_step: float) -> ExactRow:
+    def row(self, time_step: float) -> LinearMap:
         """exp(-time_step H), as a Chebyshev series from the ground state's energy up."""
         low, high = self.ground[0], self.bounds[1] + _NOTHING / time_step
         half = (high - low) / 2
@@ -91,7 +73,7 @@ class ChainRing:
                 before, now, total = now, scaled @ now - before, total + factor * now
             return np.asarray(total)
 
-        return ExactRow(apply, self.shifted)
+        return apply
 
     def velocity(self) -> float:
         """From the stress tensor, the lowest level that a wave of the energy creates. NaN if that creates nothing."""
@@ -108,7 +90,3 @@ class ChainRing:
             return np.nan
         values, vectors = scipy.linalg.eigh(np.array(basis[1:]) @ (self.matrix @ np.array(basis[1:]).T))
         return float(values[np.argmax(np.abs(vectors[0]) > _FAINT)] - energy) * self.width / (4 * np.pi)
-
-
-def fits(hamiltonian: Array, width: int, budget: float) -> bool:
-    return bool(float(hamiltonian.shape[1]) ** width <= _STATES * budget**0.5)

@@ -1,0 +1,68 @@
+"""Conformal data from exact rings alone."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from tenpy.models import TFIChain, XXZChain
+from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, parafermions
+
+import tnr_mpo as tm
+from tnr_mpo import models
+
+INFINITE = {"bc_MPS": "infinite", "L": 2}
+slow = pytest.mark.slow
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=slow) for seed in range(2, 20))])
+def test_random_xxz_chains(seed):
+    rng = np.random.default_rng(seed)
+    jz, jxx = (-1) ** seed * rng.uniform(0, 0.8), rng.choice([-1, 1]) * rng.uniform(0.5, 2)
+    found = tm.finite_size_scaling(XXZChain({"Jxx": jxx, "Jz": jz * abs(jxx), **INFINITE}), 2)
+    mu = np.arccos(jz)
+    lowest, velocity = (np.pi - mu) / (2 * np.pi), abs(jxx) * np.pi * np.sin(mu) / (2 * mu)
+    integral = quad(lambda x: np.sinh((np.pi - mu) * x) / np.sinh(np.pi * x) / np.cosh(mu * x), 0, 40, epsabs=1e-13)[0]
+    misses = np.r_[found.central_charge - 1, found.velocity - velocity, found.dimensions - lowest]
+    assert np.all(
+        np.abs(misses) < np.minimum(5 * np.r_[found.central_charge_error, found.velocity_error, found.errors], 1e-4)
+    )
+    assert abs(found.energy_per_site - abs(jxx) * (jz / 4 - np.sin(mu) * integral)) < 5 * found.energy_error < 1e-6
+    assert {sector.split()[0] for sector in found.sectors} == {"2*Sz=+2", "2*Sz=-2"}
+
+
+def test_the_square_ising_model():
+    found = tm.finite_size_scaling(models.ising())
+    assert found.converged and found.log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=2e-10)
+    assert np.all(np.abs(found.dimensions - ISING_DIMENSIONS) < np.minimum(5 * found.errors, 1e-6))
+    assert sorted(found.spins) == [-2, -1, -1, 0, 0, 1, 1, 2] and not any(found.pinned)
+
+
+def test_the_level_that_gives_the_velocity_is_marked():
+    found = tm.finite_size_scaling(TFIChain({"g": 1, **INFINITE}), ring_width=14)
+    assert (found.velocity, max(found.widths)) == (pytest.approx(2, abs=1e-6), 14)
+    assert np.abs(found.spins[list(found.pinned)]).tolist() == [2, 2]
+
+
+def test_order_of_period_three_has_spins_and_momenta():
+    found = tm.finite_size_scaling(models.hard_hexagons(), 3, ring_width=21)
+    assert found.dimensions == pytest.approx([2 / 15, 2 / 15, 4 / 5], abs=1e-3)
+    assert (found.spins.tolist(), sorted(found.sectors)) == ([0, 0, 0], ["", "k=1/3", "k=2/3"])
+
+
+@pytest.mark.parametrize(
+    ("tensor", "exact"),
+    [
+        (models.rsos(6).tensor, [6 / 7, 1 / 28, 2 / 21, 5 / 28]),
+        pytest.param(parafermions(6), np.array([60, 5, 5, 8, 8, 9, 24]) / 48, marks=slow),
+    ],
+    ids=["A6", "Z6"],
+)
+def test_slow_corrections_count_among_the_errors_and_are_no_drift(tensor, exact):
+    found = tm.finite_size_scaling(tensor, len(exact) - 1)
+    misses = np.abs(np.r_[found.central_charge, found.dimensions] - exact)
+    assert not found.drifting and np.all(misses < 3 * np.r_[found.central_charge_error, found.errors])
+
+
+@pytest.mark.parametrize("model", [models.ising(0.3), models.ising(0.5), TFIChain({"g": 1.3, **INFINITE})])
+def test_a_gapped_model_is_refused(model):
+    with pytest.raises(ValueError, match="may be gapped"):
+        tm.finite_size_scaling(model, ring_width=14)

@@ -1,0 +1,129 @@
+"""Conformal data from exact rings alone."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..fit import FlowSettings
+from ..flow import Flow
+from ..flow.internal import may_be_nonunitary, rings_of_flow
+from ..models import Chain, Model
+from ..models.internal import as_model
+from ..support import UnsuitableError, require_integer, require_real
+from ..survey import THOROUGH, Conformal, Limit, survey_rings
+from ._answer import ConformalData, from_rings
+
+FEWEST_LEVELS = 8
+"""Rings follow so many at least, since all of them help to measure the power of the corrections."""
+_BUDGET = 1.5 * THOROUGH
+"""That reaches 24 spins with a conserved magnetization."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FiniteSizeScaling(ConformalData):
+    """The result of `finite_size_scaling`: `ConformalData`, and the following.
+
+    Attributes
+    ----------
+    log_z_per_site, log_z_error
+        Of the infinite lattice.
+    energy_per_site, energy_error
+        Of a quantum chain; otherwise None.
+    widths
+        Those of the rings that were extrapolated, in tensors.
+    power
+        That of 1/L with which the slowest correction falls, as measured. It is near 0 for a logarithm, and means little
+        where the corrections are even powers, since those are always allowed for.
+    converged
+        Whether all levels that were asked for have the accuracy that was asked for.
+    """
+
+    log_z_per_site: float = 0.0
+    log_z_error: float = 0.0
+    energy_per_site: float | None = None
+    energy_error: float | None = None
+    widths: tuple[int, ...] = ()
+    power: float = 0.0
+    converged: bool = False
+
+    def __repr__(self) -> str:
+        name, value, error = "log Z", self.log_z_per_site, self.log_z_error
+        if self.energy_per_site is not None:
+            name, value, error = "energy", self.energy_per_site, self.energy_error or 0.0
+        state = "met" if self.converged else "NOT MET"
+        rings = f"Rings of up to {max(self.widths, default=0)} tensors; the accuracy asked for was {state}"
+        return f"{rings}\n{name} per site = {value:.12g} +/- {error:.0e}\n{super().__repr__()}"
+
+
+def log_z_of(found: Conformal, model: Model) -> Limit:
+    """Per site."""
+    sites = (model.original or model).sites_per_tensor
+    return Limit(found.bulk.value / sites, found.bulk.error / sites)
+
+
+def velocity_of(height: Limit, chain: Chain) -> Limit:
+    """A tensor is as high as the distance that a signal covers in its time step."""
+    unit = chain.length / chain.time_step
+    return Limit(height.value * unit, height.error * unit)
+
+
+def finite_size_scaling(
+    model: Any, count: int = 8, *, accuracy: float = 1e-5, ring_width: int | None = None
+) -> FiniteSizeScaling:
+    """The central charge, the lowest scaling dimensions and a chain's velocity, from exact rings of growing width.
+
+    Each level is followed by its charges and momentum, and extrapolated with a power of 1/L that the levels themselves
+    show. No theory is assumed, but all gapless modes must have one velocity.
+
+    Parameters
+    ----------
+    model
+        A `Model`, an array ``A[left, up, right, down]``, or an infinite TeNPy Hamiltonian.
+    count
+        How many scaling dimensions.
+    accuracy
+        Rings grow until c and the dimensions have errors below this, or the next would take more than several seconds.
+    ring_width
+        Grow the rings to this many tensors instead, however long that takes, if they fit the memory.
+
+    Returns
+    -------
+    FiniteSizeScaling
+
+    Raises
+    ------
+    ValueError
+        If the levels do not approach those of a critical point, as in a gapped phase.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> found = tm.finite_size_scaling(tm.models.ising())
+    >>> round(found.central_charge, 4), found.dimensions[:2].round(4).tolist()
+    (0.5, [0.125, 1.0])
+    """
+    model, count = as_model(model), require_integer("count", count, 1)
+    if not require_real("accuracy", accuracy) > 0:
+        raise ValueError(f"accuracy must be positive, got {accuracy!r}")
+    widest = None if ring_width is None else require_integer("ring_width", ring_width, 4)
+    flow = Flow(model, FlowSettings(), ())
+    rings = rings_of_flow(flow)
+    survey = survey_rings(rings, max(count, FEWEST_LEVELS), widest=widest)
+    wider = (
+        survey.widenings(rings, float("inf"), widest) if widest else survey.settlings(rings, None, accuracy, _BUDGET)
+    )
+    survey = [survey, *wider][-1]
+    if not (
+        (data := from_rings(survey, count, may_be_nonunitary(flow))) and (found := survey.conformal) and survey.best
+    ):
+        raise UnsuitableError(
+            f"on rings of up to {survey.width} tensors, the levels of {model} do not approach those of a critical "
+            "point; it may be gapped, or need wider rings. `run` has other methods too"
+        )
+    log_z, widths = log_z_of(found, model), tuple(survey.best.widths.tolist())
+    converged = len(data.dimensions) == count and data.largest_error <= accuracy
+    result = FiniteSizeScaling(**vars(data), widths=widths, power=float(found.power), converged=converged)
+    if isinstance(model, Chain):
+        (velocity, error), energy = velocity_of(found.height, model), model.energy(log_z.value)
+        result = replace(result, velocity=velocity, velocity_error=error)
+        result = replace(result, energy_per_site=energy, energy_error=log_z.error / model.time_step)
+    return replace(result, log_z_per_site=log_z.value, log_z_error=log_z.error)

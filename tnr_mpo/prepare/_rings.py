@@ -1,0 +1,24 @@
+"""The exact rings of a model."""
+
+from functools import cache, partial
+
+from ..exact import ChainRings, RowRings, SiteSymmetry, turned
+from ..models import Chain, Model
+from ..support import Array
+from ..survey import COLUMNS, ROWS, Directions
+from ._signs import working_form
+from ._terms import strength_beyond
+
+
+def tensor_rings(tensor: Array, log_scale: float = 0.0) -> Directions:
+    return {ROWS: RowRings(tensor, log_scale), COLUMNS: RowRings(turned(tensor), log_scale)}
+
+
+def rings_of(model: Model, precision: float | None = None) -> Directions:
+    """A chain's come from its Hamiltonian, so they do not share the truncation of its tensor."""
+    if isinstance(model, Chain):
+        declared = SiteSymmetry(model.charges, model.moduli, model.charge_names)
+        beyond = cache(partial(strength_beyond, model.hamiltonian))
+        return {ROWS: ChainRings(model.hamiltonian, model.time_step, declared, beyond)}
+    form = working_form(model.tensor, precision)
+    return tensor_rings(form.tensor, form.log_scale)

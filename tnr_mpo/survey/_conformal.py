@@ -1,0 +1,120 @@
+"""The conformal data that a series of rings has, if its model is critical."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support import SMALLEST_GAP, Array
+from ._extrapolation import Limit
+from ._limits import Limits, limits_of
+from ._series import Series
+
+_ROUNDING = 1e-9
+"""A sequence that moves less than this is exact."""
+_PLACED = 1 / 3
+"""A level with a larger relative error could lie anywhere among the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conformal:
+    """The levels ascend. Those that are `pinned` gave the unit of energy, so their dimension is no measurement.
+
+    `height` and `shear` are those of a tensor in units of its width, and `bulk` is log Z per tensor. The slowest
+    correction falls with the measured `power` of 1/L, and `growth` is the probability of one that grows.
+    """
+
+    central_charge: float
+    central_charge_error: float
+    dimensions: Array
+    errors: Array
+    spins: Array
+    sectors: tuple[str, ...]
+    pinned: tuple[bool, ...]
+    height: Limit
+    shear: float
+    bulk: Limit
+    power: float
+    growth: float
+
+    @property
+    def is_stationary(self) -> bool:
+        return self.growth < 1 / 2
+
+    @property
+    def largest_error(self) -> float:
+        return float(np.max(self.errors, initial=self.central_charge_error))
+
+
+def _crossed_heights(series: Series, crossing: Series | None) -> Array:
+    """From the rings that cross these: a gap of the one over that of the other is height² + shear²."""
+    if not (crossing and len(crossing.widths)):
+        return np.full(len(series.widths), np.nan)
+    others = dict(zip(crossing.widths.tolist(), crossing.gaps[:, 0], strict=True))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratios = series.gaps[:, 0] / [others.get(width, np.nan) for width in series.widths.tolist()]
+        return np.asarray(np.sqrt(ratios - series.shears**2))
+
+
+def _limits(series: Series, values: Array) -> tuple[Array, Array, Limits]:
+    """Of each column, with infinite errors for those that only the widest ring has."""
+    known = np.isfinite(values[-2:]).all(axis=0)
+    # The members of a multiplet are one piece of evidence, and not several.
+    alike = np.isclose(values[-2:, :, None], values[-2:, None], rtol=0, atol=_ROUNDING).all(axis=0).argmax(axis=0)
+    alike = np.where(known, alike, np.arange(len(alike)))
+    fitted = known & ~_is_exact(values) & (alike == np.arange(len(alike)))
+    fitted[0] = True
+    found = limits_of(series.widths, values[:, fitted])
+    limits, errors = values[-1].copy(), np.where(known, 0.0, np.inf)
+    limits[fitted], errors[fitted] = found.values, found.errors
+    return limits[alike], errors[alike] + _ROUNDING, found
+
+
+def _is_exact(values: Array) -> Array:
+    changes = np.abs(np.nan_to_num(values - values[-1])).max(axis=0)
+    return np.asarray(np.isfinite(values[-2:]).all(axis=0) & (changes < _ROUNDING))
+
+
+def _listed(limits: Array, errors: Array, widest: Array) -> Array:
+    """The levels in ascending order, up to the first whose place in that order is not known."""
+    placed = errors < _PLACED * limits
+    order = np.argsort(np.where(placed, limits, widest).round(8), kind="stable")
+    return order[: int(np.argmin(np.r_[placed[order], False]))]
+
+
+def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
+    """None unless the rings are regular, and show the height of a tensor."""
+    if not (series.is_regular and (series.gaps[-2:, 0] > SMALLEST_GAP).all()):
+        return None
+    crossed = _crossed_heights(series, crossing)
+    offers = [crossed] if _is_exact(crossed) else [series.heights, crossed]
+    if not (offers := [each for each in offers if (each[-2:] > SMALLEST_GAP).all()]):
+        return None
+    # In these units the columns approach c, the dimensions, and the stress tensor's 2, all times one factor near 1.
+    widths, unit, count = series.widths, offers[-1][-1], len(series.tracks)
+    ground, gaps = series.logs[:, 0] * widths * 6 / np.pi, series.gaps[:, : count - 1] / (2 * np.pi)
+    values = np.column_stack([ground, gaps, *(2 * each for each in offers)]) / unit
+    limits, errors, found = _limits(series, values)
+    errors = errors + series.omitted * widths[-1] ** 2 / unit
+    yardstick = count + int(np.argmin(errors[count:]))
+    factor, doubt = limits[yardstick] / 2, errors[yardstick] / 2
+    if not factor > doubt:
+        return None
+    pinned = np.abs(values[-1, 1:count] - values[-1, yardstick]) < _ROUNDING
+    limits, errors = limits / factor, np.hypot(errors, limits * doubt / factor) / factor
+    order = _listed(limits[1:count], errors[1:count], values[-1, 1:count] / factor)[: series.count]
+    labels = [series.tracks[1 + k][0] for k in order]
+    bulk = np.array([found.bulk, found.bulk_error]) * unit * np.pi / 6 + [series.log_scale, series.omitted]
+    return Conformal(
+        float(limits[0]),
+        float(errors[0]),
+        limits[1 + order],
+        errors[1 + order],
+        np.array([float(label.spin) for label in labels]),
+        series.labelling.texts(labels, series.period),
+        tuple(bool(pinned[k]) and abs(label.spin) == 2 for k, label in zip(order, labels, strict=True)),
+        Limit(float(factor * unit), float(doubt * unit)),
+        float(np.nan_to_num(series.rough(series.shears).value)),
+        Limit(float(bulk[0]), float(bulk[1] + _ROUNDING / widths[-1] ** 2)),
+        found.power,
+        found.growth,
+    )

@@ -1,0 +1,29 @@
+"""A run's options, checked before any work is done."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
+from ..flow import Flow, FlowSettings
+from ..flow.internal import opening_of
+from ..report import RunSettings
+from ..support import boundary_bytes, flow_bytes, require_choice, require_memory
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings]:
+    names = [[entry.name for entry in fields(cls)] for cls in (FlowSettings, RunSettings)]
+    for key in options:
+        require_choice("option", key, names[0] + names[1])
+    flow, run = ({key: options[key] for key in part if key in options} for part in names)
+    return FlowSettings(**flow), RunSettings(**run)
+
+
+def check_limits(flow: Flow, settings: RunSettings) -> None:
+    """Refuse at once what would otherwise fail minutes into the run."""
+    tensor, bond_dim = opening_of(flow).form.tensor, flow.settings.bond_dim
+    require_memory("bond_dim", bond_dim, flow_bytes)
+    require_memory("leg size", max(tensor.shape), flow_bytes)
+    if settings.until == "boundary":
+        legs = max(tensor.shape[0] * tensor.shape[1], min(bond_dim, LARGEST_DEFAULT_BOND_DIM) ** 4 // 4)
+        require_memory("chi", settings.chi, lambda chi: boundary_bytes(chi, legs))

@@ -1,48 +1,52 @@
 """Each critical model as a bare array, through `run` with no settings: the errors, and how honest their estimates are.
 
-Runs are kept in analysis/cache, so the script goes on where it stopped. The whole table takes about an hour.
+Runs are kept in analysis/cache, so the script goes on where it stopped. The whole table takes about half an hour.
 """
 
 import re
+import time
 
 import numpy as np
-from common import HERE, Analysis, print_row, print_table, score, short, sources
-from critical_models import CASES, UNSEEN
+from common import HERE, Analysis, alone, print_row, print_table, score, short
+from critical_models import CASES, HARD, UNSEEN
 
 import tnr_mpo as tm
 
 analysis = Analysis(__doc__)
-cases = {"Ising": CASES["Ising"]} if analysis.quick else CASES | UNSEEN
+cases = {"Ising": CASES["Ising"]} if analysis.quick else CASES | UNSEEN | HARD
 ratios = []
 
 
 def results_of(name, case):
     folder = HERE / "cache" / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)}-{analysis.seed}"
     options = {"accuracy": 1e-3} if analysis.quick else {"out": folder, "resume": True}
-    return tm.run(case.tensor, until="radial", seed=analysis.seed, **options)
+    start, results = time.perf_counter(), tm.run(case.tensor, until="radial", seed=analysis.seed, **options)
+    return results, analysis.cached(folder / "seconds.json", lambda: time.perf_counter() - start)
 
 
-header = "model", "verdict", "D", "seconds", "c from", "error of c", "levels", "from", "their error", "target"
-header += "error / estimate", "log Z"
+header = "model", "verdict", "ring", "D", "seconds", "error of c", "levels", "their error", "rings alone", "TNR₊ alone"
+header += "target", "error / estimate", "log Z"
 print_row(*header)
 print("|" + "---|" * len(header))
 for name, case in cases.items():
     if not re.search(analysis.only, name):
         continue
-    results = results_of(name, case)
+    results, seconds = results_of(name, case)
     log_z = short(results.log_z_per_site - case.log_z_per_tensor) if case.log_z_per_tensor else ""
-    size, seconds = (results.fixed_point or results.flow.settings).bond_dim, sum(a.seconds for a in results.attempts)
-    ran = name, results.flow.phase.kind, size, f"{seconds:.0f}"
+    verdict = "drifting" if results.cft and results.cft.drifting else results.phase.kind
+    size = results.fixed_point.bond_dim if results.fixed_point else ""
+    ran = name, verdict, results.choices["ring_width"], size, f"{seconds:.0f}"
     if results.cft is None:
-        print_row(*ran, "nothing", "", 0, "", "", short(case.target or np.nan), "", log_z)
+        print_row(*ran, "nothing", 0, "", "", "", short(case.target or np.nan), "", log_z)
         continue
-    (misses, estimates), (charge_from, levels_from) = score(results, case.charge, case.dimensions), sources(results)
+    misses, estimates = score(results.cft, case.charge, case.dimensions)
     ratios += list(own := misses / estimates)
     target = (
         f"{case.target:.0e}".replace("e-0", "e-") + " MISSED" * bool(misses.max() > case.target) if case.target else ""
     )
-    levels = (len(misses) - 1, levels_from, short(misses[1:])) if len(misses) > 1 else (0, "", "")
-    print_row(*ran, charge_from, short(misses[0]), *levels, target, f"{own.max():.1f}", log_z)
+    levels = len(misses) - 1, short(misses[1:]) if len(misses) > 1 else ""
+    methods = alone(results, case.charge, case.dimensions)
+    print_row(*ran, short(misses[0]), *levels, *methods, target, f"{own.max():.1f}", log_z)
 print()
 ratios = np.array(ratios)
 print_table(

@@ -9,13 +9,15 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from common import HERE, Analysis, print_row, score, short, sources
-from critical_models import boson
+from common import HERE, Analysis, alone, print_row, score, short
+from critical_models import TRICRITICAL, boson
 from scipy.integrate import quad
 from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
 from tenpy.models import SpinChain, TFIChain, XXZChain
 from tenpy.models.clock import ClockChain
+from tenpy.models.model import CouplingMPOModel
 from tenpy.networks.mps import MPS
+from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
 
@@ -45,6 +47,21 @@ def xxz(jz):
     return Case(model, ["up", "down"], ("Sp", "Sm"), energy, 1, boson(lowest), velocity)
 
 
+class OBrienFendley(CouplingMPOModel):
+    """At its tricritical point, which is known to three digits."""
+
+    default_lattice = "Chain"
+
+    def init_sites(self, parameters):
+        return SpinHalfSite("parity")
+
+    def init_terms(self, parameters):
+        self.add_onsite(-1, 0, "Sigmaz")
+        self.add_coupling(-1, 0, "Sigmax", 0, "Sigmax", 1)
+        for names in ("zxx", "xxz"):
+            self.add_multi_coupling(0.428, [(f"Sigma{name}", n, 0) for n, name in enumerate(names)])
+
+
 ISING = 1 / 2, (1 / 8, 1, 9 / 8, 9 / 8, 2, 2, 2, 2), 2
 POTTS = -4 / 3 - 2 * 3**0.5 / np.pi, 4 / 5, (2 / 15, 2 / 15, 4 / 5, *[17 / 15] * 4, 4 / 3), 1.5 * 3**0.5
 CASES = {
@@ -54,6 +71,7 @@ CASES = {
     ),
     **{f"XXZ, Jz={jz}": xxz(jz) for jz in (-0.5, 0, 0.5)},
     "three-state Potts": Case(ClockChain({"q": 3, **INFINITE}), [0, 0], ("X", "Xhc"), *POTTS),
+    "O'Brien-Fendley": Case(OBrienFendley({**INFINITE}), [], (), NOTHING, *TRICRITICAL[:2]),
     # These two are numerical values from the literature.
     "spin-1 Heisenberg": Case(SpinChain({"S": 1, **INFINITE}), ["up", "down"], (), -1.401484039, gap=0.41048),
 }
@@ -68,9 +86,12 @@ def ours(case, folder):
     seconds, cft, energy = time.perf_counter() - start, results.cft, results.energy_per_site - case.energy
     if cft is None:
         return seconds, "boundary", 0, energy, *[NOTHING] * 4, (results.gap or NOTHING) - case.gap
-    (charge, *misses), (charge_from, source) = score(results, case.charge, case.dimensions)[0], sources(results)
-    source += f", D={results.fixed_point.bond_dim}" if results.fixed_point else ""
-    source += f"; c from {charge_from}" * (not source.startswith(charge_from))
+    charge, *misses = score(cft, case.charge, case.dimensions)[0]
+    source = cft.source.replace("_", " ") + f", {results.choices['ring_width']} sites" * (cft.source == "rings")
+    if results.fixed_point:
+        source += (
+            f"; fixed point alone, D={results.fixed_point.bond_dim}: {alone(results, case.charge, case.dimensions)[1]}"
+        )
     return (
         seconds,
         source,
@@ -134,7 +155,7 @@ for name, case in list(CASES.items())[: 1 if analysis.quick else None]:
         )
         print_row(name, "us", f"{seconds:.0f}", source, levels or "", *map(short, errors))
     # TeNPy's runs take no seed.
-    if re.search(analysis.only, name) and not analysis.seed:
+    if re.search(analysis.only, name) and case.state and not analysis.seed:
         seconds, source, *errors = analysis.cached(
             folder / "tenpy.json", lambda case=case, seconds=seconds: theirs(case, seconds)
         )

@@ -81,20 +81,18 @@ def measured_levels(fixed: tm.FixedPoint | None, exact: Sequence[float]) -> list
     return [k for k, dimension in enumerate(exact) if not np.isclose(dimension, pinned)]
 
 
-def score(results: tm.Results, charge: float, exact: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The true errors of c and of each level that a run has measured, and their estimates."""
-    cft = results.cft
-    levels = measured_levels(results.fixed_point if cft.source == "fixed_point" else None, exact)
-    levels = [k for k in levels if k < len(cft.dimensions)]
+def score(cft: Any, charge: float, exact: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The true errors of c and of each level that these conformal data have measured, and their estimates."""
+    levels = [k for k in range(min(len(exact), len(cft.dimensions))) if not cft.pinned[k]]
     misses = np.r_[cft.central_charge - charge, cft.dimensions[levels] - np.array(exact)[levels]]
     return np.abs(misses), np.r_[cft.central_charge_error, cft.errors[levels]]
 
 
-def sources(results: tm.Results) -> tuple[str, str]:
-    """The methods that gave c and the levels."""
-    cft, rings = results.cft, results.rings
-    levels = cft.source.replace("_", " ") + ", drifting" * cft.drifting
-    return "rings" if rings and rings.central_charge == cft.central_charge else levels, levels
+def alone(results: tm.Results, charge: float, exact: Sequence[float]) -> list[str]:
+    """The largest error of the rings' own data, and of those of TNR+: its fixed point's, or else its flow's."""
+    own = {method: found.cft for method, found in results.evidence.items()}
+    methods = own.get("rings"), own.get("fixed_point") or own.get("flow")
+    return [short(score(cft, charge, exact)[0]) if cft else "" for cft in methods]
 
 
 def time_unit() -> float:

@@ -1,5 +1,7 @@
 """Critical models as bare arrays, as their users might write them, with the answers that they should give."""
 
+import runpy
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +67,7 @@ CASES = {
     "Ising antiferromagnet": Case(one_spin_per_tensor(spins(-BETA), spins(-BETA)), *ISING, 0.92969539834161),
     "Ising, honeycomb": Case(models.from_honeycomb(spins(np.log(2 + 3**0.5) / 2)).tensor, *ISING, 2 * 1.025059096471),
     "Ising, kagome": Case(models.from_kagome(spins(np.log(3 + 2 * 3**0.5) / 4)).tensor, *ISING, 3 * 0.974786231915),
-    "hard squares": Case(models.hard_squares(3.79625517391234).tensor, *ISING, 2 * 0.791602643166),
+    "hard squares": Case(models.hard_squares(3.79625517391234).tensor, *ISING, 2 * 0.7916020643),
     "Blume-Capel": Case(models.blume_capel().tensor, *ISING),
     "RSOS A3": Case(models.rsos(3).tensor, *ISING, models.exact_results(models.rsos(3)).log_z_per_site),
     "Blume-Capel, tricritical": Case(models.blume_capel(1.6431759, 1.9658149).tensor, *TRICRITICAL),
@@ -87,7 +89,20 @@ CASES = {
 # These came after the others, as a check on the method.
 UNSEEN = {
     "Ising, triangular faces": Case(triangular_faces(np.log(3) / 4), *ISING),
-    "RSOS A5": built_in(models.rsos(5), 4, None),
+    "RSOS A5": built_in(models.rsos(5), 4, 2e-3),
     "Potts, honeycomb": Case(models.from_honeycomb((1 + 3 / (2 * np.cos(np.pi / 9) - 1)) ** np.eye(3)).tensor, *POTTS),
     "Ashkin-Teller, K4=-0.1": built_in(models.ashkin_teller(k4=-0.1), 3, 3e-3),
+}
+
+
+_TESTED = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "truth.py"))
+parafermions, edge_colourings = _TESTED["parafermions"], _TESTED["edge_colourings"]
+
+# These have slow corrections, many states or a large c.
+HARD = {
+    "Potts, kagome": Case(models.from_kagome(2.876269208 ** np.eye(3)).tensor, *POTTS[:2], 1e-3),
+    "RSOS A6": Case(models.rsos(6).tensor, 6 / 7, (1 / 28, 2 / 21, 5 / 28), 2e-3),
+    "Z5 parafermions": Case(parafermions(5), 8 / 7, tuple(np.array([4, 4, 6, 6, 20]) / 35), 2e-3),
+    "Z6 parafermions": Case(parafermions(6), 5 / 4, tuple(np.array([5, 5, 8, 8, 9, 24]) / 48), 2e-3),
+    "edge colourings": Case(edge_colourings(), 2, (), 2e-2),
 }

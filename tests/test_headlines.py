@@ -44,7 +44,7 @@ def worst(rows, columns):
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_a_headline_is_the_worst_of_its_lattice_models(group):
-    rows = [row for row in table("docs/accuracy.md", "c from") if re.fullmatch(GROUPS[group], row["model"])]
+    rows = [row for row in table("docs/accuracy.md", "rings alone") if re.fullmatch(GROUPS[group], row["model"])]
     assert worst(rows, ("error of c", "their error")) == headline(group).tolist()
 
 
@@ -59,7 +59,7 @@ def test_the_chains_headline_is_the_worst_of_theirs():
 )
 def test_a_lattice_model_meets_its_headline(group, name):
     case = CASES[name]
-    misses, estimates = score(tm.run(case.tensor, until="radial"), case.charge, case.dimensions)
+    misses, estimates = score(tm.run(case.tensor, until="radial").cft, case.charge, case.dimensions)
     assert len(misses) > len(case.dimensions) - 2 and np.all(misses < 5 * estimates)
     assert np.all([misses[0], misses[1:].max(initial=0)] < SCATTER * headline(group))
 
@@ -72,6 +72,6 @@ def test_a_chain_meets_its_headline(name, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "analysis")
     monkeypatch.setattr("sys.argv", ["chains", "--only", "no case"])
     case = runpy.run_path(str(ROOT / "analysis" / "chains.py"))["CASES"][name]
-    misses, estimates = score(tm.run(case.model, until="radial"), case.charge, case.dimensions)
+    misses, estimates = score(tm.run(case.model, until="radial").cft, case.charge, case.dimensions)
     assert len(misses) > 6 and np.all(misses < 5 * estimates)
     assert np.all([misses[0], misses[1:].max()] < SCATTER * headline("Ising, XXZ"))

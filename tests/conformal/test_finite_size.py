@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from tenpy.models import TFIChain, XXZChain
+from tenpy.models import CouplingModel, Ladder, MPOModel, TFIChain, XXZChain
+from tenpy.networks import SpinHalfSite
 from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, parafermions
 
 import tnr_mpo as tm
@@ -66,3 +67,13 @@ def test_slow_corrections_count_among_the_errors_and_are_no_drift(tensor, exact)
 def test_a_gapped_model_is_refused(model):
     with pytest.raises(ValueError, match="may be gapped"):
         tm.finite_size_scaling(model, ring_width=14)
+
+
+def test_two_velocities_give_no_central_charge():
+    model = CouplingModel(ladder := Ladder(1, SpinHalfSite(None), bc="periodic", bc_MPS="infinite"))
+    for leg, strength in enumerate((1, 1.2)):
+        model.add_onsite(-strength, leg, "Sigmaz")
+        model.add_coupling(-strength, leg, "Sigmax", leg, "Sigmax", [1])
+    chain = tm.from_tenpy(MPOModel(ladder, model.calc_H_MPO()))
+    with pytest.raises(ValueError, match="different velocities"):
+        tm.finite_size_scaling(chain)

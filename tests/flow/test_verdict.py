@@ -9,7 +9,7 @@ from truth import edge_colourings, parafermions, tilted_ice, yang_lee
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.flow import _verdict
+from tnr_mpo.flow import _flow, _verdict
 from tnr_mpo.flow._phase import Phase
 from tnr_mpo.flow.internal import survey_of
 

@@ -110,9 +110,15 @@ class ConformalData(Sealed, Shown):
         return table(title, ("", "dimension", "error", "spin", "sector", "source"), rows)
 
 
+NOT_ONE_THEORY = (
+    "the levels of exact rings stand still, but do not fit the c that the rings give; the gapless modes may have "
+    "different velocities, which is not supported"
+)
+
+
 def from_rings(survey: Survey, count: int, effective: bool = False) -> ConformalData | None:
     """None unless the rings look critical."""
-    if survey.trend == "moving" or not (found := survey.conformal):
+    if survey.trend == "moving" or not (found := survey.conformal) or not found.is_one_theory:
         return None
     data = found.central_charge, found.central_charge_error, found.dimensions[:count], found.errors[:count]
     labelled = ConformalData(*data, "rings", spins=found.spins, sectors=found.sectors, pinned=found.pinned)

@@ -10,7 +10,7 @@ from ..models import Chain, Model
 from ..models.internal import as_model
 from ..support import UnsuitableError, require_integer, require_real
 from ..survey import THOROUGH, Conformal, Limit, survey_rings
-from ._answer import ConformalData, from_rings
+from ._answer import NOT_ONE_THEORY, ConformalData, from_rings
 
 FEWEST_LEVELS = 8
 """Rings follow so many at least, since all of them help to measure the power of the corrections."""
@@ -92,7 +92,8 @@ def finite_size_scaling(
     Raises
     ------
     ValueError
-        If the levels do not approach those of a critical point, as in a gapped phase.
+        If the levels do not approach those of a critical point, as in a gapped phase, or cannot be those of one
+        theory, as with two velocities.
 
     Examples
     --------
@@ -111,7 +112,8 @@ def finite_size_scaling(
     wider = (
         survey.widenings(rings, float("inf"), widest) if widest else survey.settlings(rings, None, accuracy, _BUDGET)
     )
-    survey = [survey, *wider][-1]
+    if (survey := [survey, *wider][-1]).is_inconsistent:
+        raise UnsuitableError(NOT_ONE_THEORY)
     if not (
         (data := from_rings(survey, count, may_be_nonunitary(flow))) and (found := survey.conformal) and survey.best
     ):

@@ -35,6 +35,8 @@ def charge_agrees(block: Block, survey: Survey) -> bool:
     except NoShapeError:
         return False
     rings = survey.conformal
+    if survey.is_inconsistent:
+        return False
     return not rings or abs(charge - rings.central_charge) < _SLACK * abs(charge) + _ERRORS * rings.central_charge_error
 
 

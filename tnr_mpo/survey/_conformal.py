@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support import SMALLEST_GAP, Array
-from ._extrapolation import Limit
+from ._extrapolation import SLOWEST_POWER, Limit
 from ._limits import Limits, limits_of
+from ._modular import modular_misfit
 from ._series import Series
 
 _ROUNDING = 1e-9
 """A sequence that moves less than this is exact."""
+_EXCLUDED = 1e-3
+"""A probability that rules a thing out."""
 _PLACED = 1 / 3
 """A level with a larger relative error could lie anywhere among the others."""
 
@@ -20,7 +23,8 @@ class Conformal:
     """The levels ascend. Those that are `pinned` gave the unit of energy, so their dimension is no measurement.
 
     `height` and `shear` are those of a tensor in units of its width, and `bulk` is log Z per tensor. The slowest
-    correction falls with the measured `power` of 1/L, and `growth` is the probability of one that grows.
+    correction falls with the measured `power` of 1/L, and `growth` and `logarithm` are the probabilities of a relevant
+    and of a marginal coupling.
     """
 
     central_charge: float
@@ -35,10 +39,21 @@ class Conformal:
     bulk: Limit
     power: float
     growth: float
+    logarithm: float
+    modular_misfit: float
 
     @property
     def is_stationary(self) -> bool:
         return self.growth < 1 / 2
+
+    @property
+    def falls_as_a_power(self) -> bool:
+        """Beyond doubt. A power at the end of those that were tried may stand in for a slower one."""
+        return self.is_stationary and self.logarithm < _EXCLUDED and self.power > 1.05 * SLOWEST_POWER
+
+    @property
+    def is_one_theory(self) -> bool:
+        return self.modular_misfit < 1
 
     @property
     def largest_error(self) -> float:
@@ -117,4 +132,6 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         Limit(float(bulk[0]), float(bulk[1] + _ROUNDING / widths[-1] ** 2)),
         found.power,
         found.growth,
+        found.logarithm,
+        modular_misfit(series, limits[np.r_[0, 1 + order]], errors[np.r_[0, 1 + order]]),
     )

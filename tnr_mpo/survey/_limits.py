@@ -21,7 +21,7 @@ from ._extrapolation import SLOWEST_POWER
 
 _POWERS = np.geomspace(SLOWEST_POWER, 6, 30)
 _LOGARITHMS, _LOGARITHM_ODDS = np.array([1.0, 2.0, 4.0, 8.0]), 0.2
-_LENGTHS = ((0.7, 0.0), (1.3, 0.0), (2.4, 0.0), (3.2, 3.2), (6.0, 6.0))
+_LENGTHS = ((0.7, 0.0), (1.3, 0.0), (2.4, 0.0), (3.2, 3.2), (6.0, 6.0), (11.0, 11.0))
 """l, and a length that is added to L in quadrature, so that the powers of l / L converge on rings narrower than l."""
 _STRENGTHS = (0.03, 0.2, 1.0)
 _PATTERNS = ((2, 1, 2), (2, 2, 2), (1, 1, 2), (1, 1, 1))
@@ -43,7 +43,8 @@ _Length = tuple[float, float]
 
 
 class Limits(NamedTuple):
-    """`bulk` is the factor of L² in the first sequence. `growth` is the probability of a relevant coupling."""
+    """`bulk` is the factor of L² in the first sequence. `growth` and `logarithm` are the probabilities of a relevant
+    and of a marginal coupling."""
 
     values: Array
     errors: Array
@@ -51,6 +52,7 @@ class Limits(NamedTuple):
     bulk_error: float
     power: float
     growth: float
+    logarithm: float
 
 
 class _Fits(NamedTuple):
@@ -178,4 +180,7 @@ def limits_of(widths: Array, values: Array) -> Limits:
 
     (limits, errors), bulk = mixed(fits.value, fits.variance), np.array(mixed(fits.bulk, fits.bulk_variance))[:, 0]
     power, growth = shared.sum(axis=1) @ powers, shared.sum(axis=0)[-len(_GROWTHS) :] @ np.greater(_GROWTHS, _SLIGHT)
-    return Limits(limits + last, errors, bulk[0] / widths[0] ** 2 + slope, bulk[1] / widths[0] ** 2, power, growth)
+    logarithm = shared[powers == 0].sum()
+    return Limits(
+        limits + last, errors, bulk[0] / widths[0] ** 2 + slope, bulk[1] / widths[0] ** 2, power, growth, logarithm
+    )

@@ -59,22 +59,23 @@ class Series:
         return order_of(*self._largest, self.period)
 
     @cached_property
-    def _fitting(self) -> list[RingLevels]:
+    def fitting(self) -> list[RingLevels]:
+        """The rings whose width the period divides."""
         return [each for each in self.rings if each.width % self.period == 0 and len(each.logs)]
 
     @cached_property
     def copies(self) -> int:
         """Parts of the support that never mix give the largest eigenvalue exactly so many times, at every width."""
-        counts = [int(np.sum(x.logs.real > x.logs[0].real - DEGENERATE)) for x in self._fitting[:2]]
+        counts = [int(np.sum(x.logs.real > x.logs[0].real - DEGENERATE)) for x in self.fitting[:2]]
         return min(counts, default=1)
 
     @cached_property
     def widths(self) -> Array:
-        return np.array([each.width for each in self._fitting], int)
+        return np.array([each.width for each in self.fitting], int)
 
     @cached_property
     def _by_track(self) -> list[dict[Track, complex]]:
-        return [dict(zip(self.labelling.tracks(x, self.period), x.logs.tolist(), strict=True)) for x in self._fitting]
+        return [dict(zip(self.labelling.tracks(x, self.period), x.logs.tolist(), strict=True)) for x in self.fitting]
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -89,9 +90,9 @@ class Series:
     @cached_property
     def _followed(self) -> list[Track]:
         """Those of all copies."""
-        if not self._fitting:
+        if not self.fitting:
             return []
-        widest = self._fitting[-1]
+        widest = self.fitting[-1]
         gaps = widest.logs[0].real - widest.logs[: widest.complete].real
         last = gaps[min((self.count + 1) * self.copies, len(gaps)) - 1]
         return list(self._by_track[-1])[: int(np.sum(gaps <= _MARGIN * last + DEGENERATE))]
@@ -125,7 +126,7 @@ class Series:
         No level lies below its spin, so the lowest with spin 2 and no charge is the stress tensor, of dimension 2.
         """
         found = np.full(len(self.widths), np.nan)
-        for n, ring in enumerate(self._fitting):
+        for n, ring in enumerate(self.fitting):
             ground, kept = ring.sectors[0], self.labelling.permutations
             own = (ring.charges == ground.charges).all(axis=1) & (ring.momenta == (ground.momentum + 2) % ring.width)
             own &= (ring.phases[:, :kept] == ground.phases[:kept]).all(axis=1)
@@ -165,14 +166,14 @@ class Series:
 
     def _predicted(self, last: int) -> Sector | None:
         """The ground state's sector one period beyond this one of the fitting rings."""
-        before, now = self._fitting[last - 1], self._fitting[last]
+        before, now = self.fitting[last - 1], self.fitting[last]
         widths = before.width, now.width, now.width + self.period
         return self.labelling.following(before.sectors[0], now.sectors[0], widths)
 
     @cached_property
     def is_regular(self) -> bool:
         """Whether the ground state's sector could have been foretold from narrower rings."""
-        return len(self._fitting) > 2 and self._predicted(-2) == self._fitting[-1].sectors[0]
+        return len(self.fitting) > 2 and self._predicted(-2) == self.fitting[-1].sectors[0]
 
     def _is_guided(self, rings: Rings) -> bool:
         """Once rings are dear and their pattern is clear, only the widths and sectors that are of use are solved."""

@@ -75,7 +75,9 @@ class Survey:
         # be one, only a correction that dies as 1/L or faster can be told from it.
         if drifts[-1] < _STEADY or growth < -1 or (growth < -SLOWEST_POWER and self._is_below_one):
             return "steady"
-        return "moving" if growth > 1 and drifts[-1] > 2 * _STEADY else "drifting"
+        if growth > 1 and drifts[-1] > 2 * _STEADY:
+            return "moving"
+        return "steady" if self._measured and self._measured.falls_as_a_power else "drifting"
 
     @property
     def has_shape(self) -> bool:
@@ -103,6 +105,11 @@ class Survey:
         return replace(
             found, central_charge_error=charge_error, errors=np.maximum(found.errors, found.dimensions * share)
         )
+
+    @property
+    def is_inconsistent(self) -> bool:
+        """Whether the levels stand still, and yet cannot be those of one theory."""
+        return self.trend == "steady" and bool(self.conformal and not self.conformal.is_one_theory)
 
     @property
     def gram(self) -> Array | None:

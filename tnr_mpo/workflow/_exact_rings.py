@@ -53,10 +53,10 @@ class ExactRings:
         flow, values = job.results.flow, {}
         gapped = flow.phase.kind == "gapped"
         data = None if gapped else from_rings(survey, job.results.settings.count, may_be_nonunitary(flow))
-        if data and (found := survey.conformal):
+        if not gapped and (data or survey.is_inconsistent) and (found := survey.conformal):
             # Off criticality, the rings give the bulk of the critical point nearby.
             values = {LOG_Z: log_z_of(found, flow.model)} if found.is_stationary else {}
-            if isinstance(flow.model, Chain):
+            if data and isinstance(flow.model, Chain):
                 values[VELOCITY] = velocity_of(found.height, flow.model)
         job.results = replace(job.results, rings=data)
         job.measure(self.name, values)
@@ -80,5 +80,7 @@ class ExactRings:
         """How long the next step would take, or why there is none."""
         if not (self.look_critical and self._survey.best and self._survey.best.is_regular):
             return "exact rings show no critical point"
+        if self._survey.trend == "drifting":
+            return "the rings drift, so wider ones gain little"
         work = self._survey.next_work(self._rings)
         return self._rate * work if work < inf else "a wider ring does not fit the memory"

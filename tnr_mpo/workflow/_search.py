@@ -6,6 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from ..conformal.internal import NOT_ONE_THEORY
 from ..report import Results
 from . import _stages
 from ._exact_rings import ExactRings
@@ -39,6 +40,8 @@ def _most_promising(
     results = job.results
     if results.phase.kind == "gapped" and (results.phase.ground_states or not isinstance(tnr.next_seconds(), float)):
         return "the stages asked for need no more"
+    if results._survey and results._survey.is_inconsistent:
+        return NOT_ONE_THEORY
     if job.time_left(share) <= 0 or results.attempts[-1].outcome == CUT_SHORT:
         return OUT_OF_TIME
     wanted: list[ExactRings | Renormalization] = [tnr] if tnr.is_needed or results.phase.kind == "gapped" else []

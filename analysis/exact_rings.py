@@ -4,6 +4,7 @@ QuSpin is optional: pip install ".[baselines]". Times are in U, as `common.time_
 """
 
 import time
+import warnings
 from importlib.util import find_spec
 
 import numpy as np
@@ -34,7 +35,9 @@ def quspin_energy(jz, length):
 
     sites = np.arange(length)
     blocks = {"kblock": ((sites + 1) % length, 0), "pblock": (sites[::-1], 0), "zblock": (-(sites + 1), 0)}
-    basis = spin_basis_general(length, Nup=length // 2, pauli=0, **blocks)
+    # The reflection commutes with the shift at this momentum, which QuSpin does not check before it warns.
+    with warnings.catch_warnings(action="ignore"):
+        basis = spin_basis_general(length, Nup=length // 2, pauli=0, **blocks)
     terms = [[name, [[j, n, (n + 1) % length] for n in sites]] for name, j in (("+-", 0.5), ("-+", 0.5), ("zz", jz))]
     unchecked = dict.fromkeys(("check_symm", "check_herm", "check_pcon"), False)
     return hamiltonian(terms, [], basis=basis, dtype=np.float64, **unchecked).eigsh(k=1, which="SA", tol=1e-8)[0][0]

@@ -59,3 +59,10 @@ def test_a_chains_operators():
 def test_bad_observables(ising_fixed, observable, message):
     with pytest.raises(ValueError, match=message):
         tm.operator_expansion(ising_fixed, observable)
+
+
+def test_charged_fields_have_the_coefficients_of_vertex_operators(ice_fixed):
+    """With real fields √2 cos and √2 sin of φ and of 2φ, four coefficients are ±1/√2, in any basis of that size."""
+    found = tm.ope_coefficients(ice_fixed, 4)
+    assert np.allclose(found[0], np.eye(5), atol=2e-2) and np.abs(found[1:3, 1:3, 1:3]).max() < 2e-2
+    assert np.linalg.norm(found[1:3, 1:3, 3:], axis=2) == pytest.approx(np.full((2, 2), 2**-0.5), abs=2e-2)

@@ -1,6 +1,6 @@
 """States of a ring as integers, whose digits are the states of its sites. The first site is the leading digit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,3 +64,25 @@ class Codes:
         return np.asarray(
             np.concatenate(endings) + np.repeat(np.arange(len(heads)) * len(tails), list(map(len, endings)))
         )
+
+    def finder(self, states: Array) -> Callable[[Array], Array]:
+        """A function that gives the positions of codes among these ascending `states`.
+
+        Among the states of one charge, a position is the sum of one number for each half of the digits. Two small
+        tables of those are far quicker than a binary search. Constraints between neighbours can spoil that.
+        """
+        place = self.size ** (self.width // 2)
+        if place * self.size > len(states):
+            return lambda codes: np.searchsorted(states, codes)
+        starts, ranks = np.searchsorted(states, np.arange(self.size**self.width // place) * place), np.full(place, -1)
+        for head in np.flatnonzero(counts := np.diff(starts, append=len(states))).tolist():
+            tails, own = states[starts[head] :][: counts[head]] - head * place, np.arange(counts[head])
+            if (((known := ranks[tails]) >= 0) & (known != own)).any():
+                return lambda codes: np.searchsorted(states, codes)
+            ranks[tails] = own
+
+        def from_tables(codes: Array) -> Array:
+            heads = codes // place
+            return np.asarray(starts[heads] + ranks[codes - heads * place])
+
+        return from_tables

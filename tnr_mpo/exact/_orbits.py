@@ -10,6 +10,9 @@ from ..support import Array
 from ._codes import Codes
 from ._sectors import UNDEFINED, Sector, SiteSymmetry
 
+_CHUNK = 2**18
+"""States that are sifted at once. More would not fit the processor's cache."""
+
 
 class Orbits:
     """``members[element, orbit]`` is the position among `states` of each image of an orbit's least member.
@@ -29,8 +32,9 @@ class Orbits:
         self._moves = [moves[n] for n in self._used]
         self._orders = [*(symmetry.orders[n] for n in self._used), codes.width]
         self._powers = np.array(list(product(*map(range, self._orders))))
+        self._position = codes.finder(states)
         self.least = self._least_members()
-        self.members = np.array([np.searchsorted(states, image) for image in self._images(self.least)])
+        self.members = np.array([self._position(image) for image in self._images(self.least)])
         self._stabilizers = self.members == self.members[0]
         self.norms = np.sqrt(self._stabilizers.sum(axis=0) * len(self.members))
 
@@ -47,7 +51,10 @@ class Orbits:
 
     def _least_members(self) -> Array:
         """Each element rules out a share of those that are left, so most states are looked at only a few times."""
-        left = self.states
+        chunks = np.array_split(self.states, len(self.states) // _CHUNK + 1)
+        return np.concatenate(list(map(self._least_among, chunks)))
+
+    def _least_among(self, left: Array) -> Array:
         for powers in self._powers[:: self._codes.width]:
             moved = self._moved(left, powers)
             for sites in range(not powers.any(), self._codes.width):
@@ -63,7 +70,7 @@ class Orbits:
 
     def locate(self, codes: Array) -> tuple[Array, Array]:
         """For each code, an element that leads to it and its orbit."""
-        elements, orbits = np.divmod(self._places[np.searchsorted(self.states, codes)], np.int32(len(self.least)))
+        elements, orbits = np.divmod(self._places[self._position(codes)], np.int32(len(self.least)))
         return elements, orbits
 
     def characters(self, sector: Sector) -> Array:

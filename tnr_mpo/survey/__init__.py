@@ -3,7 +3,7 @@
 from ._conformal import Conformal
 from ._extrapolation import Limit, extrapolate, most_precise
 from ._series import Series
-from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, THOROUGH, Directions, Survey, survey_rings
+from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, STANDARD, THOROUGH, Directions, Survey, survey_rings
 from ._tracks import Labelling
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Limit",
     "QUICK",
     "ROWS",
+    "STANDARD",
     "Series",
     "Survey",
     "THOROUGH",

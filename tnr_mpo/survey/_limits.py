@@ -36,6 +36,8 @@ _SLIGHT = 1e-4
 """A smaller growth passes for rounding in the couplings that the user gave."""
 _STRAYS, _STRAY_DENSITY = 5, 0.3
 """Fewer than so many of a sequence's narrowest rings may lie anywhere, as they do before two levels have crossed."""
+_TRUST = 0.6
+"""The power of the evidence by which shapes are weighted. None is exactly right, so the best must not take all."""
 _NOISE = 1e-10
 _MOST_WIDTHS = 12
 
@@ -172,7 +174,7 @@ def limits_of(widths: Array, values: Array) -> Limits:
     fits = _Fits(*map(np.concatenate, zip(fits, slow, strict=True)))
     powers, odds = np.r_[powers, 0 * _LOGARITHMS], np.r_[odds, 0 * _LOGARITHMS + _LOGARITHM_ODDS / len(_LOGARITHMS)]
     shared = softmax(_joint_evidence(fits) + np.log(odds + TINY)[:, None])
-    weights = softmax(fits.log_evidence, axis=2) * shared[:, :, None, None]
+    weights = softmax(_TRUST * fits.log_evidence, axis=2) * shared[:, :, None, None]
 
     def mixed(means: Array, variances: Array) -> tuple[Array, Array]:
         mean = np.sum(weights * means, axis=(0, 1, 2))

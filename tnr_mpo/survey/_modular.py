@@ -24,8 +24,9 @@ def modular_misfit(series: Series, values: Array, errors: Array) -> float:
     """As a share of what the errors allow. `values` are c and the lowest dimensions.
 
     Higher levels are taken from the ring that has most. They are rough, so all that they add counts as an error.
+    A list that ends early shows nothing.
     """
-    if len(values) < 2:
+    if len(values) <= series.count:
         return 0.0
     dimensions, ones = values[1:], np.ones(len(values) - 1)
     ring = max(series.fitting, key=lambda each: len(each.logs))

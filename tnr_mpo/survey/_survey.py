@@ -13,7 +13,7 @@ from ._extrapolation import SLOWEST_POWER
 from ._series import Series
 
 ROWS, COLUMNS = "rows", "columns"
-QUICK, _STANDARD, THOROUGH = 2.5e6, 2.5e8, 1.2e9
+QUICK, STANDARD, THOROUGH = 2.5e6, 2.5e8, 1.2e9
 """The work of the widest ring, for a survey of a fraction of a second, about a second, or several."""
 ACCURACY = 2.5e-4
 """The error of c and the dimensions that will do, unless the user asks for another."""
@@ -122,7 +122,7 @@ class Survey:
     def _following(self, rings: Directions) -> tuple[float, int, str]:
         """The work, width and direction of the cheapest ring that is still to come."""
         widths = {each: series.next_width(rings[each]) for each, series in self.series.items()}
-        fitting = {each: w <= WIDEST and rings[each].bytes(w) < memory_limit() for each, w in widths.items()}
+        fitting = {each: w <= WIDEST and 2 * rings[each].bytes(w) < memory_limit() for each, w in widths.items()}
         return min((rings[each].work(w) if fitting[each] else np.inf, w, each) for each, w in widths.items())
 
     def next_work(self, rings: Directions) -> float:
@@ -149,7 +149,7 @@ class Survey:
     ) -> Iterator["Survey"]:
         """Wider ones, for about a second in any case, and then until the data have this accuracy."""
         survey, wider = self, self.widenings(rings, budget, widest)
-        while survey.next_work(rings) <= _STANDARD or not survey.meets(accuracy):
+        while survey.next_work(rings) <= STANDARD or not survey.meets(accuracy):
             if not (following := next(wider, None)):
                 return
             yield (survey := following)

@@ -12,8 +12,8 @@ from ..flow import Flow
 from ..flow.internal import may_be_nonunitary, rings_of_flow, survey_of, with_survey
 from ..models import Chain
 from ..report import RunSettings
-from ..survey import Survey, survey_rings
-from ._job import Job
+from ..survey import THOROUGH, Survey, survey_rings
+from ._job import HELPS, Job
 
 _SECONDS_PER_WORK = 3e-9
 """Until a ring has been timed."""
@@ -28,7 +28,7 @@ class ExactRings:
 
     def __init__(self, job: Job) -> None:
         self._job, self._rings = job, rings_of_flow(job.results.flow)
-        self._rate = _SECONDS_PER_WORK
+        self._rate, self._helps = _SECONDS_PER_WORK, True
 
     @property
     def _survey(self) -> Survey:
@@ -61,10 +61,10 @@ class ExactRings:
         job.results = replace(job.results, rings=data)
         job.measure(self.name, values)
 
-    def settle(self, share: float) -> None:
+    def settle(self, share: float, budget: float = THOROUGH) -> None:
         """By a rule that no accuracy or seed enters. The flow gets these rings, for its verdict and its pins."""
         job = self._job
-        self._take(self._survey.settlings(self._rings, job.results.settings.ring_width), share)
+        self._take(self._survey.settlings(self._rings, job.results.settings.ring_width, budget=budget), share)
         if self._survey is not survey_of(job.results.flow) and not job.results.fixed_point:
             job.record(flow=with_survey(job.results.flow, self._survey))
 
@@ -72,15 +72,19 @@ class ExactRings:
         self._take(self._survey.widenings(self._rings, inf, width), 1.0)
 
     def refine(self, share: float) -> None:
-        work, begun = self._survey.next_work(self._rings), time.monotonic()
+        work, begun, before = self._survey.next_work(self._rings), time.monotonic(), self._error()
         self._take(islice(self._survey.widenings(self._rings, inf), 1), share)
         self._rate = (time.monotonic() - begun) / work
+        self._helps = self._error() * HELPS < before or before == inf
+
+    def _error(self) -> float:
+        return data.largest_error if (data := self._job.results.rings) else inf
 
     def next_seconds(self) -> float | str:
         """How long the next step would take, or why there is none."""
         if not (self.look_critical and self._survey.best and self._survey.best.is_regular):
             return "exact rings show no critical point"
-        if self._survey.trend == "drifting":
-            return "the rings drift, so wider ones gain little"
+        if self._survey.trend == "drifting" or self._survey.is_inconsistent or not self._helps:
+            return "wider rings stopped helping"
         work = self._survey.next_work(self._rings)
         return self._rate * work if work < inf else "a wider ring does not fit the memory"

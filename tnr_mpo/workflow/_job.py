@@ -17,6 +17,8 @@ from ..support import ConvergenceError, FixedPointError, OutOfTimeError, Unsuita
 
 EXPECTED = (FixedPointError, ConvergenceError, UnsuitableError, np.linalg.LinAlgError, MemoryError)
 """The ways in which a stage may fail. Any other error is a bug, and must not pass for a property of the model."""
+HELPS = 1.3
+"""A smaller gain is within the scatter of the error estimates."""
 OUT_OF_TIME = "the time limit was reached"
 
 Progress = Callable[[str, int, int], None]

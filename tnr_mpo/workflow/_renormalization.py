@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
+from ..conformal.internal import NOT_ONE_THEORY
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
 from ..flow import Flow, FlowSettings
 from ..flow.internal import doubts, opening_of, survey_of
 from ..report import Attempt, Results
 from ..support import flow_bytes, memory_limit
 from . import _stages
-from ._job import Job, chain_record
+from ._job import HELPS, Job, chain_record
 
 _SMALLEST_BOND_DIM = 6
 """The least that resolves even the Ising theory to four digits."""
@@ -23,8 +24,6 @@ _JUDGED_STEP = 6
 """Two flows are compared by their errors up to here, where a plateau would have begun."""
 _GROWTH = 4
 """The power of D with which an attempt's time grows at least."""
-_HELPS = 1.3
-"""A smaller gain is within the scatter of the error estimates."""
 _READING = 0.05
 """This share of the time limit is granted on top, to read the spectra off what an attempt has found."""
 
@@ -84,7 +83,7 @@ def _stopped_helping(attempts: Sequence[Attempt]) -> bool:
     if len(sizes) < 3:
         return False
     (kind, now), (earlier, before) = (min(_grade(a) for a in attempts if _size(a) <= d) for d in (sizes[-1], sizes[-3]))
-    return kind == earlier and not now * _HELPS < before
+    return kind == earlier and not now * HELPS < before
 
 
 def _started(best: Results, flow: Flow, sizes: tuple[int, ...]) -> Results:
@@ -102,9 +101,13 @@ def _with_larger_fixed_point(best: Results, size: int) -> Results:
     )
 
 
-def _with_larger_flow(best: Results, size: int) -> Results:
+def _with_new_flow(best: Results, size: int) -> Results:
     steps = FlowSettings.steps if "steps" in best.chosen else best.flow.settings.steps
-    flow = replace(best.flow, settings=replace(best.flow.settings, bond_dim=size, steps=steps), steps=())
+    again = size == best.flow.settings.bond_dim
+    exponent = 0.0 if again else best.flow.settings.metric_exponent
+    flow = replace(
+        best.flow, settings=replace(best.flow.settings, bond_dim=size, steps=steps, metric_exponent=exponent), steps=()
+    )
     begun = best._unfinished_flow
     # Beyond this size a solve takes many minutes, so the fixed point starts one size lower.
     solved = size - stride(flow) * (size > LARGEST_DEFAULT_BOND_DIM)
@@ -126,6 +129,15 @@ class Renormalization:
         results = self._job.results
         return not results.fixed_point and (self._job.wants("fixed_point") or results.phase.kind == "undecided")
 
+    @property
+    def obstacle(self) -> str:
+        """Why no flow can reach a fixed point, if the rings show that."""
+        results = self._job.results
+        if survey_of(results.flow).is_inconsistent:
+            return NOT_ONE_THEORY
+        has_period_three = results.rings and any(period % 3 == 0 for period in survey_of(results.flow).periods)
+        return "the order has a period of three, which the flow's blocks cannot hold" * bool(has_period_three)
+
     def carry_out(self, job: Job, share: float) -> None:
         """The stages of one attempt."""
         begun, grows = time.monotonic(), bool(job.results.fixed_point)
@@ -142,7 +154,7 @@ class Renormalization:
     def refine(self, share: float) -> None:
         job, begun = self._job, time.monotonic()
         best, size = job.results, self._next_size()
-        start = (_with_larger_fixed_point if best.flow.phase.kind == "critical" else _with_larger_flow)(best, size)
+        start = (_with_larger_fixed_point if best.flow.phase.kind == "critical" else _with_new_flow)(best, size)
         trial = Job(start, lambda _: None, lambda stage, *work: job.progress(f"{stage}, D={size}", *work), job.started)
         self.carry_out(trial, share)
         found = trial.results
@@ -153,8 +165,12 @@ class Renormalization:
         job.record(chain=chain_record(job.results))
 
     def _next_size(self) -> int:
+        """A metric can hide states that no symmetry protects, so a first flow with no verdict is tried with none."""
         results = self._job.results
-        return max(map(_size, _present_series(results.attempts))) + stride(results.flow)
+        again = (
+            len(results.attempts) == 1 and results.flow.phase.kind != "critical" and "metric_exponent" in results.chosen
+        )
+        return max(map(_size, _present_series(results.attempts))) + stride(results.flow) * (not again)
 
     def next_seconds(self) -> float | str:
         """How long the next step would take, or why there is none."""
@@ -162,8 +178,8 @@ class Renormalization:
         attempts, critical = _present_series(results.attempts), results.flow.phase.kind == "critical"
         if results.rings and results.rings.drifting:
             return "the rings drift, so there is no fixed point to find"
-        if results.rings and not critical and any(period % 3 == 0 for period in survey_of(results.flow).periods):
-            return "the order has a period of three, which the flow's blocks cannot hold"
+        if not critical and self.obstacle:
+            return self.obstacle
         if _stopped_helping(attempts):
             return "a larger D stopped helping"
         if flow_bytes(size) > memory_limit():

@@ -6,8 +6,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from ..conformal.internal import NOT_ONE_THEORY
 from ..report import Results
+from ..survey import STANDARD
 from . import _stages
 from ._exact_rings import ExactRings
 from ._infinite_row import InfiniteRow
@@ -40,8 +40,6 @@ def _most_promising(
     results = job.results
     if results.phase.kind == "gapped" and (results.phase.ground_states or not isinstance(tnr.next_seconds(), float)):
         return "the stages asked for need no more"
-    if results._survey and results._survey.is_inconsistent:
-        return NOT_ONE_THEORY
     if job.time_left(share) <= 0 or results.attempts[-1].outcome == CUT_SHORT:
         return OUT_OF_TIME
     wanted: list[ExactRings | Renormalization] = [tnr] if tnr.is_needed or results.phase.kind == "gapped" else []
@@ -68,9 +66,18 @@ def _first_pass(job: Job, rings: ExactRings, tnr: Renormalization, row: Infinite
     settings, begun = job.results.settings, time.monotonic()
     wants_rings = bool(job.results.chosen or settings.ring_width) or job.wants("fixed_point")
     if "flow" not in job.results.finished:
+        if job.results.chosen:
+            rings.settle(share, STANDARD)
         if wants_rings and rings.look_critical:
             rings.settle(share)
             job.progress(_best_so_far(job.results), 1, 1)
+        if (
+            "steps" in job.results.chosen
+            and tnr.obstacle
+            and (job.results.phase.kind == "critical" or not job.results.cft)
+        ):
+            flow = job.results.flow
+            job.record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
         row.look_for_gap(share)
         job.finish("flow", _stages.flow, share)
     # Narrow rings can move for other reasons than a gap.

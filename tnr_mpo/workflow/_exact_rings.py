@@ -42,9 +42,8 @@ class ExactRings:
         """What is solved within this share of the time limit is kept."""
         job, survey = self._job, self._survey
         with job.step(self.name, share):
-            job.progress("exact rings", 0, 1)
-            for each in wider:
-                survey = each
+            for survey in wider:
+                job.progress(f"exact rings of {survey.width} tensors", 1, 1)
         job.results = replace(job.results, _survey=survey)
         self.report()
 

@@ -121,7 +121,7 @@ class Renormalization:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._flow_seconds = 0.0
+        self._solve_seconds = inf
 
     @property
     def is_needed(self) -> bool:
@@ -138,11 +138,16 @@ class Renormalization:
         has_period_three = results.rings and any(period % 3 == 0 for period in survey_of(results.flow).periods)
         return "the order has a period of three, which the flow's blocks cannot hold" * bool(has_period_three)
 
+    def skip_if_futile(self) -> None:
+        """A flow that can reach no fixed point is run only if it may yet show a gap."""
+        results, flow = self._job.results, self._job.results.flow
+        if "steps" in results.chosen and self.obstacle and (results.phase.kind == "critical" or not results.cft):
+            self._job.record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+
     def carry_out(self, job: Job, share: float) -> None:
         """The stages of one attempt."""
-        begun, grows = time.monotonic(), bool(job.results.fixed_point)
         job.finish("flow", _stages.flow, share)
-        self._flow_seconds = time.monotonic() - begun
+        begun, grows = time.monotonic(), bool(job.results.fixed_point)
         _stages.report_flow(job)
         if "flow" not in job.results.cut:
             job.finish("fixed_point", _stages.fixed_point, share)
@@ -150,6 +155,7 @@ class Renormalization:
         if not (grows and "fixed_point" in (*job.results.failures, *job.results.cut)):
             job.finish("linear", _stages.linear, share + _READING)
             job.finish("radial", _stages.radial, share + _READING)
+        self._solve_seconds = time.monotonic() - begun
 
     def refine(self, share: float) -> None:
         job, begun = self._job, time.monotonic()
@@ -187,4 +193,5 @@ class Renormalization:
         # A solve that failed says little about the time of one that works.
         if critical and not results.fixed_point:
             return 0.0
-        return float(attempts[-1].seconds - self._flow_seconds * critical) * (size / _size(attempts[-1])) ** _GROWTH
+        seconds = min(attempts[-1].seconds, self._solve_seconds if critical else inf)
+        return float(seconds * (size / _size(attempts[-1])) ** _GROWTH)

@@ -63,21 +63,16 @@ def _best_so_far(results: Results) -> str:
 
 
 def _first_pass(job: Job, rings: ExactRings, tnr: Renormalization, row: InfiniteRow, share: float) -> None:
-    settings, begun = job.results.settings, time.monotonic()
-    wants_rings = bool(job.results.chosen or settings.ring_width) or job.wants("fixed_point")
+    """Each method once, the cheapest first."""
+    chosen, width, begun = job.results.chosen, job.results.settings.ring_width, time.monotonic()
+    wants_rings = bool(chosen or width) or job.wants("fixed_point")
     if "flow" not in job.results.finished:
-        if job.results.chosen:
+        if chosen:
             rings.settle(share, STANDARD)
         if wants_rings and rings.look_critical:
             rings.settle(share)
             job.progress(_best_so_far(job.results), 1, 1)
-        if (
-            "steps" in job.results.chosen
-            and tnr.obstacle
-            and (job.results.phase.kind == "critical" or not job.results.cft)
-        ):
-            flow = job.results.flow
-            job.record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+        tnr.skip_if_futile()
         row.look_for_gap(share)
         job.finish("flow", _stages.flow, share)
     # Narrow rings can move for other reasons than a gap.
@@ -87,10 +82,10 @@ def _first_pass(job: Job, rings: ExactRings, tnr: Renormalization, row: Infinite
     rings.report()
     row.measure_energy(share)
     tnr.carry_out(job, share)
-    if job.results.chosen:
+    if chosen:
         job.record(attempts=(attempt_of(job.results, time.monotonic() - begun),))
-    elif settings.ring_width:
-        rings.widen_to(settings.ring_width)
+    elif width:
+        rings.widen_to(width)
 
 
 def carry_out(job: Job) -> Results:

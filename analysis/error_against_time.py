@@ -24,17 +24,17 @@ analysis = Analysis(__doc__)
 
 
 def measure(model, accuracy):
-    """For each fixed point that the run has kept: D, the time in U, the error, its estimate, and the GB so far."""
+    """For each answer on the way: the ring's width and D, the time in U, the error, its estimate, and the GB so far."""
     exact, points, unit = tm.models.exact_results(model).dimensions[:8], {}, time_unit()
 
     def note(results):
-        if results.radial:
-            error, memory = np.abs(results.cft.dimensions - exact).max(), resource.getrusage(0).ru_maxrss / 1e6
-            point = results.fixed_point.bond_dim, (time.perf_counter() - start) / unit, error
-            points.setdefault(error, (*point, results.cft.errors.max(), memory))
+        if (cft := results.cft) and len(cft.dimensions) == len(exact):
+            error, memory = np.abs(cft.dimensions - exact).max(), resource.getrusage(0).ru_maxrss / 1e6
+            sizes = results.choices["ring_width"], results.fixed_point.bond_dim if results.radial else ""
+            points.setdefault(sizes, (*sizes, (time.perf_counter() - start) / unit, error, cft.errors.max(), memory))
 
     def progress(stage, *_):
-        if stage.startswith(("fixed point", "OPE")):
+        if stage.startswith(("so far", "OPE")):
             note(tm.load(f"{folder}/data.h5"))
 
     with tempfile.TemporaryDirectory() as folder:
@@ -45,19 +45,25 @@ def measure(model, accuracy):
 
 figure = Figure(figsize=(5.5, 3.8), dpi=130, layout="constrained")
 axes = figure.subplots()
-print_row("model", "accuracy", "D", "time, U", "error", "estimate", "GB")
-print("|" + "---|" * 7)
+print_row("model", "accuracy", "ring", "D", "time, U", "error", "estimate", "GB")
+print("|" + "---|" * 8)
 for name, (model, accuracy) in list(CASES.items())[: 1 if analysis.quick else None]:
     if not re.search(analysis.only, name):
         continue
     path = HERE / "cache" / f"time-{name.replace(' ', '-')}-{analysis.seed}.json"
     points = analysis.cached(path, partial(measure, model, 1e-3 if analysis.quick else accuracy))
-    for size, units, error, estimate, memory in points:
-        print_row(name, short(accuracy), size, f"{units:.3g}", short(error), short(estimate), f"{memory:.1f}")
-        axes.annotate(f"D={size}", (units, error), xytext=(4, 4), textcoords="offset points", fontsize=7)
-    axes.loglog(*np.array(points)[:, 1:3].T, "o-", label=name)
+    for width, size, units, error, estimate, memory in points:
+        print_row(name, short(accuracy), width, size, f"{units:.3g}", short(error), short(estimate), f"{memory:.1f}")
+        axes.annotate(
+            f"L={width}" + f", D={size}" * bool(size),
+            (units, error),
+            xytext=(4, 4),
+            textcoords="offset points",
+            fontsize=7,
+        )
+    axes.loglog(*np.array([point[2:4] for point in points]).T, "o-", label=name)
 axes.set(xlabel="time, in units U", ylabel="largest error of eight dimensions")
-axes.set_xticks(ticks := [1, 3, 10, 30, 100], ticks)
+axes.set_xticks(ticks := [0.3, 1, 3, 10, 30, 100], ticks)
 axes.tick_params("x", which="minor", labelbottom=False)
-axes.legend(frameon=False, loc="lower left")
+axes.legend(frameon=False, loc="best")
 analysis.save(figure, "error_against_time")

@@ -149,3 +149,8 @@ def test_a_count_that_errors_could_explain_is_not_stated(field, counts):
     phase = tm.coarse_grain(models.ising(0.5, field), 5, steps=18, internal_symmetry=False).phase
     assert phase.ground_states in counts
     assert phase.ground_states or "uncertain" in phase.reason or phase.kind == "undecided"
+
+
+def test_a_flow_with_no_steps_knows_that_its_log_z_is_rough():
+    flow = tm.Flow(model := tm.models.baxter_wu(), tm.FlowSettings(), ())
+    assert abs(flow.log_z_per_site - tm.models.exact_results(model).log_z_per_site) < flow.log_z_error

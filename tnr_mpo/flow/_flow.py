@@ -95,6 +95,8 @@ class Flow:
         wide = brick_wall(block).two_largest()[0]
         # In a CFT these two cylinders hold the universal term in the ratio 2:1, so it cancels.
         bulk, unsure = 2 * np.log(wide) - np.log(narrow), abs(np.log(wide / narrow))
+        # On the bare block they can agree by chance, and no fit has yet shown the size of what they miss.
+        unsure = unsure if self.steps else max(unsure, 1.0)
         correction = sum(step.bias / step.sites for step in self.steps)
         doubt = sum(
             (_BIAS_LEFT * abs(step.bias) + _ERROR_UNSEEN * step.error + step.bias_spread) / step.sites

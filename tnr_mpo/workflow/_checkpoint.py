@@ -15,14 +15,16 @@ _WORK_PER_SAVE = 20
 
 @contextmanager
 def checkpoints(path: Path) -> Iterator[Callable[[Results], None]]:
-    """Every stage is saved at once. Quick steps within one are saved in batches, and when an error ends the run."""
+    """Every stage and ring is saved at once. Quick steps within one are saved in batches, and when an error ends the run."""
     waiting: list[Results] = []
     due, saved = -inf, None
 
     def checkpoint(results: Results) -> None:
         nonlocal due, saved
         waiting[:] = [results]
-        if (reached := (results.finished, results.attempts, results.ended)) != saved or time.monotonic() > due:
+        if (
+            reached := (results.finished, results.attempts, results.ended, results.rings)
+        ) != saved or time.monotonic() > due:
             start = time.monotonic()
             save(waiting.pop(), path, overwrite=True)
             due, saved = time.monotonic() + _WORK_PER_SAVE * (time.monotonic() - start), reached

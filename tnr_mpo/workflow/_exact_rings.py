@@ -42,7 +42,10 @@ class ExactRings:
         """What is solved within this share of the time limit is kept."""
         job, survey = self._job, self._survey
         with job.step(self.name, share):
-            for survey in wider:
+            begun = time.monotonic()
+            for following in wider:
+                self._rate = (time.monotonic() - begun) / survey.next_work(self._rings)
+                survey, begun = following, time.monotonic()
                 job.progress(f"exact rings of {survey.width} tensors", 1, 1)
         job.results = replace(job.results, _survey=survey)
         self.report()
@@ -71,9 +74,8 @@ class ExactRings:
         self._take(self._survey.widenings(self._rings, inf, width), 1.0)
 
     def refine(self, share: float) -> None:
-        work, begun, before = self._survey.next_work(self._rings), time.monotonic(), self._error()
+        before = self._error()
         self._take(islice(self._survey.widenings(self._rings, inf), 1), share)
-        self._rate = (time.monotonic() - begun) / work
         self._helps = self._error() * HELPS < before or before == inf
 
     def _error(self) -> float:

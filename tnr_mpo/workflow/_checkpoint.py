@@ -15,7 +15,7 @@ _WORK_PER_SAVE = 20
 
 @contextmanager
 def checkpoints(path: Path) -> Iterator[Callable[[Results], None]]:
-    """Every stage and ring is saved at once. Quick steps within one are saved in batches, and when an error ends the run."""
+    """Stages and rings are saved at once. Quick steps of a flow are saved in batches, and when an error ends it."""
     waiting: list[Results] = []
     due, saved = -inf, None
 

@@ -21,10 +21,15 @@ class InfiniteRow:
         self._chain = model if isinstance(model := job.results.flow.model, Chain) else None
 
     def look_for_gap(self, share: float) -> None:
-        """Where the rings move, a chain's verdict needs no flow, so it need not wait for one."""
+        """Where the rings move, a chain's verdict needs no flow, so it need not wait for one.
+
+        A first energy is noted on the way, in case time runs out.
+        """
         flow = self._job.results.flow
         if flow.steps or survey_of(flow).trend != "steady":
             with self._job.step("flow", share):
+                if self._chain and not flow.steps:
+                    self._measure(ground_states(self._chain), CHIS[1])
                 self._job.record(flow=examined(flow))
 
     def measure_energy(self, share: float) -> None:

@@ -84,5 +84,6 @@ def chain_record(results: Results) -> ChainRecord | None:
     log_z, velocity = results.answer.values[LOG_Z], results.answer.values.get(VELOCITY)
     energy, error = chain.energy(log_z.value), log_z.error / chain.time_step
     record = replace(results.chain or ChainRecord(energy, error), energy_per_site=energy, energy_error=error)
-    known = velocity if results.phase.kind != "gapped" else None
-    return replace(record, velocity=known.value if known else None, velocity_error=known.error if known else None)
+    if results.phase.kind == "gapped" or not (velocity or results.cft):
+        return replace(record, velocity=None, velocity_error=None)
+    return replace(record, velocity=velocity.value, velocity_error=velocity.error) if velocity else record

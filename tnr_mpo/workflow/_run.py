@@ -90,7 +90,7 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     differences += ["model"] * (not is_same(found.model, fresh.model))
     if differences:
         raise ValueError(f"{folder} holds results for another {', '.join(differences)}; {remedy}")
-    if not found.complete and not found.flow._witness:
+    if "flow" not in found.finished and not found.flow._witness:
         found = replace(found, flow=replace(found.flow, _witness=fresh.flow._witness))
     if found.chosen and any(old[name] != new[name] for name in ("accuracy", "time_limit")):
         settings = replace(found.settings, accuracy=fresh.settings.accuracy, time_limit=fresh.settings.time_limit)

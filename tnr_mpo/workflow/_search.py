@@ -74,6 +74,9 @@ def _first_pass(job: Job, rings: ExactRings, tnr: Renormalization, row: Infinite
             job.progress(_best_so_far(job.results), 1, 1)
         tnr.skip_if_futile()
         row.look_for_gap(share)
+        if chosen and job.results.phase.kind == "gapped":
+            # Only a chain is known to be gapped so early, and its gap matters more than its flow.
+            job.finish("boundary", row.solve)
         job.finish("flow", _stages.flow, share)
     # Narrow rings can move for other reasons than a gap.
     if wants_rings and "fixed_point" not in job.results.finished and job.results.flow.phase.kind != "gapped":

@@ -1,6 +1,5 @@
 """OPE coefficients: matrix elements of radial eigenvectors between the states of a cylinder."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,19 +101,13 @@ def _real_fields(operators: Operators, members: list[int]) -> Array:
     return np.asarray((operators.basis @ coefficients.real).T)
 
 
-def _is_charged(sector: str) -> bool:
-    """Under U(1), whose values alone carry a sign, or under a Z_n that is not its own inverse."""
-    return bool(re.search(r"=[+-]\d", sector)) or any(
-        2 * int(q) % int(n) for q, n in re.findall(r"q=(\d+)/(\d+)", sector)
-    )
-
-
-def _to_unit_norm(two_point: Array, sizes: Array, is_charged: bool) -> Array | None:
+def _to_unit_norm(two_point: Array, sizes: Array) -> Array | None:
     """The combinations of a multiplet's fields that are real and have unit two-point functions, if there are any.
 
     A charged field φ is paired with its conjugate alone. The real ones are φ + φ† and i (φ - φ†), once the
     states that the two create have equal `sizes`.
     """
+    is_charged = bool(np.abs(two_point.diagonal()).max() < _TOLERANCE**0.5 * np.abs(two_point).max())
     sizes = sizes**is_charged
     two_point = two_point / np.outer(sizes, sizes)
     weights, rotation = np.linalg.eigh(two_point + two_point.T)
@@ -149,9 +142,8 @@ def coefficients_from(fixed: FixedPoint, spectrum: RadialSpectrum, count: int) -
         real, near = _real_fields(operators, list(members)), np.r_[0, level]
         elements = _matrix_elements(fixed.block, operators, real, states.bras[near], states.kets[near])
         creates, annihilates = elements[1:, :, 0].T, elements[0, :, 1:]
-        is_charged = all(_is_charged(spectrum.sectors[k]) for k in members)
         sizes = np.linalg.norm(creates @ states.kets[level], axis=1)
-        if (normalize := _to_unit_norm((annihilates @ creates.T).real, sizes, is_charged)) is None:
+        if (normalize := _to_unit_norm((annihilates @ creates.T).real, sizes)) is None:
             raise ConvergenceError(f"the field at dimension {spectrum.dimensions[members[0]]:.3f} has no positive norm")
         fields.append(normalize @ real)
         # Each field defines its own state, which fixes the bases of degenerate levels.

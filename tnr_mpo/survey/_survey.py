@@ -13,8 +13,8 @@ from ._extrapolation import SLOWEST_POWER
 from ._series import Series
 
 ROWS, COLUMNS = "rows", "columns"
-QUICK, STANDARD, THOROUGH = 2.5e6, 2.5e8, 1.2e9
-"""The work of the widest ring, for a survey of a fraction of a second, about a second, or several."""
+QUICK, STANDARD, THOROUGH = 2.5e6, 4e8, 1.2e9
+"""The work of the widest ring, for a survey of a fraction of a second, one or two seconds, or several."""
 ACCURACY = 2.5e-4
 """The error of c and the dimensions that will do, unless the user asks for another."""
 _STEADY = 0.01

@@ -39,7 +39,7 @@ def test_levels_are_matched_by_charge():
 
 def test_disagreement_widens_the_error_and_is_reported():
     answer = combine([levels("rings", [1.0], 1e-6), levels("fixed_point", [1.01], 1e-4)])
-    assert answer.cft.errors[0] == pytest.approx(1e-2 - 3e-4) and "disagree" in answer.conflicts[0]
+    assert answer.cft.errors[0] == pytest.approx(1e-2 - 5e-4) and "disagree" in answer.conflicts[0]
 
 
 def test_a_pinned_value_casts_no_doubt():

@@ -11,13 +11,12 @@ from ..conformal import ConformalData
 from ..conformal.internal import SOURCES
 from ..flow import Phase
 from ..support import TINY
-from ..survey import Limit, most_precise
 from ._evidence import Answer, Evidence, Measurement
 
 _VERDICTS = ("gapped", "critical", "undecided")
 """By precedence. A gap rests on the infinite boundary, which sees lengths that no ring does."""
 _CONFLICT = 5
-"""Values that differ by more than so many of their joint errors cannot both be right."""
+"""No method should miss the truth by more than so many of its error estimates."""
 _SAME_LEVEL = 0.05
 """Levels with one spin that are closer than this share are taken for one, even if their errors say otherwise."""
 
@@ -29,7 +28,7 @@ def _best(offers: Sequence[Measurement], conflicts: list[str], pinned: Sequence[
     for other in others:
         if abs(other.value - best.value) > _CONFLICT * (other.error + best.error):
             conflicts.append(f"{SOURCES[best.source]} and {SOURCES[other.source]} disagree on {best.quantity}")
-    return best._replace(error=most_precise(Limit(x.value, x.error) for x in (best, *others)).error)
+    return best._replace(error=max([best.error, *(abs(x.value - best.value) - _CONFLICT * x.error for x in others)]))
 
 
 def _charges(sector: str) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Exact rings of growing width: the copies, period and shape of a model, and its conformal data."""
 
 from ._conformal import Conformal
-from ._extrapolation import Limit, extrapolate, most_precise
+from ._extrapolation import Limit, extrapolate
 from ._series import Series
 from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, STANDARD, THOROUGH, Directions, Survey, survey_rings
 from ._tracks import Labelling
@@ -20,6 +20,5 @@ __all__ = [
     "Survey",
     "THOROUGH",
     "extrapolate",
-    "most_precise",
     "survey_rings",
 ]

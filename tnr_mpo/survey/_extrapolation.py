@@ -1,6 +1,5 @@
 """The limit of a sequence of finite widths, with an error, when the powers of its corrections are not known."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,6 @@ from ..support import SMALLEST_GAP, Array
 SLOWEST_POWER, _FASTEST_POWER = 0.3, 4.0
 """Of the slowest correction: one below the first counts as a drift, and none is trusted to beat the second."""
 _ORDERS = 4
-_REACH = 3
-"""A value may miss the truth by so many of its error estimates."""
 
 
 class Limit(NamedTuple):
@@ -68,9 +65,3 @@ def unexplained_slope(widths: Array, values: Array) -> float:
         return 0.0
     last = without_squares(widths[-known:], values[-known:], min(_ORDERS - 1, known - 2))[-2:]
     return float(abs(last[1] - last[0]) / np.log(widths[-1] / widths[-2]))
-
-
-def most_precise(limits: Iterable[Limit]) -> Limit:
-    """Of several measurements of one number. Its error covers what the others' cannot explain of the differences."""
-    (value, error), *others = sorted(limits, key=lambda limit: limit.error)
-    return Limit(value, max([error, *(abs(value - other) - _REACH * doubt for other, doubt in others)]))

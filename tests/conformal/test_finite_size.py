@@ -14,7 +14,7 @@ INFINITE = {"bc_MPS": "infinite", "L": 2}
 slow = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=slow) for seed in range(2, 20))])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=slow) for seed in (0, *range(2, 20)))])
 def test_random_xxz_chains(seed):
     rng = np.random.default_rng(seed)
     jz, jxx = (-1) ** seed * rng.uniform(0, 0.8), rng.choice([-1, 1]) * rng.uniform(0.5, 2)

@@ -69,6 +69,6 @@ def test_ashkin_teller():
 
 @pytest.mark.parametrize("model", [models.rsos(3), models.rsos(4), models.ashkin_teller()], ids=str)
 def test_exact_rings_bear_out_the_known_answers(model):
-    found, exact = survey_rings(rings_of(model), 4, 3e7).conformal, models.exact_results(model)
+    found, exact = survey_rings(rings_of(model), 4, 1e8).conformal, models.exact_results(model)
     assert abs(found.central_charge - exact.central_charge) < 3 * found.central_charge_error < 0.2
     assert abs(found.dimensions[0] - exact.dimensions[0]) < 3 * found.errors[0] < 0.02

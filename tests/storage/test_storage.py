@@ -56,6 +56,12 @@ def test_a_chains_run_still_opens(name):
     assert (results.chain.density is None, results.model.notes == ()) == (name != "format3",) * 2
 
 
+def test_the_rings_of_format_3_give_their_verdict_and_sources():
+    results = tm.load(DATA / "format3_rings.h5")
+    assert (results.phase.kind, results.cft.source, results.choices["ring_width"]) == ("critical", "rings", 12)
+    assert results.cft.dimensions[0] == pytest.approx(1 / 8, abs=1e-4) and results.cft.sectors[0] == "odd"
+
+
 def test_numpy_values_are_saved_as_plain_ones(tmp_path):
     parameters = {"name": np.str_("up"), "size": np.int64(3), np.str_("beta"): np.float32(0.25), "list": np.arange(2)}
     model = tm.Model(tm.models.ising(0.2).tensor, np.str_("mine"), parameters, np.int64(1))

@@ -80,3 +80,12 @@ def test_levels_stand_still_only_at_the_critical_point(beta, trend):
 @pytest.mark.parametrize(("q", "trend"), [(3, "steady"), (4, "drifting"), (5, "drifting"), (8, "moving")])
 def test_potts_transitions(q, trend):
     assert surveyed(models.potts(q), 10, THOROUGH).trend == trend
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rows_with_few_levels_or_none_are_no_error(seed):
+    rng = np.random.default_rng(seed)
+    tensor = rng.random((2,) * 4) * (rng.random((2,) * 4) < 0.3) if seed else np.ones((2,) * 4)
+    tensor[0, 0, 0, 0] = 1
+    survey = surveyed(models.from_array(tensor), 8, 3e7)
+    assert survey.trend != "steady" or not survey.conformal or survey.conformal.central_charge < 0.1

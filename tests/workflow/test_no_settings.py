@@ -41,6 +41,7 @@ def test_the_choices_repeat_the_run(chosen):
     assert np.array_equal(again.cft.dimensions, chosen.cft.dimensions)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_goes_on(chosen, tmp_path):
     def interrupt(stage, done, total):
         if stage.startswith("flow") and done == 5:

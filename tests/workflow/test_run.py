@@ -11,7 +11,7 @@ import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.workflow import _stages
 
-SMALL = ["-D", "4", "--steps", "14", "--chi", "8", "--momenta", "2"]
+SMALL = ["-D", "4", "--steps", "14", "--chi", "8", "--momenta", "2", "--ring-width", "12"]
 
 
 def run_json(capsys, *arguments):

@@ -177,7 +177,8 @@ class Series:
 
     def _is_guided(self, rings: Rings) -> bool:
         """Once rings are dear and their pattern is clear, only the widths and sectors that are of use are solved."""
-        return self.is_regular and len(self.widths) > 3 and rings.work(self.rings[-1].width + 1) > _SEARCHED
+        is_clear = self.is_regular and len(self.widths) > 3 and len(self.tracks) > 1
+        return is_clear and rings.work(self.rings[-1].width + 1) > _SEARCHED
 
     def next_width(self, rings: Rings) -> int:
         if not self.rings:

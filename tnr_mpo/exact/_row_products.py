@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..network import row_matrix
+from ..network import row_matrix, side_by_side
 from ..support import Array, LinearMap
 from ._codes import LARGEST_CODE
 
@@ -90,11 +90,6 @@ def product_cost(tensor: Array, width: int) -> float:
     return min(_costs(tensor, width))
 
 
-def _joined(left: Array, right: Array) -> Array:
-    size = left.shape[1] * right.shape[1]
-    return np.asarray(np.einsum("luxd,xvre->luvrde", left, right).reshape(len(left), size, -1, size))
-
-
 def row_product(tensor: Array, width: int) -> RowProduct:
     (dense, sparse), (across, size) = _costs(tensor, width), tensor.shape[:2]
     if not state_count(tensor, width):
@@ -103,4 +98,6 @@ def row_product(tensor: Array, width: int) -> RowProduct:
         return _sparse_row(tensor, width)
     most = max(int(np.log(_GATE_SIZE / across) / np.log(max(size, 2)) + 1e-9), 1)
     groups = np.array_split(np.arange(width), max(-(-width // most), 2))
-    return RowProduct(row_matrix([reduce(_joined, [tensor] * len(each)) for each in groups]), np.arange(size**width))
+    return RowProduct(
+        row_matrix([reduce(side_by_side, [tensor] * len(each)) for each in groups]), np.arange(size**width)
+    )

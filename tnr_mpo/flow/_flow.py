@@ -209,10 +209,11 @@ def _precision(flow: Flow) -> float | None:
 
 def _examined(flow: Flow, witness: Witness) -> Witness:
     """With the bare model's boundary, if the verdict needs that."""
+    if witness.gapped_states is not None:
+        return witness
     model = flow.model
     with one_blas_thread():
-        own = judge(flow.steps, witness.survey)
-        if witness.gapped_states is not None or not needs_boundary(own, witness.survey, isinstance(model, Chain)):
+        if not needs_boundary(judge(flow.steps, witness.survey), witness.survey, isinstance(model, Chain)):
             return witness
         if isinstance(model, Chain):
             return replace(witness, gapped_states=1 + len(ground_states(model).images) if chain_is_gapped(model) else 0)

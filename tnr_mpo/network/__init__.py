@@ -2,7 +2,16 @@
 
 from ._block import Block, Halves, Ring, facing_matrix, join_sides, pull_back, sides_from_halves
 from ._cross import cross_overlap
-from ._cylinder import brick_wall, half_rows, row_matrix, site_tensors, square_moduli, staircase, torus_trace
+from ._cylinder import (
+    brick_wall,
+    half_rows,
+    row_matrix,
+    side_by_side,
+    site_tensors,
+    square_moduli,
+    staircase,
+    torus_trace,
+)
 from ._geometry import Geometry, measure_geometry
 from ._metric import Metric, cut_matrix, mirrored_cut_matrix
 from ._two_holes import cross_holes, own_holes
@@ -25,6 +34,7 @@ __all__ = [
     "own_holes",
     "pull_back",
     "row_matrix",
+    "side_by_side",
     "sides_from_halves",
     "site_tensors",
     "square_moduli",

@@ -74,6 +74,12 @@ def site_tensors(block: Block) -> tuple[Array, Array]:
     return block.corners[0].transpose(1, 2, 3, 0), block.corners[1]
 
 
+def side_by_side(left: Array, right: Array) -> Array:
+    """Two neighbours in a row as one tensor."""
+    size = left.shape[1] * right.shape[1]
+    return np.asarray(np.einsum("luxd,xvre->luvrde", left, right, optimize=True).reshape(len(left), size, -1, size))
+
+
 def row_matrix(row: Tensors) -> LinearMap:
     """A periodic row of at least two tensors, as a map from its down legs to its up legs."""
     gates = [t.transpose(1, 2, 0, 3).reshape(t.shape[1] * t.shape[2], -1) for t in row[1:-1]]

@@ -13,6 +13,7 @@ import scipy.linalg
 
 from ..exact import WholeChainRing
 from ..models import Chain
+from ..network import side_by_side
 from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
 from ..symmetry import wrapped
 from ..vumps import on_leg
@@ -85,14 +86,9 @@ def _period(tensors: Tensors) -> int:
     return next((p for p in periods if abs(_probe(tensors, p)[0] - value) <= noise), len(sizes))
 
 
-def _side_by_side(left: Array, right: Array) -> Array:
-    size = left.shape[1] * right.shape[1]
-    return np.asarray(np.einsum("luxd,xvre->luvrde", left, right, optimize=True).reshape(len(left), size, -1, size))
-
-
 def _one_tensor(tensors: Tensors, period: int) -> Array:
     """For `period` sites. The tensors need not repeat as H does, so it is the mean over the shifts."""
-    parts = [reduce(_side_by_side, tensors[n : n + period]).copy() for n in range(0, len(tensors), period)]
+    parts = [reduce(side_by_side, tensors[n : n + period]).copy() for n in range(0, len(tensors), period)]
     for part in parts:
         part[0, :, 1:] /= len(parts)
     total = summed(parts)

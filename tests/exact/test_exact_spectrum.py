@@ -9,6 +9,7 @@ from truth import dense_row
 
 import tnr_mpo as tm
 from tnr_mpo import models
+from tnr_mpo.exact._spin_row import spin_form
 
 INFINITE = {"bc_MPS": "infinite", "L": 2}
 
@@ -96,3 +97,15 @@ def test_the_ice_rule_is_counted_from_the_middle():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         tm.exact_spectrum(xxz(), **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_row_of_single_spins_in_any_basis_has_the_levels_of_the_whole_row(seed):
+    rng = np.random.default_rng(seed)
+    size, across = 2 + seed % 2, 2 + seed // 2
+    up, down, bonds = rng.random((size, size)), rng.random((size, size)), rng.random((size, across, across))
+    tensor = np.einsum("us,slr,sd->lurd", up + np.eye(size), bonds, down + np.eye(size))
+    assert spin_form(tensor) and not spin_form(tensor + 1e-6 * rng.random(tensor.shape))
+    row = np.einsum("aubv,bwcx,cydz,dmen,eoap->uwymovxznp", *[tensor] * 5, optimize=True).reshape(size**5, -1)
+    exact = np.sort(-np.log(np.abs(np.linalg.eigvals(row))))[:6]
+    assert tm.exact_spectrum(tensor, 5, 6).energies == pytest.approx(exact, abs=1e-9)

@@ -11,7 +11,7 @@ from ..support import Array, LinearMap
 from ._chain_ring import ChainRing
 from ._chain_symmetry import chain_symmetry
 from ._ring import Ring
-from ._row_products import product_cost, row_product, state_count
+from ._row_products import RowProducts
 from ._row_ring import RowRing, row_symmetry
 from ._sectors import SiteSymmetry
 from ._whole_chain import WholeChainRing
@@ -104,20 +104,24 @@ class RowRings(Rings):
     def symmetry(self) -> SiteSymmetry:
         return row_symmetry(self.tensor)
 
+    @cached_property
+    def _products(self) -> RowProducts:
+        return RowProducts(self.tensor)
+
     def at(self, width: int) -> RowRing:
-        return RowRing(self.tensor, self.symmetry, width)
+        return RowRing(self._products, self.symmetry, width)
 
     def whole(self, width: int) -> tuple[LinearMap, int]:
-        return (product := row_product(self.tensor, width)).apply, len(product.states)
+        return (product := self._products.at(width)).apply, len(product.states)
 
     def states(self, width: int) -> float:
-        return state_count(self.tensor, width)
+        return self._products.states(width)
 
     def work(self, width: int) -> float:
-        return product_cost(self.tensor, width) + _WORK_PER_STATE * self.states(width)
+        return self._products.cost(width) + _WORK_PER_STATE * self.states(width)
 
     def fits_whole(self, width: int, budget: float) -> bool:
-        return super().fits_whole(width, budget) and product_cost(self.tensor, width) <= budget
+        return super().fits_whole(width, budget) and self._products.cost(width) <= budget
 
 
 def turned(tensor: Array) -> Array:

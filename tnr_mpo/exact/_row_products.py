@@ -1,6 +1,7 @@
 """The product of a classical row with a vector: by dense gates, or sparse ones if constraints leave few states."""
 
-from functools import reduce
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse import csr_array
 from ..network import row_matrix, side_by_side
 from ..support import Array, LinearMap
 from ._codes import LARGEST_CODE
+from ._spin_row import SpinForm, spin_form, spin_row, spin_row_cost
 
 _SPARSE_COST = 20
 """An entry of a sparse matrix takes as long as so many dense operations, with its share of the set-up."""
@@ -71,33 +73,43 @@ def _sparse_row(tensor: Array, width: int) -> RowProduct:
     return RowProduct(apply, strings)
 
 
-def state_count(tensor: Array, width: int) -> float:
-    return float(np.trace(np.linalg.matrix_power(_neighbours(tensor).astype(float), width)))
+@dataclass(frozen=True, eq=False)
+class RowProducts:
+    """For each width, the quickest way."""
 
+    tensor: Array
 
-def _costs(tensor: Array, width: int) -> tuple[float, float]:
-    """The operations of a dense product, and an estimate of those of a sparse one."""
-    across, size = tensor.shape[:2]
-    dense = 2.0 * width * across**3 * float(size) ** (width + 1)
-    pairs = np.count_nonzero(tensor.any(axis=(1, 2)))
-    # Each string meets so many values of the open bond and of the closing one, and each of those so many entries.
-    entries = (pairs / size) ** 2 * np.count_nonzero(tensor) / pairs
-    fits = float(size) ** width * across**2 < LARGEST_CODE
-    return dense, state_count(tensor, width) * width * entries * _SPARSE_COST if fits else np.inf
+    @cached_property
+    def _spins(self) -> SpinForm | None:
+        return spin_form(self.tensor)
 
+    def states(self, width: int) -> float:
+        return float(np.trace(np.linalg.matrix_power(_neighbours(self.tensor).astype(float), width)))
 
-def product_cost(tensor: Array, width: int) -> float:
-    return min(_costs(tensor, width))
+    def _dense_cost(self, width: int) -> float:
+        across, size = self.tensor.shape[:2]
+        return spin_row_cost(size, width) if self._spins else 2.0 * width * across**3 * float(size) ** (width + 1)
 
+    def _sparse_cost(self, width: int) -> float:
+        (across, size), pairs = self.tensor.shape[:2], np.count_nonzero(self.tensor.any(axis=(1, 2)))
+        # Each string meets so many values of the open bond and of the closing one, and each of those so many entries.
+        entries = (pairs / size) ** 2 * np.count_nonzero(self.tensor) / pairs
+        fits = float(size) ** width * across**2 < LARGEST_CODE
+        return self.states(width) * width * entries * _SPARSE_COST if fits else np.inf
 
-def row_product(tensor: Array, width: int) -> RowProduct:
-    (dense, sparse), (across, size) = _costs(tensor, width), tensor.shape[:2]
-    if not state_count(tensor, width):
-        return RowProduct(np.zeros_like, np.zeros(0, int))
-    if sparse < dense:
-        return _sparse_row(tensor, width)
-    most = max(int(np.log(_GATE_SIZE / across) / np.log(max(size, 2)) + 1e-9), 1)
-    groups = np.array_split(np.arange(width), max(-(-width // most), 2))
-    return RowProduct(
-        row_matrix([reduce(side_by_side, [tensor] * len(each)) for each in groups]), np.arange(size**width)
-    )
+    def cost(self, width: int) -> float:
+        """In dense operations."""
+        return min(self._dense_cost(width), self._sparse_cost(width))
+
+    def at(self, width: int) -> RowProduct:
+        across, size = self.tensor.shape[:2]
+        if not self.states(width):
+            return RowProduct(np.zeros_like, np.zeros(0, int))
+        if self._sparse_cost(width) < self._dense_cost(width):
+            return _sparse_row(self.tensor, width)
+        if self._spins:
+            return RowProduct(spin_row(self._spins, width), np.arange(size**width))
+        most = max(int(np.log(_GATE_SIZE / across) / np.log(max(size, 2)) + 1e-9), 1)
+        groups = np.array_split(np.arange(width), max(-(-width // most), 2))
+        gates = [reduce(side_by_side, [self.tensor] * len(each)) for each in groups]
+        return RowProduct(row_matrix(gates), np.arange(size**width))

@@ -10,7 +10,7 @@ from ..symmetry import Support, all_laws, permutation_symmetries
 from ._krylov import GENERAL_STEPS, LevelSearch
 from ._orbits import Orbits
 from ._ring import Ring, advance_together
-from ._row_products import product_cost, row_product
+from ._row_products import RowProducts
 from ._sectors import Sector, SiteSymmetry, commuting_generators
 
 _ROUNDING = 1e-10
@@ -29,9 +29,9 @@ def row_symmetry(tensor: Array) -> SiteSymmetry:
 class RowRing(Ring):
     """A product costs the same for any vector, so the sum of one vector from each sector is multiplied at once."""
 
-    def __init__(self, tensor: Array, symmetry: SiteSymmetry, width: int) -> None:
+    def __init__(self, products: RowProducts, symmetry: SiteSymmetry, width: int) -> None:
         super().__init__(symmetry, width)
-        self.product, self._cost = row_product(tensor, width), product_cost(tensor, width)
+        self.product, self._cost = products.at(width), products.cost(width)
         self._bases: dict[Sector, tuple[Array, Array]] = {}
         self._places: dict[Orbits, Array] = {}
 

@@ -9,7 +9,7 @@ from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
 from tnr_mpo.exact import WholeChainRing
-from tnr_mpo.infinite import Band, chain_is_gapped, ground_states, lowest_band
+from tnr_mpo.infinite import Band, InfiniteChain
 from tnr_mpo.prepare import fewest_channels
 from tnr_mpo.prepare._terms import strength_beyond
 
@@ -37,25 +37,25 @@ def test_fewer_channels_hold_the_same_terms():
 def test_a_walls_energy_does_not_depend_on_how_the_terms_are_written():
     """This is the Ising chain in a turned basis, with a constant in its coupling that the field makes up for."""
     axis, normal = np.array([0, 0.6, 0.8]), np.array([0, 0.8, -0.6])
-    states = ground_states(ising_with(axis + [0.7, 0, 0], (0, 0, 0), 0.4 * normal - 1.4 * axis))
+    states = InfiniteChain(ising_with(axis + [0.7, 0, 0], (0, 0, 0), 0.4 * normal - 1.4 * axis))
     (wall,) = states.images
     band, momenta = Band(states, 8, 8, wall), np.array([0, 1, 2.5])
     assert [band.level(k).energy for k in momenta] == pytest.approx(2 * np.sqrt(1.16 - 0.8 * np.cos(momenta)), abs=1e-6)
 
 
 def test_sites_that_only_distant_terms_entangle():
-    states = ground_states(ising_with((0, 0, 0), (0, 1, 0), (0, 0, 2)))
+    states = InfiniteChain(ising_with((0, 0, 0), (0, 1, 0), (0, 0, 2)))
     energy, error = states.energy(16)
     assert abs(energy - xy_chain(-4, 0, 4).energy) < error < 1e-4
 
 
 def test_a_ferromagnet_with_a_quadratic_band_is_not_gapped():
     chain = tm.from_tenpy(XXZChain({"Jxx": -1, "Jz": -1, "bc_MPS": "infinite"}))
-    assert ground_states(chain).levelled_at and not chain_is_gapped(chain)
+    assert (states := InfiniteChain(chain)).levelled_at and not states.gapped_states()
 
 
 @pytest.mark.slow
 def test_a_small_gap_is_followed_to_the_largest_chi():
     case = random_chain(50)
-    gap = lowest_band(ground_states(tm.from_tenpy(case.model)))
+    gap = InfiniteChain(tm.from_tenpy(case.model)).lowest_band()
     assert case.gap < 0.01 and gap.is_resolved and abs(gap.value - case.gap) < gap.error

@@ -9,6 +9,7 @@ from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge, ising_ba
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
+from tnr_mpo.fixed_point._equations import Equations
 from tnr_mpo.flow import _flow
 from tnr_mpo.support import OutOfTimeError
 from tnr_mpo.survey import _survey
@@ -177,6 +178,25 @@ def test_work_that_the_limit_cuts_is_kept_for_a_larger_limit(chosen, tmp_path):
     assert next(done for stage, done, _ in seen if stage == "flow") == 5 and not resumed.cut
     assert any(stage.startswith("so far: c = 0.5000") for stage, _, _ in seen)
     assert np.array_equal(resumed.radial.dimensions, chosen.radial.dimensions)
+
+
+def test_a_fixed_point_solve_that_the_limit_cuts_goes_on(chosen, tmp_path, monkeypatch):
+    minimize, budgets = Equations.minimize, []
+
+    def cut_the_first_full_solve(equations, budget, *arguments, **options):
+        budgets.append(budget.dense > 1000)
+        found = minimize(equations, budget, *arguments, **options)
+        if budgets == [False] * (len(budgets) - 1) + [True]:
+            raise OutOfTimeError
+        return found
+
+    monkeypatch.setattr(Equations, "minimize", cut_the_first_full_solve)
+    cut = tm.run(chosen.model, time_limit=1000, until="fixed_point", out=tmp_path)
+    assert cut.cut == ("fixed_point",) and cut.fixed_point is None
+    before = len(budgets)
+    resumed = tm.run(chosen.model, time_limit=2000, until="fixed_point", out=tmp_path)
+    assert resumed.fixed_point.weighted_residual < 1e-6 and not resumed.cut
+    assert len(budgets) - before < before
 
 
 def test_reading_a_saved_run_starts_no_solver(tmp_path, monkeypatch):

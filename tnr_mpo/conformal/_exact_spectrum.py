@@ -126,7 +126,7 @@ def exact_spectrum(
     found = ring.lowest(count, dict.fromkeys(sectors, count))
     logs = found.logs[:count] + width * rings.log_scale
     return ExactSpectrum(
-        length * chain.energy(0) - logs.real / chain.time_step if chain else -logs.real,
+        length * model.offset - logs.real / model.time_step,
         logs.imag,
         found.momenta[:count],
         _shown_charges(found.charges[:count], rings.symmetry, width, model),

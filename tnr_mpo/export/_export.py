@@ -12,7 +12,7 @@ from ..flow import Flow, Step
 from ..models import Chain, Model
 from ..models.internal import as_model
 from ..network import Block
-from ..prepare import CHAIN_PRECISION, corners_of, impurities, thin_row
+from ..prepare import corners_of, impurities, thin_row
 from ..support import Array, numeric_array, require_choice, require_integer, require_memory
 from ..symmetry import Bond, Laws, Support, continuous_law, permutation_symmetries, site_laws
 from ._charges import ChargeBasis, charge_basis, symmetry_matrices
@@ -140,7 +140,7 @@ def to_mpo(
         mpo.cutoff = float(np.clip(10 * own_error, *_BLOCK_CUTOFFS))
     mpo.observables = {name: basis.rotate(impurity) for name, impurity in dict(site.observables).items()}
     if isinstance(source, Chain):
-        mpo.precision = CHAIN_PRECISION
+        mpo.precision = source.precision
     else:
         mpo.symmetries = [basis.vertical.conj().T @ x @ basis.vertical for x in symmetry_matrices(site.legs[1])] or None
     return mpo

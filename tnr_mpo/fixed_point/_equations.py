@@ -23,7 +23,7 @@ from ..factorization.internal import (
 )
 from ..fit import Curvature, balance_weight
 from ..network import Metric, Ring, cross_overlap, join_sides, pull_back
-from ..support import EXACT_FIT, Array, LinearMap, Tensors, memory_share
+from ..support import EXACT_FIT, Array, LinearMap, OutOfTimeError, Tensors, memory_share
 from ._hessian import Mismatch, cycle_hessian
 from ._pins import Pins
 
@@ -118,13 +118,15 @@ class Equations:
         return 8.0 * (3 * len(self.start) ** 2 + 8 * self.bond_dim**6)
 
     def minimize(self, budget: Budget, tolerance: float, target: float) -> Minimum:
-        signed = self.symmetries[0].signed
+        """`latest` is the point at which the last round began."""
+        signed, self.latest = self.symmetries[0].signed, self.start
         pays = len(self.start) ** 3 <= _ITERATIONS_SAVED * max(self.bond_dim, _CHEAP_BOND_DIM) ** 8
         if pays and self.bytes_with_hessian < memory_share():
             return minimize_dense(self.dense_model_at, self.start, budget.dense, tolerance, target, signed)
         return minimize_nonnegative(self.model_at, self.start, budget.plain, tolerance, target, signed)
 
     def weights_at(self, point: Array) -> tuple[list[Metric], float]:
+        self.latest = point
         blocks = zip(blocks_of(self.expand(point)), self._outer, strict=True)
         metrics = [Metric.of(corners, METRIC_EXPONENT, passes=1).symmetrized(symmetry) for corners, symmetry in blocks]
         mirrored = self.symmetries[0].ansatz == "mirror"
@@ -194,6 +196,13 @@ def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
 
 def solve(rings: Sequence[Ring], guidance: Guidance, budget: Budget, tolerance: float) -> tuple[list[Ring], Minimum]:
     equations = Equations(rings, guidance)
-    minimum = equations.minimize(budget, tolerance, target=EXACT_FIT)
-    pairs = zip(equations.expand(minimum.point), equations.symmetries, strict=True)
-    return [Ring.repeating(sides, symmetry) for sides, symmetry in pairs], minimum
+
+    def rings_at(point: Array) -> list[Ring]:
+        return list(map(Ring.repeating, equations.expand(point), equations.symmetries))
+
+    try:
+        minimum = equations.minimize(budget, tolerance, target=EXACT_FIT)
+    except OutOfTimeError as error:
+        error.reached = rings_at(equations.latest)
+        raise
+    return rings_at(minimum.point), minimum

@@ -17,6 +17,7 @@ from ..support import (
     TINY,
     FixedPointError,
     NoShapeError,
+    OutOfTimeError,
     in_parallel,
     keep_freed_memory,
     one_blas_thread,
@@ -231,7 +232,11 @@ def solve_from(
     needs_trial = least > 1 or marginal or not opening.in_basin
     reasons = []
     for rings in _ranked(trial, remaining, least) if needs_trial else [opening.rings]:
-        rings, minimum = released(rings, Budget(max_iterations, max_iterations))
+        try:
+            rings, minimum = released(rings, Budget(max_iterations, max_iterations))
+        except OutOfTimeError as error:
+            error.reached = FixedPoint(flow, tuple(error.reached or rings), 1, 1, False, 0, pinned, level, square)
+            raise
         errors = residual(rings, 0.0), residual(rings, METRIC_EXPONENT)
         converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
         fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned, level, square)

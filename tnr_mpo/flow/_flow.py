@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..fit import FlowSettings
-from ..infinite import chain_is_gapped, ground_states, lattice_is_gapped
+from ..infinite import InfiniteChain, lattice_is_gapped
 from ..models import Chain, Model
-from ..models.internal import as_model, is_same
+from ..models.internal import as_model
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..prepare import CHAIN_PRECISION, Opening, open_flow, rings_of
+from ..prepare import Opening, open_flow, rings_of
 from ..support import InputWarning, flow_bytes, one_blas_thread, require_memory, table, warn
 from ..survey import Directions, Survey, survey_rings
 from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing, judge
@@ -122,7 +122,7 @@ class Flow:
     @cached_property
     def _testimony(self) -> Witness:
         """A flow that is made by hand, unfinished or from an older file has no witness yet."""
-        return self._witness or _examined(self, Witness(survey_rings(rings_of_flow(self))))
+        return self._witness or examined(self, infinite_chain(self.model))._testimony
 
     @cached_property
     def phase(self) -> Phase:
@@ -189,40 +189,41 @@ def coarse_grain(
         if on_step:
             on_step(flow)
     logger.info("log Z per site %.12g", flow.log_z_per_site)
-    return examined(flow)
+    return examined(flow, infinite_chain(model))
 
 
 def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[Step]:
     differences = [
         key for key, value in vars(settings).items() if key != "steps" and vars(earlier.settings)[key] != value
     ]
-    differences += ["model"] * (not is_same(earlier.model, model))
+    differences += ["model"] * (not earlier.model.is_same(model))
     if differences:
         raise ValueError(f"cannot resume a flow that was made with another {', '.join(differences)}")
     return list(earlier.steps[: settings.steps])
 
 
 def _precision(flow: Flow) -> float | None:
-    given = flow.settings.precision
-    return CHAIN_PRECISION if given is None and isinstance(flow.model, Chain) else given
+    return flow.model.precision if flow.settings.precision is None else flow.settings.precision
 
 
-def _examined(flow: Flow, witness: Witness) -> Witness:
+def infinite_chain(model: Model) -> InfiniteChain | None:
+    return InfiniteChain(model) if isinstance(model, Chain) else None
+
+
+def _examined(flow: Flow, witness: Witness, chain: InfiniteChain | None) -> Witness:
     """With the bare model's boundary, if the verdict needs that."""
     if witness.gapped_states is not None:
         return witness
-    model = flow.model
     with one_blas_thread():
-        if not needs_boundary(judge(flow.steps, witness.survey), witness.survey, isinstance(model, Chain)):
+        if not needs_boundary(judge(flow.steps, witness.survey), witness.survey, bool(chain)):
             return witness
-        if isinstance(model, Chain):
-            return replace(witness, gapped_states=1 + len(ground_states(model).images) if chain_is_gapped(model) else 0)
-        return replace(witness, gapped_states=int(lattice_is_gapped(flow._opening.form.tensor)))
+        count = chain.gapped_states() if chain else int(lattice_is_gapped(flow._opening.form.tensor))
+    return replace(witness, gapped_states=count)
 
 
-def examined(flow: Flow) -> Flow:
-    """With all that its verdict needs, so that reading that starts no solver."""
-    witness = _examined(flow, flow._testimony)
+def examined(flow: Flow, chain: InfiniteChain | None) -> Flow:
+    """With all that its verdict needs, so that reading that starts no solver. `chain` is its `infinite_chain`."""
+    witness = _examined(flow, flow._witness or Witness(survey_rings(rings_of_flow(flow))), chain)
     return flow if witness is flow._witness else replace(flow, _witness=witness)
 
 

@@ -3,6 +3,7 @@
 from ._flow import (
     check_start,
     examined,
+    infinite_chain,
     is_spent,
     may_be_nonunitary,
     next_step,
@@ -26,6 +27,7 @@ __all__ = [
     "doubts",
     "endpoint",
     "examined",
+    "infinite_chain",
     "is_spent",
     "low_dimensions",
     "low_gaps",

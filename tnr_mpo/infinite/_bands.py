@@ -1,15 +1,17 @@
 """A chain's lowest excitations, by plane waves on its ground states."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from math import inf, pi
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..support import Array, leading_eigenpairs, one_blas_thread, random_vector
+from ..models import Chain
+from ..support import Array, ConvergenceError, leading_eigenpairs, one_blas_thread, random_vector
 from ..vumps import HamiltonianWaves, State
 from ._entropy import CHIS, RESIDUAL
 from ._ground_states import GroundStates, Image
@@ -166,16 +168,17 @@ def _distinct(gaps: Sequence[Gap]) -> list[Gap]:
     return kept
 
 
-@lru_cache(maxsize=len(CHIS))
-def _candidates(states: GroundStates, chi: int) -> list[Gap]:
-    """The dips that may be the lowest, ascending. They are sought at the smallest χ, and followed from there."""
-    if chi == CHIS[0]:
-        zone = 2 * pi / len(states.row)
-        # A wall to a state that only time reversal reaches has no momentum, and so no band.
-        walls = [image for image in states.images if not image.conjugate]
-        return _distinct([gap for wall in (*walls, None) for gap in _dips(Band(states, chi, chi, wall), zone)])
+def _first_dips(states: GroundStates) -> list[Gap]:
+    zone, chi = 2 * pi / len(states.row), CHIS[0]
+    # A wall to a state that only time reversal reaches has no momentum, and so no band.
+    walls = [image for image in states.images if not image.conjugate]
+    return _distinct([gap for wall in (*walls, None) for gap in _dips(Band(states, chi, chi, wall), zone)])
+
+
+def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
+    """Those of the dips that may still be the lowest at this χ, ascending."""
     band_of, followed = cache(partial(Band, states, chi, chi)), []
-    for gap in _candidates(states, chi // 2):
+    for gap in gaps:
         # On sites of many states, an exact ground state gains room only at some χ.
         if (band := band_of(gap.wall)).space.size < 2 * gap.size:
             followed.append(gap)
@@ -193,10 +196,29 @@ def _candidates(states: GroundStates, chi: int) -> list[Gap]:
     return [best, *(gap for gap in others if gap.value - gap.error < ceiling and gap.value < 2 * ceiling)]
 
 
-def lowest_band(states: GroundStates, enough: float = _SETTLED) -> Gap:
-    """The lowest dip of all bands, with χ raised until its error is the share `enough` of it, or it has closed."""
-    for chi in CHIS[1:]:
-        best, *others = _candidates(states, chi)
-        if (best.error < enough * best.value and not others) or max(best.energies[-2:]) < 10 * best.noise:
-            break
-    return best
+class InfiniteChain(GroundStates):
+    """With the dips of its bands. They are sought at the smallest χ, and followed from there."""
+
+    def __init__(self, chain: Chain) -> None:
+        super().__init__(chain)
+        self._dips: dict[int, list[Gap]] = {}
+
+    def _dips_at(self, chi: int) -> list[Gap]:
+        if chi not in self._dips:
+            self._dips[chi] = _first_dips(self) if chi == CHIS[0] else _followed(self, self._dips_at(chi // 2), chi)
+        return self._dips[chi]
+
+    def lowest_band(self, enough: float = _SETTLED) -> Gap:
+        """The lowest dip, with χ raised until its error is the share `enough` of it, or it has closed."""
+        for chi in CHIS[1:]:
+            best, *others = self._dips_at(chi)
+            if (best.error < enough * best.value and not others) or max(best.energies[-2:]) < 10 * best.noise:
+                break
+        return best
+
+    def gapped_states(self) -> int:
+        """The number of ground states, or 0 if no gap shows. A ferromagnet's entropy levels off without one."""
+        with suppress(ConvergenceError):
+            if self.levelled_at and self.lowest_band(enough=1 / 3).is_resolved:
+                return 1 + len(self.images)
+        return 0

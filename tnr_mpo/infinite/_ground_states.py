@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -55,9 +55,11 @@ class GroundStates:
         self.chain = chain
         self._hamiltonian = fewest_channels(chain.hamiltonian).hamiltonian.copy()
         self._hamiltonian[0, :, 1:] *= chain.time_step
-        with one_blas_thread():
-            self.row, self._first = self._shortest_cell()
         self._solved: dict[int, Progress] = {}
+
+    @property
+    def row(self) -> HamiltonianRow:
+        return self._shortest_cell[0]
 
     def _start(self, row: HamiltonianRow) -> Progress:
         """Product states find a metastable phase's rival, but may be exact eigenstates from which nothing grows."""
@@ -71,6 +73,7 @@ class GroundStates:
         other = _solve(row, entangled, _START_CHI, _ROUGH, _START_SWEEPS)
         return other if _energy(other) < _energy(best) - _CLEARLY_LOWER else best
 
+    @cached_property
     def _shortest_cell(self) -> tuple[HamiltonianRow, Progress]:
         """That in which one ordered state converges, unless a longer one does better with fewer states."""
         rows, tried = [HamiltonianRow(self._hamiltonian, cell) for cell in _CELLS], []
@@ -96,8 +99,8 @@ class GroundStates:
     def at(self, chi: int) -> Progress:
         if chi not in self._solved:
             below = max((size for size in CHIS if size < chi), default=0)
-            start = self.at(below) if below else self._first
             with one_blas_thread():
+                start = self.at(below) if below else self._shortest_cell[1]
                 needs_no_more = start.state.chi < below and start.residual <= RESIDUAL
                 self._solved[chi] = start if needs_no_more else self._grown(start.state, chi)
         return self._solved[chi]
@@ -191,9 +194,3 @@ def _energy(found: Progress) -> float:
     """Per tensor, in units of one over the time step."""
     assert found.environments is not None
     return -float(np.log(found.environments.value.real)) / len(found.state.left)
-
-
-@lru_cache(maxsize=4)
-def ground_states(chain: Chain) -> GroundStates:
-    """The verdict and the boundary stage share one chain's states."""
-    return GroundStates(chain)

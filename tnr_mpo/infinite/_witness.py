@@ -1,14 +1,11 @@
-"""Whether a model is gapped, from the bare model alone. No seed enters, so every flow gets the same answer."""
+"""Whether a lattice model is gapped, from the bare model alone. No seed enters, so every flow gets the same answer."""
 
 from contextlib import suppress
 from functools import cache
 
-from ..models import Chain
 from ..support import Array, ConvergenceError, one_blas_thread
 from ..vumps import Origin, Progress, Row, VumpsSettings, first_state, make_frame, outgrown_by_rings, solve_boundary
-from ._bands import lowest_band
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
-from ._ground_states import ground_states
 
 _SWEEPS = 40
 _ADRIFT = 1e-3
@@ -16,14 +13,6 @@ _ADRIFT = 1e-3
 _CUTOFF = 1e-12
 _LARGEST_CELL_BOND = 36
 """A cell of two rows squares the horizontal bond, and beyond this takes minutes."""
-
-
-def chain_is_gapped(chain: Chain) -> bool:
-    """The entropy alone would pass a ferromagnet, whose ground state is a product and has no gap."""
-    with suppress(ConvergenceError):
-        states = ground_states(chain)
-        return bool(states.levelled_at and lowest_band(states, enough=1 / 3).is_resolved)
-    return False
 
 
 def _levels_off(row: Row, bases: list[Array]) -> bool | None:

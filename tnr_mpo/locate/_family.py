@@ -13,10 +13,9 @@ from ..conformal import ConformalData
 from ..exact import WholeChainRing, turned
 from ..flow import FlowSettings
 from ..models import Chain, Model
-from ..models.internal import as_model
+from ..models.internal import CHAIN_PRECISION, as_model
 from ..network import row_matrix
 from ..prepare import (
-    CHAIN_PRECISION,
     horizontal_action,
     in_basis,
     rings_of,

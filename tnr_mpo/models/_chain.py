@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-
-import numpy as np
+from typing import Any, ClassVar
 
 from ..support import Array
 from ._model import Model
+
+CHAIN_PRECISION = 2e-7
+"""Of a row's entries. Its thinnest slice holds H to its thickness, and to rounding over its thickness."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,18 +47,8 @@ class Chain(Model):
     density: Array | None = None
     notes: tuple[str, ...] = ()
 
-    def energy(self, log_z_per_site: float) -> float:
-        """Per site of the chain."""
-        return self.offset - log_z_per_site / self.time_step
+    precision: ClassVar[float] = CHAIN_PRECISION
 
-    def log_z(self, energy_per_site: float) -> float:
-        return (self.offset - energy_per_site) * self.time_step
-
-
-def is_same(first: Model, second: Model) -> bool:
-    """A chain's tensor depends on the rounding of a long computation, and hides the unit of energy."""
-    if isinstance(first, Chain) and isinstance(second, Chain):
-        alike = np.array_equal(first.hamiltonian, second.hamiltonian) and first.offset == second.offset
-    else:
-        alike = type(first) is type(second) and np.array_equal(first.tensor, second.tensor)
-    return alike and first.sites_per_tensor == second.sites_per_tensor
+    def _definition(self) -> tuple[Any, ...]:
+        """The tensor depends on the rounding of a long computation, and hides the unit of energy."""
+        return self.hamiltonian, self.offset, self.sites_per_tensor

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from numbers import Real
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Model(Sealed):
     by_state: Array | None = None
     original: "Model | None" = None
 
+    # What a chain measures in its Hamiltonian's units, a lattice model measures in rows and tensors.
+    time_step, offset, length = 1.0, 0.0, 1.0
+    notes = cast(tuple[str, ...], ())
+    precision: ClassVar[float | None] = None
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensor", checked_tensor(self.tensor))
         object.__setattr__(self, "sites_per_tensor", require_integer("sites_per_tensor", self.sites_per_tensor, 1))
@@ -48,6 +53,21 @@ class Model(Sealed):
         object.__setattr__(self, "parameters", parameters)
         object.__setattr__(self, "observables", {name: np.array(value) for name, value in self.observables.items()})
         super().__post_init__()
+
+    def energy(self, log_z_per_site: float) -> float:
+        """Per site of a chain. For a lattice model it is β times the free energy."""
+        return self.offset - log_z_per_site / self.time_step
+
+    def log_z(self, energy_per_site: float) -> float:
+        """The inverse of `energy`."""
+        return (self.offset - energy_per_site) * self.time_step
+
+    def _definition(self) -> tuple[Any, ...]:
+        return self.tensor, self.sites_per_tensor
+
+    def is_same(self, other: "Model") -> bool:
+        """Whatever their names and observables."""
+        return type(self) is type(other) and all(map(np.array_equal, self._definition(), other._definition()))
 
     def __str__(self) -> str:
         values = ", ".join(

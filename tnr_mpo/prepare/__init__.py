@@ -2,7 +2,6 @@
 
 from ._chain import Cell, chain_of, impurities, require_narrow, site_symmetries, summed, thin_row
 from ._detect import corners_of, up_leg_states
-from ._evolution import CHAIN_PRECISION
 from ._opening import Opening, open_flow
 from ._preparation import Preparation, prepare
 from ._rings import rings_of, tensor_rings
@@ -13,7 +12,6 @@ from ._standard_form import in_basis, standard_form
 from ._terms import fewest_channels
 
 __all__ = [
-    "CHAIN_PRECISION",
     "Cell",
     "Opening",
     "Preparation",

@@ -5,7 +5,7 @@ Each tensor is ``W[left, up, right, down]``. Terms start in its first channel an
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 from math import log2, prod
 
 import numpy as np
@@ -13,11 +13,12 @@ import scipy.linalg
 
 from ..exact import WholeChainRing
 from ..models import Chain
+from ..models.internal import CHAIN_PRECISION
 from ..network import side_by_side
 from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
 from ..symmetry import wrapped
 from ..vumps import on_leg
-from ._evolution import CHAIN_PRECISION, energy_scale, evolution_row, square_time_step
+from ._evolution import energy_scale, evolution_row, square_time_step
 from ._short_rings import real_basis, visible_symmetries
 from ._terms import fewest_channels
 
@@ -236,7 +237,6 @@ def impurities(tensor: Array, operators: Mapping[str, Array]) -> dict[str, Array
     return {key: np.einsum("uv,lvrd->lurd", np.real_if_close(x), tensor) for key, x in operators.items()}
 
 
-@lru_cache(maxsize=4)
 def thin_row(chain: Chain) -> tuple[Array, float]:
     """The tensor and its time step, for the boundary engines. They need no square one, and a thin one is more exact."""
     with one_blas_thread():

@@ -4,13 +4,12 @@ import numpy as np
 import scipy.linalg
 
 from ..exact import WholeChainRing
+from ..models.internal import CHAIN_PRECISION
 from ..support import Array
 from ._row_symmetry import RowSymmetry
 from ._squeeze import bond_projectors, ring_bias, whole_multiplets
 from ._standard_form import StandardForm
 
-CHAIN_PRECISION = 2e-7
-"""Of a row's entries. The slice holds H to its thickness, and to rounding over its thickness."""
 _THINNEST = 2.0**-24
 """In units of the energy's scale, where those two errors balance."""
 _WORKING_SIZE = 32

@@ -11,7 +11,7 @@ from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine, of_spectra, verdict_of_rings
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Phase
-from ..models import Chain, Model
+from ..models import Model
 from ..prepare import Preparation
 from ..support import Array, FrozenDict, Sealed, require_boolean, require_choice, require_integer, require_real
 from ..survey import Survey
@@ -185,6 +185,7 @@ class RunRecord(Sealed):
     cut: tuple[str, ...] = ()
     _survey: Survey | None = None
     _unfinished_flow: Flow | None = None
+    _unfinished_solve: FixedPoint | None = None
 
     @cached_property
     def evidence(self) -> Mapping[str, Evidence]:
@@ -223,8 +224,7 @@ class RunRecord(Sealed):
         """What was done to the model."""
         lifted = self.fixed_point and self.fixed_point.signed and not self.flow.signed
         signs = ("no nonnegative fixed point was found, so this one has negative entries",) * bool(lifted)
-        own = self.model.notes if isinstance(self.model, Chain) else ()
-        return own + (self.preparation.notes if self.preparation else ()) + self.flow.notes + signs
+        return self.model.notes + (self.preparation.notes if self.preparation else ()) + self.flow.notes + signs
 
     @property
     def energy_per_site(self) -> float | None:
@@ -235,8 +235,8 @@ class RunRecord(Sealed):
         """Of a gapped model. Close to a critical point it is the flow's, since a finite χ cuts off the boundary's."""
         if self.nearby:
             return self.nearby.correlation_length
-        unit = self.flow.model.length if isinstance(self.flow.model, Chain) else 1
-        return unit * self.boundary.correlation_length if self.boundary and self.flow.phase.kind == "gapped" else None
+        gapped = self.flow.phase.kind == "gapped"
+        return self.model.length * self.boundary.correlation_length if self.boundary and gapped else None
 
     @property
     def gap(self) -> float | None:
@@ -279,7 +279,7 @@ class RunRecord(Sealed):
     @property
     def log_z_per_site(self) -> float:
         """From the most precise method, which ``answer.values["log_z_per_site"]`` names."""
-        if self.chain and isinstance(self.flow.model, Chain):
+        if self.chain:
             return self.flow.model.log_z(self.chain.energy_per_site)
         return self.answer.values[LOG_Z].value
 

@@ -148,8 +148,8 @@ def _get_flow(group: h5py.Group, model: Model) -> Flow:
     return Flow(model, FlowSettings(**get(group, "settings")), tuple(steps), witness)
 
 
-def _put_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
-    group = file.create_group("fixed_point")
+def _put_fixed_point(file: h5py.Group, fixed: FixedPoint, name: str = "fixed_point") -> None:
+    group = file.create_group(name)
     put_fields(group, fixed, (*_FIXED_POINT, *_PINS))
     for n, ring in enumerate(fixed.rings):
         _put_tensors(group.create_group(f"ring{n}"), ring)
@@ -160,8 +160,8 @@ def write_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
     _put_fixed_point(file, fixed)
 
 
-def read_fixed_point(file: h5py.Group, flow: Flow | None = None) -> FixedPoint:
-    flow, group = flow or read_flow(file), file["fixed_point"]
+def read_fixed_point(file: h5py.Group, flow: Flow | None = None, name: str = "fixed_point") -> FixedPoint:
+    flow, group = flow or read_flow(file), file[name]
     internal = flow.steps[0].block.symmetry.group
     rings = [Ring.repeating(*_get_tensors(group["ring0"], internal))]
     if rings[0].symmetry.steps_per_cycle == 2:
@@ -209,6 +209,8 @@ def write_results(file: h5py.Group, results: Results) -> None:
         write_survey(file.create_group("survey"), results._survey)
     if results._unfinished_flow:
         _put_flow(file.create_group("unfinished_flow"), results._unfinished_flow)
+    if results._unfinished_solve:
+        _put_fixed_point(file, results._unfinished_solve, "unfinished_solve")
     if results.preparation:
         put_fields(file.create_group("preparation"), results.preparation, _PREPARATION)
     if results.complete and results.cft:
@@ -240,6 +242,8 @@ def _read_record(kind: type, file: h5py.Group, name: str) -> Any:
 
 def read_results(file: h5py.Group) -> Results:
     flow, lists = read_flow(file), get_later_fields(file["run"], ["attempts", "measurements"])
+    later = _get_flow(file["unfinished_flow"], flow.model) if "unfinished_flow" in file else None
+    solve = read_fixed_point(file, later or flow, "unfinished_solve") if "unfinished_solve" in file else None
     return Results(
         RunSettings(**get(file["run"], "settings")),
         flow,
@@ -256,7 +260,8 @@ def read_results(file: h5py.Group) -> Results:
         attempts=tuple(Attempt(**each) for each in lists.get("attempts", ())),
         measurements=tuple(Measurement(*each) for each in lists.get("measurements", ())),
         _survey=read_survey(file["survey"]) if "survey" in file else None,
-        _unfinished_flow=_get_flow(file["unfinished_flow"], flow.model) if "unfinished_flow" in file else None,
+        _unfinished_flow=later,
+        _unfinished_solve=solve,
         **get_fields(file["run"], _RUN),
         **get_later_fields(file["run"], _SEARCH),
     )

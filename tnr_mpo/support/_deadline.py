@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
+from typing import Any
 
 _end = ContextVar("end", default=inf)
 
 
 class OutOfTimeError(Exception):
-    pass
+    """A solver that can go on from where it was cut leaves that as `reached`."""
+
+    reached: Any = None
 
 
 @contextmanager

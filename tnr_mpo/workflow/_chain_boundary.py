@@ -7,12 +7,12 @@ import numpy as np
 
 from ..boundary import Dispersion
 from ..boundary.internal import chain_dispersion
-from ..infinite import Band, GroundStates, lowest_band
+from ..infinite import Band, InfiniteChain
 from ..report import BoundaryRecord, ChainRecord
 from ..support import Array, warn
 
 
-def ground_state_record(states: GroundStates, chi: int) -> BoundaryRecord:
+def ground_state_record(states: InfiniteChain, chi: int) -> BoundaryRecord:
     found = states.at(chi)
     if not (converged := states.has_converged(chi)):
         warn(f"VUMPS stopped at residual {found.residual:.1e}; try another chi")
@@ -30,9 +30,9 @@ def ground_state_record(states: GroundStates, chi: int) -> BoundaryRecord:
     )
 
 
-def with_gap(record: ChainRecord, states: GroundStates) -> ChainRecord:
+def with_gap(record: ChainRecord, states: InfiniteChain) -> ChainRecord:
     """The momentum is folded into the zone of the ground state's cell. Time reversal makes its sign arbitrary."""
-    gap, cell = lowest_band(states), len(states.row)
+    gap, cell = states.lowest_band(), len(states.row)
     if any(image.conjugate for image in states.images):
         warn("only time reversal relates some ground states; their walls are left out of the gap, and may lie lower")
     if not gap.is_resolved:
@@ -43,11 +43,11 @@ def with_gap(record: ChainRecord, states: GroundStates) -> ChainRecord:
 
 
 def lowest_dispersion(
-    states: GroundStates, chi: int, gapped: bool, momenta: Array, on_momentum: Callable[[], None]
+    states: InfiniteChain, chi: int, gapped: bool, momenta: Array, on_momentum: Callable[[], None]
 ) -> Dispersion:
     """That of the band which holds the gap."""
     # Without a gap, more room would only let many spin waves stand in for one.
-    band = Band(states, chi, chi, lowest_band(states).wall, square=True) if gapped else Band(states, chi, 0, None)
+    band = Band(states, chi, chi, states.lowest_band().wall, square=True) if gapped else Band(states, chi, 0, None)
     found = chain_dispersion(band, momenta, states.chain.length, on_momentum)
     if not (stable := found.energies.min() > -100 * band.noise):
         warn("an excitation lies below the ground state, so the band is rough near its bottom; raise chi")

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..evidence import LOG_Z
 from ..flow.internal import examined, survey_of
-from ..infinite import CHIS, GroundStates, ground_states
-from ..models import Chain
+from ..infinite import CHIS, InfiniteChain
 from ..support import Array, check_deadline
 from ._job import Job
 
@@ -17,8 +16,7 @@ class InfiniteRow:
     name = "boundary"
 
     def __init__(self, job: Job) -> None:
-        self._job = job
-        self._chain = model if isinstance(model := job.results.flow.model, Chain) else None
+        self._job, self._chain = job, job.infinite_chain
 
     def look_for_gap(self, share: float) -> None:
         """Where the rings move, a chain's verdict needs no flow, so it need not wait for one.
@@ -29,16 +27,16 @@ class InfiniteRow:
         if flow.steps or survey_of(flow).trend != "steady":
             with self._job.step("flow", share):
                 if self._chain and not flow.steps:
-                    self._measure(ground_states(self._chain), CHIS[1])
-                self._job.record(flow=examined(flow))
+                    self._measure(self._chain, CHIS[1])
+                self._job.record(flow=examined(flow, self._chain))
 
     def measure_energy(self, share: float) -> None:
         """The verdict on a chain that is not critical has solved its ground state, which is far better than a flow."""
         if self._chain and self._job.results.phase.kind != "critical":
             with self._job.step(self.name, share):
-                self._measure(states := ground_states(self._chain), states.levelled_at or CHIS[-2])
+                self._measure(self._chain, self._chain.levelled_at or CHIS[-2])
 
-    def _measure(self, states: GroundStates, chi: int) -> None:
+    def _measure(self, states: InfiniteChain, chi: int) -> None:
         job, chain, (energy, error) = self._job, states.chain, states.energy(chi)
         known = [each.error for each in job.results.measurements if each.source == self.name]
         if error * chain.time_step < min(known, default=np.inf):
@@ -65,7 +63,7 @@ class InfiniteRow:
         check_deadline()
         if not self._chain:
             return solve_lattice(job, self._momenta)
-        states, chi, gapped = ground_states(self._chain), job.results.settings.chi, job.results.phase.kind == "gapped"
+        states, chi, gapped = self._chain, job.results.settings.chi, job.results.phase.kind == "gapped"
         self._measure(states, states.chi_for_energy if gapped else chi)
         if gapped and job.results.chain:
             job.record(chain=with_gap(job.results.chain, states))

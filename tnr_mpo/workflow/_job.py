@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..evidence import LOG_Z, VELOCITY, Measurement
+from ..flow.internal import infinite_chain
 from ..models import Chain
 from ..report import ChainRecord, Results
 from ..report.internal import STAGES
@@ -29,6 +31,15 @@ class Job:
 
     def __init__(self, results: Results, checkpoint: Callable[[Results], None], progress: Progress, started: float):
         self.results, self.checkpoint, self.progress, self.started = results, checkpoint, progress, started
+        # The verdict and the boundary stage share a chain's ground states.
+        self.infinite_chain = infinite_chain(results.flow.model)
+
+    def trial(self, results: Results, label: str) -> "Job":
+        """One on the same clock, whose results are not saved."""
+        other = copy(self)
+        other.results, other.checkpoint = results, lambda _: None
+        other.progress = lambda stage, *work: self.progress(f"{stage}, {label}", *work)
+        return other
 
     def record(self, **changes: Any) -> None:
         self.results = replace(self.results, **changes)

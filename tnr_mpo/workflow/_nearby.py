@@ -43,6 +43,6 @@ def nearby_theory(flow: Flow, part: Flow, count: int, columns: int) -> Conformal
     if velocity := flow_velocity(part):
         found = replace(found, velocity=velocity.value, velocity_error=velocity.error)
     if measured := correlation_length(flow):
-        length, error = (x * (flow.model.length if isinstance(flow.model, Chain) else columns) for x in measured)
+        length, error = (x * flow.model.length * columns for x in measured)
         found = replace(found, correlation_length=length, correlation_length_error=error)
     return replace(found, nearby=True)

@@ -88,7 +88,10 @@ def _stopped_helping(attempts: Sequence[Attempt]) -> bool:
 
 def _started(best: Results, flow: Flow, sizes: tuple[int, ...]) -> Results:
     """A run with the other methods' evidence, and none from TNR+."""
-    kept = {name: getattr(best, name) for name in ("preparation", "rings", "chosen", "chain", "_survey")}
+    kept = {
+        name: getattr(best, name)
+        for name in ("preparation", "rings", "chosen", "chain", "_survey", "_unfinished_solve")
+    }
     measurements = tuple(each for each in best.measurements if each.source != "flow")
     return Results(replace(best.settings, fixed_point_dims=sizes), flow, measurements=measurements, **kept)
 
@@ -108,10 +111,9 @@ def _with_new_flow(best: Results, size: int) -> Results:
     flow = replace(
         best.flow, settings=replace(best.flow.settings, bond_dim=size, steps=steps, metric_exponent=exponent), steps=()
     )
-    begun = best._unfinished_flow
     # Beyond this size a solve takes many minutes, so the fixed point starts one size lower.
     solved = size - stride(flow) * (size > LARGEST_DEFAULT_BOND_DIM)
-    return _started(best, begun if begun and begun.settings == flow.settings else flow, (solved,))
+    return _started(best, best._unfinished_flow or flow, (solved,))
 
 
 class Renormalization:
@@ -161,13 +163,15 @@ class Renormalization:
         job, begun = self._job, time.monotonic()
         best, size = job.results, self._next_size()
         start = (_with_larger_fixed_point if best.flow.phase.kind == "critical" else _with_new_flow)(best, size)
-        trial = Job(start, lambda _: None, lambda stage, *work: job.progress(f"{stage}, D={size}", *work), job.started)
+        trial = job.trial(start, f"D={size}")
         self.carry_out(trial, share)
         found = trial.results
         attempt = attempt_of(found, time.monotonic() - begun)
         kept = found if _grade(attempt) < min(map(_grade, best.attempts)) else best
-        unfinished = found.flow if "flow" in found.cut and kept is best else None
-        job.results = replace(kept, attempts=(*best.attempts, attempt), _unfinished_flow=unfinished)
+        is_cut = attempt.outcome == CUT_SHORT and kept is best
+        flow = found.flow if is_cut and best.flow.phase.kind != "critical" else None
+        solve = found._unfinished_solve if is_cut else None
+        job.results = replace(kept, attempts=(*best.attempts, attempt), _unfinished_flow=flow, _unfinished_solve=solve)
         job.record(chain=chain_record(job.results))
 
     def _next_size(self) -> int:

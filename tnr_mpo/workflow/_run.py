@@ -11,7 +11,7 @@ from typing import Any
 from ..flow import Flow, FlowSettings
 from ..flow.internal import opening_of, with_survey
 from ..models import Model
-from ..models.internal import as_model, is_same
+from ..models.internal import as_model
 from ..prepare import prepare
 from ..report import Results, RunSettings
 from ..report.internal import page, pictures
@@ -87,7 +87,7 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     differences += ["precision"] * (
         "precision" not in ignored and (old["precision"] is None) != (new["precision"] is None)
     )
-    differences += ["model"] * (not is_same(found.model, fresh.model))
+    differences += ["model"] * (not found.model.is_same(fresh.model))
     if differences:
         raise ValueError(f"{folder} holds results for another {', '.join(differences)}; {remedy}")
     if "flow" not in found.finished and not found.flow._witness:

@@ -10,7 +10,7 @@ from ..fixed_point import FixedPoint, find_fixed_point
 from ..flow import Flow
 from ..flow.internal import Plateau, check_start, critical_part, examined, is_spent, next_step, survey_of
 from ..network import measure_geometry
-from ..support import FixedPointError, warn
+from ..support import FixedPointError, OutOfTimeError, warn
 from ._job import EXPECTED, Job
 from ._nearby import flow_velocity, nearby_theory
 from ._operators import operators_of
@@ -27,7 +27,11 @@ def flow(job: Job) -> None:
     while len(current.steps) < current.settings.steps and not ("steps" in job.results.chosen and is_spent(current)):
         job.record(flow=(current := next_step(current)))
         job.progress("flow", len(current.steps), current.settings.steps)
-    job.record(flow=examined(replace(current, settings=replace(current.settings, steps=len(current.steps)))))
+    job.record(
+        flow=examined(
+            replace(current, settings=replace(current.settings, steps=len(current.steps))), job.infinite_chain
+        )
+    )
 
 
 def report_flow(job: Job) -> None:
@@ -58,7 +62,12 @@ def fixed_point(job: Job) -> None:
         found = find_fixed_point(current, square=True) if settings.prepare else find_fixed_point(current)
     # A fixed point that is there already has been through all sizes but the last.
     for size in sizes[max(len(sizes) - 1, 1) if found else 0 :]:
-        found = _solved(found or current, size, bool(settings.prepare))
+        begun, job.results = job.results._unfinished_solve, replace(job.results, _unfinished_solve=None)
+        try:
+            found = _solved(begun or found or current, begun.bond_dim if begun else size, bool(settings.prepare))
+        except OutOfTimeError as error:
+            job.record(_unfinished_solve=error.reached if isinstance(error.reached, FixedPoint) else begun)
+            raise
     job.record(fixed_point=found)
 
 

@@ -8,7 +8,6 @@ from truth import currents, dense_row, in_random_gauge, ising_band, ising_in_cha
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.boundary.internal import block_dispersion, corner_boundary
 
 MOMENTA = np.pi * np.array([0, 0.1, 0.5, 1])
 
@@ -53,7 +52,7 @@ def test_the_fixed_point_has_a_linear_dispersion(ising_fixed):
 
 def test_the_start_holds_much_of_a_critical_band_edge():
     engine = tm.TransferExcitationEngine(solve(models.ising()))
-    start, lowest = engine._row.space.start, engine.sweep([0.3])._vectors[0, 0]
+    start, lowest = engine._waves.row(()).space.start, engine.sweep([0.3])._found[0][0].vector
     by_chance = np.linalg.norm(start) / np.sqrt(start.size)
     assert abs(np.vdot(start, lowest)) > 3 * by_chance
 
@@ -145,18 +144,3 @@ def test_domain_walls_of_three_states_in_both_bases():
     spins, charges = models.potts(3, 1.3), currents(np.exp(1.3) + np.array([2, -1, -1]))
     expected, found = (tm.dispersion(solve(x, 12), MOMENTA, domain_wall=True).energies for x in (spins, charges))
     assert np.allclose(found, expected, atol=1e-5)
-
-
-def test_a_row_of_corners_has_the_log_z_of_the_blocks():
-    """Off criticality both boundaries are exact. At a fixed point each has an error of its own from χ."""
-    block = tm.coarse_grain(tm.models.ising(0.3), 3, steps=2).steps[1].block
-    blocked = tm.boundary_vumps(tm.to_mpo(block.tensor()), 8)
-    assert corner_boundary(block, 8, 0).log_z_per_site == pytest.approx(blocked.log_z_per_site, abs=1e-10)
-
-
-def test_a_row_of_corners_has_the_band_of_the_blocks(small_fixed):
-    momenta, blocked = np.array([1.0, 2.5]), tm.boundary_vumps(tm.to_mpo(small_fixed), 6, mpo_cutoff=1e-9)
-    boundary = corner_boundary(small_fixed.block, 6, 0)
-    found = block_dispersion(boundary, momenta, lambda: None)
-    assert np.allclose(found.energies, tm.dispersion(blocked, momenta).energies, rtol=3e-3)
-    assert np.allclose(found.energies[:, 0], momenta, rtol=1e-2)

@@ -164,6 +164,7 @@ def test_every_other_method_of_the_state_refuses(lopsided):
     plain = ("get_", "set_", "shift_", "test_", "to_", "from_MPS", "from_Bflat", "from_hdf5", "save_hdf5", "copy")
     plain += ("correlation_length", "entanglement_", "outer_virtual_legs", "apply_JW_string", "spatial_inversion")
     plain += ("roll_mps_unit_cell", "enlarge_mps_unit_cell", *MEASUREMENTS)
+    plain += ("average_charge", "charge_variance", "probability_per_charge")
     psi = lopsided.psi
     for name in dir(UniformMPS):
         if not name.startswith(("_", *plain)) and callable(method := getattr(psi, name)):

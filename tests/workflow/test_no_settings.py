@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge, ising_band
+from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge
 
 import tnr_mpo as tm
 from tnr_mpo import models
@@ -13,7 +13,7 @@ from tnr_mpo.fixed_point._equations import Equations
 from tnr_mpo.flow import _flow
 from tnr_mpo.support import OutOfTimeError
 from tnr_mpo.survey import _survey
-from tnr_mpo.workflow import _lattice_boundary, _renormalization, _stages
+from tnr_mpo.workflow import _renormalization, _stages
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
 
@@ -212,12 +212,10 @@ def test_a_size_given_twice_is_accepted():
     assert_ising(results.evidence["fixed_point"].cft, 3e-3)
 
 
-def test_a_large_fixed_point_leaves_the_band_to_the_models_row(monkeypatch):
-    monkeypatch.setattr(_lattice_boundary, "_LARGEST_ROW_BOND", 3)
+def test_a_fixed_point_without_mirrors_gives_its_own_band():
     results = tm.run(models.ising(), 4, steps=14, ansatz="rotation", fixed_point_dims=[4], chi=12, momenta=2, count=2)
-    assert (results.boundary.source, results.fixed_point.bond_dim) == ("model", 4)
-    exact = ising_band(np.arcsinh(1) / 2, results.dispersion.momenta)
-    assert np.allclose(results.dispersion.energies[:, 0], exact, atol=5e-3)
+    assert (results.boundary.source, results.fixed_point.bond_dim) == ("fixed_point", 4)
+    assert np.allclose(results.dispersion.energies[:, 0], results.dispersion.momenta, rtol=2e-2)
 
 
 @pytest.mark.slow

@@ -4,8 +4,9 @@ from .._compatibility import keep_released_names
 from ..export import BoundaryMPS, ExcitedMPS, TransferMPO, from_tenpy, stochastic_mera, to_mpo
 from ..vumps import VumpsSettings
 from ._boundary import Boundary
+from ._dispersion import Dispersion, Minimum
 from ._engine import BoundaryVUMPSEngine, boundary_vumps
-from ._excitations import Dispersion, TransferExcitationEngine, dispersion
+from ._excitations import TransferExcitationEngine, dispersion
 from ._scaling import EntanglementScaling, entanglement_scaling
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Dispersion",
     "EntanglementScaling",
     "ExcitedMPS",
+    "Minimum",
     "TransferExcitationEngine",
     "TransferMPO",
     "VumpsSettings",

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..export import BoundaryMPS, to_uniform_mps
-from ..support import Array, require_integer
+from ..export import BoundaryMPS, kept_laws, names_of, to_uniform_mps
+from ..support import Array, brief, require_integer
 from ..vumps import (
     Environments,
     Frame,
@@ -29,11 +29,12 @@ def is_isometry(matrix: Array) -> bool:
     return bool(np.allclose(gram / gram[0, 0], np.eye(len(gram)), rtol=0, atol=1e-11))
 
 
-def in_basis(state: State, matrices: Sequence[Array]) -> State:
-    """The state with a matrix applied to each physical leg, in an exact canonical form as TeNPy demands."""
+def in_basis(state: State, matrices: Sequence[Array], frame: Frame) -> State:
+    """The state with a matrix to the user's basis on each site, in an exact canonical form as TeNPy demands."""
+    sectors = frame.in_users_basis(state.sectors)
     if all(map(is_isometry, matrices)):
-        return state.consistent().transformed([matrix / np.linalg.norm(matrix[:, 0]) for matrix in matrices])
-    return State.canonical([matrix @ tensor for matrix, tensor in zip(matrices, state.left, strict=True)])
+        return state.consistent().transformed([matrix / np.linalg.norm(matrix[:, 0]) for matrix in matrices], sectors)
+    return State.canonical([matrix @ tensor for matrix, tensor in zip(matrices, state.left, strict=True)], sectors)
 
 
 def _plain(value: Any) -> Any:
@@ -47,17 +48,19 @@ class Boundary:
     """The leading eigenvector of an infinite row, from `boundary_vumps`.
 
     A row that is not Hermitian has a second, top boundary, and results are then taken between the two.
-    Entropies and spectra belong to the bottom one, in the balanced gauge of the vertical bonds.
+    Entropies and spectra belong to the bottom one, in the balanced gauge of the vertical bonds. `notes` say
+    which of the MPO's charges it does not carry, and why.
     """
 
     settings: VumpsSettings
     _frame: Frame
     _bottom: Progress
     _top: Progress
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def _users_bottom(self) -> State:
-        return in_basis(self._bottom.state, [out for _, out in self._frame.vertical])
+        return in_basis(self._bottom.state, [out for _, out in self._frame.vertical], self._frame)
 
     def _as_mps(self, state: State) -> BoundaryMPS:
         return to_uniform_mps(state, self._frame.origin.sites, self._frame.origin.cell_width)
@@ -70,7 +73,24 @@ class Boundary:
     @property
     def psi_top(self) -> BoundaryMPS:
         """The leading eigenvector of the adjoint row."""
-        return self._as_mps(in_basis(self._top.state, [into.conj().T for into, _ in self._frame.vertical]))
+        return self._as_mps(in_basis(self._top.state, [into.conj().T for into, _ in self._frame.vertical], self._frame))
+
+    @property
+    def charge_names(self) -> tuple[str, ...]:
+        """Of the MPO's charges that this boundary carries."""
+        names = names_of(self._frame.origin.sites[0].leg.chinfo)
+        return tuple(names[law] for law in kept_laws(self._bottom.state.sectors.moduli))
+
+    def _full_charge(self, charge: Any) -> list[Any]:
+        """The user's, with a zero for each law that is broken."""
+        moduli = self._bottom.state.sectors.moduli
+        if not (laws := kept_laws(moduli)):
+            cause = self.notes[0] if self.notes else "export it with to_mpo(..., conserve='best')"
+            raise ValueError(f"this boundary carries no charge; {cause}")
+        given = np.atleast_1d(np.array(charge, object))
+        if given.shape != (len(laws),):
+            raise ValueError(f"charge must have one number for each of {self.charge_names}, got {brief(charge)}")
+        return [given[laws.index(law)] if law in laws else 0 for law in range(len(moduli))]
 
     @property
     def hermitian(self) -> bool:
@@ -153,13 +173,20 @@ class Boundary:
 
     @cached_property
     def correlation_length(self) -> float:
-        """Along the row, in tensors, and within one branch. At a critical point it is finite only because χ is."""
-        return float(self._above_noise.correlation_lengths(1)[0])
+        """Along the row, in tensors or blocks, and within one branch. At a critical point it is finite only because χ
+        is. `correlation_lengths` extrapolates it."""
+        return float(self._above_noise.correlation_lengths(1)[0]) / self._frame.origin.tensors_per_block
 
-    def transfer_spectrum(self, count: int = 6) -> Array:
-        """The lowest inverse correlation lengths of the state, ascending."""
+    def transfer_spectrum(self, count: int = 6, charge: Any = None) -> Array:
+        """The lowest inverse correlation lengths of the state, ascending: of all operators, or those of a `charge`."""
+        state, count = self._above_noise, require_integer("count", count, 1)
+        if charge is None:
+            lengths = state.correlation_lengths(count)
+        else:
+            own = [require_integer("charge", q, -np.iinfo(int).max) for q in self._full_charge(charge)]
+            lengths = state.sector_lengths(count, np.array(own))
         with np.errstate(divide="ignore"):
-            return 1 / self._above_noise.correlation_lengths(require_integer("count", count, 1))
+            return np.asarray(self._frame.origin.tensors_per_block / lengths)
 
     def entanglement_spectrum(self, bond: int = 0) -> Array:
         """-log of the squared Schmidt values, as in TeNPy."""
@@ -170,7 +197,7 @@ class Boundary:
         return self._bottom.state.entropy(bond % len(self._frame.row))
 
     def _absorb(self, site: int, environment: Array, tensor: Array, center: bool) -> Array:
-        n, ket = site % len(self._frame.row), self._bottom.state
+        n, ket = site % len(self._frame.row), self._bottom.state.moved(self._frame.row.shift)
         return Row([tensor], False).absorb(0, environment, (ket.centers if center else ket.left)[n])
 
     def _closed(self, site: int, environment: Array, tensor: Array) -> complex:
@@ -197,7 +224,7 @@ class Boundary:
             bra, tensor = self._top.state.left[n], frame.row.tensors[n]
             inserted = tensor if distance else frame.impurity(first, n, row)
             changed = frame.row.close(n, self._absorb(n, changed, inserted, False), bra)
-            plain = frame.row.step(n, plain, bra, self._bottom.state.left[n])
+            plain = frame.row.close(n, self._absorb(n, plain, tensor, False), bra)
             changed, plain = changed / np.linalg.norm(plain), plain / np.linalg.norm(plain)
             if distance + 1 in wanted:
                 values[distance + 1] = self._closed(m, changed, seconds[m]) / self._closed(
@@ -208,8 +235,9 @@ class Boundary:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         lost = "" if self.hermitian else f", non-Hermitian error {self.nonhermitian_error:.0e}"
+        lost += f", with the charge {' and '.join(self.charge_names)}" * bool(self.charge_names)
         lost += f", a sum of {self.branches} ordered states" * (self.branches > 1)
         return (
             f"Boundary MPS: chi={self.chi}, {state} (residual {self.residual:.0e}, {self.sweeps} sweeps){lost}\n"
             f"log Z per site = {self.log_z_per_site:.12g}, correlation length {self.correlation_length:.4g}"
-        )
+        ) + "".join(f"\nNote: {note}" for note in self.notes)

@@ -2,40 +2,64 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..export import ExcitedMPS, plain_site, to_momentum_mps, to_uniform_mps
+from ..export import ExcitedMPS, charged_site, kept_laws, to_momentum_mps, to_uniform_mps
 from ..infinite import Band
-from ..support import Array
-from ..vumps import State, TangentSpace
-from ._excitations import Dispersion
+from ..support import Array, numeric_array, require_choice
+from ..vumps import Charge
+from ._dispersion import Dispersion, Wave
 
 
 @dataclass(frozen=True, eq=False)
-class _BandStates:
-    """`length` is that of one tensor, in the unit cells to which the momenta refer."""
+class _ChainWaves:
+    """The user's momenta are per unit cell, and the band's per tensor."""
 
-    left: State
-    right: State
-    space: TangentSpace
-    length: float
+    band: Band
 
-    def __call__(self, vector: Array, momentum: float) -> ExcitedMPS:
-        sites = [plain_site(tensor.shape[1]) for tensor in self.left.left]
-        left, right = (to_uniform_mps(state, sites, len(sites)) for state in (self.left, self.right))
-        far = None if self.right is self.left else right
-        return to_momentum_mps(self.space.tensors(vector), left, far, momentum * self.length)
+    def state(self, wave: Wave, momentum: float) -> ExcitedMPS:
+        band, chain = self.band, self.band.chain
+        moduli = band.left.sectors.moduli
+        sites = [
+            charged_site(x, chain.moduli[: len(moduli)], chain.charge_names[: len(moduli)])
+            for x in band.left.sectors.sites
+        ]
+        left, right = (to_uniform_mps(state, sites, len(sites)) for state in (band.left, band.right))
+        return to_momentum_mps(
+            band.space.tensors(wave.vector), left, right if band.wall else None, momentum * chain.length
+        )
+
+    def energy(self, near: Wave, momentum: float, rank: int) -> float:
+        return self.band.level(momentum * self.band.chain.length).energy
+
+    def created(self, operator: Any, charge: Charge, momentum: float) -> tuple[Array, float]:
+        chain = self.band.chain
+        if isinstance(operator, str):
+            operator = chain.operators[require_choice("operator", operator, chain.operators)]
+        matrix, shape = numeric_array("the operator", operator, 2), (chain.hamiltonian.shape[1],) * 2
+        if matrix.shape != shape:
+            raise ValueError(f"the operator must have shape {shape}, got {matrix.shape}")
+        return self.band.created(matrix, momentum * chain.length), 0.0
 
 
-def chain_dispersion(band: Band, momenta: Array, length: float, on_momentum: Callable[[], None]) -> Dispersion:
+def chain_dispersion(band: Band, momenta: Array, on_momentum: Callable[[], None]) -> Dispersion:
     """The `momenta` are per tensor, and those of the result per unit cell."""
-    levels = []
+    levels, chain, laws = [], band.chain, kept_laws(band.left.sectors.moduli)
     for momentum in momenta:
         levels.append(band.level(momentum))
         on_momentum()
-    energies, residuals, vectors = (np.array(part)[:, None] for part in zip(*levels, strict=True))
-    values, states = np.exp(-band.time_step * energies) + 0j, _BandStates(band.left, band.right, band.space, length)
+    energies, residuals = (np.array([[level[n]] for level in levels]) for n in (0, 1))
     return Dispersion(
-        momenta / length, values, residuals, band.converged, bool(band.wall), vectors, states, band.time_step
+        momenta / chain.length,
+        np.exp(-chain.time_step * energies) + 0j,
+        residuals,
+        band.converged,
+        bool(band.wall),
+        tuple((Wave(band.charge, level.vector),) for level in levels),
+        _ChainWaves(band),
+        chain.time_step,
+        np.tile(np.array(band.charge)[laws], (len(momenta), 1, 1)),
+        tuple(chain.charge_names[law] for law in laws),
     )

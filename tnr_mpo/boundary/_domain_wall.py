@@ -8,7 +8,7 @@ from ..export import symmetric_legs, symmetry_matrices
 from ..prepare import short_rings, standard_form, visible_symmetries
 from ..support import Array, NoWavesError, numeric_array, rounding_errors
 from ..symmetry import heaviest_state
-from ..vumps import State, environments, stacked
+from ..vumps import State, environments, sectors_after, stacked
 from ._boundary import Boundary
 
 _DISTINCT = 1e-7
@@ -54,10 +54,13 @@ def other_side(boundary: Boundary, wall: Any) -> tuple[State, Array]:
     for matrix in _candidates(boundary, wall):
         actions = [into @ matrix @ out for into, out in frame.vertical if into.shape[1] == len(matrix)]
         unitary = all(np.allclose(u.conj().T @ u, np.eye(len(u)), atol=1e-5) for u in actions)
-        other = state.transformed(actions) if unitary and len(actions) == len(frame.row) else None
+        sectors = sectors_after(state.sectors, actions) if unitary and len(actions) == len(frame.row) else None
+        other = state.transformed(actions, sectors) if sectors else None
         if other and not frame.row.positive and state.overlap(other).real < -_DISTINCT:
             # The sign of a symmetry is free, and would shift the walls' momenta by π per cell.
-            other = other.transformed([-np.eye(len(u)) if n == 0 else np.eye(len(u)) for n, u in enumerate(actions)])
+            other = other.transformed(
+                [-np.eye(len(u)) if n == 0 else np.eye(len(u)) for n, u in enumerate(actions)], sectors
+            )
         around = other and environments(frame.row, other, other, 1e-13)
         if not other or not around or abs(around.value / own.value - 1) > _DISTINCT + _noise(boundary):
             problem = "this matrix is not a symmetry of the row"

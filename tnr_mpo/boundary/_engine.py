@@ -5,20 +5,22 @@ from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
 from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
-from ..export import BoundaryMPS, read_frame, read_state
+from ..export import BoundaryMPS, read_frame
 from ..support import blas_threads_for, boundary_bytes, require_choice, require_memory, warn
-from ..vumps import Progress, Row, State, VumpsSettings, adjoint_defect, first_state, solve_boundary
+from ..vumps import Frame, Progress, State, VumpsSettings, row_distance, solve_boundary
 from ._boundary import Boundary
+from ._starts import Starts, start_from
 
 logger = logging.getLogger(__name__)
 
 _TRUNCATION = ("chi_max", "svd_min")
 _HERMITIAN = 1e-11
 _NONHERMITIAN_WARNING = 1e-5
+_RESIDUAL_SHARE, _ROUGHEST = 1e-2, 1e-5
+"""Of a row's own accuracy. A smaller residual changes no result by as much as that does."""
 
 
 def checked_config(options: Any, name: str, known: Collection[str]) -> Config:
@@ -53,28 +55,29 @@ class BoundaryVUMPSEngine:
     def __init__(self, psi: Any, mpo: Any, options: Any = None, *, resume_data: Any = None) -> None:
         self._names = [field.name for field in fields(VumpsSettings) if field.name not in _TRUNCATION]
         self.options = checked_config(options, type(self).__name__, [*self._names, "trunc_params"])
+        self._residual = VumpsSettings.max_split_err
         settings = self._settings()
         self.mpo, self._frame = mpo, read_frame(mpo, settings.mpo_cutoff, settings.gauge)
+        self._residual = max(self._residual, min(_RESIDUAL_SHARE * self._frame.origin.accuracy, _ROUGHEST))
         self.checkpoint = EventHandler("engine")
         self.sweep_stats: dict[str, list[Any]] = {"sweep": [], "chi": [], "split_err": [], "log_z": []}
         self.boundary: Boundary | None = None
         psi = resume_data["psi"] if resume_data else psi
-        self._latest = None if psi is None else Progress(self._to_frame(psi))
+        self._starts: Starts | None = None
+        self._latest: Progress | None = None
+        if psi is not None:
+            self._start(*start_from(psi, self._frame))
+
+    def _start(self, frame: Frame, state: State) -> Progress:
+        self._frame, self._latest = frame, Progress(state)
+        return self._latest
 
     def _settings(self) -> VumpsSettings:
         defaults, truncation = VumpsSettings(), self.options.subconfig("trunc_params")
         checked_config(truncation, "trunc_params", _TRUNCATION)
-        values = {name: self.options.get(name, getattr(defaults, name)) for name in self._names}
+        own: dict[str, Any] = vars(defaults) | {"max_split_err": self._residual}
+        values = {name: self.options[name] if name in self.options else own[name] for name in self._names}
         return VumpsSettings(**values, **{name: truncation.get(name, getattr(defaults, name)) for name in _TRUNCATION})
-
-    def _to_frame(self, psi: Any) -> State:
-        state, maps = read_state(psi), [into for into, _ in self._frame.vertical]
-        tensors = state.left * (len(maps) // len(state.left))
-        have, need = [tensor.shape[1] for tensor in tensors], [into.shape[1] for into in maps]
-        if have != need:
-            raise ValueError(f"psi has sites of dimensions {list(psi.dim)}, but the MPO's cell has {need}")
-        dtype = np.result_type(self._frame.row.dtype, *tensors)
-        return State.canonical([(into @ tensor).astype(dtype) for into, tensor in zip(maps, tensors, strict=True)])
 
     @property
     def psi(self) -> BoundaryMPS | None:
@@ -90,20 +93,28 @@ class BoundaryVUMPSEngine:
         logger.info("VUMPS sweep %d: chi=%d, residual %.1e, log Z %.12g", *entries)
         self.checkpoint.emit(self)
 
+    def _solve(self, settings: VumpsSettings) -> Progress:
+        if not (start := self._latest):
+            self._starts = Starts(self._frame, settings)
+            start = self._start(*self._starts.best(settings))
+        self._latest = found = solve_boundary(self._frame.row, start.state, settings, self._report)
+        if self._starts and self._starts.drop_broken_charges(self._frame, found, settings):
+            self._start(*self._starts.best(settings))
+            return self._solve(settings)
+        return found
+
     def run(self) -> tuple[float, BoundaryMPS]:
         """log Z per site and the boundary MPS."""
         settings, row = self._settings(), self._frame.row
         legs = max(w.shape[0] * w.shape[1] for w in row.tensors)
         require_memory("chi", settings.chi_max, lambda chi: boundary_bytes(chi, legs))
         with blas_threads_for(0.1 * settings.chi_max**3 * legs):
-            bases = [into for into, _ in self._frame.vertical]
-            start = self._latest.state if self._latest else first_state(row, bases, settings)
-            self._latest = top = bottom = solve_boundary(row, start, settings, self._report)
-            if adjoint_defect(row.tensors) > _HERMITIAN:
+            top = bottom = self._solve(settings)
+            row, notes = self._frame.row, self._starts.notes if self._starts else ()
+            if row_distance((adjoint := row.adjoint()).tensors, row.tensors) > _HERMITIAN:
                 # Starting from the bottom state keeps both in the same phase.
-                adjoint = Row([w.conj() for w in row.transposed().tensors], row.positive)
                 top = solve_boundary(adjoint, bottom.state, settings)
-            self.boundary = Boundary(settings, self._frame, bottom, top)
+            self.boundary = Boundary(settings, self._frame, bottom, top, notes)
             warn_of_doubts(self.boundary)
         return self.boundary.log_z_per_site, self.boundary.psi
 
@@ -160,6 +171,18 @@ def boundary_vumps(mpo: Any, chi: int = 16, *, start: Any = None, **options: Any
         A `Boundary` or an infinite TeNPy MPS, of any bond dimension, to start from.
     **options
         The other fields of `VumpsSettings`.
+
+    Returns
+    -------
+    Boundary
+        If the MPO has charges, so has its `psi`, unless they are broken or `start` has none.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> boundary = tm.boundary_vumps(tm.to_mpo(tm.models.ising(0.3), conserve="best"), 8)
+    >>> round(boundary.log_z_per_site, 8), boundary.charge_names
+    (0.79055907, ('Z2',))
     """
     engine = BoundaryVUMPSEngine(start.psi if isinstance(start, Boundary) else start, mpo, engine_options(chi, options))
     engine.run()

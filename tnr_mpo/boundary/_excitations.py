@@ -1,100 +1,34 @@
 """Dispersion relations from the plane-wave ansatz on a boundary MPS."""
 
-import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ..export import ExcitedMPS
+from ..export import ExcitedMPS, kept_laws
 from ..support import (
     Array,
     NoWavesError,
-    Sealed,
-    Shown,
     blas_threads_for,
     in_parallel,
-    leading_eigenpairs,
     one_blas_thread,
     require_integer,
     require_real,
-    table,
     warn,
 )
-from ..vumps import State, TangentRow
+from ..vumps import Charge
 from ._boundary import Boundary
+from ._dispersion import Dispersion
 from ._domain_wall import other_side
 from ._engine import checked_config
-from ._momentum_states import MomentumStates
+from ._row_waves import Level, RowWaves
 
-logger = logging.getLogger(__name__)
-
-_KRYLOV_SIZE = 20
-"""A band of a critical row is the edge of a continuum."""
-_ZERO = 1e-14
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Dispersion(Sealed, Shown):
-    """Excitations of an infinite row. Arrays are indexed ``[momentum, band]``.
-
-    Attributes
-    ----------
-    momenta
-        In radians per tensor.
-    eigenvalues
-        λ_k/λ_0 by falling modulus, with sign and phase. Zero where the row has no such excitation, or
-        none above 1e-14. For a cell of several rows, they belong to all its rows together.
-    residuals
-        Those of the eigenvectors, relative to the first band's eigenvalue. They do not show the error
-        that a finite χ causes; compare two χ for that.
-    converged
-        Whether the boundary, the geometric sums and the eigensolver all converged.
-    time_step
-        That of a quantum chain's row, and otherwise 1.
-    """
-
-    momenta: Array
-    eigenvalues: Array
-    residuals: Array
-    converged: bool
-    domain_wall: bool
-    _vectors: Array
-    _make_state: Callable[[Array, float], ExcitedMPS] | None
-    time_step: float = 1.0
-
-    @property
-    def energies(self) -> Array:
-        """-log|λ_k/λ_0| / `time_step`; infinite where the eigenvalue is zero."""
-        with np.errstate(divide="ignore"):
-            return np.asarray(-np.log(np.abs(self.eigenvalues)) / self.time_step)
-
-    @cached_property
-    def velocity(self) -> float:
-        """v from a fit of ε² = m² + v²k² + bk⁴ to the first band at 0 < |k| ≤ π/2; NaN with no such momenta."""
-        k = np.abs(np.angle(np.exp(1j * self.momenta)))
-        used = (k > 0) & (k <= np.pi / 2 + 1e-9) & np.isfinite(self.energies[:, 0])
-        powers = ([], [2], [0, 2], [0, 2, 4])[min(len(np.unique(k[used].round(9))), 3)]
-        if not powers:
-            return float("nan")
-        design = k[used, None] ** np.array(powers) / k[used, None] ** 2
-        fit = np.linalg.lstsq(design, (self.energies[used, 0] / k[used]) ** 2, rcond=None)[0]
-        return float(np.sqrt(max(fit[powers.index(2)], 0.0)))
-
-    def state(self, momentum: int, band: int = 0) -> ExcitedMPS:
-        """The excitation at this position in `momenta`, as a TeNPy `MomentumMPS`."""
-        if self._make_state is None or self.eigenvalues[momentum, band] == 0:
-            raise ValueError("there is no state here: its eigenvalue is zero, or this dispersion was read from a file")
-        return self._make_state(self._vectors[momentum, band], float(self.momenta[momentum]))
-
-    def __repr__(self) -> str:
-        title = "Dispersion" + " of domain walls" * self.domain_wall + ", NOT CONVERGED" * (not self.converged)
-        rows = [
-            (f"{k / np.pi:.4f}", *(f"{e:.8f}" for e in row)) for k, row in zip(self.momenta, self.energies, strict=True)
-        ]
-        return table(title, ("k/pi", *(f"band {n}" for n in range(self.eigenvalues.shape[1]))), rows)
+_ROUGHEST = 3e-4
+"""At the edge of a continuum, an eigenvalue can be off by about as much as the tolerance."""
+_LARGE_ROW = 5e6
+"""Operations in a product, from which threads gain more than the further cold starts cost."""
 
 
 class TransferExcitationEngine:
@@ -107,22 +41,22 @@ class TransferExcitationEngine:
     options
         A dict or TeNPy `Config`. ``num_ev`` is the number of bands and ``tolerance`` that of the
         eigenvectors. ``domain_wall`` is False, True for a wall between the boundary and its image under a
-        symmetry of the tensor, or that symmetry as a matrix on the leg p.
+        symmetry of the tensor, or that symmetry as a matrix on the leg p. ``charge`` selects one sector.
     """
-
-    _momenta_are_independent = True
 
     def __init__(self, boundary: Boundary, options: Any = None) -> None:
         if not isinstance(boundary, Boundary):
             raise ValueError(f"expected a Boundary from boundary_vumps, got a {type(boundary).__name__}")
         self.boundary = boundary
-        self.options = checked_config(options, type(self).__name__, ("num_ev", "tolerance", "domain_wall"))
+        self.options = checked_config(options, type(self).__name__, ("num_ev", "tolerance", "domain_wall", "charge"))
         self._bands = require_integer("the number of bands", self.options.get("num_ev", 1), 1)
-        # Nothing is gained by resolving a compressed row more finely than it was compressed.
+        # Nothing is gained by resolving a row more finely than it was compressed, or than it stands for its model.
         default = float(np.clip(np.sqrt(boundary.discarded_weight) / 20, 1e-9, 1e-3))
-        self._tolerance = require_real("tolerance", self.options.get("tolerance", default), 1e-15)
-        wall = self.options.get("domain_wall", False)
+        default = max(default, min(boundary._frame.origin.accuracy, _ROUGHEST))
+        tolerance = require_real("tolerance", self.options.get("tolerance", default), 1e-15)
+        wall, charge = self.options.get("domain_wall", False), self.options.get("charge", None)
         self._domain_wall = wall is not False and wall is not None
+        charge = None if charge is None else boundary._full_charge(charge)
         if not boundary.converged:
             message = f"the boundary has not converged (residual {boundary.residual:.0e}); do not trust these energies"
             warn(message)
@@ -131,36 +65,45 @@ class TransferExcitationEngine:
                 f"the boundary is a superposition of {boundary.branches} ordered states, on which plane waves are "
                 "not defined; use a unit cell of the order's period"
             )
-        state, around, row = boundary._bottom.state, boundary._own, boundary._frame.row
-        self._flops = state.chi**2 * max(w.size for w in row.tensors)
-        with blas_threads_for(self._flops / 20):
-            right: State = state
-            far = around.right[0]
-            if self._domain_wall:
-                right, far = other_side(boundary, wall)
-            self._row = TangentRow(row, state, right, around, far, max(self._tolerance / 10, 1e-14))
-        self._make_state = MomentumStates(boundary, right, self._row.space)
+        self._waves = RowWaves(boundary, boundary._bottom.state, boundary._own.right[0], tolerance)
+        if self._domain_wall:
+            with blas_threads_for(self._waves.flops / 20):
+                self._waves = RowWaves(boundary, *other_side(boundary, wall), tolerance)
+        self._shells = self._waves.charges.shells if charge is None else [[self._waves.charges.checked(charge)]]
 
-    def _start(self) -> Array:
-        return self._row.space.start
+    def _follow(self, charge: Charge, on_momentum: Callable[[], None] | None, momenta: Array) -> list[list[Level]]:
+        found: list[list[Level]] = []
+        for momentum in momenta:
+            found.append(self._waves.levels(charge, momentum, self._bands, found[-1][0].wave if found else None))
+            if on_momentum:
+                on_momentum()
+        return found
 
-    def _solve(self, momentum: float) -> tuple[Array, Array, Array, bool]:
-        size, bands = self._row.space.size, self._bands
-        values, vectors, residuals = (
-            np.zeros(bands, complex),
-            np.zeros((bands, size), complex),
-            np.zeros(bands),
-        )
-        if size == 0:
-            return values, vectors, residuals, True
-        apply = partial(self._row.apply, momentum=momentum)
-        found = leading_eigenpairs(apply, self._start(), min(bands, size), self._tolerance, krylov_size=_KRYLOV_SIZE)
-        count = int(np.sum(np.abs(found.values) > _ZERO))
-        values[:count], vectors[:count] = found.values[:count], found.vectors.T[:count]
-        for n in range(count):
-            residuals[n] = np.linalg.norm(apply(vectors[n]) - values[n] * vectors[n]) / abs(values[0])
-        logger.info("excitation at k=%.4f: eigenvalue %s", momentum, values[0])
-        return values, vectors, residuals, found.converged
+    def _lowest(self, momenta: Array, on_momentum: Callable[[], None] | None) -> list[list[Level]]:
+        """Of all sectors. Larger U(1) charges are searched until they add nothing."""
+        threads = 1 if self._waves.flops < _LARGE_ROW else min(len(momenta), 2 if len(momenta) < 16 else 4)
+        best: list[list[Level]] = [[] for _ in momenta]
+        for shell in self._shells:
+            for charge in shell:
+                self._waves.row(charge)
+                follow = partial(self._follow, charge, on_momentum if charge == self._shells[0][0] else None)
+                with one_blas_thread():
+                    runs = in_parallel(follow, np.array_split(momenta, threads), self._waves.flops)
+                best = [self._merged(old, new) for old, new in zip(best, chain(*runs), strict=True)]
+            if (
+                not any(level.wave.charge in shell and level.value for level in chain(*best))
+                and shell != self._shells[0]
+            ):
+                break
+        return best
+
+    def _merged(self, earlier: list[Level], later: list[Level]) -> list[Level]:
+        """Levels that agree within the tolerance stay in the order of their sectors."""
+        merged = list(earlier)
+        for level in later:
+            above = sum(abs(x.value) >= abs(level.value) * (1 - max(self._waves.tolerance, 1e-10)) for x in merged)
+            merged.insert(above, level)
+        return merged[: self._bands]
 
     def sweep(self, momenta: Any, on_momentum: Callable[[], None] | None = None) -> Dispersion:
         """All momenta, on several threads if the row is large."""
@@ -168,25 +111,20 @@ class TransferExcitationEngine:
         if given.ndim != 1 or given.size == 0:
             raise ValueError(f"momenta must be a number or a flat list of at least one, got shape {given.shape}")
         ks = np.array([require_real("each momentum", k) for k in given])
-
-        def solve(momentum: float) -> tuple[Array, Array, Array, bool]:
-            result = self._solve(momentum)
-            if on_momentum:
-                on_momentum()
-            return result
-
-        with one_blas_thread():
-            results = in_parallel(solve, ks, self._flops) if self._momenta_are_independent else list(map(solve, ks))
-        values, vectors, residuals, done = (np.array(part) for part in zip(*results, strict=True))
-        solved, stable = bool(done.all() and self._row.converged), bool(np.abs(values).max() < 1 + 1e-6)
+        levels, boundary = self._lowest(ks, on_momentum), self.boundary
+        values, residuals = (
+            np.array([[getattr(x, name) for x in own] for own in levels]) for name in ("value", "residual")
+        )
+        solved, stable = all(x.converged for x in chain(*levels)), bool(np.abs(values).max() < 1 + 1e-6)
         if not solved:
             warn("some excitations did not converge; loosen tolerance")
         if not stable:
-            message = "an excitation lies above the boundary's own eigenvalue; raise chi, or try a larger unit cell"
-            warn(message)
-        converged = solved and stable and self.boundary.converged
-        step = self.boundary._frame.origin.time_step
-        return Dispersion(ks, values, residuals, converged, self._domain_wall, vectors, self._make_state, step)
+            warn("an excitation lies above the boundary's own eigenvalue; raise chi, or try a larger unit cell")
+        found = tuple(tuple(x.wave for x in own) for own in levels)
+        charges = np.array([[x.charge for x in own] for own in found])[..., kept_laws(self._waves.right.sectors.moduli)]
+        converged, step = solved and stable and boundary.converged, boundary._frame.origin.time_step
+        labels = charges, boundary.charge_names
+        return Dispersion(ks, values + 0j, residuals, converged, self._domain_wall, found, self._waves, step, *labels)
 
     def run(self, p: float) -> tuple[Array, list[ExcitedMPS]]:
         """The energies of the bands at momentum `p`, and the states of those that are finite."""
@@ -201,11 +139,39 @@ def dispersion(
     *,
     domain_wall: Any = False,
     tolerance: float | None = None,
+    charge: Any = None,
 ) -> Dispersion:
-    """The lowest `bands` excitations of the row at each momentum.
+    """The lowest excitations of the row at each momentum.
 
-    In an ordered phase the lowest excitations are domain walls, and `domain_wall` gives those; see
-    `TransferExcitationEngine`.
+    Parameters
+    ----------
+    boundary
+        From `boundary_vumps`.
+    momenta
+        In radians per tensor, or per block of a fixed point or step.
+    bands
+        How many levels at each momentum.
+    domain_wall
+        In an ordered phase the lowest excitations are walls. True gives those between the boundary and its image under
+        a symmetry of the tensor; any other symmetry is given as a matrix on the leg p.
+    tolerance
+        Of the eigenvectors. By default it is 1e-9, or the accuracy of a row that is not exact.
+    charge
+        Only the excitations that add this to the boundary's charge, in the units of the MPO's legs. By default those of
+        all sectors compete, and each is labelled.
+
+    Returns
+    -------
+    Dispersion
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> boundary = tm.boundary_vumps(tm.to_mpo(tm.models.ising(0.3), conserve="best"), 8)
+    >>> round(float(tm.dispersion(boundary, 0.0, charge=1).energies[0, 0]), 6)
+    0.633358
     """
-    options = {"num_ev": bands, "domain_wall": domain_wall} | ({} if tolerance is None else {"tolerance": tolerance})
-    return TransferExcitationEngine(boundary, options).sweep(momenta)
+    options = {"num_ev": bands, "domain_wall": domain_wall, "charge": charge}
+    return TransferExcitationEngine(boundary, options | ({} if tolerance is None else {"tolerance": tolerance})).sweep(
+        momenta
+    )

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..export import ExcitedMPS, to_momentum_mps
 from ..support import Array, Tensors, warn
-from ..vumps import State, TangentSpace, dominant, left_canonical, mirrored, overlap_matrix
+from ..vumps import State, dominant, left_canonical, mirrored, overlap_matrix
 from ._boundary import Boundary, in_basis, is_isometry
 
 
@@ -22,7 +22,6 @@ class MomentumStates:
 
     boundary: Boundary
     other: State
-    space: TangentSpace
 
     @cached_property
     def _outs(self) -> list[Array]:
@@ -31,17 +30,17 @@ class MomentumStates:
     @cached_property
     def _right(self) -> State:
         same = self.other is self.boundary._bottom.state
-        return self.boundary._users_bottom if same else in_basis(self.other, self._outs)
+        return self.boundary._users_bottom if same else in_basis(self.other, self._outs, self.boundary._frame)
 
     @cached_property
     def _gauges(self) -> tuple[list[Array], list[Array]]:
-        from_left = left_canonical(_mapped(self._outs, self.boundary._bottom.state.left))[1]
-        from_right = _gauges_between(mirrored(_mapped(self._outs, self.other.right)), mirrored(self._right.right))
+        tensors = _mapped(self._outs, self.boundary._bottom.state.left)
+        from_left = left_canonical(tensors, self.boundary._users_bottom.sectors)[1]
+        from_right = _gauges_between(mirrored(_mapped(self._outs, self.other.right)), self._right.mirrored())
         return from_left, from_right[::-1]
 
-    def __call__(self, vector: Array, momentum: float) -> ExcitedMPS:
+    def __call__(self, tensors: Tensors, momentum: float) -> ExcitedMPS:
         boundary, left, right = self.boundary, self.boundary._users_bottom, self._right
-        tensors = self.space.tensors(vector)
         if all(map(is_isometry, self._outs)):
             tensors = _mapped([out / np.linalg.norm(out[:, 0]) for out in self._outs], tensors)
         else:
@@ -51,11 +50,12 @@ class MomentumStates:
         return to_momentum_mps(tensors, boundary.psi, None if right is left else boundary._as_mps(right), momentum)
 
 
-def _gauges_between(tensors: Tensors, isometries: Tensors) -> list[Array]:
-    """The gauges of `left_canonical`, for isometries that are given."""
-    start = np.random.default_rng(0).random((len(tensors[0]),) * 2).astype(np.result_type(*tensors, *isometries))
-    value, gauge, _ = dominant(overlap_matrix(isometries, tensors), start, 1e-14, False)
-    gauges = [gauge]
+def _gauges_between(tensors: Tensors, state: State) -> list[Array]:
+    """The gauges of `left_canonical`, for the left isometries of this state."""
+    isometries, packing = state.left, state.sectors.bond_packings[0]
+    start = np.random.default_rng(0).random(packing.packed_shape).astype(np.result_type(*tensors, *isometries))
+    value, gauge, _ = dominant(packing.around(overlap_matrix(isometries, tensors)), start, 1e-14, False)
+    gauges = [packing.unpack(gauge)]
     for n in range(len(tensors) - 1):
         gauges.append(
             overlap_matrix(isometries[n : n + 1], tensors[n : n + 1])(gauges[-1]) / abs(value) ** (1 / len(tensors))

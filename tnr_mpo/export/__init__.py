@@ -1,10 +1,11 @@
 """TeNPy's classes, and the ways into and out of them."""
 
-from ._boundary_mps import BoundaryMPS, plain_site, read_state, to_uniform_mps
+from ._boundary_mps import BoundaryMPS, read_state, to_uniform_mps
 from ._charges import symmetry_matrices
 from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._export import symmetric_legs, to_mpo
 from ._hamiltonian import from_tenpy, tenpy_chain
+from ._legs import charged_site, kept_laws, moduli_of, names_of
 from ._mera import stochastic_mera
 from ._reading import read_frame
 from ._transfer_mpo import TransferMPO
@@ -14,7 +15,10 @@ __all__ = [
     "ExcitedMPS",
     "TransferMPO",
     "from_tenpy",
-    "plain_site",
+    "charged_site",
+    "kept_laws",
+    "moduli_of",
+    "names_of",
     "read_frame",
     "read_state",
     "stochastic_mera",

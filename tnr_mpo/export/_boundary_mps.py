@@ -1,6 +1,5 @@
 """TeNPy's `UniformMPS`, with each inherited method either right or refusing."""
 
-import copy
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
@@ -12,26 +11,8 @@ from tenpy.networks.site import Site
 from tenpy.networks.uniform_mps import UniformMPS
 
 from ..support import Tensors, require_integer
-from ..vumps import State
-
-
-def plain_site(size: int) -> Site:
-    return Site(npc.LegCharge.from_trivial(size), sort_charge=False)
-
-
-def without_charges(site: Site) -> Site:
-    """A copy with the same states and named operators."""
-    site = copy.deepcopy(site)
-    return site.change_charge(None) if site.leg.chinfo.qnumber else site
-
-
-def labelled(arrays: Tensors, labels: list[str], sites: Sequence[Site]) -> list[npc.Array]:
-    result = []
-    for array, site in zip(arrays, sites, strict=True):
-        outer = [npc.LegCharge.from_trivial(array.shape[k], qconj=sign) for k, sign in ((0, 1), (-1, -1))]
-        legs = [outer[0], site.leg, outer[1]] if "p" in labels else outer
-        result.append(npc.Array.from_ndarray(array, legs, cutoff=0.0, labels=labels))
-    return result
+from ..vumps import Sectors, State
+from ._legs import charges_of, leg_of, moduli_of, with_moduli
 
 
 def _measured_on_mps(name: str) -> Callable[..., Any]:
@@ -71,6 +52,9 @@ class BoundaryMPS(UniformMPS):
         )
         self.test_sanity()
 
+    average_charge = _measured_on_mps("average_charge")
+    charge_variance = _measured_on_mps("charge_variance")
+    probability_per_charge = _measured_on_mps("probability_per_charge")
     entanglement_spectrum = _measured_on_mps("entanglement_spectrum")
     entanglement_entropy_segment = _measured_on_mps("entanglement_entropy_segment")
     entanglement_entropy_segment2 = _measured_on_mps("entanglement_entropy_segment2")
@@ -112,10 +96,14 @@ class BoundaryMPS(UniformMPS):
     def correlation_length(
         self, target: int = 1, tol_ev0: float = 1e-8, charge_sector: Any = 0, return_charges: bool = False
     ) -> Any:
-        """In sites; an array of the `target` longest if that is more than one."""
-        lengths = read_state(self).correlation_lengths(require_integer("target", target, 1))
-        charge = self.chinfo.make_valid()
-        found = (float(lengths[0]), charge) if target == 1 else (lengths, [charge] * target)
+        """In sites; an array of the `target` longest if that is more than one. A `charge_sector` of None is all."""
+        state, target = read_state(self), require_integer("target", target, 1)
+        sectors = (
+            state.transfer_charges() if charge_sector is None else [np.zeros(self.chinfo.qnumber, int) + charge_sector]
+        )
+        pairs = [(x, self.chinfo.make_valid(q)) for q in sectors for x in state.sector_lengths(target, q)]
+        lengths, charges = zip(*sorted(pairs, key=lambda pair: -pair[0])[:target], strict=True)
+        found = (float(lengths[0]), charges[0]) if target == 1 else (np.array(lengths), list(charges))
         return found if return_charges else found[0]
 
     def _correlation_length(self, target: int, tol_ev0: float, charge_sector: Any, return_charges: bool) -> Any:
@@ -159,16 +147,36 @@ class BoundaryMPS(UniformMPS):
         return psi
 
 
+def site_arrays(tensors: Tensors, left: Sectors, right: Sectors, sites: Sequence[Site]) -> list[npc.Array]:
+    """Tensors ``[vL, p, vR]`` between the bonds of two states. The last carries the charge of the cell."""
+    info, moduli, found = sites[0].leg.chinfo, left.moduli, []
+    for n, (tensor, site) in enumerate(zip(tensors, sites, strict=True)):
+        ends = leg_of(info, left.left[n], moduli), leg_of(info, right.right[(n + 1) % len(sites)], moduli, -1)
+        found.append(npc.Array.from_ndarray(tensor, [ends[0], site.leg, ends[1]], cutoff=0.0, labels=["vL", "p", "vR"]))
+    return found
+
+
 def to_uniform_mps(state: State, sites: Sequence[Site], width: int) -> BoundaryMPS:
-    """It shares nothing with its arguments."""
-    sites = copy.deepcopy(list(sites))
-    left, right, centers = (labelled(x, ["vL", "p", "vR"], sites) for x in (state.left, state.right, state.centers))
-    return BoundaryMPS(sites, left, right, centers, labelled(state.bonds, ["vL", "vR"], sites), 1.0, width)
+    """It shares nothing with its arguments, and has those of the sites' charges that the state keeps."""
+    sectors, moduli = state.sectors, state.sectors.moduli
+    sites = [with_moduli(site, moduli) for site in sites]
+    left, right, centers = (site_arrays(x, sectors, sectors, sites) for x in (state.left, state.right, state.centers))
+    legs = [x.get_leg("vL") for x in left]
+    bonds = [
+        npc.Array.from_ndarray(bond, [leg, leg.conj()], cutoff=0.0, labels=["vL", "vR"])
+        for bond, leg in zip(state.bonds, legs, strict=True)
+    ]
+    return BoundaryMPS(sites, left, right, centers, bonds, 1.0, width)
 
 
-def read_state(psi: Any) -> State:
+def read_state(psi: Any, with_charges: bool = True) -> State:
     """From a TeNPy `UniformMPS` or infinite `MPS`."""
     if getattr(psi, "bc", None) != "infinite" or not hasattr(psi, "get_B"):
         raise ValueError(f"psi must be an infinite TeNPy MPS or a UniformMPS, got {psi!r:.60}")
     form = "B" if psi.form[0] is not None or isinstance(psi, UniformMPS) else None
-    return State.canonical([psi.get_B(n, form).transpose(["vL", "p", "vR"]).to_ndarray() for n in range(psi.L)])
+    arrays = [psi.get_B(n, form).transpose(["vL", "p", "vR"]) for n in range(psi.L)]
+    sectors, sums = None, np.cumsum([0 * arrays[0].qtotal, *(x.qtotal for x in arrays)], axis=0)
+    if with_charges and psi.chinfo.qnumber:
+        bonds = [charges_of(x.legs[0]) + sums[n] for n, x in enumerate(arrays)]
+        sectors = Sectors(moduli_of(psi.chinfo), [charges_of(x.legs[1]) for x in arrays], bonds, bonds, sums[-1])
+    return State.canonical([x.to_ndarray() for x in arrays], sectors)

@@ -1,29 +1,38 @@
 """The basis in which a tensor's symmetry is a TeNPy charge."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import tenpy.linalg.np_conserved as npc
 
-from ..support import Array, require_choice
+from ..support import DOUBLE_NOISE, Array, require_choice
 from ..symmetry import Bond, wrapped
+
+
+class LegBasis(NamedTuple):
+    """The new states of a bond as columns, and their charges."""
+
+    states: Array
+    charges: Array
 
 
 @dataclass(frozen=True, eq=False)
 class ChargeBasis:
-    """The new states of each leg as columns, and their charges; `modulus` is TeNPy's, or None for no charge."""
+    """Of the left and the up leg of each tensor in a checkerboard. `modulus` is TeNPy's, or None for no charge."""
 
-    horizontal: Array
-    horizontal_charges: Array
-    vertical: Array
-    vertical_charges: Array
+    horizontal: list[LegBasis]
+    vertical: list[LegBasis]
     modulus: int | None
 
-    def rotate(self, tensor: Array) -> Array:
-        if self.modulus is not None:
-            for matrix in (self.horizontal.conj(), self.vertical.conj(), self.horizontal, self.vertical):
-                tensor = np.tensordot(tensor, matrix, (0, 0))
-        return tensor
+    def rotate(self, tensor: Array, n: int = 0) -> Array:
+        left, up, right, down = (x[(n + k) % len(x)].states for k in (0, 1) for x in (self.horizontal, self.vertical))
+        if self.modulus is None:
+            return np.pad(tensor, [(0, x.shape[1] - len(x)) for x in (left, up, right, down)])
+        for matrix in (left.conj(), up.conj(), right, down):
+            tensor = np.tensordot(tensor, matrix, (0, 0))
+        is_real = np.abs(tensor.imag).max() < DOUBLE_NOISE * np.abs(tensor).max()
+        return np.ascontiguousarray(tensor.real) if is_real else tensor
 
     def leg(self, charges: Array) -> npc.LegCharge:
         if self.modulus is None:
@@ -42,7 +51,7 @@ def _cycles(images: Array) -> list[list[int]]:
     return cycles
 
 
-def _fourier_basis(images: Array, order: int) -> tuple[Array, Array]:
+def _fourier_basis(images: Array, order: int) -> LegBasis:
     columns, charges = [], []
     for cycle in _cycles(images):
         for wave in range(len(cycle)):
@@ -53,9 +62,9 @@ def _fourier_basis(images: Array, order: int) -> tuple[Array, Array]:
     return _sorted(np.array(columns).T, np.array(charges))
 
 
-def _sorted(columns: Array, charges: Array) -> tuple[Array, Array]:
+def _sorted(columns: Array, charges: Array) -> LegBasis:
     order = np.argsort(charges, kind="stable")
-    return columns[:, order], charges[order]
+    return LegBasis(columns[:, order], charges[order])
 
 
 def symmetry_matrices(bond: Bond) -> list[Array]:
@@ -66,26 +75,34 @@ def symmetry_matrices(bond: Bond) -> list[Array]:
     return [np.eye(bond.size)[g] for g in bond.action[1:]] + [np.diag(np.real_if_close(x)) for x in phases]
 
 
-def charge_basis(horizontal: Bond, vertical: Bond, conserve: str | None) -> ChargeBasis:
+def _on_one_leg(bases: list[LegBasis]) -> list[LegBasis]:
+    """TeNPy needs the same leg above and below a tensor, so each gets states of no weight for what it lacks."""
+    values = np.unique(np.concatenate([each.charges for each in bases]))
+    charges = np.repeat(values, np.max([np.sum(each.charges[:, None] == values, axis=0) for each in bases], axis=0))
+    padded = []
+    for states, own in bases:
+        padded.append(LegBasis(np.zeros((len(states), len(charges)), states.dtype), charges))
+        padded[-1].states[:, np.searchsorted(charges, own) + np.arange(len(own)) - np.searchsorted(own, own)] = states
+    return padded
+
+
+def charge_basis(horizontal: list[Bond], vertical: list[Bond], conserve: str | None) -> ChargeBasis:
     """The charges of the bonds flow in from the left and from below."""
-    identities, moduli = (np.eye(horizontal.size), np.eye(vertical.size)), vertical.moduli
-    orders = [
-        int(np.lcm.reduce([len(cycle) for images in pair for cycle in _cycles(images)]))
-        for pair in zip(horizontal.action, vertical.action, strict=True)
-    ]
-    available = {"U1": 0 in moduli, "Zn": max(*orders, *moduli, 1) > 1}
+    bonds, moduli = [*horizontal, *vertical], vertical[0].moduli
+    elements = zip(*(bond.action for bond in bonds), strict=True)
+    orders = [int(np.lcm.reduce([len(cycle) for images in each for cycle in _cycles(images)])) for each in elements]
+    available, modulus = {"U1": 0 in moduli, "Zn": max(*orders, *moduli, 1) > 1}, None
     if conserve is not None and require_choice("conserve", conserve, ("best", *available)) == "best":
         conserve = next((name for name, present in available.items() if present), None)
     if conserve is None:
-        return ChargeBasis(
-            identities[0], np.zeros(horizontal.size, int), identities[1], np.zeros(vertical.size, int), None
-        )
-    if not available[conserve]:
+        bases = [LegBasis(np.eye(bond.size), np.zeros(bond.size, int)) for bond in bonds]
+    elif not available[conserve]:
         raise ValueError(f"this tensor has no {conserve} symmetry that is the same on every site; use conserve='best'")
-    if conserve == "U1" or max(moduli, default=0) > max(orders):
+    elif conserve == "U1" or max(moduli, default=0) > max(orders):
         law = moduli.index(0 if conserve == "U1" else max(moduli))
-        across, along = wrapped(-horizontal.charges, moduli)[:, law], vertical.charges[:, law]
-        return ChargeBasis(*_sorted(identities[0], across), *_sorted(identities[1], along), moduli[law] or 1)
-    element, order = int(np.argmax(orders)), max(orders)
-    rows, columns = (_fourier_basis(bond.action[element], order) for bond in (horizontal, vertical))
-    return ChargeBasis(*rows, *columns, order)
+        charges = [-bond.charges for bond in horizontal] + [bond.charges for bond in vertical]
+        bases, modulus = [_sorted(np.eye(len(x)), wrapped(x, moduli)[:, law]) for x in charges], moduli[law] or 1
+    else:
+        element, modulus = int(np.argmax(orders)), max(orders)
+        bases = [_fourier_basis(bond.action[element], modulus) for bond in bonds]
+    return ChargeBasis(bases[: len(horizontal)], _on_one_leg(bases[len(horizontal) :]), modulus)

@@ -8,7 +8,7 @@ import tenpy.linalg.np_conserved as npc
 from tenpy.networks.momentum_mps import MomentumMPS
 
 from ..support import Tensors
-from ._boundary_mps import BoundaryMPS, labelled
+from ._boundary_mps import BoundaryMPS
 
 
 class ExcitedMPS(MomentumMPS):
@@ -66,8 +66,15 @@ def to_momentum_mps(excited: Tensors, left: BoundaryMPS, right: BoundaryMPS | No
 
     parameters = []
     for n, tensor in enumerate(excited):
-        full = tensor.shape[0] * tensor.shape[1] == left.get_AL(n).shape[2]
-        null = construct_orthogonal(left.get_AL(n)).to_ndarray() if not full else np.zeros((*tensor.shape[:2], 1))
-        parameters.append(np.tensordot(null.conj(), tensor, ((0, 1), (0, 1))))
-    norm = np.sqrt(sum(np.vdot(x, x).real for x in parameters)) or 1.0
-    return ExcitedMPS(labelled([x / norm for x in parameters], ["vL", "vR"], left.sites), left, momentum, 1, right)
+        isometry, far = left.get_AL(n), (right or left).get_AR(n).get_leg("vR")
+        if tensor.shape[0] * tensor.shape[1] == isometry.shape[2]:
+            leg, entries = (
+                isometry.get_leg("vR").project(np.arange(isometry.shape[2]) == 0)[2],
+                np.zeros((1, far.ind_len)),
+            )
+        else:
+            null = construct_orthogonal(isometry)
+            leg, entries = null.get_leg("vR"), np.tensordot(null.to_ndarray().conj(), tensor, ((0, 1), (0, 1)))
+        parameters.append(npc.Array.from_ndarray(entries, [leg.conj(), far], cutoff=0.0, labels=["vL", "vR"]))
+    norm = np.linalg.norm([npc.norm(x) for x in parameters]) or 1.0
+    return ExcitedMPS([x / norm for x in parameters], left, momentum, 1, right)

@@ -17,6 +17,7 @@ from ..models import Chain
 from ..models.internal import parse_number
 from ..prepare import Cell, chain_of, require_narrow, summed
 from ..support import Array, brief, require_choice
+from ._legs import moduli_of, names_of
 from ._transfer_mpo import TransferMPO, member_count, site_tensors
 
 _LARGEST = {"L": 64, "Lx": 64, "Ly": 8, "N_ladder_legs": 8, "S": 7.5, "n_max": 15, "Nmax": 15, "q": 16}
@@ -99,8 +100,8 @@ def from_tenpy(hamiltonian: Any) -> Chain:
         _tensors(mpo),
         float(mpo.unit_cell_width),
         [each.leg.to_qflat() for each in mpo.sites],
-        tuple(name or f"charge{k}" for k, name in enumerate(info.names)),
-        tuple(0 if modulus == 1 else int(modulus) for modulus in info.mod),
+        names_of(info),
+        moduli_of(info),
         {name: site.get_op(name).to_ndarray() for name in names},
         list(map(_particles, mpo.sites)),
         _notes(mpo),

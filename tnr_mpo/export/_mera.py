@@ -23,7 +23,7 @@ from ..network import row_matrix, site_tensors
 from ..prepare import up_leg_states, working_form
 from ..support import Array, require_integer, require_memory
 from ..vumps import dominant
-from ._boundary_mps import plain_site
+from ._legs import plain_site
 
 _WIDTHS = (4, 8, 16)
 

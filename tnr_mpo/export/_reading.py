@@ -1,5 +1,6 @@
 """Check what a user passes as a transfer MPO."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 from tenpy.networks.mpo import MPO
 
 from ..support import Array, Tensors
-from ..vumps import Frame, Origin, make_frame
-from ._boundary_mps import without_charges
+from ..vumps import Frame, Origin, RowCharges, charge_keys, fused, make_frame, stacked
 from ._export import to_mpo
+from ._legs import charges_of, moduli_of
 from ._transfer_mpo import TransferMPO, site_tensors, sites_per_tensor
 
 
@@ -52,15 +53,43 @@ def read_frame(source: Any, cutoff: float | None, gauge: bool) -> Frame:
     mpos = list(source) if several else [source if isinstance(source, MPO) else to_mpo(source)]
     if cutoff is None:
         cutoff = min(getattr(mpo, "cutoff", TransferMPO.cutoff) for mpo in mpos)
-    return make_frame([_checked_tensors(mpo) for mpo in mpos], cutoff, gauge, _origin(mpos))
+    rows = list(map(_checked_tensors, mpos))
+    if len(mpos) % 2 and getattr(mpos[0], "tensors_per_block", 1) == 2:
+        raise ValueError("this MPO is half a row of blocks; pass both that to_mpo(..., blocked=False) has given")
+    used = 1 if (shift := _is_checkerboard(mpos, rows)) else len(mpos)
+    return make_frame(rows[:used], cutoff, gauge, _origin(mpos[:used], rows[:used], int(shift)))
 
 
-def _origin(mpos: Sequence[MPO]) -> Origin:
+def _is_checkerboard(mpos: Sequence[MPO], rows: Sequence[Tensors]) -> bool:
+    if len(mpos) != 2 or getattr(mpos[0], "tensors_per_block", 1) != 2 or len(rows[0]) != len(rows[1]):
+        return False
+    return all(np.array_equal(rows[0][n - 1], tensor) for n, tensor in enumerate(rows[1]))
+
+
+def _charges(mpos: Sequence[MPO], rows: Sequence[Tensors], shift: int) -> RowCharges | None:
+    """Of the stacked rows, if each of their tensors conserves them."""
+    if not (moduli := moduli_of(mpos[0].chinfo)) or any(mpo.chinfo != mpos[0].chinfo for mpo in mpos):
+        return None
+    count = int(np.lcm.reduce([mpo.L for mpo in mpos]))
+    across = [[charges_of(mpo.get_W(n % mpo.L).get_leg("wL")) for mpo in reversed(mpos)] for n in range(count)]
+    horizontal, vertical = (
+        [fused(*x) for x in across],
+        [charges_of(mpos[-1].sites[n % mpos[-1].L].leg) for n in range(count)],
+    )
+    for n, tensor in enumerate(stacked(rows)):
+        left, up, right, down = np.nonzero(tensor)
+        inflow = horizontal[n][left] + vertical[n][up]
+        if charge_keys(inflow - horizontal[(n + 1) % count][right] - vertical[(n + shift) % count][down], moduli).any():
+            return None
+    return RowCharges(moduli, horizontal, vertical)
+
+
+def _origin(mpos: Sequence[MPO], rows: Sequence[Tensors], shift: int) -> Origin:
     bottom, counts = mpos[0], list(map(sites_per_tensor, mpos))
     repeats = int(np.lcm.reduce([mpo.L for mpo in mpos])) // bottom.L
     symmetries = getattr(bottom, "symmetries", None)
     return Origin(
-        sites=list(map(without_charges, bottom.sites)) * repeats,
+        sites=copy.deepcopy(list(bottom.sites)) * repeats,
         cell_width=int(bottom.unit_cell_width) * repeats,
         sites_per_tensor=sum(counts),
         log_scale=sum(count * getattr(mpo, "log_scale", 0.0) for count, mpo in zip(counts, mpos, strict=True)),
@@ -68,4 +97,9 @@ def _origin(mpos: Sequence[MPO]) -> Origin:
         observables=[{name: np.array(x) for name, x in getattr(mpo, "observables", {}).items()} for mpo in mpos],
         symmetries=symmetries and list(map(np.array, symmetries)),
         precision=max(getattr(mpo, "precision", 0.0) for mpo in mpos),
+        accuracy=min(getattr(mpo, "accuracy", 0.0) for mpo in mpos),
+        tensors_per_block=getattr(bottom, "tensors_per_block", 1),
+        is_critical=all(getattr(mpo, "is_critical", False) for mpo in mpos),
+        charges=_charges(mpos, rows, shift),
+        shift=shift,
     )

@@ -59,6 +59,12 @@ class TransferMPO(MPO):
         For a quantum chain the row is ``exp(-time_step * H)``, and the engines' energies are those of H.
     precision
         The error of the entries of a chain's row. A boundary's Schmidt values below it are noise.
+    tensors_per_block
+        2 for the rows of ``blocked=False``. The engines then give momenta and lengths per block.
+    accuracy
+        How closely such rows stand for their model. The engines' default tolerances go no further.
+    is_critical
+        A fixed point has one phase, so the engine needs only one start.
     """
 
     __module__ = "tnr_mpo.boundary"  # TeNPy writes this into its files.
@@ -71,7 +77,21 @@ class TransferMPO(MPO):
     cutoff: float = 1e-14
     time_step: float = 1.0
     precision: float = 0.0
-    _EXTRAS = ("sites_per_tensor", "log_scale", "observables", "symmetries", "cutoff", "time_step", "precision")
+    tensors_per_block: float = 1
+    accuracy: float = 0.0
+    is_critical: bool = False
+    _EXTRAS = (
+        "sites_per_tensor",
+        "log_scale",
+        "observables",
+        "symmetries",
+        "cutoff",
+        "time_step",
+        "precision",
+        "tensors_per_block",
+        "accuracy",
+        "is_critical",
+    )
 
     make_U = _for_hamiltonians(MPO.make_U)
     make_U_I = _for_hamiltonians(MPO.make_U_I)
@@ -116,6 +136,7 @@ class TransferMPO(MPO):
         tensors, sites = site_tensors(self), self.L * self.sites_per_tensor
         super().group_sites(n, grouped_sites)
         self.sites_per_tensor = int(sites // self.L) if sites % self.L == 0 else sites / self.L
+        self.tensors_per_block *= self.L / len(tensors) if self.tensors_per_block != 1 else 1
         group = self.sites[0]
         if self.finite or any(site.n_sites != group.n_sites for site in self.sites):
             self.observables, self.symmetries = {}, None

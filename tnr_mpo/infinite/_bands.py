@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from math import inf, pi
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ..models import Chain
 from ..support import Array, ConvergenceError, leading_eigenpairs, one_blas_thread, random_vector
-from ..vumps import HamiltonianWaves, State
+from ..vumps import Charge, HamiltonianWaves, State, TangentSpace, operator_wave
 from ._entropy import CHIS, RESIDUAL
 from ._ground_states import GroundStates, Image
 
@@ -61,12 +61,35 @@ class Band:
             # The sign of a symmetry is free, and would shift the walls' momenta by π.
             if found.state.overlap(wall.of(found.state)).real < -RESIDUAL:
                 right = right.transformed([-np.eye(left.left[0].shape[1])] * len(left.left))
-        with one_blas_thread():
-            self._waves = HamiltonianWaves(states.row, left, right, RESIDUAL)
-        self.left, self.right, self.space = left, right, self._waves.space
-        self.wall, self.time_step = wall, states.chain.time_step
-        self._residual, self._solved = found.residual, True
+        self.left, self.right, self.wall, self.chain, self.time_step = (
+            left,
+            right,
+            wall,
+            states.chain,
+            states.chain.time_step,
+        )
+        self.charge: Charge = ()
+        self._row, self._residual, self._solved = states.row, found.residual, True
         self._latest = np.zeros(self.space.size, complex)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_waves"}
+
+    @cached_property
+    def _waves(self) -> HamiltonianWaves:
+        with one_blas_thread():
+            return HamiltonianWaves(self._row, self.left, self.right, RESIDUAL)
+
+    @property
+    def space(self) -> TangentSpace:
+        return self._waves.space
+
+    def created(self, operator: Array, momentum: float) -> Array:
+        """The free entries of the wave of this operator, per tensor."""
+        with one_blas_thread():
+            return np.asarray(
+                operator_wave(self.left, self.right, operator, momentum, RESIDUAL) / np.sqrt(len(self._row))
+            )
 
     @property
     def converged(self) -> bool:

@@ -45,7 +45,6 @@ class RunSettings:
         run chooses D. Shapes and dispersions are reported for the model as it was given.
     fixed_point_dims
         The bond dimensions through which to grow the fixed point. By default it is solved once, at the flow's.
-        Beyond 6, a fixed point without mirrors leaves the boundary to the model's own row.
     ring_width
         The widest exact ring, in tensors, if D is given. By default rings grow for some seconds at most.
     """

@@ -39,6 +39,7 @@ _BOUNDARY = (
     *("nonhermitian_error", "correlation_length", "entanglement_entropy", "tensor"),
 )
 _DISPERSION = ("momenta", "eigenvalues", "residuals", "converged", "domain_wall")
+_LATER_DISPERSION = ("time_step", "charges", "charge_names")
 _PINS = ("pinned_level", "square")
 _SEARCH = ("chosen", "ended", "cut")
 _PREPARATION = ("cell", "notes", "precision")
@@ -187,14 +188,14 @@ def read_radial(file: h5py.Group) -> RadialSpectrum:
 
 
 def write_dispersion(file: h5py.Group, dispersion: Any) -> None:
-    put_fields(file.create_group("dispersion"), dispersion, (*_DISPERSION, "time_step"))
+    put_fields(file.create_group("dispersion"), dispersion, (*_DISPERSION, *_LATER_DISPERSION))
 
 
 def read_dispersion(file: h5py.Group) -> Any:
     from ..boundary import Dispersion
 
-    values = get_fields(file["dispersion"], _DISPERSION) | get_later_fields(file["dispersion"], ["time_step"])
-    return Dispersion(**values, _vectors=np.zeros(0), _make_state=None)
+    values = get_fields(file["dispersion"], _DISPERSION) | get_later_fields(file["dispersion"], _LATER_DISPERSION)
+    return Dispersion(**values)
 
 
 def write_results(file: h5py.Group, results: Results) -> None:

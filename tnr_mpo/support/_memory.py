@@ -54,7 +54,7 @@ def memory_share() -> float:
     return memory_limit() / most_sharers()
 
 
-def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> None:
+def require_memory(name: str, value: int, estimate: Callable[[int], float], other_remedy: str = "") -> None:
     """Refuse a size whose estimated bytes do not fit, and name the largest that does."""
     limit = memory_limit()
     if estimate(value) <= limit:
@@ -66,7 +66,7 @@ def require_memory(name: str, value: int, estimate: Callable[[int], float]) -> N
     remedy = f"{name}={fits} would fit" if fits else f"no value of {name} fits"
     raise TooLargeError(
         f"{name}={value} needs about {estimate(value) / 1e9:.3g} GB of memory, "
-        f"but the limit is {limit / 1e9:.3g} GB; {remedy}"
+        f"but the limit is {limit / 1e9:.3g} GB; {remedy}" + f", and {other_remedy}" * bool(other_remedy)
     )
 
 

@@ -1,16 +1,21 @@
-"""Infinite rows on plain arrays: uniform states, VUMPS and plane waves."""
+"""Infinite rows on plain arrays: uniform states, VUMPS and plane waves, with or without charges."""
 
 from ._balance import Balancer, on_leg
-from ._channel import Environments, Row, environments, join
+from ._blocks import charge_keys, fused, polar
+from ._channel import Environments, Row, RowCharges, environments, join
+from ._charged_start import charged_start, density_of, unbroken_moduli
 from ._frame import Frame, Origin, adjoint_defect, make_frame, row_distance, stacked
-from ._hamiltonian import HamiltonianRow, HamiltonianWaves
+from ._hamiltonian import HamiltonianRow, HamiltonianWaves, operator_wave
 from ._ring_check import outgrown_by_rings
-from ._state import State, dominant, left_canonical, mirrored, overlap_matrix, polar
+from ._sectors import Sectors
+from ._state import State, dominant, left_canonical, mirrored, overlap_matrix
 from ._tangent import TangentRow, TangentSpace
 from ._vumps import Progress, VumpsSettings, first_state, solve_boundary
+from ._wave_charges import Charge, WaveCharges, sectors_after
 
 __all__ = [
     "Balancer",
+    "Charge",
     "Environments",
     "Frame",
     "HamiltonianRow",
@@ -18,23 +23,33 @@ __all__ = [
     "Origin",
     "Progress",
     "Row",
+    "RowCharges",
+    "Sectors",
     "State",
     "TangentRow",
     "TangentSpace",
     "VumpsSettings",
+    "WaveCharges",
     "adjoint_defect",
+    "charge_keys",
+    "charged_start",
+    "density_of",
     "dominant",
     "environments",
     "first_state",
+    "fused",
     "join",
     "left_canonical",
     "make_frame",
     "mirrored",
     "on_leg",
+    "operator_wave",
     "outgrown_by_rings",
     "overlap_matrix",
     "polar",
     "row_distance",
+    "sectors_after",
     "solve_boundary",
     "stacked",
+    "unbroken_moduli",
 ]

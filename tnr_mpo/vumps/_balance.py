@@ -8,6 +8,8 @@ undoes every such change.
 import numpy as np
 
 from ..support import Array, Tensors
+from ._blocks import Blocks, charge_keys
+from ._channel import RowCharges
 
 _SMALL_LEG = 12
 _GAUGE_ITERATIONS = 400
@@ -33,11 +35,20 @@ def on_leg(matrix: Array, tensor: Array, axis: int) -> Array:
 class Balancer:
     """Each bond has a pair (into, out): `into` acts on the leg that starts it, `out` on the leg that ends it."""
 
-    def __init__(self, tensors: Tensors) -> None:
+    def __init__(self, tensors: Tensors, shift: int = 0, charges: RowCharges | None = None) -> None:
         self.tensors, self.discarded = list(tensors), 0.0
         count = len(tensors)
-        self.bonds = [((n, 0), ((n - 1) % count, 2)) for n in range(count)] + [((n, 1), (n, 3)) for n in range(count)]
+        self.bonds = [((n, 0), ((n - 1) % count, 2)) for n in range(count)]
+        self.bonds += [((n, 1), ((n - shift) % count, 3)) for n in range(count)]
         self.gauges: list[Gauge] = [(np.eye(tensors[n].shape[axis]),) * 2 for (n, axis), _ in self.bonds]
+        self._moduli = charges.moduli if charges else ()
+        none = [np.zeros((len(into), 0), int) for into, _ in self.gauges]
+        self._charges = [*charges.horizontal, *charges.vertical] if charges else none
+
+    @property
+    def charges(self) -> RowCharges | None:
+        count = len(self.tensors)
+        return RowCharges(self._moduli, self._charges[:count], self._charges[count:]) if self._moduli else None
 
     def grams(self, k: int) -> tuple[Array, Array]:
         (n, first), (m, second) = self.bonds[k]
@@ -79,7 +90,8 @@ class Balancer:
                     root, inverse = _power(starting + floor, 0.5), _power(starting + floor, -0.5)
                     mean = inverse @ _power(root @ (ending + floor) @ root, 0.5) @ inverse
                     # Both ends of a bond can lie on one tensor, so take only part of the step.
-                    into = _power(mean, 0.35)
+                    keys = charge_keys(self._charges[k], self._moduli)
+                    into = _power(mean, 0.35) * (keys[:, None] == keys)
                     if np.linalg.cond(into @ self.gauges[k][0]) < _LARGEST_CONDITION * self._diagonal_range(k):
                         self.change(k, into, np.linalg.inv(into))
                         imbalance = max(imbalance, miss)
@@ -96,10 +108,12 @@ class Balancer:
         for k in range(len(self.bonds)):
             large = self.gauges[k][0].shape[1] > _SMALL_LEG
             if large or not large_only:
-                weights, vectors = np.linalg.eigh(sum(self.grams(k)) / 2)
+                found = Blocks(self._charges[k], self._charges[k], self._moduli).svd(np.add(*self.grams(k)) / 2)
+                weights = found.s[::-1]
                 dropped = int(np.sum(np.cumsum(np.abs(weights)) < (cutoff if large else 0.0)))
                 while dropped and weights[dropped - 1] > max(weights[dropped] * (1 - 1e-6), 1e-15):
                     dropped -= 1  # Cutting through a multiplet would break the symmetry.
                 if dropped:
                     self.discarded += float(np.abs(weights[:dropped]).sum())
-                    self.change(k, vectors[:, dropped:].conj().T, vectors[:, dropped:])
+                    kept, self._charges[k] = found.u[:, :-dropped], found.charges[:-dropped]
+                    self.change(k, kept.conj().T, kept)

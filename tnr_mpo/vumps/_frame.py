@@ -1,7 +1,7 @@
 """The frame in which the engines work: one balanced row, and the maps to and from the user's bases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..support import Array, Tensors, numeric_array
 from ._balance import Balancer, Gauge, on_leg
-from ._channel import Row
+from ._channel import Row, RowCharges
+from ._sectors import Sectors
 from ._state import dominant, overlap_matrix
 
 
@@ -60,6 +61,13 @@ class Origin:
     observables: Sequence[Mapping[str, Array]]
     symmetries: Sequence[Array] | None
     precision: float = 0.0
+    accuracy: float = 0.0
+    tensors_per_block: float = 1
+    is_critical: bool = False
+    charges: RowCharges | None = None
+    """Of the stacked rows, in the user's bases."""
+    shift: int = 0
+    """1 if one row stands for the two of a block, which are the same but for a shift by one tensor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,18 @@ class Frame:
     def log_z_per_site(self, cell_value: complex) -> float:
         return self.log_offset + float(np.log(abs(cell_value))) / (len(self.row) * self.origin.sites_per_tensor)
 
+    def with_row(self, row: Row) -> "Frame":
+        """One with other charges, whose cell may be several of this one's."""
+        repeats, origin = len(row) // len(self.row), self.origin
+        origin = replace(origin, sites=list(origin.sites) * repeats, cell_width=origin.cell_width * repeats)
+        parts = self.horizontal * repeats, self.vertical * repeats, self.scales * repeats
+        return Frame(row, self.rows, *parts, self.discarded_weight, self.log_offset, origin)
+
+    def in_users_basis(self, sectors: Sectors) -> Sectors:
+        if (charges := self.origin.charges) and sectors.moduli:
+            return replace(sectors, sites=list(charges.vertical) * (len(sectors.sites) // len(charges.vertical)))
+        return replace(sectors, sites=[np.zeros((len(out), 0), int) for _, out in self.vertical])
+
     def impurity(self, impurity: Any, site: int, row: int) -> Array:
         """An impurity tensor or a model's observable, in this frame."""
         site, row = site % len(self.row), row % len(self.rows)
@@ -95,10 +115,11 @@ class Frame:
             raise ValueError(f"the impurity tensor must have shape {column[row][0].shape}, got {tensor.shape}")
         column[row] = [tensor]
         tensor = stacked(column)[0] / self.scales[site]
-        after = self.horizontal[(site + 1) % len(self.row)]
-        for axis, matrix in enumerate(
-            (self.horizontal[site][0], self.vertical[site][0], after[1].T, self.vertical[site][1].T)
-        ):
+        after, below = (
+            self.horizontal[(site + 1) % len(self.row)],
+            self.vertical[(site + self.row.shift) % len(self.row)],
+        )
+        for axis, matrix in enumerate((self.horizontal[site][0], self.vertical[site][0], after[1].T, below[1].T)):
             tensor = on_leg(matrix, tensor, axis)
         return tensor
 
@@ -108,7 +129,7 @@ def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, origin: Orig
     tensors = stacked([[w / peak for w, peak in zip(*pair, strict=True)] for pair in zip(rows, peaks, strict=True)])
     if any(w.shape[1] != w.shape[3] for w in tensors):
         raise ValueError("the top row's p legs and the bottom row's p* legs differ in size")
-    balancer = Balancer(tensors)
+    balancer = Balancer(tensors, origin.shift, origin.charges)
     if gauge:
         balancer.balance_diagonally()
         balancer.balance(cutoff)
@@ -117,7 +138,12 @@ def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, origin: Orig
     positive = all(np.isrealobj(w) and w.min() >= 0 for w in tensors)
     log_scales = [np.log(norm) + sum(np.log(row[n % len(row)]) for row in peaks) for n, norm in enumerate(norms)]
     return Frame(
-        row=Row([w / norm for w, norm in zip(balancer.tensors, norms, strict=True)], positive),
+        row=Row(
+            [w / norm for w, norm in zip(balancer.tensors, norms, strict=True)],
+            positive,
+            origin.shift,
+            balancer.charges,
+        ),
         rows=rows,
         horizontal=balancer.gauges[: len(tensors)],
         vertical=balancer.gauges[len(tensors) :],

@@ -4,14 +4,16 @@ Terms start in the first channel of ``W[left, up, right, down]`` and end in the 
 identity, so only they need a geometric sum. The others follow from the first within the range of the terms.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..support import Array, LinearMap, Tensors
-from ._channel import Environments, Row, apply_to_bond
+from ._blocks import Packing
+from ._channel import Environments, Row, RowCharges, apply_to_bond
+from ._sectors import Sectors
 from ._state import State, overlap_matrix
 from ._tangent import PlaneWaves, TangentSpace, Wake
 
@@ -40,9 +42,12 @@ class HamiltonianRow(Row):
     """
 
     def __init__(self, hamiltonian: Array, cell: int) -> None:
-        negative = hamiltonian.copy()
+        self._hamiltonian, negative = hamiltonian, hamiltonian.copy()
         negative[0, :, 1:] *= -1
         super().__init__([negative] * cell, True)
+
+    def for_state(self, charges: RowCharges, state: State) -> Iterator[Row]:
+        yield HamiltonianRow(self._hamiltonian, len(state.left))
 
     @cached_property
     def _backwards(self) -> Row:
@@ -97,13 +102,21 @@ class HamiltonianRow(Row):
         return found
 
 
-class _HamiltonianWake(Wake):
+class _PlainWake(Wake):
+    """For a row whose sum over cells is that of the identity."""
+
+    def _transfer(self, bra: Sectors, ket: Sectors) -> tuple[LinearMap, Packing]:
+        packing = Packing(bra.moduli, -bra.bond(0), ket.right_bond(0))
+        return packing.around(overlap_matrix(self.bras, self.kets)), packing
+
+    def _over_cells(self, phase: complex, source: Array) -> Array:
+        return self.sum(phase, source[:, 0])[:, None]
+
+
+class _HamiltonianWake(_PlainWake):
     """`backwards` says that terms start in the last channel, as in a mirrored row."""
 
     backwards = False
-
-    def _transfer(self) -> tuple[LinearMap, tuple[int, ...]]:
-        return overlap_matrix(self.bras, self.kets), (len(self.bras[0]), len(self.kets[0]))
 
     def _over_cells(self, phase: complex, source: Array) -> Array:
         order = np.s_[:, :: -1 if self.backwards else 1]
@@ -128,10 +141,8 @@ class HamiltonianWaves(PlaneWaves):
         forwards, turned = Row([tensor] * count, False), (right.mirrored(), left.mirrored())
         modes = [(x, x.conj()) if right is left else None for x in (bond, bond.T)]
         wakes = (
-            _HamiltonianWake(forwards, around.left, left.left, right.right, modes[0], tolerance),
-            _HamiltonianWake(
-                forwards.mirrored, [far[-n] for n in range(count)], turned[0].left, turned[1].right, modes[1], tolerance
-            ),
+            _HamiltonianWake(forwards, around.left, left, right, modes[0], tolerance),
+            _HamiltonianWake(forwards.mirrored, [far[-n] for n in range(count)], *turned, modes[1], tolerance),
         )
         wakes[1].backwards = True
         super().__init__(TangentSpace(left, right), wakes, left.left, 1.0, 0)
@@ -140,3 +151,14 @@ class HamiltonianWaves(PlaneWaves):
     def apply(self, vector: Array, momentum: float) -> Array:
         # The environments still count the terms that cross one bond of the ground state.
         return np.asarray(super().apply(vector, momentum) - self._across * vector)
+
+
+def operator_wave(left: State, right: State, operator: Array, momentum: float, tolerance: float) -> Array:
+    """The part of Σ exp(ikn) operator[n] |left⟩ among the plane waves. `right` is that state, with a charge raised."""
+    size, count = len(operator), len(left.left)
+    row, wakes = Row([np.eye(size)[None, :, None]] * count, False), []
+    for bra, ket in ((left, right), (right.mirrored(), left.mirrored())):
+        mode = (bra.bonds[0], bra.bonds[0].conj()) if right is left else None
+        wakes.append(_PlainWake(row, [np.eye(len(x))[:, None] for x in bra.left], bra, ket, mode, tolerance))
+    waves = PlaneWaves(TangentSpace(left, right), (wakes[0], wakes[1]), left.left, 1.0, 0)
+    return waves.of_impurities([operator[None, :, None]] * count, left.centers, momentum)

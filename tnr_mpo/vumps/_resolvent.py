@@ -48,6 +48,8 @@ class Resolvent:
         return lu, pivots
 
     def solve(self, phase: complex, source: Array) -> Array:
+        if not source.size:
+            return source + 0j
         lu, pivots = self._factors(complex(phase))
         # SciPy shifts the pivots in place while it solves, so threads must not share them.
         factors = lu, pivots.copy()

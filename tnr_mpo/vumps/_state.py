@@ -1,29 +1,19 @@
 """A uniform MPS in mixed canonical form, as plain arrays ``A[left, physical, right]``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 from scipy.special import entr
 
 from ..support import Array, LinearMap, Tensors, leading_eigenpairs, random_vector
+from ..symmetry import wrapped
+from ._blocks import Packing, charge_keys, fused
+from ._sectors import Sectors
 
 _CAT_GAP = 1e-6
 _CONSISTENT = 1e-9
 """TeNPy refuses to measure a state whose canonical forms differ by 1e-8."""
-
-
-def polar(matrix: Array) -> Array:
-    """The nearest isometry."""
-    u, _, v = scipy.linalg.svd(matrix, full_matrices=False, check_finite=False, lapack_driver="gesvd")
-    return np.asarray(u @ v)
-
-
-def null_space(isometry: Array) -> Array:
-    """Orthonormal columns that complete a left-canonical tensor."""
-    matrix = isometry.reshape(-1, isometry.shape[2])
-    return np.asarray(scipy.linalg.qr(matrix)[0][:, matrix.shape[1] :])
 
 
 def mirrored(tensors: Tensors) -> list[Array]:
@@ -54,27 +44,26 @@ def dominant(apply: LinearMap, start: Array, tolerance: float, rightmost: bool) 
     return complex(found.values[0]), vector / np.linalg.norm(vector), found.converged
 
 
-def left_canonical(tensors: Tensors) -> tuple[list[Array], list[Array]]:
+def left_canonical(tensors: Tensors, sectors: Sectors | None = None) -> tuple[list[Array], list[Array]]:
     """Isometries and gauges with ``isometry[n] gauge[n+1] = gauge[n] tensor[n]`` up to one common factor.
 
     Repeated QR keeps the small Schmidt values that a square root of the Gram matrix would lose.
     """
+    sectors = sectors or Sectors.plain(tensors)
+    packing = sectors.bond_packings[0]
     gauge = np.eye(len(tensors[0]), dtype=np.result_type(*tensors)) / np.sqrt(len(tensors[0]))
     for _ in range(100):
         isometries, gauges, norms = [], [gauge], []
-        for tensor in tensors:
-            matrix = (gauges[-1] @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
-            q, r = np.linalg.qr(matrix)
-            signs = np.where(r.diagonal().real < 0, -1.0, 1.0)
+        for tensor, blocks in zip(tensors, sectors.isometries, strict=True):
+            q, r = blocks.qr((gauges[-1] @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2]))
             norms.append(np.linalg.norm(r))
-            isometries.append((q * signs).reshape(len(gauges[-1]), tensor.shape[1], -1))
-            gauges.append(signs[:, None] * r / norms[-1])
+            isometries.append(q.reshape(tensor.shape))
+            gauges.append(r / norms[-1])
         change = float(np.linalg.norm(gauges[-1] - gauge))
         if change < 1e-13:
             break
-        better = dominant(overlap_matrix(isometries, tensors), gauges[-1], change / 100, True)[1]
-        r = np.linalg.qr(better)[1]
-        gauge = np.where(r.diagonal().real < 0, -1.0, 1.0)[:, None] * r
+        apply = packing.around(overlap_matrix(isometries, tensors))
+        gauge = sectors.bonds[0].qr(packing.unpack(dominant(apply, packing.pack(gauges[-1]), change / 100, True)[1]))[1]
     scales = np.cumprod(np.r_[1.0, norms[:-1]] / np.r_[1.0, np.full(len(norms) - 1, np.exp(np.log(norms).mean()))])
     return isometries, [gauge * scale for gauge, scale in zip(gauges, scales, strict=False)]
 
@@ -87,24 +76,26 @@ class State:
     right: list[Array]
     bonds: list[Array]
     centers: list[Array]
+    sectors: Sectors
 
     @classmethod
-    def from_centers(cls, centers: Tensors, bonds: Tensors) -> "State":
-        phases = [polar(bond).conj().T for bond in bonds]
+    def from_centers(cls, centers: Tensors, bonds: Tensors, sectors: Sectors) -> "State":
+        phases = [blocks.polar(bond).conj().T for blocks, bond in zip(sectors.bonds, bonds, strict=True)]
         left, right = [], []
         for n, center in enumerate(centers):
-            left.append(
-                (polar(center.reshape(-1, center.shape[2])) @ phases[(n + 1) % len(bonds)]).reshape(center.shape)
-            )
-            right.append((phases[n] @ polar(center.reshape(len(center), -1))).reshape(center.shape))
-        return cls(left, right, list(bonds), list(centers))
+            forwards = sectors.isometries[n].polar(center.reshape(-1, center.shape[2]))
+            backwards = sectors.mirrored.isometries[-1 - n].polar(center.T.reshape(-1, len(center)))
+            left.append((forwards @ phases[(n + 1) % len(bonds)]).reshape(center.shape))
+            right.append(np.ascontiguousarray((backwards @ phases[n].T).reshape(center.T.shape).T))
+        return cls(left, right, list(bonds), list(centers), sectors)
 
     @classmethod
-    def canonical(cls, tensors: Tensors) -> "State":
-        left = left_canonical(tensors)[0]
-        right, gauges = left_canonical(mirrored(left))
+    def canonical(cls, tensors: Tensors, sectors: Sectors | None = None) -> "State":
+        sectors = sectors or Sectors.plain(tensors)
+        left = left_canonical(tensors, sectors)[0]
+        right, gauges = left_canonical(mirrored(left), sectors.mirrored)
         bonds = [gauges[-n].T / np.linalg.norm(gauges[-n]) for n in range(len(left))]
-        return cls(left, mirrored(right), bonds, [a @ bonds[(n + 1) % len(left)] for n, a in enumerate(left)])
+        return cls(left, mirrored(right), bonds, [a @ bonds[(n + 1) % len(left)] for n, a in enumerate(left)], sectors)
 
     @property
     def chi(self) -> int:
@@ -126,34 +117,52 @@ class State:
         """With the same left isometries, and the nearest bonds and right isometries that match them exactly."""
         if self.split_error < _CONSISTENT:
             return self
-        right, gauges = left_canonical(mirrored(self.left))
+        right, gauges = left_canonical(mirrored(self.left), self.sectors.mirrored)
         count = len(right)
         bonds = [gauges[-n].T / np.linalg.norm(gauges[-n]) for n in range(count)]
-        turns = [polar(new.conj().T @ old) for new, old in zip(bonds, self.bonds, strict=True)]
+        turns = [self.sectors.bonds[n].polar(bonds[n].conj().T @ old) for n, old in enumerate(self.bonds)]
         right = [np.tensordot(turns[n].conj().T, a, 1) @ turns[(n + 1) % count] for n, a in enumerate(mirrored(right))]
         bonds = [bond @ turn for bond, turn in zip(bonds, turns, strict=True)]
-        return State(self.left, right, bonds, [a @ bonds[(n + 1) % count] for n, a in enumerate(self.left)])
+        centers = [a @ bonds[(n + 1) % count] for n, a in enumerate(self.left)]
+        return State(self.left, right, bonds, centers, self.sectors)
 
     def moved(self, shift: int) -> "State":
         """With site `shift` as the first."""
-        parts = self.left, self.right, self.bonds, self.centers
-        return State(*(part[shift:] + part[:shift] for part in parts)) if shift else self
+        left, right, bonds, centers = (x[shift:] + x[:shift] for x in (self.left, self.right, self.bonds, self.centers))
+        return State(left, right, bonds, centers, self.sectors.moved(shift)) if shift else self
 
-    def transformed(self, matrices: Tensors) -> "State":
-        """With an isometry applied to each physical leg."""
+    def transformed(self, matrices: Tensors, sectors: Sectors | None = None) -> "State":
+        """With an isometry applied to each physical leg. It has no charges unless its `sectors` are given."""
         left, right, centers = (
             [matrix @ tensor for matrix, tensor in zip(matrices, part, strict=True)]
             for part in (self.left, self.right, self.centers)
         )
-        return State(left, right, self.bonds, centers)
+        plain = replace(Sectors.plain(left), right=Sectors.plain(right).left)
+        return State(left, right, self.bonds, centers, sectors or plain)
+
+    def raised(self, charge: Array) -> "State":
+        """The same state, to the right of an excitation with this charge."""
+        return replace(self, sectors=self.sectors.raised(charge)) if np.any(charge) else self
 
     def conjugated(self) -> "State":
-        return State(*([x.conj() for x in part] for part in (self.left, self.right, self.bonds, self.centers)))
+        left, right, bonds, centers = ([x.conj() for x in y] for y in (self.left, self.right, self.bonds, self.centers))
+        return State(left, right, bonds, centers, self.sectors)
 
     def mirrored(self) -> "State":
         """The same state, read from right to left."""
         bonds = [self.bonds[-n].T for n in range(len(self.bonds))]
-        return State(mirrored(self.right), mirrored(self.left), bonds, mirrored(self.centers))
+        return State(mirrored(self.right), mirrored(self.left), bonds, mirrored(self.centers), self.sectors.mirrored)
+
+    def sorted(self) -> "State":
+        """With the states of each bond in the order of their charges."""
+        orders = [np.argsort(charge_keys(x, self.sectors.moduli), kind="stable") for x in self.sectors.left]
+        left, right, centers = (
+            [np.ascontiguousarray(x[orders[n]][:, :, orders[(n + 1) % len(part)]]) for n, x in enumerate(part)]
+            for part in (self.left, self.right, self.centers)
+        )
+        bonds = [bond[np.ix_(order, order)] for bond, order in zip(self.bonds, orders, strict=True)]
+        charges = [x[order] for x, order in zip(self.sectors.left, orders, strict=True)]
+        return State(left, right, bonds, centers, self.sectors.with_bonds(charges))
 
     def widened(self) -> "State":
         """The same state, with each left bond holding all states of the site before it, also those of no weight.
@@ -165,7 +174,8 @@ class State:
             pair = np.einsum("asb,tu->astbu", earlier, np.eye(own.shape[1]))
             left.append(pair.reshape(-1, own.shape[1], len(own) * own.shape[1]))
         bonds = [center.reshape(-1, center.shape[2]) for center in before.centers]
-        return State(left, self.right, bonds, [np.tensordot(b, a, 1) for b, a in zip(bonds, self.right, strict=True)])
+        centers = [np.tensordot(b, a, 1) for b, a in zip(bonds, self.right, strict=True)]
+        return State(left, self.right, bonds, centers, self.sectors.widened())
 
     def overlap(self, ket: "State", positive: bool = False) -> complex:
         """Per cell. If it is known to be `positive`, that picks it from other eigenvalues of its modulus."""
@@ -173,18 +183,25 @@ class State:
         start = np.random.default_rng(0).random(shape).astype(np.result_type(*self.left, *ket.left))
         return dominant(overlap_matrix(self.left, ket.left), start, 1e-13, positive)[0]
 
+    def null_space(self, n: int) -> tuple[Array, Array]:
+        """Orthonormal columns that complete a left isometry, and their charges."""
+        return self.sectors.isometries[n].null_space(self.left[n].reshape(-1, self.left[n].shape[2]))
+
     def entropy(self, bond: int = 0) -> float:
         return float(entr(self.schmidt_values(bond) ** 2).sum())
 
     def trimmed(self, chi: int, smallest: float) -> "State":
-        """Without the Schmidt values beyond the first `chi`, or below `smallest`."""
-        parts = [np.linalg.svd(bond) for bond in self.bonds]
-        sizes = [max(1, min(chi, int(np.sum(s > smallest * s[0])))) for _, s, _ in parts]
-        if sizes == list(map(len, self.bonds)):
+        """Without the Schmidt values beyond the first `chi`, or below `smallest`, whatever their charges."""
+        parts = [blocks.svd(bond) for blocks, bond in zip(self.sectors.bonds, self.bonds, strict=True)]
+        kept = [x.first(max(1, min(chi, int(np.sum(x.s > smallest * x.s[0]))))) for x in parts]
+        if [len(x.s) for x in kept] == list(map(len, self.bonds)):
             return self
-        kept = [(u[:, :k].conj().T, s[:k], v[:k].conj().T) for (u, s, v), k in zip(parts, sizes, strict=True)]
-        centers = [np.tensordot(kept[n][0], c, 1) @ kept[(n + 1) % len(kept)][2] for n, c in enumerate(self.centers)]
-        return State.from_centers(centers, [np.diag(s).astype(centers[0].dtype) for _, s, _ in kept])
+        centers = [
+            np.tensordot(kept[n].u.conj().T, center, 1) @ kept[(n + 1) % len(kept)].v.conj().T
+            for n, center in enumerate(self.centers)
+        ]
+        bonds, sectors = [np.diag(x.s).astype(centers[0].dtype) for x in kept], [x.charges for x in kept]
+        return State.from_centers(centers, bonds, self.sectors.with_bonds(sectors)).sorted()
 
     def schmidt_values(self, bond: int = 0) -> Array:
         return np.linalg.svd(self.bonds[bond], compute_uv=False)
@@ -222,3 +239,27 @@ class State:
         values = self._transfer_pairs(branches * (count + 1), self._projectors if branches > 1 else None)[0]
         moduli = np.abs(values[branches::branches])
         return np.asarray(-len(self.left) / np.log(np.maximum(moduli, 1e-300)) * (moduli > 1e-300))
+
+    def transfer_charges(self) -> list[Array]:
+        """Those that an eigenvector of the state's transfer matrix can have, the smallest first."""
+        if not (moduli := self.sectors.moduli):
+            return [self.sectors.total]
+        bond = np.unique(self.sectors.bond(0), axis=0)
+        return sorted(np.unique(wrapped(fused(bond, -bond), moduli), axis=0)[::-1], key=lambda q: np.abs(q).sum())
+
+    def transfer_moduli(self, count: int, charge: Array) -> Array:
+        """Per site, of the largest eigenvalues of the state's transfer matrix that carry this charge."""
+        bond = self.sectors.bond(0)
+        packing = Packing(self.sectors.moduli, bond, charge - bond)
+        start = packing.pack(random_vector(len(bond) ** 2, 0, np.result_type(*self.left)).reshape(packing.shape))
+        apply, wanted = packing.around(overlap_matrix(self.left, self.left)), min(count, start.size)
+        values = leading_eigenpairs(apply, start, wanted, 1e-11).values if wanted else np.zeros(0)
+        return np.asarray(np.r_[np.abs(values), np.zeros(count)][:count] ** (1 / len(self.left)))
+
+    def sector_lengths(self, count: int, charge: Array) -> Array:
+        """The `correlation_lengths` of operators with this charge, for a state of one branch."""
+        if not self.sectors.moduli:
+            return self.correlation_lengths(count)
+        neutral = int(charge_keys(charge, self.sectors.moduli) == 0)
+        moduli = self.transfer_moduli(count + neutral, charge)[neutral:]
+        return np.asarray(-1 / np.log(moduli.clip(1e-300, 1 - 1e-16)) * (moduli > 1e-300))

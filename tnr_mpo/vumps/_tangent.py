@@ -13,21 +13,25 @@ from functools import cached_property
 import numpy as np
 
 from ..support import Array, LinearMap, Tensors, random_vector
+from ._blocks import Packing
 from ._channel import Environments, Row, apply_to_bond, join
 from ._resolvent import Resolvent
-from ._state import State, mirrored, null_space
+from ._sectors import Sectors
+from ._state import State, mirrored
 
 Mode = tuple[Array, Array]
 """The ground state's own eigenvector of a transfer matrix, and its dual."""
 
 
 class GeometricSum:
-    """Of a transfer matrix on arrays of this shape. The `mode` is left out: its sum diverges, and no B can see it."""
+    """Of a transfer matrix on packed arrays. The `mode` is left out: its sum diverges, and no B can see it."""
 
     def __init__(
-        self, cross: LinearMap, shape: tuple[int, ...], dtype: np.dtype, mode: Mode | None, tolerance: float
+        self, cross: LinearMap, packing: Packing, dtype: np.dtype, mode: Mode | None, tolerance: float
     ) -> None:
-        self._mode = None if mode is None else (mode[0].ravel(), mode[1].ravel() / np.sum(mode[0] * mode[1]))
+        self._packing, self._mode, shape = packing, None, packing.packed_shape
+        if mode is not None:
+            self._mode = packing.pack(mode[0]).ravel(), packing.pack(mode[1]).ravel() / np.sum(mode[0] * mode[1])
         self.resolvent = Resolvent(
             lambda vector: self._projected(cross(vector.reshape(shape)).ravel()), int(np.prod(shape)), dtype, tolerance
         )
@@ -36,24 +40,24 @@ class GeometricSum:
         return vector if self._mode is None else vector - self._mode[0] * (self._mode[1] @ vector)
 
     def __call__(self, phase: complex, source: Array) -> Array:
-        return self.resolvent.solve(phase, self._projected(source.ravel())).reshape(source.shape)
+        return self._packing.unpack(self.resolvent.solve(phase, self._projected(self._packing.pack(source).ravel())))
 
 
 class Wake:
     """The environment on one side of a site, summed over all places of B on that side; here the left.
 
-    `ground` has the environment of each site with no B.
+    `ground` has the environment of each site with no B. Beyond B lie the left isometries of `bra`, and the right ones
+    of `ket`.
     """
 
-    def __init__(
-        self, row: Row, ground: Tensors, bras: Tensors, kets: Tensors, mode: Mode | None, tolerance: float
-    ) -> None:
-        self.row, self.ground, self.bras, self.kets, self.tolerance = row, ground, bras, kets, tolerance
-        self.sum = GeometricSum(*self._transfer(), np.result_type(row.dtype, *bras, *kets), mode, tolerance)
+    def __init__(self, row: Row, ground: Tensors, bra: State, ket: State, mode: Mode | None, tolerance: float) -> None:
+        self.row, self.ground, self.bras, self.kets, self.tolerance = row, ground, bra.left, ket.right, tolerance
+        dtype = np.result_type(row.dtype, *self.bras, *self.kets)
+        self.sum = GeometricSum(*self._transfer(bra.sectors, ket.sectors), dtype, mode, tolerance)
 
-    def _transfer(self) -> tuple[LinearMap, tuple[int, ...]]:
-        """The map whose geometric sum is needed, and the shape on which it acts."""
-        return self._cross, (len(self.bras[0]), len(self.row.tensors[0]), len(self.kets[0]))
+    def _transfer(self, bra: Sectors, ket: Sectors) -> tuple[LinearMap, Packing]:
+        """The map whose geometric sum is needed, and the entries on which it acts."""
+        return self.row.crossing(self.bras, self.kets, bra, ket.with_bonds(ket.right))
 
     def _cross(self, environment: Array) -> Array:
         return self.row.cross(environment, self.bras, self.kets)
@@ -81,21 +85,26 @@ class Wake:
 
 
 class TangentSpace:
-    """The tensors B that are orthogonal to a state's AL, as vectors of their free entries. `right` follows them."""
+    """The tensors B that are orthogonal to a state's AL, as vectors of their free entries.
+
+    `right` follows them, and its charges are raised by theirs.
+    """
 
     def __init__(self, state: State, right: State) -> None:
-        self._nulls, self._centers = [null_space(tensor) for tensor in state.left], state.centers
+        self._nulls, charges = zip(*map(state.null_space, range(len(state.left))), strict=True)
         self._shapes = [(*a.shape[:2], b.shape[2]) for a, b in zip(state.left, right.right, strict=True)]
-        self._ends = np.cumsum([null.shape[1] * x[2] for null, x in zip(self._nulls, self._shapes, strict=True)])
+        moduli, self._centers = state.sectors.moduli, state.centers
+        self._packings = [Packing(moduli, q, -right.sectors.right_bond(n + 1)) for n, q in enumerate(charges)]
+        self._ends = np.cumsum([np.prod(packing.packed_shape) for packing in self._packings])
         self.size = int(self._ends[-1])
 
     def tensors(self, vector: Array) -> list[Array]:
-        parts = zip(self._nulls, np.split(vector, self._ends[:-1]), self._shapes, strict=True)
-        return [(null @ part.reshape(-1, shape[2])).reshape(shape) for null, part, shape in parts]
+        parts = zip(self._nulls, self._packings, np.split(vector, self._ends[:-1]), self._shapes, strict=True)
+        return [(null @ packing.unpack(part)).reshape(shape) for null, packing, part, shape in parts]
 
     def vector(self, tensors: Tensors) -> Array:
-        pairs = zip(self._nulls, tensors, strict=True)
-        return np.concatenate([(null.conj().T @ tensor.reshape(len(null), -1)).ravel() for null, tensor in pairs])
+        parts = zip(self._nulls, self._packings, tensors, strict=True)
+        return np.concatenate([each.pack(null.conj().T @ x.reshape(len(null), -1)).ravel() for null, each, x in parts])
 
     @cached_property
     def start(self) -> Array:
@@ -126,14 +135,23 @@ class PlaneWaves:
         return all(wake.sum.resolvent.converged for wake in self._wakes)
 
     def apply(self, vector: Array, momentum: float) -> Array:
-        left, right = self._wakes
-        excited, phase = self.space.tensors(vector), np.exp(1j * momentum)
+        excited = self.space.tensors(vector)
         excited = excited[self._shift :] + excited[: self._shift]
-        here = left.absorbed(excited)
-        from_left = left.environments(here, 1 / phase)
-        from_right = right.environments(right.absorbed(mirrored(excited)), phase)[::-1]
+        return self._projected(self._wakes[0].absorbed(excited), self._wakes[1].absorbed(mirrored(excited)), momentum)
+
+    def of_impurities(self, impurities: Tensors, centers: Tensors, momentum: float) -> Array:
+        """The image of the ground state under a wave of rows, in each of which one tensor is replaced."""
+        row, (left, right) = Row(impurities, False), self._wakes
+        forwards = [row.absorb(n, left.ground[n], x) for n, x in enumerate(centers)]
+        backwards = [row.mirrored.absorb(n, right.ground[n], x) for n, x in enumerate(mirrored(centers))]
+        return self._projected(forwards, backwards, momentum)
+
+    def _projected(self, here: Tensors, mirrored_here: Tensors, momentum: float) -> Array:
+        """From `Row.absorb` of what is changed on each site, in both directions."""
+        (left, right), phase = self._wakes, np.exp(1j * momentum)
+        from_left, from_right = left.environments(here, 1 / phase), right.environments(mirrored_here, phase)[::-1]
         images = []
-        for n in range(len(excited)):
+        for n in range(len(here)):
             image = join(here[n] + left.row.absorb(n, from_left[n], left.kets[n]), right.ground[-1 - n])
             images.append(image + join(self._ground[n], from_right[n]))
         return np.asarray(self.space.vector(images) / self._norm)
@@ -159,7 +177,8 @@ class TangentRow(PlaneWaves):
         size = abs(value) ** (1 / count)
         sign = value / abs(value) if np.iscomplexobj(around.left[0]) else np.sign(value.real)
         # Environments step by the modulus, so the eigenvalue's phase is taken out where the cell ends.
-        scaled = Row([w / size / (sign if n == count - 1 else 1) for n, w in enumerate(row.tensors)], False)
+        self._scales = [size * (sign if n == count - 1 else 1) for n in range(count)]
+        scaled = Row([w / scale for w, scale in zip(row.tensors, self._scales, strict=True)], False, 0, row.charges)
         left_ket, right_ket = left_state.moved(row.shift), right_state.moved(row.shift)
         forwards = self._walk(scaled, around.left[0], left_state.left, left_ket.left)
         backwards = self._walk(scaled.mirrored, far, mirrored(right_state.right), mirrored(right_ket.right))
@@ -172,10 +191,17 @@ class TangentRow(PlaneWaves):
                 (far @ below.T, np.tensordot(above.conj().T, around.left[0], 1)),
             )
         wakes = (
-            Wake(scaled, forwards, left_state.left, right_ket.right, modes[0], tolerance),
-            Wake(scaled.mirrored, backwards, mirrored(right_state.right), mirrored(left_ket.left), modes[1], tolerance),
+            Wake(scaled, forwards, left_state, right_ket, modes[0], tolerance),
+            Wake(scaled.mirrored, backwards, right_state.mirrored(), left_ket.mirrored(), modes[1], tolerance),
         )
         super().__init__(TangentSpace(left_state, right_state), wakes, left_ket.left, norm, row.shift)
+        self._centers = left_ket.centers
+
+    def created(self, impurities: Tensors, momentum: float) -> Array:
+        """`of_impurities`, for tensors in the scale of the row's own."""
+        return self.of_impurities(
+            [x / y for x, y in zip(impurities, self._scales, strict=True)], self._centers, momentum
+        )
 
     @staticmethod
     def _walk(row: Row, first: Array, bras: Tensors, kets: Tensors) -> list[Array]:

@@ -1,7 +1,8 @@
 """VUMPS for the leading eigenvector of an infinite row, with growing χ and a power-method fallback."""
 
 import logging
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import permutations
@@ -9,8 +10,10 @@ from itertools import permutations
 import numpy as np
 
 from ..support import Array, ConvergenceError, LinearMap, Tensors, require_boolean, require_integer, require_real
-from ._channel import Environments, Row, apply_to_bond, join
-from ._state import State, dominant, null_space
+from ._blocks import Packing, charge_keys
+from ._channel import Environments, Row
+from ._expansion import expanded
+from ._state import State, dominant
 
 logger = logging.getLogger(__name__)
 
@@ -19,6 +22,9 @@ _NEARLY_THERE = 1e-4
 """Below this residual, VUMPS often rises for a long stretch while it turns a soft mode, and still wins."""
 _GROWTH_TOLERANCE = 1e-4
 _GROWTH_SWEEPS = 12
+_SPARE, _SHARINGS = 4, 8
+"""A state with charges is given χ over the first as spare states, at most so many times."""
+_FEW = 0.02
 _TRIAL_CHI = 4
 _TRIAL_STARTS = 6
 
@@ -32,7 +38,8 @@ class VumpsSettings:
     chi_max, svd_min
         The largest bond dimension, and the smallest Schmidt value worth keeping.
     max_split_err, max_sweeps
-        The iteration stops at this residual, or after so many sweeps at the final χ.
+        The iteration stops at this residual, or after so many sweeps at the final χ. For the rows of
+        ``blocked=False`` the default residual is a hundredth of their `accuracy`.
     mpo_cutoff
         The share of the weight that may be dropped from each leg of more than 12 states. By default it is
         1e-14, but for a block ten times its own residual, between 1e-5 and 1e-3.
@@ -78,20 +85,22 @@ def _sweep(row: Row, progress: Progress, power: bool) -> Progress:
     if abs(around.value) < 1e-100:
         raise ConvergenceError("the row annihilates the boundary state; it may have no nonzero eigenvalue")
 
-    def update(step: Callable[[int, Array], Array], tensors: Tensors) -> list[Array]:
-        solve = _power_step if power else partial(_solve, tolerance=tolerance, positive=row.positive)
-        if row.shift:
-            return _update_together(step, tensors, row.shift, solve)
-        return [solve(partial(step, n), tensor) for n, tensor in enumerate(tensors)]
+    sectors, below = state.sectors, state.sectors.moved(row.shift)
+    solve = _power_step if power else partial(_solve, tolerance=tolerance, positive=row.positive)
 
-    centers = update(lambda n, c: join(row.absorb(n, around.left[n], c), around.after(n)), state.centers)
-    bonds = update(lambda n, c: apply_to_bond(around.left[n], c, around.right[n]), state.bonds)
-    state = State.from_centers(centers, bonds)
+    def update(effective: Callable[..., LinearMap], tensors: Tensors, packings: list[Packing]) -> list[Array]:
+        maps = [effective(n, around, sectors, below) for n in range(len(row))]
+        packed = list(map(Packing.pack, packings, tensors))
+        found = _update_together(maps, packed, row.shift, solve) if row.shift else map(solve, maps, packed)
+        return list(map(Packing.unpack, packings, found))
+
+    centers = update(row.on_center, state.centers, sectors.center_packings)
+    state = State.from_centers(centers, update(row.on_bond, state.bonds, sectors.bond_packings), sectors)
     return Progress(state, around, state.split_error, progress.sweeps + 1, progress.power_sweeps + power)
 
 
 def _update_together(
-    step: Callable[[int, Array], Array], tensors: Tensors, shift: int, solve: Callable[..., Array]
+    maps: Sequence[LinearMap], tensors: Tensors, shift: int, solve: Callable[..., Array]
 ) -> list[Array]:
     """Each site's new tensor comes from a neighbour's, so they share one eigenproblem."""
     count, ends = len(tensors), np.cumsum([tensor.size for tensor in tensors])[:-1]
@@ -100,7 +109,7 @@ def _update_together(
         return [part.reshape(tensor.shape) for part, tensor in zip(np.split(vector, ends), tensors, strict=True)]
 
     def images(parts: Tensors) -> list[Array]:
-        return [step(n, parts[(n + shift) % count]) for n in range(count)]
+        return [maps[n](parts[(n + shift) % count]) for n in range(count)]
 
     # The environments give each site a factor of its own.
     factors = [np.vdot(tensor, image) or 1.0 for tensor, image in zip(tensors, images(tensors), strict=True)]
@@ -151,39 +160,6 @@ def converge(row: Row, progress: Progress, tolerance: float, sweeps: int, report
     return Progress(best.state, best.environments, best.residual, progress.sweeps, progress.power_sweeps)
 
 
-def _padded(tensor: Array, shape: tuple[int, ...]) -> Array:
-    return np.pad(tensor, [(0, new - old) for new, old in zip(shape, tensor.shape, strict=True)])
-
-
-def _expanded(row: Row, progress: Progress, chi: int, smallest: float) -> State:
-    """Add the states that a two-site update would reach and the present bonds cannot hold."""
-    state, count = progress.state, len(row)
-    around = row.around(state, max(min(progress.residual, 1e-4) * 1e-2, 1e-14), progress.environments)
-    ket, to_left, to_right = state.moved(row.shift), [], []
-    for n in range(count):
-        m = (n - 1) % count
-        nulls = null_space(state.left[m]), null_space(state.right[n].T)
-        halves = (
-            row.absorb(m, around.left[m], ket.centers[m]),
-            row.mirrored.absorb(count - 1 - n, around.after(n), ket.right[n].T),
-        )
-        first, second = (half.reshape(-1, half.shape[2]) for half in halves)
-        whole = first @ second.T
-        u, s, v = np.linalg.svd(nulls[0].conj().T @ whole @ nulls[1].conj(), full_matrices=False)
-        size = len(state.bonds[n])
-        extra = min(int(np.sum(s > smallest * np.linalg.norm(whole))), max(chi - size, 0))
-        to_left.append((nulls[0] @ u[:, :extra]).reshape(*state.left[m].shape[:2], extra))
-        to_right.append((nulls[1] @ v[:extra].T).reshape(*state.right[n].T.shape[:2], extra).T)
-    sizes = [len(bond) + len(new) for bond, new in zip(state.bonds, to_right, strict=True)]
-    shapes = [(sizes[n], tensor.shape[1], sizes[(n + 1) % count]) for n, tensor in enumerate(state.left)]
-    return State(
-        [_padded(np.concatenate([a, to_left[(n + 1) % count]], 2), shapes[n]) for n, a in enumerate(state.left)],
-        [_padded(np.concatenate([a, to_right[n]], 0), shapes[n]) for n, a in enumerate(state.right)],
-        [_padded(bond, (size, size)) for bond, size in zip(state.bonds, sizes, strict=True)],
-        [_padded(center, shape) for center, shape in zip(state.centers, shapes, strict=True)],
-    )
-
-
 def _restarted(progress: Progress, state: State) -> Progress:
     return Progress(state, None, 1e-2, progress.sweeps, progress.power_sweeps)
 
@@ -192,21 +168,49 @@ def _sizes(state: State) -> list[int]:
     return [len(bond) for bond in state.bonds]
 
 
+def _shares(state: State) -> Counter[tuple[int, int]]:
+    """How many states each bond has of each charge."""
+    keys = (charge_keys(charges, state.sectors.moduli).tolist() for charges in state.sectors.left)
+    return Counter((n, key) for n, own in enumerate(keys) for key in own)
+
+
+def _with_more_states(row: Row, progress: Progress, chi: int, smallest: float, report: Report | None) -> Progress:
+    """Of the states that it had and gained, the `chi` with the largest Schmidt values stay."""
+    before = _sizes(progress.state)
+    tolerance = min(_GROWTH_TOLERANCE, 0.1 * min(progress.state.schmidt_values(n)[-1] for n in range(len(row))))
+    progress = converge(row, progress, tolerance, _GROWTH_SWEEPS, report)
+    around = row.around(progress.state, max(min(progress.residual, 1e-4) * 1e-2, 1e-14), progress.environments)
+    room = chi + -(-chi // _SPARE) * bool(progress.state.sectors.moduli)
+    larger = expanded(row, progress.state, around, min(room, 2 * max(before) + 1), 0.1 * smallest)
+    if _sizes(larger) == before:
+        return progress
+    progress = converge(row, _restarted(progress, larger), 0.0, 2, report)
+    trimmed = progress.state.trimmed(chi, smallest)
+    return progress if trimmed is progress.state else _restarted(progress, trimmed)
+
+
 def _grow(row: Row, progress: Progress, chi: int, smallest: float, report: Report | None) -> Progress:
     """Raise χ in stages. A bond stops growing when its new Schmidt values come out below `smallest`."""
-    while min(_sizes(progress.state)) < chi:
-        before = _sizes(progress.state)
-        tolerance = min(_GROWTH_TOLERANCE, 0.1 * min(progress.state.schmidt_values(n)[-1] for n in range(len(row))))
-        progress = converge(row, progress, tolerance, _GROWTH_SWEEPS, report)
-        larger = _expanded(row, progress, min(chi, 2 * max(before) + 1), 0.1 * smallest)
-        if _sizes(larger) == before:
+    sharings = _SHARINGS * bool(progress.state.sectors.moduli and progress.state.chi < chi)
+    while min(before := _sizes(progress.state)) < chi:
+        progress = _with_more_states(row, progress, chi, smallest, report)
+        if sum(_sizes(progress.state)) <= sum(before):
             break
-        progress = converge(row, _restarted(progress, larger), 0.0, 2, report)
-        if (trimmed := progress.state.trimmed(chi, smallest)) is not progress.state:
-            progress = _restarted(progress, trimmed)
-        if sum(_sizes(trimmed)) <= sum(before):
+    # No sweep can move a state from one charge to another, so states are added and cut until few move.
+    for _ in range(sharings):
+        shares, progress = _shares(progress.state), _with_more_states(row, progress, chi, smallest, report)
+        if (_shares(progress.state) - shares).total() <= _FEW * shares.total():
             break
     return progress
+
+
+def trial(row: Row, start: State, chis: Sequence[int], settings: VumpsSettings) -> tuple[float, State]:
+    """A product state, grown through these sizes and roughly converged, and the modulus of its eigenvalue per cell."""
+    progress = converge(row, Progress(start), _GROWTH_TOLERANCE, 3)
+    for chi in chis:
+        progress = _grow(row, progress, min(chi, settings.chi_max), settings.svd_min, None)
+    progress = converge(row, progress, 1e-6, _GROWTH_SWEEPS)
+    return abs(row.around(progress.state, 1e-10, progress.environments).value), progress.state
 
 
 def first_state(row: Row, bases: Tensors, settings: VumpsSettings, most: int | None = None) -> State:
@@ -229,11 +233,7 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings, most: int | N
             weights = 0.05 * (1 + rng.random(basis.shape[1])) / basis.shape[1]
             weights[favourite % len(weights)] = 1.0
             vectors.append((basis @ weights).astype(dtype).reshape(1, -1, 1))
-        progress = converge(row, Progress(State.canonical(vectors)), _GROWTH_TOLERANCE, 3)
-        progress = _grow(row, progress, min(_TRIAL_CHI, settings.chi_max), settings.svd_min, None)
-        progress = converge(row, progress, 1e-6, _GROWTH_SWEEPS)
-        value = abs(row.around(progress.state, 1e-10, progress.environments).value)
-        trials.append((value, progress.state))
+        trials.append(trial(row, State.canonical(vectors), [_TRIAL_CHI], settings))
     # Of equally good states, as in an ordered phase, the first is taken, whatever the rounding.
     largest = max(value for value, _ in trials)
     return next(state for value, state in trials if value >= largest * (1 - 1e-7))

@@ -48,7 +48,7 @@ def lowest_dispersion(
     """That of the band which holds the gap."""
     # Without a gap, more room would only let many spin waves stand in for one.
     band = Band(states, chi, chi, states.lowest_band().wall, square=True) if gapped else Band(states, chi, 0, None)
-    found = chain_dispersion(band, momenta, states.chain.length, on_momentum)
+    found = chain_dispersion(band, momenta, on_momentum)
     if not (stable := found.energies.min() > -100 * band.noise):
         warn("an excitation lies below the ground state, so the band is rough near its bottom; raise chi")
     return replace(found, converged=bool(found.converged and stable and states.has_converged(chi)))

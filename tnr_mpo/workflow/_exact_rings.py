@@ -44,7 +44,7 @@ class ExactRings:
         with job.step(self.name, share):
             begun = time.monotonic()
             for following in wider:
-                self._rate = (time.monotonic() - begun) / survey.next_work(self._rings)
+                self._rate = (time.monotonic() - begun) / max(survey.next_work(self._rings), 1.0)
                 survey, begun = following, time.monotonic()
                 job.progress(f"exact rings of {survey.width} tensors", 1, 1)
         job.results = replace(job.results, _survey=survey)

@@ -2,32 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..boundary import Boundary, Dispersion, TransferExcitationEngine, boundary_vumps
-from ..boundary.internal import block_dispersion, corner_boundary
 from ..export import to_mpo
-from ..fixed_point import FixedPoint
 from ..flow import Flow
+from ..models import Model
 from ..network import measure_geometry
 from ..report import BoundaryRecord, Results
 from ..report.internal import boundary_excess
 from ..support import Array, NoWavesError, collected_warnings, warn
 from ._job import Job
 
-_LARGEST_ROW_BOND = 6
-"""Without mirrors the row is one of blocks, with D⁸ entries. Beyond this it takes far longer than the rest."""
 _LARGEST_CELL_BOND = 36
 """A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
 
 
-def _solve_boundary(source: Any, chi: int, seed: int) -> tuple[Boundary, int]:
+def _solve_boundary(source: Model, chi: int, seed: int) -> tuple[Boundary, int]:
     """The boundary and its cell. Order of a longer period shows as a superposition, or as a wrong eigenvector."""
     with collected_warnings() as caught:
         boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
-    cell = 1 if isinstance(source, FixedPoint) else boundary.branches if boundary.converged else 2
+    cell = boundary.branches if boundary.converged else 2
     if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
         return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
     for note in caught:
@@ -47,12 +43,10 @@ def _record_of(boundary: Boundary, source: str, cell: int) -> BoundaryRecord:
 
 
 def _record_per_block(boundary: Boundary) -> BoundaryRecord:
-    """For the boundary of a row of corners, of which two make a block's site."""
+    """For the boundary of unblocked rows, whose two sites make a block's site."""
     record, psi = _record_of(boundary, "fixed_point", 1), boundary.psi
     tensor = np.tensordot(psi.get_AL(0).to_ndarray(), psi.get_AL(1).to_ndarray(), 1)
-    return replace(
-        record, correlation_length=record.correlation_length / 2, tensor=tensor.reshape(len(tensor), -1, len(tensor))
-    )
+    return replace(record, tensor=tensor.reshape(len(tensor), -1, len(tensor)))
 
 
 def _excitation_engine(boundary: Boundary, flow: Flow) -> TransferExcitationEngine:
@@ -77,17 +71,14 @@ def _in_users_rows(found: Dispersion, results: Results) -> Dispersion:
 def solve_lattice(job: Job, momenta: Callable[[], tuple[Array, Callable[[], None]]]) -> None:
     """The row of the fixed point if there is one, and else the model's own."""
     fixed, flow, settings = job.results.fixed_point, job.results.flow, job.results.settings
-    if fixed and fixed.block.symmetry.ansatz == "mirror":
-        boundary = corner_boundary(fixed.block, settings.chi, flow.settings.seed)
+    if fixed:
+        boundary = boundary_vumps(to_mpo(fixed, blocked=False), settings.chi, seed=flow.settings.seed)
         job.record(boundary=_record_per_block(boundary))
-        job.record(dispersion=_in_users_rows(block_dispersion(boundary, *momenta()), job.results))
+        job.record(dispersion=_in_users_rows(TransferExcitationEngine(boundary).sweep(*momenta()), job.results))
         return
-    if fixed and settings.fixed_point_dims and fixed.bond_dim > _LARGEST_ROW_BOND:
-        fixed = None
-    boundary, cell = _solve_boundary(fixed or job.results.model, settings.chi, flow.settings.seed)
-    job.record(boundary=_record_of(boundary, "fixed_point" if fixed else "model", cell))
+    boundary, cell = _solve_boundary(job.results.model, settings.chi, flow.settings.seed)
+    job.record(boundary=_record_of(boundary, "model", cell))
     if flow.phase.kind == "gapped" and abs(boundary_excess(job.results)) > 10:
         warn("the flow and the boundary disagree on log Z, so do not trust the verdict; raise D and chi")
     found = _excitation_engine(boundary, flow).sweep(*momenta())
-    found = replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found
-    job.record(dispersion=_in_users_rows(found, job.results) if fixed else found)
+    job.record(dispersion=replace(found, eigenvalues=found.eigenvalues ** (1 / cell)) if cell > 1 else found)

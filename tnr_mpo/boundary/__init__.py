@@ -7,12 +7,14 @@ from ._boundary import Boundary
 from ._dispersion import Dispersion, Minimum
 from ._engine import BoundaryVUMPSEngine, boundary_vumps
 from ._excitations import TransferExcitationEngine, dispersion
+from ._lengths import CorrelationLengths, correlation_lengths
 from ._scaling import EntanglementScaling, entanglement_scaling
 
 __all__ = [
     "Boundary",
     "BoundaryMPS",
     "BoundaryVUMPSEngine",
+    "CorrelationLengths",
     "Dispersion",
     "EntanglementScaling",
     "ExcitedMPS",
@@ -21,6 +23,7 @@ __all__ = [
     "TransferMPO",
     "VumpsSettings",
     "boundary_vumps",
+    "correlation_lengths",
     "dispersion",
     "entanglement_scaling",
     "from_tenpy",

@@ -72,13 +72,7 @@ def _slope(logs: Array, values: Array) -> tuple[float, float]:
     return float(slope), float(np.hypot(scatter, late - slope))
 
 
-def entanglement_scaling(
-    mpo: Any, chis: Sequence[int] = (8, 12, 16, 20, 24, 28, 32), **options: Any
-) -> EntanglementScaling:
-    """The central charge from the boundary's entropy against its correlation length.
-
-    Each boundary grows from the one before. The options are those of `boundary_vumps`.
-    """
+def growing_boundaries(mpo: Any, chis: Sequence[int], options: dict[str, Any]) -> list[Boundary]:
     sizes = sorted({require_integer("each chi", chi, 2) for chi in chis})
     if len(sizes) < 3:
         raise ValueError(f"a fit with an error needs at least three different chis, got {sizes}")
@@ -89,6 +83,18 @@ def entanglement_scaling(
         engine.run()
         assert engine.boundary is not None
         boundaries.append(engine.boundary)
+    return boundaries
+
+
+def entanglement_scaling(
+    mpo: Any, chis: Sequence[int] = (8, 12, 16, 20, 24, 28, 32), **options: Any
+) -> EntanglementScaling:
+    """The central charge from the boundary's entropy against its correlation length.
+
+    Each boundary grows from the one before. The options are those of `boundary_vumps`.
+    """
+    boundaries = growing_boundaries(mpo, chis, options)
+    sizes = [boundary.settings.chi_max for boundary in boundaries]
     reached = np.array([boundary.chi for boundary in boundaries])
     # A superposition of n ordered states has log n of entropy that says nothing of c.
     entropies = np.array([b.entanglement_entropy() - np.log(b.branches) for b in boundaries])

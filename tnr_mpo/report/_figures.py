@@ -10,7 +10,7 @@ from ..fixed_point import FixedPoint, effective_hamiltonian
 from ..flow import Flow, Step
 from ..models import exact_results
 from ..models.internal import CATALOG
-from ..support import Array
+from ..support import Array, require_real
 from ..theories import Theory
 
 if TYPE_CHECKING:
@@ -54,17 +54,78 @@ def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
 
 
 def plot_dispersion(dispersion: "Dispersion", exact: Array | None = None) -> "Figure":
-    """Every band, with the `exact` energies at the same momenta as a line."""
+    """Every band, with a colour for each sector, under the two-particle continuum.
+
+    Parameters
+    ----------
+    dispersion
+        From `tnr_mpo.dispersion`, or of a run.
+    exact
+        Energies at the same momenta, which are drawn as a line.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    figure = new_figure()
+    axes, momenta, energies = figure.subplots(), dispersion.momenta / np.pi, dispersion.energies
+    if exact is not None:
+        axes.plot(momenta, exact, label="exact", **_GUIDE)
+    labels = np.reshape([dispersion.label(*place) for place in np.ndindex(energies.shape)], energies.shape)
+    for n, label in enumerate(dict.fromkeys(labels.ravel())):
+        rows, bands = np.nonzero(labels == label)
+        style: dict[str, Any] = {"markersize": 4 + 2 * (n % 3), "fillstyle": "none" if n else "full"}
+        axes.plot(
+            momenta[rows],
+            energies[rows, bands],
+            "os^Dv"[n % 5],
+            label=label.replace("$", "") or "excitation ansatz",
+            **style,
+        )
+    axes.set(xlabel="k / π", ylabel=_energy_label(dispersion))
+    axes.set_ylim(bottom=0)
+    if np.isfinite(edge := dispersion.continuum[order := np.argsort(momenta)]).all():
+        top = axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * edge.min()))[1]
+        axes.fill_between(momenta[order], edge, top, color="0.9", zorder=-1, label="two particles")
+    axes.legend(frameon=False)
+    return figure
+
+
+def _energy_label(dispersion: "Dispersion") -> str:
+    return "energy" if dispersion.time_step != 1 else r"$\varepsilon(k) = -\log|\lambda_k / \lambda_0|$"
+
+
+def plot_structure_factor(dispersion: "Dispersion", operator: Any, width: float | None = None) -> "Figure":
+    """S(k, ω) of the bands that were solved, with each level drawn as a Gaussian of its spectral weight.
+
+    Parameters
+    ----------
+    dispersion
+        From `tnr_mpo.dispersion`, or of a chain's run.
+    operator
+        As for `Dispersion.weights`.
+    width
+        The Gaussians' standard deviation; by default a fiftieth of the highest energy.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    order = np.argsort(dispersion.momenta)
+    weights, energies = dispersion.weights(operator)[order], dispersion.energies[order]
+    top = 1.2 * energies[np.isfinite(energies)].max(initial=1e-9)
+    if (width := top / 60 if width is None else require_real("width", width)) <= 0:
+        raise ValueError(f"width must be positive, got {width!r}")
+    omegas, momenta = np.linspace(0, top, 400), dispersion.momenta[order] / np.pi
+    peaks = np.exp(-(((omegas[:, None, None] - energies) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
     figure = new_figure()
     axes = figure.subplots()
-    if exact is not None:
-        axes.plot(dispersion.momenta / np.pi, exact, label="exact", **_GUIDE)
-    for band, energies in enumerate(dispersion.energies.T):
-        label = "excitation ansatz" if band == 0 else None
-        axes.plot(dispersion.momenta / np.pi, energies, "o", markersize=4, color="C0", label=label)
-    axes.set(xlabel="k / π", ylabel=r"$\varepsilon(k) = -\log|\lambda_k / \lambda_0|$")
-    axes.set_ylim(bottom=0)
-    axes.legend(frameon=False)
+    image = axes.pcolormesh(momenta, omegas, (peaks * weights).sum(axis=2), cmap="Blues", shading="nearest")
+    if np.isfinite(edge := dispersion.continuum[order]).all():
+        axes.plot(momenta, edge, "--", color="0.4", linewidth=0.8, label="two particles from here")
+        axes.legend(frameon=False, loc="lower right")
+    axes.set(xlabel="k / π", ylabel="ω", ylim=(0, top))
+    figure.colorbar(image, label="S(k, ω)")
     return figure
 
 

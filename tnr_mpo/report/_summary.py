@@ -51,7 +51,9 @@ def _velocities(cft: ConformalData) -> dict[str, list[float | None]]:
 def summary(results: RunRecord) -> dict[str, Any]:
     flow, linear, exact = results.flow, results.linear, exact_results(results.flow.model)
     trusted = results.cft if results.phase.kind == "critical" else None
-    dispersion = _picked(results.dispersion, "momenta", "energies", "converged", "domain_wall")
+    dispersion = _picked(
+        results.dispersion, "momenta", "energies", "converged", "domain_wall", "charges", "charge_names", "continuum"
+    )
     if dispersion and results.dispersion:
         dispersion["phases"] = np.angle(results.dispersion.eigenvalues)
     boundary = None if results.boundary is None else {k: v for k, v in vars(results.boundary).items() if k != "tensor"}

@@ -49,7 +49,9 @@ def _product_states(plain: State, charges: RowCharges, repeats: int) -> list[Sta
         sums = np.cumsum([0 * steps[0], *steps], axis=0)
         excess = sums[:, np.equal(moduli, 0)] - np.outer(range(len(sums)), density)
         if np.all(np.abs(excess[-1]) < _DENSITY_MISS * len(sites)):
-            offers.append((-round(float(np.prod(weights)), 8), round(float(excess.var(axis=0).sum()), 2), sums, vectors))
+            offers.append(
+                (-round(float(np.prod(weights)), 8), round(float(excess.var(axis=0).sum()), 2), sums, vectors)
+            )
     found: dict[int, State] = {}
     for _, _, sums, vectors in sorted(offers, key=lambda offer: offer[:2]):
         if (total := int(charge_keys(sums[-1], moduli))) not in found and len(found) < _TOTALS:

@@ -77,8 +77,8 @@ def timed(work):
 def weights():
     momenta, ratio = np.linspace(0, np.pi, 7), 1 / 1.2
     rows = tm.to_mpo(TFIChain({"g": 1 / ratio, "bc_MPS": "infinite"}), conserve="best")
-    found = tm.dispersion(tm.boundary_vumps(rows, 16), momenta, charge=1).weights("Sigmax")[:, 0]
-    return "g=1.2, χ=16", short(found - (1 - ratio**2) ** 0.25 / np.sqrt(1 + ratio**2 - 2 * ratio * np.cos(momenta)))
+    found = tm.dispersion(tm.boundary_vumps(rows, 24), momenta, charge=1).weights("Sigmax")[:, 0]
+    return "g=1.2, χ=24", short(found - (1 - ratio**2) ** 0.25 / np.sqrt(1 + ratio**2 - 2 * ratio * np.cos(momenta)))
 
 
 def haldane():

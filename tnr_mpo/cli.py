@@ -36,6 +36,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
     )
     for name in ("beta", "field", "q"):
         add(f"--{name}", metavar="VALUE", help=f"short for -p {name}=VALUE")
+    add("--filling", metavar="VALUE", help="of a TeNPy model: particles per site, or by charge, as in N=1,Sz=0.25")
     add("--key", help="which array or sheet of the file to read")
     add(
         "--leg-order",

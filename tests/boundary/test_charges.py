@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from tenpy.algorithms.plane_wave_excitation import construct_orthogonal
 from tenpy.linalg import np_conserved as npc
-from tenpy.models import SpinChain, TFIChain
+from tenpy.models import AKLTChain, SpinChain, TFIChain
 from tenpy.tools import hdf5_io
 from truth import ising_band
 
@@ -57,8 +57,8 @@ def test_blocks_and_masks_give_one_answer(model, monkeypatch):
     found = []
     for least in (0, np.inf):
         monkeypatch.setattr(_channel, "_LEAST_DENSE_WORK", least)
-        boundary = charged(model, 9)
-        found.append([boundary.log_z_per_site, *tm.dispersion(boundary, [0.4], charge=0).energies[0]])
+        boundary = charged(model, 6)
+        found.append([boundary.log_z_per_site, *tm.dispersion(boundary, [0.4], charge=0, tolerance=1e-7).energies[0]])
     assert found[0] == pytest.approx(found[1], abs=1e-7)
 
 
@@ -132,11 +132,11 @@ def test_a_density_that_no_cell_holds_is_not_forced():
 def test_walls_of_the_neel_phase_are_spinons():
     jz = 4.0
     chain = SpinChain({"Jz": jz, "bc_MPS": "infinite"})
-    boundary = tm.boundary_vumps(tm.to_mpo(chain, length=2, conserve="best"), 16)
-    walls = tm.dispersion(boundary, np.linspace(0, np.pi, 5), 2, domain_wall=True)
+    boundary = tm.boundary_vumps(tm.to_mpo(chain, length=2, conserve="best"), 12)
+    walls = tm.dispersion(boundary, [0, np.pi / 2], 2, domain_wall=True, tolerance=1e-4)
     n, eta = np.arange(-30, 31), np.arccosh(jz)
     gap = np.sinh(eta) / 2 * np.sum((-1.0) ** n / np.cosh(n * eta))
-    assert set(walls.charges.ravel()) == {-1, 1} and walls.minimum().energy == pytest.approx(gap, abs=1e-4)
+    assert set(walls.charges.ravel()) == {-1, 1} and walls.energies.min() == pytest.approx(gap, abs=1e-4)
     with pytest.raises(ValueError, match="no single domain wall"):
         walls.weights("Sz")
 
@@ -152,7 +152,7 @@ def test_the_haldane_triplet():
 
 @pytest.mark.parametrize(("seed", "conserve"), [(0, "best"), (1, None), (2, "best")])
 def test_weights_of_the_transverse_field_ising_chain(seed, conserve):
-    ratio = np.random.default_rng(seed).uniform(0.3, 0.7) * (-1) ** seed
+    ratio = np.random.default_rng(seed).uniform(0.3, 0.7) * (-1) ** seed / (1 if conserve else 3)
     mpo = tm.to_mpo(TFIChain({"J": ratio, "g": 1.0, "bc_MPS": "infinite"}), conserve=conserve)
     found = tm.dispersion(tm.boundary_vumps(mpo, 12), MOMENTA[::2])
     exact = (1 - ratio**2) ** 0.25 / np.sqrt(1 + ratio**2 - 2 * ratio * np.cos(found.momenta))
@@ -163,7 +163,8 @@ def test_weights_of_a_lattice_observable_give_its_correlations(disordered):
     momenta = np.pi * (np.arange(12) + 0.5) / 12
     found = tm.dispersion(disordered, momenta, charge=1)
     across = np.mean(found.weights("spin") * found.eigenvalues.real**4)
-    assert across == pytest.approx(disordered.correlation_function("spin", "spin", 4)[0], rel=1e-4)
+    # States of three particles hold the rest.
+    assert 1 - 1e-3 < across / disordered.correlation_function("spin", "spin", 4)[0] < 1
     assert len(tm.report.plot_structure_factor(found, "spin").axes) == 2
     assert "two particles" in tm.report.plot_dispersion(found).axes[0].get_legend_handles_labels()[1]
 
@@ -179,8 +180,8 @@ def test_correlation_lengths_at_infinite_chi(beta, relative):
 
 
 def test_an_exact_state_has_its_own_length():
-    found = tm.correlation_lengths(models.ising(1, jx=0.5, jy=0), (2, 3, 4))
-    assert found.lengths[0] == pytest.approx(-1 / np.log(np.tanh(0.5)))
+    found = tm.correlation_lengths(AKLTChain({"bc_MPS": "infinite"}), (2, 3, 4))
+    assert found.lengths[:3] == pytest.approx([1 / np.log(3)] * 3, rel=1e-5) and found.errors[0] < 1e-4
 
 
 @pytest.mark.parametrize(

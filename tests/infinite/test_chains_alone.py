@@ -57,5 +57,5 @@ def test_a_ferromagnet_with_a_quadratic_band_is_not_gapped():
 @pytest.mark.slow
 def test_a_small_gap_is_followed_to_the_largest_chi():
     case = random_chain(50)
-    gap = InfiniteChain(tm.from_tenpy(case.model)).lowest_band()
+    gap = InfiniteChain(tm.from_tenpy(case.model)).dips.lowest()
     assert case.gap < 0.01 and gap.is_resolved and abs(gap.value - case.gap) < gap.error

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..export import ExcitedMPS, charged_site, kept_laws, to_momentum_mps, to_uniform_mps
+from ..export import ExcitedMPS, plain_site, to_momentum_mps, to_uniform_mps
 from ..infinite import Band
 from ..support import Array, numeric_array, require_choice
 from ..vumps import Charge
@@ -21,11 +21,7 @@ class _ChainWaves:
 
     def state(self, wave: Wave, momentum: float) -> ExcitedMPS:
         band, chain = self.band, self.band.chain
-        moduli = band.left.sectors.moduli
-        sites = [
-            charged_site(x, chain.moduli[: len(moduli)], chain.charge_names[: len(moduli)])
-            for x in band.left.sectors.sites
-        ]
+        sites = [plain_site(tensor.shape[1]) for tensor in band.left.left]
         left, right = (to_uniform_mps(state, sites, len(sites)) for state in (band.left, band.right))
         return to_momentum_mps(
             band.space.tensors(wave.vector), left, right if band.wall else None, momentum * chain.length
@@ -46,7 +42,7 @@ class _ChainWaves:
 
 def chain_dispersion(band: Band, momenta: Array, on_momentum: Callable[[], None]) -> Dispersion:
     """The `momenta` are per tensor, and those of the result per unit cell."""
-    levels, chain, laws = [], band.chain, kept_laws(band.left.sectors.moduli)
+    levels, chain = [], band.chain
     for momentum in momenta:
         levels.append(band.level(momentum))
         on_momentum()
@@ -57,9 +53,7 @@ def chain_dispersion(band: Band, momenta: Array, on_momentum: Callable[[], None]
         residuals,
         band.converged,
         bool(band.wall),
-        tuple((Wave(band.charge, level.vector),) for level in levels),
+        tuple((Wave((), level.vector),) for level in levels),
         _ChainWaves(band),
         chain.time_step,
-        np.tile(np.array(band.charge)[laws], (len(momenta), 1, 1)),
-        tuple(chain.charge_names[law] for law in laws),
     )

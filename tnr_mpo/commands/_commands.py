@@ -75,12 +75,23 @@ def _values(name: str, text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _chain_family(model_class: str, model_params: dict[str, Any]) -> Callable[..., Model]:
-    """A list in `model_params` is TeNPy's, with a value for each site, so only the command's own are scanned."""
+def _filling(text: str) -> Any:
+    """Particles per site, as `_values` takes them, or ``name=value,name=value`` for charges."""
+    if "=" not in text:
+        return _values("filling", text)
+    return {name.strip(): number_or_text(x.strip()) for name, _, x in (part.partition("=") for part in text.split(","))}
+
+
+def _chain_family(model_class: str, model_params: dict[str, Any], filling: Any, state: Any) -> Callable[..., Model]:
+    """A list in `model_params` is TeNPy's, with a value for each site, so only the command's own are scanned.
+
+    A list as the `filling` makes that a parameter.
+    """
     from ..export import tenpy_chain
 
     def chain(**parameters: Any) -> Model:
-        return tenpy_chain(model_class, model_params | parameters)
+        own = parameters.pop("filling") if isinstance(filling, list) else filling
+        return tenpy_chain(model_class, model_params | parameters, own, state or None)
 
     chain.__name__ = model_class
     return chain
@@ -92,15 +103,20 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., M
     Among the options, ``sequence`` lists the parameters of each run if a TeNPy file asks for several.
     """
     name, options, chain = arguments.pop("model"), {}, None
+    filling = _filling(arguments.pop("filling")) if "filling" in arguments else None
     if Path(name).suffix.lower() in (".yaml", ".yml"):
         options, folder = read_run_file(Path(name), _RUN_FILE_KEYS), Path(name).parent
         if "model_class" in options:
-            chain = _chain_family(options.pop("model_class"), options.pop("parameters", {}))
+            in_file, state = options.pop("filling", None), options.pop("initial_state_params", None)
+            filling = in_file if filling is None else filling
+            chain = _chain_family(options.pop("model_class"), options.pop("parameters", {}), filling, state)
         else:
             name = options.pop("model")
             name = str(folder / name) if _is_file(name) else name
         options |= {"out": folder / str(options["out"])} if "out" in options else {}
-    parameters = dict(options.pop("parameters", {}))
+    if filling is not None and not chain:
+        raise ValueError("--filling applies to a TeNPy model's file")
+    parameters = dict(options.pop("parameters", {})) | ({"filling": filling} if isinstance(filling, list) else {})
     pairs = arguments.pop("parameter", []) + [
         f"{k}={arguments.pop(k)}" for k in ("beta", "field", "q") if k in arguments
     ]
@@ -174,7 +190,7 @@ def _scan(
         "status",
         "phase",
         "energy_per_site" if "energy_per_site" in rows[0] else "log_z_per_site",
-        *["gap"] * ("gap" in rows[0]),
+        *(name for name in ("gap", "luttinger_parameter") if name in rows[0]),
         "central_charge",
         "dimension_1",
     ]

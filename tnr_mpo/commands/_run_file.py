@@ -12,11 +12,13 @@ from ..support import brief, require_choice
 
 _ALIASES = {"model_params": "parameters", "D": "bond_dim"}
 _TENPY_KEYS = re.compile(
-    r"(simulation|algorithm|initial_state_builder)_class|(algorithm|initial_state|output_filename|log)_params|directory"
+    r"(simulation|algorithm|initial_state_builder)_class|(algorithm|output_filename|log)_params|directory"
     r"|(output_filename|overwrite_output|skip_if_output_exists|save_\w+|connect_\w+|measure_\w+|random_seed"
     r"|use_default_measurements|post_processing|group_sites|group_to_NearestNeighborModel|canonicalize_before_measurement)"
 )
 """What else a file for TeNPy's own simulations holds. It is passed over unread."""
+_INITIAL_STATE_KEYS = ("method", "randomized_from_method", "product_state", "charge_sector")
+"""Those that set the filling."""
 _TIME_EVOLUTION = (
     "final_time asks for a time evolution, but tnr-mpo studies only ground states and their excitations; "
     "remove that line to run this file's Hamiltonian"
@@ -110,7 +112,10 @@ def read_run_file(path: Path, keys: Collection[str]) -> dict[str, Any]:
             if "final_time" in names:
                 raise ValueError(_TIME_EVOLUTION)
             node.value = [(key, item) for key, item in node.value if not _TENPY_KEYS.fullmatch(_name(key))]
-            keys = [*keys, "sequential"]
+            for key, item in node.value:
+                if _name(key) == "initial_state_params" and isinstance(item, yaml.MappingNode):
+                    item.value = [pair for pair in item.value if _name(pair[0]) in _INITIAL_STATE_KEYS]
+            keys = [*keys, "sequential", "initial_state_params", "filling"]
         found = _value(node, 0, iter(range(_MOST_VALUES)))
         values = {require_choice("key", key, keys): value for key, value in found.items()}
         if [type(values[key]) for key in ("model", "model_class") if values.get(key) is not None] != [str]:
@@ -119,6 +124,8 @@ def read_run_file(path: Path, keys: Collection[str]) -> dict[str, Any]:
             )
         if not isinstance(values.get("parameters") or {}, dict):
             raise ValueError("'parameters' must hold lines of the form 'name: value'")
+        if not isinstance(values.get("initial_state_params") or {}, dict):
+            raise ValueError("'initial_state_params' must hold lines of the form 'name: value'")
         if sequential := values.pop("sequential", None):
             values["sequence"] = _sequence(sequential, values.get("parameters") or {})
     except OSError as error:

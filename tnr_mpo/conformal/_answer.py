@@ -41,7 +41,15 @@ class ConformalData(Sealed, Shown):
         The model is gapped, and these are the data of a critical point close to it. They hold below its
         `correlation_length`, which is along the row and in tensors, or for a chain in unit cells.
     velocity, velocity_error
-        Of a quantum chain, in its Hamiltonian's units times the lattice's unit cell; otherwise None.
+        Of a quantum chain, in its Hamiltonian's units times the lattice's unit cell. It is None for a lattice model,
+        and where the modes' velocities differ.
+    velocities, velocity_errors
+        Ascending, one for each gapless mode that a conserved density shows, or else just the one.
+    luttinger_parameter, luttinger_parameter_error
+        K of the particle number, or else of S^z; None if neither has a gapless mode. It is 1 for free fermions, with or
+        without spin, and 1/2 for the Heisenberg chain.
+    marginal_coupling
+        If a marginal coupling was measured and taken out: the splitting of the lowest multiplet on the widest ring.
     effective
         The tensor has signs and nothing shows that its theory is unitary. These are then the effective central
         charge c - 12 Δ_min and the dimensions Δ - Δ_min, which for a unitary theory are c and Δ.
@@ -64,6 +72,11 @@ class ConformalData(Sealed, Shown):
     sources: tuple[str, ...] = ()
     pinned: tuple[bool, ...] = ()
     central_charge_source: str = ""
+    velocities: tuple[float, ...] = ()
+    velocity_errors: tuple[float, ...] = ()
+    luttinger_parameter: float | None = None
+    luttinger_parameter_error: float | None = None
+    marginal_coupling: float | None = None
 
     def __post_init__(self) -> None:
         """Labels that are not given are unknown."""
@@ -72,11 +85,19 @@ class ConformalData(Sealed, Shown):
         for name, default in (("sectors", ""), ("sources", self.source), ("pinned", False)):
             own[name] = (*own[name], *[default] * count)[:count]
         own["central_charge_source"] = self.central_charge_source or self.source
+        if self.velocity is not None:
+            modes = max(len(self.velocities), 1)
+            own["velocities"], own["velocity_errors"] = (self.velocity,) * modes, (self.velocity_error,) * modes
         super().__post_init__()
 
     @property
     def largest_error(self) -> float:
         return float(np.max(self.errors, initial=self.central_charge_error))
+
+    @property
+    def has_no_fixed_point(self) -> bool:
+        """The flow's errors assume one, so it has no say then."""
+        return self.drifting or self.marginal_coupling is not None
 
     def resolved(self) -> "ConformalData | None":
         """Up to the first level that its error cannot tell from zero. None if even c is no measurement."""
@@ -98,6 +119,17 @@ class ConformalData(Sealed, Shown):
             title = f"{gapped}.\nOn shorter lengths it resembles a nearby critical point, which has\n{title}"
         if self.velocity is not None:
             title += f"\nvelocity = {self.velocity:.7g} +/- {self.velocity_error:.0e}"
+        elif self.velocities:
+            pairs = zip(self.velocities, self.velocity_errors, strict=True)
+            title += "\nvelocities = " + ", ".join(f"{value:.7g} +/- {error:.0e}" for value, error in pairs)
+        if self.luttinger_parameter is not None:
+            title += (
+                f"\nLuttinger parameter K = {self.luttinger_parameter:.6f} +/- {self.luttinger_parameter_error:.0e}"
+            )
+        if self.marginal_coupling is not None:
+            title += (
+                f"\nA marginal coupling was taken out; it splits the lowest multiplet by {self.marginal_coupling:.3f}"
+            )
         if self.drifting:
             title += (
                 "\nDRIFTING with the size: slow or logarithmic corrections, weakly first order, or not quite critical"
@@ -107,12 +139,12 @@ class ConformalData(Sealed, Shown):
             + (source.replace("_", " ") + ", pinned" * self.pinned[k],)
             for k, source in enumerate(self.sources)
         ]
-        return table(title, ("", "dimension", "error", "spin", "sector", "source"), rows)
+        return table(title, ("", "dimension", "error", "spin", "sector", "source"), rows) if rows else title
 
 
 NOT_ONE_THEORY = (
     "the levels of exact rings stand still, but do not fit the c that the rings give; the gapless modes may have "
-    "different velocities, which is not supported"
+    "different velocities, and no conserved density shows them"
 )
 
 
@@ -122,7 +154,8 @@ def from_rings(survey: Survey, count: int, effective: bool = False) -> Conformal
         return None
     data = found.central_charge, found.central_charge_error, found.dimensions[:count], found.errors[:count]
     labelled = ConformalData(*data, "rings", spins=found.spins, sectors=found.sectors, pinned=found.pinned)
-    return replace(labelled, drifting=survey.trend == "drifting", effective=effective).resolved()
+    drifting = survey.trend == "drifting" and found.marginal is None
+    return replace(labelled, drifting=drifting, effective=effective, marginal_coupling=found.marginal).resolved()
 
 
 def from_spectra(linear: LinearSpectrum, levels: Spectrum, pinned_level: int = 0) -> ConformalData:

@@ -1,6 +1,6 @@
 """The lowest levels of one periodic ring, by charge and momentum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -81,8 +81,8 @@ def exact_spectrum(
     count
         How many levels. There are fewer if the sectors hold no more.
     charge
-        The total of each conserved charge; by default all. A chain has those of its TeNPy sites, such as 2 S^z. A
-        lattice model has those that the zeros of its tensor show.
+        The total of each conserved charge; by default all, whatever its filling. A chain has those of its TeNPy
+        sites, such as 2 S^z. A lattice model has those that the zeros of its tensor show.
     momentum
         In units of 2π over the length; by default all.
 
@@ -98,7 +98,13 @@ def exact_spectrum(
     [0, 0, 0, 1]
     """
     model, count = as_model(model), require_integer("count", count, 1)
-    chain = model if isinstance(model, Chain) else None
+    chain = model.native if isinstance(model, Chain) else None
+    if chain and chain.parts:
+        raise TooLargeError(f"{chain.obstacle}; its rings are too large as well")
+    if chain:
+        hamiltonian = chain.hamiltonian.copy()
+        hamiltonian[0, :, -1] += np.diag(chain.excess())
+        model = chain = replace(chain, hamiltonian=hamiltonian)
     cell = chain.sites_per_tensor if chain else 1
     width, rest = divmod(length := require_integer("length", length, 2 * cell), cell)
     if rest:

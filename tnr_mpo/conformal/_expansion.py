@@ -138,7 +138,7 @@ def operator_expansion(fixed: FixedPoint, observable: Any, count: int = 8) -> Op
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")
-    model = fixed.flow.model.original or fixed.flow.model
+    model = original if (original := fixed.flow.model.original) and not original.obstacle else fixed.flow.model
     both, spectrum = inserted(model, observable), radial_spectrum(fixed, count)
     survey = survey_rings(rings_of(model))
     if isinstance(model, Chain):

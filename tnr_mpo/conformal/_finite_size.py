@@ -9,8 +9,9 @@ from ..flow.internal import may_be_nonunitary, rings_of_flow
 from ..models import Chain, Model
 from ..models.internal import as_model
 from ..support import UnsuitableError, require_integer, require_real
-from ..survey import THOROUGH, Conformal, Limit, survey_rings
+from ..survey import THOROUGH, Conformal, Limit, Survey, survey_rings
 from ._answer import NOT_ONE_THEORY, ConformalData, from_rings
+from ._luttinger import LiquidData, joined, levels_apply, liquid_passes
 
 FEWEST_LEVELS = 8
 """Rings follow so many at least, since all of them help to measure the power of the corrections."""
@@ -66,13 +67,27 @@ def velocity_of(height: Limit, chain: Chain) -> Limit:
     return Limit(height.value * unit, height.error * unit)
 
 
+def bulk_of(model: Model, survey: Survey, data: ConformalData, liquid: LiquidData | None) -> tuple[Limit, Limit | None]:
+    """log Z per site and a chain's one velocity, from the rings behind these `joined` data."""
+    logs, speeds = [], []
+    if (found := survey.conformal) and not (liquid and data is liquid.cft):
+        logs.append(log_z_of(found, model))
+        speeds += [velocity_of(found.height, model)] if isinstance(model, Chain) else []
+    if liquid:
+        (energy, error), own = liquid.values["energy"], liquid.cft
+        logs.append(Limit(model.log_z(energy), error * model.time_step))
+        speeds += [Limit(own.velocity, own.velocity_error or 0.0)] if own.velocity else []
+    return min(logs, key=lambda x: x.error), min(speeds, key=lambda x: x.error, default=None)
+
+
 def finite_size_scaling(
     model: Any, count: int = 8, *, accuracy: float = 1e-5, ring_width: int | None = None
 ) -> FiniteSizeScaling:
     """The central charge, the lowest scaling dimensions and a chain's velocity, from exact rings of growing width.
 
     Each level is followed by its charges and momentum, and extrapolated with a power of 1/L that the levels themselves
-    show. No theory is assumed, but all gapless modes must have one velocity.
+    show. No theory is assumed. A chain that conserves a number also gets its Luttinger parameter, and may have any
+    filling and a velocity for each mode.
 
     Parameters
     ----------
@@ -93,7 +108,7 @@ def finite_size_scaling(
     ------
     ValueError
         If the levels do not approach those of a critical point, as in a gapped phase, or cannot be those of one
-        theory, as with two velocities.
+        theory, as with two velocities that no conserved density shows.
 
     Examples
     --------
@@ -112,20 +127,28 @@ def finite_size_scaling(
     wider = (
         survey.widenings(rings, float("inf"), widest) if widest else survey.settlings(rings, None, accuracy, _BUDGET)
     )
-    if (survey := [survey, *wider][-1]).is_inconsistent:
-        raise UnsuitableError(NOT_ONE_THEORY)
-    if not (
-        (data := from_rings(survey, count, may_be_nonunitary(flow))) and (found := survey.conformal) and survey.best
-    ):
+    applies = not isinstance(model, Chain) or levels_apply(model)
+    survey = [survey, *(wider if applies else ())][-1]
+    levels, liquid = from_rings(survey, count, may_be_nonunitary(flow)) if applies else None, None
+    if isinstance(model, Chain):
+        liquid = [None, *liquid_passes(model, count, accuracy, is_quick=bool(levels and not levels.drifting))][-1]
+    if not (data := joined(levels, liquid)):
         raise UnsuitableError(
-            f"on rings of up to {survey.width} tensors, the levels of {model} do not approach those of a critical "
+            NOT_ONE_THEORY
+            if survey.is_inconsistent
+            else f"on rings of up to {survey.width} tensors, the levels of {model} do not approach those of a critical "
             "point; it may be gapped, or need wider rings. `run` has other methods too"
         )
-    log_z, widths = log_z_of(found, model), tuple(survey.best.widths.tolist())
+    log_z, velocity = bulk_of(model, survey, data, liquid)
+    is_liquid = liquid and data is liquid.cft
+    if velocity:
+        data = replace(data, velocity=velocity.value, velocity_error=velocity.error)
     converged = len(data.dimensions) == count and data.largest_error <= accuracy
-    result = FiniteSizeScaling(**vars(data), widths=widths, power=float(found.power), converged=converged)
+    result = FiniteSizeScaling(**vars(data), log_z_per_site=log_z.value, log_z_error=log_z.error, converged=converged)
+    if is_liquid or not (survey.best and survey.conformal):
+        result = replace(result, widths=liquid.widths if liquid else ())
+    else:
+        result = replace(result, widths=tuple(survey.best.widths.tolist()), power=float(survey.conformal.power))
     if isinstance(model, Chain):
-        (velocity, error), energy = velocity_of(found.height, model), model.energy(log_z.value)
-        result = replace(result, velocity=velocity, velocity_error=error)
-        result = replace(result, energy_per_site=energy, energy_error=log_z.error / model.time_step)
-    return replace(result, log_z_per_site=log_z.value, log_z_error=log_z.error)
+        result = replace(result, energy_per_site=model.energy(log_z.value), energy_error=log_z.error / model.time_step)
+    return result

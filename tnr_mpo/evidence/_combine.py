@@ -85,6 +85,9 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
         charge.value, charge.error, np.array(values), np.array(errors), mode([*sources, charge.source])
     )
     data = replace(data, spins=np.array(spins), sectors=sectors, sources=sources, pinned=flags)
+    liquid = max(offers, key=lambda each: len(each.velocities))
+    names = "velocities", "velocity_errors", "luttinger_parameter", "luttinger_parameter_error"
+    data = replace(data, **{name: getattr(liquid, name) for name in names})
     return replace(data, central_charge_source=charge.source, effective=any(each.effective for each in offers))
 
 
@@ -98,6 +101,6 @@ def combine(evidence: Sequence[Evidence]) -> Answer:
     values = {name: _best([x for x in measurements if x.quantity == name], conflicts) for name in quantities}
     offers = [each.cft for each in evidence if each.cft and phase.kind != "gapped"]
     # A drift means that there is no fixed point, and the other methods' errors assume one.
-    offers = [data for data in offers if data.drifting] or offers
+    offers = [data for data in offers if data.has_no_fixed_point] or offers
     cft = _merged(offers, conflicts) if len(offers) > 1 else next(iter(offers), None)
     return Answer(phase, cft, values, tuple(dict.fromkeys(conflicts)))

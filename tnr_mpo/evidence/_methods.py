@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..conformal import ConformalData, LinearSpectrum, Spectrum
-from ..conformal.internal import SOURCES, from_spectra
+from ..conformal.internal import SOURCES, LiquidData, from_spectra
 from ..flow import Phase
 from ..survey import Survey
 from ._evidence import Evidence, Measurement
@@ -17,9 +17,15 @@ def of_spectra(linear: LinearSpectrum | None, radial: Spectrum | None, pinned_le
     return max(filter(None, offers), key=lambda data: len(data.dimensions), default=None)
 
 
-def verdict_of_rings(survey: Survey) -> Phase | None:
+def verdict_of_rings(data: ConformalData | None, survey: Survey | None, liquid: LiquidData | None) -> Phase | None:
     """Rings are too short to show a gap, so they can only say critical."""
-    if survey.trend == "steady" and survey.conformal and survey.conformal.is_stationary:
+    if not data or data.drifting:
+        return None
+    if liquid and not liquid.is_plain:
+        return Phase(
+            "critical", f"the sound modes of exact rings, of up to {liquid.widths[-1]} tensors, approach fixed limits"
+        )
+    if survey and survey.conformal and survey.conformal.is_stationary:
         return Phase("critical", f"the levels of exact rings, of up to {survey.width} tensors, approach fixed limits")
     return None
 

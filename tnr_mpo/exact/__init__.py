@@ -1,12 +1,15 @@
 """Exact diagonalization of periodic rows, sector by sector, for Hamiltonians and for classical transfer matrices."""
 
+from ._chain_ring import ChainRing
 from ._codes import LARGEST_CODE
 from ._ring import DEGENERATE, Ring, RingLevels
 from ._rings import WIDEST, ChainRings, Rings, RowRings, turned
 from ._sectors import UNDEFINED, Sector, SiteSymmetry
+from ._terms import as_real
 from ._whole_chain import WholeChainRing
 
 __all__ = [
+    "ChainRing",
     "ChainRings",
     "DEGENERATE",
     "LARGEST_CODE",
@@ -19,5 +22,6 @@ __all__ = [
     "UNDEFINED",
     "WIDEST",
     "WholeChainRing",
+    "as_real",
     "turned",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 from scipy import sparse
 
 from ..support import Array, in_parallel
@@ -15,12 +16,22 @@ from ._terms import first_terms, reach_of
 
 
 class _Entries(NamedTuple):
-    """H on some states: its diagonal, and for each other entry the target's code, the column and the value."""
+    """H on some states: its diagonal, and for each other entry the target's code, the column and which hop it is."""
 
     diagonal: Array
     targets: Array
     columns: Array
+    hops: Array
+
+
+class _Links(NamedTuple):
+    """-H in compressed columns, and for each entry its hop and the element that leads to its orbit."""
+
     values: Array
+    rows: Array
+    starts: Array
+    hops: Array
+    elements: Array
 
 
 class ChainRing(Ring):
@@ -30,19 +41,25 @@ class ChainRing(Ring):
         super().__init__(symmetry, width)
         self._time_step, self._reach = time_step, reach_of(hamiltonian, width)
         self._term = first_terms(hamiltonian, self._reach)
-        self._links: dict[Orbits, tuple[tuple[Array, Array, Array], Array]] = {}
-        self._matrices: dict[Sector, sparse.csc_array] = {}
+        self._hops = sparse.csc_array(self._term - sparse.diags(self._term.diagonal()))
+        self._hops.eliminate_zeros()
+        self._links: dict[Orbits, _Links] = {}
+        self._matrices: dict[Sector, sparse.csr_array] = {}
+
+    @property
+    def scale(self) -> float:
+        """Of H's largest eigenvalues, roughly."""
+        return self.width * float(np.abs(self._term.data).max(initial=1e-300))
 
     def _entries(self, codes: Array) -> _Entries:
-        own = self._term.diagonal()
-        hops = sparse.csc_array(self._term - sparse.diags(own))
-        hops.eliminate_zeros()
+        own, numbered = self._term.diagonal().real, self._hops.copy()
+        numbered.data = np.arange(numbered.nnz, dtype=np.int32)
         place, diagonal, parts = self.codes.size ** (self.width - self._reach), np.zeros(len(codes)), []
         for site in range(self.width):
             rotated = self.codes.rotated(codes, site)
             local = rotated // place
             diagonal += own[local]
-            found = hops[:, local]
+            found = numbered[:, local]
             columns = np.repeat(np.arange(len(codes), dtype=np.int32), np.diff(found.indptr))
             targets = rotated[columns] + (found.indices - local[columns]) * place
             parts.append((self.codes.rotated(targets, self.width - site), columns, found.data))
@@ -51,37 +68,68 @@ class ChainRing(Ring):
     def _states(self, total: tuple[int, ...]) -> Array:
         return self.codes.with_total(total, self.symmetry)
 
-    def _linked(self, orbits: Orbits) -> tuple[tuple[Array, Array, Array], Array]:
-        """What all sectors on these orbits share: -H in compressed columns, and the element behind each entry."""
+    def _linked(self, orbits: Orbits) -> _Links:
+        """What all sectors on these orbits share."""
         if orbits not in self._links:
             found = self._entries(orbits.least)
             elements, rows = orbits.locate(found.targets)
             order, own = np.arange(len(orbits.least), dtype=np.int32), np.zeros(len(orbits.least), np.int32)
-            values = np.r_[found.values * (orbits.norms[rows] / orbits.norms[found.columns]), found.diagonal]
+            values = self._hops.data[found.hops] * (orbits.norms[rows] / orbits.norms[found.columns])
             columns = np.r_[found.columns, order]
             by_column = np.argsort(columns, kind="stable")
             starts = np.r_[0, np.cumsum(np.bincount(columns, minlength=len(order)))].astype(np.int32)
-            self._links[orbits] = (
-                (-values[by_column], np.r_[rows, order][by_column], starts),
-                np.r_[elements, own][by_column],
-            )
+            pairs = (-values, -found.diagonal), (rows, order), (found.hops, own - 1), (elements, own)
+            values, rows, hops, elements = (np.concatenate(pair)[by_column] for pair in pairs)
+            self._links[orbits] = _Links(values, rows, starts, hops, elements)
         return self._links[orbits]
+
+    def _phases(self, angles: Array) -> Array:
+        """Of each hop, and last of the diagonal."""
+        digits = np.array(np.unravel_index(np.arange(self._hops.shape[0]), (self.codes.size,) * self._reach))
+        moments = np.arange(self._reach) @ angles[digits]
+        before = np.repeat(moments, np.diff(self._hops.indptr))
+        return np.asarray(np.real_if_close(np.exp(1j * np.r_[moments[self._hops.indices] - before, 0])))
+
+    def matrix(self, sector: Sector, angles: Array | None = None) -> tuple[sparse.csr_array, Array]:
+        """The complex conjugate of -H in this sector, and which orbits the sector has.
+
+        `angles` threads a flux through the ring: each site state gains so much phase by moving one site on.
+        """
+        orbits = self.orbits(sector)
+        characters, links = orbits.characters(sector), self._linked(orbits)
+        values, present = links.values * characters[links.elements], orbits.present(characters)
+        if angles is not None and np.ptp(angles):
+            values = values * self._phases(angles)[links.hops]
+        # H is Hermitian, so its columns are the conjugates of its rows.
+        matrix = sparse.csr_array((values, links.rows, links.starts), (len(present),) * 2)
+        return (matrix if present.all() else matrix[present][:, present]), present
 
     def _search(self, sector: Sector) -> LevelSearch:
         """For the highest levels of -H."""
-        orbits = self.orbits(sector)
-        (values, rows, starts), elements = self._linked(orbits)
-        characters = orbits.characters(sector)
-        present = orbits.present(characters)
-        # H is Hermitian, so its columns are the conjugates of its rows, and have the same levels.
-        matrix = sparse.csr_array((values * characters[elements], rows, starts), (len(present),) * 2)
-        scale = self.width * float(np.abs(self._term.data).max(initial=1e-300))
-        search = LevelSearch(int(present.sum()), characters.dtype.type, True, scale)
+        matrix = self.matrix(sector)[0]
+        search = LevelSearch(matrix.shape[0], matrix.dtype.type, True, self.scale)
         if search.is_small:
-            search.take_whole(matrix.toarray()[np.ix_(present, present)])
+            search.take_whole(matrix.toarray())
         else:
-            self._matrices[sector] = matrix if present.all() else matrix[present][:, present]
+            self._matrices[sector] = matrix
         return search
+
+    def ground(self, sector: Sector, angles: Array) -> tuple[float, Array]:
+        """The lowest energy, infinite if the sector is empty, and the conjugate of its amplitudes on all orbits."""
+        matrix, present = self.matrix(sector, angles)
+        search, vector = (
+            LevelSearch(matrix.shape[0], matrix.dtype.type, True, self.scale),
+            np.zeros(len(present), complex),
+        )
+        if not search.size:
+            return np.inf, vector
+        if search.is_small:
+            values, vectors = scipy.linalg.eigh(matrix.toarray(), subset_by_index=[search.size - 1] * 2)
+            value, vector[present] = values[0], vectors[:, 0]
+        else:
+            advance_together({sector: search}, lambda x: {sector: matrix @ x[sector]})
+            value, vector[present] = search.values[0].real, search.vectors[0]
+        return -float(value), vector
 
     def _advance(self, searches: Mapping[Sector, LevelSearch]) -> None:
         def advance(sector: Sector) -> None:

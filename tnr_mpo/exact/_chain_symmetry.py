@@ -5,7 +5,7 @@ import numpy as np
 from ..support import Array
 from ..symmetry import Support, all_laws, permutation_symmetries
 from ._sectors import SiteSymmetry, commuting_generators
-from ._terms import NOISE, first_terms, reach_of
+from ._terms import NOISE, as_real, first_terms, reach_of
 from ._whole_chain import WholeChainRing
 
 _TERM_STATES = 5000
@@ -41,7 +41,9 @@ def chain_symmetry(hamiltonian: Array, declared: SiteSymmetry) -> SiteSymmetry:
     true = [n for n, phase in enumerate(phases.T) if keeps(bras / phase, kets * phase)]
     charges = np.hstack([declared.charges, laws.charges[0][:, true]])
     moduli = declared.moduli + tuple(laws.moduli[n] for n in true)
-    pair = WholeChainRing(hamiltonian, 2).matrix.toarray().reshape((size,) * 4)
+    pair = as_real(WholeChainRing(hamiltonian, 2).matrix.toarray().reshape((size,) * 4))
     guesses = [g for g, h in permutation_symmetries(pair, NOISE * np.abs(pair).max()) if np.array_equal(g, h)]
     permutations = commuting_generators([g for g in guesses if keeps(bras[:, g], kets[:, g])], charges, moduli)
-    return SiteSymmetry(charges, moduli, declared.names, permutations, keeps(bras[::-1], kets[::-1]))
+    return SiteSymmetry(
+        charges, moduli, declared.names, permutations, keeps(bras[::-1], kets[::-1]), np.isrealobj(hamiltonian)
+    )

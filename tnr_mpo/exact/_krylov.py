@@ -32,7 +32,7 @@ class LevelSearch:
         self.values: list[complex] = []
         self.size, self.scale, self.residual, self.converged = size, scale, 0.0, True
         self._hermitian = hermitian
-        self._known: Array = np.zeros((0, size), dtype)
+        self.vectors: Array = np.zeros((0, size), dtype)
 
     @property
     def is_small(self) -> bool:
@@ -49,10 +49,10 @@ class LevelSearch:
         """Yields vectors, and must be sent their images."""
         if self.is_small:
             columns = []
-            for unit in np.eye(self.size, dtype=self._known.dtype):
+            for unit in np.eye(self.size, dtype=self.vectors.dtype):
                 columns.append((yield unit))
             return self.take_whole(np.array(columns).T)
-        vector = random_vector(self.size, len(self.values), self._known.dtype)
+        vector = random_vector(self.size, len(self.values), self.vectors.dtype)
         for _ in range(_RESTARTS):
             value, found, residual = yield from self._from_start(vector)
             # In a real sector, a complex level and its conjugate span a real plane.
@@ -65,14 +65,14 @@ class LevelSearch:
             self.converged = False
         self.residual = max(self.residual, residual)
         for part, level in zip(parts, (value, value.conjugate()), strict=False):
-            part = _without(self._known, _without(self._known, part))
-            self._known = np.vstack([self._known, part / np.linalg.norm(part)])
+            part = _without(self.vectors, _without(self.vectors, part))
+            self.vectors = np.vstack([self.vectors, part / np.linalg.norm(part)])
             self.values.append(level)
 
     def _from_start(self, vector: Array) -> Generator[Array, Array, tuple[complex, Array, float]]:
-        steps = min(HERMITIAN_STEPS if self._hermitian else GENERAL_STEPS, self.size - len(self._known))
+        steps = min(HERMITIAN_STEPS if self._hermitian else GENERAL_STEPS, self.size - len(self.vectors))
         basis, small = np.empty((steps, self.size), vector.dtype), np.zeros((steps + 1, steps), vector.dtype)
-        vector = _without(self._known, vector)
+        vector = _without(self.vectors, vector)
         norm, tolerance = np.linalg.norm(vector), _TOLERANCE[self._hermitian]
         for n in range(steps):
             np.divide(vector, norm, out=basis[n])
@@ -81,7 +81,7 @@ class LevelSearch:
             for _ in range(1 if self._hermitian else 2):
                 overlaps = (basis[recent] @ vector.conj()).conj()
                 vector, small[recent, n] = vector - overlaps @ basis[recent], small[recent, n] + overlaps
-                vector = _without(self._known, vector)
+                vector = _without(self.vectors, vector)
             norm = small[n + 1, n] = np.linalg.norm(vector)
             if (n + 1) % _STEPS_PER_CHECK == 0 or n + 1 == steps or norm <= tolerance * self.scale:
                 value, weights = self._leading(small[: n + 1, : n + 1])

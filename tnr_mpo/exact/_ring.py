@@ -43,7 +43,7 @@ class RingLevels(Sealed):
 
 
 class Ring(ABC):
-    """A model on `width` tensors with periodic ends. Its operator is real."""
+    """A model on `width` tensors with periodic ends."""
 
     def __init__(self, symmetry: SiteSymmetry, width: int) -> None:
         self.symmetry, self.width, self.codes = symmetry, width, Codes(symmetry.size, width)

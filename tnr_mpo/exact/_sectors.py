@@ -35,6 +35,7 @@ class SiteSymmetry:
     names: tuple[str, ...] = ()
     permutations: tuple[Array, ...] = ()
     reflection: bool = False
+    is_real: bool = True
 
     @property
     def size(self) -> int:
@@ -94,7 +95,10 @@ class SectorTable:
             related = {known._replace(charges=image): found[known] for image in self._images[known.charges]}
             if self._symmetry.reflection:
                 related[known._replace(momentum=-known.momentum % self._width)] = found[known]
-            for twin, conjugated in (*related.items(), (self.conjugate(known), not found[known])):
+            for twin, conjugated in (
+                *related.items(),
+                *[(self.conjugate(known), not found[known])] * self._symmetry.is_real,
+            ):
                 if twin not in found:
                     found[twin] = conjugated
                     waiting.append(twin)

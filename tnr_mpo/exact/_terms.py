@@ -33,3 +33,8 @@ def first_terms(hamiltonian: Array, width: int) -> sparse.csc_array:
     total.data[np.abs(total.data) < NOISE * np.abs(total.data).max(initial=0)] = 0
     total.eliminate_zeros()
     return sparse.csc_array(total)
+
+
+def as_real(entries: Array) -> Array:
+    """For searches among equal entries. The imaginary parts get a factor of their own, so others stay unequal."""
+    return np.asarray(entries.real + np.e * entries.imag)

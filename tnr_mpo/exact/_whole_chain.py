@@ -50,14 +50,16 @@ class WholeChainRing:
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """Of the spectrum, by Gershgorin's circles."""
-        centres = self.matrix.diagonal()
+        centres = self.matrix.diagonal().real
         radii = abs(self.matrix).sum(axis=1) - np.abs(centres)
         return float((centres - radii).min()), float((centres + radii).max())
 
     @cached_property
     def ground(self) -> tuple[float, Array]:
-        found = leading_eigenpairs(lambda x: -(self.matrix @ x), random_vector(len(self.shifted)), 1, 1e-12, True)
-        return -float(found.values[0].real), found.vectors[:, 0].real / np.linalg.norm(found.vectors[:, 0].real)
+        start = random_vector(len(self.shifted), 0, self.matrix.dtype)
+        found = leading_eigenpairs(lambda x: -(self.matrix @ x), start, 1, 1e-12, True)
+        vector = found.vectors[:, 0] if np.iscomplexobj(start) else found.vectors[:, 0].real
+        return -float(found.values[0].real), vector / np.linalg.norm(vector)
 
     def row(self, time_step: float) -> LinearMap:
         """exp(-time_step H), as a Chebyshev series from the ground state's energy up."""
@@ -81,12 +83,12 @@ class WholeChainRing:
         basis, vector = [ground], self.wave(2) @ ground
         for _ in range(_LANCZOS_STEPS):
             for _ in range(2):
-                vector = vector - (np.array(basis) @ vector) @ np.array(basis)
+                vector = vector - (np.conj(basis) @ vector) @ np.array(basis)
             if np.linalg.norm(vector) < _NOTHING * scale:
                 break
             basis.append(vector / np.linalg.norm(vector))
             vector = self.matrix @ basis[-1]
         if len(basis) == 1:
             return np.nan
-        values, vectors = scipy.linalg.eigh(np.array(basis[1:]) @ (self.matrix @ np.array(basis[1:]).T))
+        values, vectors = scipy.linalg.eigh(np.conj(basis[1:]) @ (self.matrix @ np.array(basis[1:]).T))
         return float(values[np.argmax(np.abs(vectors[0]) > _FAINT)] - energy) * self.width / (4 * np.pi)

@@ -2,11 +2,13 @@
 
 from ._boundary_mps import BoundaryMPS, read_state, to_uniform_mps
 from ._charges import symmetry_matrices
+from ._dmrg import Dmrg
 from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._export import symmetric_legs, to_mpo
-from ._hamiltonian import from_tenpy, tenpy_chain
-from ._legs import charged_site, kept_laws, moduli_of, names_of
+from ._hamiltonian import from_tenpy
+from ._legs import kept_laws, moduli_of, names_of, plain_site
 from ._mera import stochastic_mera
+from ._named_models import tenpy_chain
 from ._reading import read_frame
 from ._transfer_mpo import TransferMPO
 
@@ -15,10 +17,11 @@ __all__ = [
     "ExcitedMPS",
     "TransferMPO",
     "from_tenpy",
-    "charged_site",
+    "Dmrg",
     "kept_laws",
     "moduli_of",
     "names_of",
+    "plain_site",
     "read_frame",
     "read_state",
     "stochastic_mera",

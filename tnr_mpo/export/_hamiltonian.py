@@ -1,28 +1,20 @@
 """Read a TeNPy Hamiltonian."""
 
-import difflib
-import math
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import tenpy.models
-from tenpy.models.model import MPOModel, NearestNeighborModel
+from tenpy.models.model import NearestNeighborModel
 from tenpy.networks.mpo import MPO
 from tenpy.networks.site import Site
-from tenpy.tools.params import Config
 
 from ..models import Chain
-from ..models.internal import parse_number
 from ..prepare import Cell, chain_of, require_narrow, summed
-from ..support import Array, brief, require_choice
+from ..support import Array
+from ._initial_state import filling_of
 from ._legs import moduli_of, names_of
 from ._transfer_mpo import TransferMPO, member_count, site_tensors
 
-_LARGEST = {"L": 64, "Lx": 64, "Ly": 8, "N_ladder_legs": 8, "S": 7.5, "n_max": 15, "Nmax": 15, "q": 16}
-_MOST_CELLS = 128
-"""Of a lattice that a file asks for. Beyond these sizes TeNPy would take long to build what is then refused."""
 _JORDAN_WIGNER = (
     "momenta are those of the spin chain that the Jordan-Wigner transformation makes of these fermions; "
     "a single fermion's own momentum differs by pi if the ground state has odd parity on each site, as a full band does"
@@ -52,11 +44,16 @@ def _tensors(mpo: MPO) -> list[Array]:
     return tensors
 
 
-def _particles(site: Site) -> Array:
-    """Their number in each state. A group of sites names its members' operators with their labels."""
+def _diagonal(site: Site, *operators: str) -> Array:
+    """Of the first of these that the site has, or zeros. A group of sites names its members' with their labels."""
     labels = getattr(site, "labels", [""])
-    names = [next((name + label for name in ("Ntot", "N") if name + label in site.opnames), None) for label in labels]
+    names = [next((name + label for name in operators if name + label in site.opnames), None) for label in labels]
     return sum((site.get_op(name).to_ndarray().diagonal().real for name in names if name), np.zeros(site.dim))
+
+
+def _species(site: Site) -> int:
+    members = getattr(site, "sites", [site])
+    return max(int(np.sum(np.isclose(_diagonal(members[0], "Ntot", "N"), 1))), 1)
 
 
 def _notes(mpo: MPO) -> tuple[str, ...]:
@@ -66,15 +63,19 @@ def _notes(mpo: MPO) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def from_tenpy(hamiltonian: Any) -> Chain:
+def from_tenpy(hamiltonian: Any, *, filling: Any = None, initial_state: Any = None) -> Chain:
     """A quantum chain as a model.
-
-    The ground state is that of all charges together, so a filling must be set by a chemical potential.
 
     Parameters
     ----------
     hamiltonian
         An infinite TeNPy model, or its ``H_MPO``.
+    filling
+        The particles per site, or a mapping from names of TeNPy's charges, or ``"Sz"``, to values per site. What it
+        leaves open takes the value with the least energy, as everything does by default.
+    initial_state
+        In place of `filling`, a state with the same charges, as TeNPy takes it: an `MPS`, a product state, or a
+        mapping of ``initial_state_params``.
 
     Returns
     -------
@@ -84,8 +85,18 @@ def from_tenpy(hamiltonian: Any) -> Chain:
     Raises
     ------
     ValueError
-        If the chain is finite, too wide, not Hermitian or complex in every basis, or its terms reach too far.
+        If the chain is finite, too wide or not Hermitian, or its terms reach too far. Also if the sites cannot hold the
+        filling, H does not conserve it, or short rings show that the chain separates into two phases at it.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> from tenpy.models import FermiHubbardChain
+    >>> tm.from_tenpy(FermiHubbardChain({"U": 4, "bc_MPS": "infinite"}), filling=0.5).filling
+    {'N': 0.5}
     """
+    if filling is not None and initial_state is not None:
+        raise ValueError("filling and initial_state both set the filling; give one of them")
     mpo = getattr(hamiltonian, "H_MPO", hamiltonian)
     if isinstance(mpo, NearestNeighborModel):
         mpo = mpo.calc_H_MPO_from_bond()
@@ -103,74 +114,15 @@ def from_tenpy(hamiltonian: Any) -> Chain:
         names_of(info),
         moduli_of(info),
         {name: site.get_op(name).to_ndarray() for name in names},
-        list(map(_particles, mpo.sites)),
+        [_diagonal(each, "Ntot", "N") for each in mpo.sites],
         _notes(mpo),
+        [_diagonal(each, "Sz") for each in mpo.sites],
+        _species(site),
     )
+    if initial_state is not None:
+        filling = filling_of(initial_state, getattr(getattr(hamiltonian, "lat", None), "unit_cell", None), mpo.sites)
     given = dict(hamiltonian.options.as_dict()) if hasattr(hamiltonian, "options") else {}
     # This only defines TeNPy's operator dN, and would pass for the density.
     given.pop("filling", None)
     couplings = {k: float(x) for k, x in given.items() if isinstance(x, Real) and not isinstance(x, bool) and x}
-    return chain_of(cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings)
-
-
-class _QuietConfig(Config):
-    """TeNPy would only warn of a mistyped parameter, and then forget it."""
-
-    def get(self, key: str, default: Any, *arguments: Any, **options: Any) -> Any:
-        if self.options.get(key, default) is None and isinstance(default, Real):
-            raise ValueError(f"{key} has no value; give a number, or leave it out for TeNPy's default of {default}")
-        return super().get(key, default, *arguments, **options)
-
-    def warn_unused(self, recursive: bool = False) -> None:
-        pass
-
-
-def _model_classes() -> dict[str, Any]:
-    """Those of TeNPy itself, which its package has imported already."""
-    modules = [module for module in vars(tenpy.models).values() if getattr(module, "__package__", "") == "tenpy.models"]
-    return {
-        name: cls
-        for module in modules
-        for name, cls in vars(module).items()
-        if isinstance(cls, type) and issubclass(cls, MPOModel) and cls.__module__ != MPOModel.__module__
-    }
-
-
-def _model_class(name: str) -> Any:
-    if name in (classes := _model_classes()):
-        return classes[name]
-    # A name that only adds to one of TeNPy's is the user's own class, and no slip of the pen.
-    near = [known for known in classes if abs(len(known) - len(name)) < 2]
-    hint = "".join(f"did you mean {known!r}? " for known in difflib.get_close_matches(name, near, 1, 0.8))
-    raise ValueError(
-        f"unknown model_class {brief(name)}; {hint}a file may name only TeNPy's own models, since nothing "
-        "that it names is imported. For your own class, build the model in a Python script and pass it to "
-        f"tnr_mpo.run. TeNPy has: {', '.join(sorted(classes))}"
-    )
-
-
-def _require_small(model_params: Mapping[str, Any]) -> None:
-    given = {key: parse_number(x) if isinstance(x := model_params.get(key), str) else x for key in _LARGEST}
-    sizes = {key: size for key, size in given.items() if isinstance(size, int | float)}
-    for key, size in sizes.items():
-        if size > _LARGEST[key]:
-            raise ValueError(
-                f"this chain is too wide or too long: {key} may be at most {_LARGEST[key]}, got {brief(size)}"
-            )
-    if (cells := math.prod(sizes.get(key, 1) for key in ("L", "Lx", "Ly", "N_ladder_legs"))) > _MOST_CELLS:
-        raise ValueError(f"this lattice is too wide or too long: it may have at most {_MOST_CELLS} cells, got {cells}")
-
-
-def tenpy_chain(model_class: str, model_params: Mapping[str, Any]) -> Chain:
-    """One of TeNPy's own models by name. Nothing that the arguments name is imported."""
-    build, name = _model_class(model_class), model_class
-    if model_params.get("bc_MPS") != "infinite":
-        raise ValueError(_FINITE)
-    _require_small(model_params)
-    try:
-        model = build(options := _QuietConfig(dict(model_params), name))
-    except Exception as error:
-        raise ValueError(f"TeNPy cannot build {name} from these model_params: {str(error)[:300]}") from None
-    for key in sorted(options.unused):
-        require_choice(f"parameter of {name}", key, [known for known in options if known not in options.unused])
-    return from_tenpy(model)
+    return chain_of(cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings, filling)

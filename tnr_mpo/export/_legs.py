@@ -37,11 +37,6 @@ def plain_site(size: int) -> Site:
     return Site(npc.LegCharge.from_trivial(size), sort_charge=False)
 
 
-def charged_site(charges: Array, moduli: Sequence[int], names: Sequence[str]) -> Site:
-    info = npc.ChargeInfo([modulus or 1 for modulus in moduli], list(names))
-    return Site(leg_of(info, charges, [0] * len(moduli)), sort_charge=False)
-
-
 def with_moduli(site: Site, moduli: Sequence[int]) -> Site:
     """A copy with the same states and named operators, and only these of its laws; with no moduli, none."""
     site, laws = copy.deepcopy(site), kept_laws(moduli)

@@ -128,7 +128,10 @@ class Flow:
     def phase(self) -> Phase:
         """The verdict. "Gapped" always rests on the boundary of the bare model, which no fit has touched."""
         with one_blas_thread():
-            return verdict(self.steps, self._testimony, isinstance(self.model, Chain))
+            found = verdict(self.steps, self._testimony, isinstance(self.model, Chain))
+        if self.model.obstacle and found.kind == "undecided":
+            return Phase("undecided", "the methods that could run show neither a gap nor a critical point")
+        return found
 
     @property
     def degeneracies(self) -> list[float]:
@@ -207,12 +210,12 @@ def _precision(flow: Flow) -> float | None:
 
 
 def infinite_chain(model: Model) -> InfiniteChain | None:
-    return InfiniteChain(model) if isinstance(model, Chain) else None
+    return InfiniteChain(model) if isinstance(model, Chain) and not model.parts else None
 
 
 def _examined(flow: Flow, witness: Witness, chain: InfiniteChain | None) -> Witness:
     """With the bare model's boundary, if the verdict needs that."""
-    if witness.gapped_states is not None:
+    if witness.gapped_states is not None or (flow.model.obstacle and not chain):
         return witness
     with one_blas_thread():
         if not needs_boundary(judge(flow.steps, witness.survey), witness.survey, bool(chain)):
@@ -262,6 +265,7 @@ def next_step(flow: Flow) -> Flow:
 
 
 def check_start(flow: Flow) -> None:
+    flow.model.require_row()
     require_memory("bond_dim", flow.settings.bond_dim, flow_bytes)
     require_memory("leg size", max(flow.model.tensor.shape), flow_bytes)
     if flow.settings.solver == "sweep" and flow.signed:

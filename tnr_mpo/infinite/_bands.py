@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..models import Chain
 from ..support import Array, ConvergenceError, leading_eigenpairs, one_blas_thread, random_vector
-from ..vumps import Charge, HamiltonianWaves, State, TangentSpace, operator_wave
+from ..vumps import Charge, HamiltonianWaves, State, TangentSpace, WaveCharges, operator_wave
 from ._entropy import CHIS, RESIDUAL
 from ._ground_states import GroundStates, Image
 
@@ -40,6 +39,13 @@ def _with_room(state: State, chi: int, square: bool) -> State:
     return state.mirrored() if turned else state
 
 
+class Sector(NamedTuple):
+    """A `wall` leads to that other ground state. The `charge` is empty if the states carry none."""
+
+    wall: Image | None = None
+    charge: Charge = ()
+
+
 class Level(NamedTuple):
     energy: float
     residual: float
@@ -47,28 +53,22 @@ class Level(NamedTuple):
 
 
 class Band:
-    """The lowest level at each momentum per tensor, in the Hamiltonian's units. A `wall` leads to that other state.
+    """The lowest level at each momentum per tensor, in the Hamiltonian's units.
 
     An excitation gets the `room` of bonds of that size, if the ground state's are smaller. TeNPy takes the states on
     the `left` and the `right` only if their bonds are `square`.
     """
 
-    def __init__(self, states: GroundStates, chi: int, room: int, wall: Image | None, square: bool = False) -> None:
-        found = states.at(chi)
+    def __init__(self, states: GroundStates, chi: int, room: int, sector: Sector, square: bool = False) -> None:
+        found, (wall, charge) = states.at(chi), sector
         left = right = _with_room(found.state, room, square)
         if wall:
             right = wall.of(left)
             # The sign of a symmetry is free, and would shift the walls' momenta by π.
             if found.state.overlap(wall.of(found.state)).real < -RESIDUAL:
-                right = right.transformed([-np.eye(left.left[0].shape[1])] * len(left.left))
-        self.left, self.right, self.wall, self.chain, self.time_step = (
-            left,
-            right,
-            wall,
-            states.chain,
-            states.chain.time_step,
-        )
-        self.charge: Charge = ()
+                right = right.transformed([-np.eye(left.left[0].shape[1])] * len(left.left), right.sectors)
+        self.left, self.right = left, WaveCharges(left, right).right_state(charge) if charge else right
+        self.sector, self.wall, self.chain, self.time_step = sector, wall, states.chain, states.chain.time_step
         self._row, self._residual, self._solved = states.row, found.residual, True
         self._latest = np.zeros(self.space.size, complex)
 
@@ -141,7 +141,7 @@ class Band:
 class Gap:
     """The bottom of one band, with its `energies` at growing χ. The last had `size` free entries."""
 
-    wall: Image | None
+    sector: Sector
     momentum: float
     energies: tuple[float, ...]
     size: int
@@ -179,7 +179,7 @@ def _dips(band: Band, zone: float) -> list[Gap]:
     found: list[Gap] = []
     for momentum in momenta[dips] if dips.any() else [0.0]:
         place, energy = band.bottom(float(momentum), step)
-        found.append(Gap(band.wall, place, (energy,), band.space.size, band.noise, band.converged))
+        found.append(Gap(band.sector, place, (energy,), band.space.size, band.noise, band.converged))
     return found
 
 
@@ -191,19 +191,12 @@ def _distinct(gaps: Sequence[Gap]) -> list[Gap]:
     return kept
 
 
-def _first_dips(states: GroundStates) -> list[Gap]:
-    zone, chi = 2 * pi / len(states.row), CHIS[0]
-    # A wall to a state that only time reversal reaches has no momentum, and so no band.
-    walls = [image for image in states.images if not image.conjugate]
-    return _distinct([gap for wall in (*walls, None) for gap in _dips(Band(states, chi, chi, wall), zone)])
-
-
 def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
     """Those of the dips that may still be the lowest at this χ, ascending."""
     band_of, followed = cache(partial(Band, states, chi, chi)), []
     for gap in gaps:
         # On sites of many states, an exact ground state gains room only at some χ.
-        if (band := band_of(gap.wall)).space.size < 2 * gap.size:
+        if (band := band_of(gap.sector)).space.size < 2 * gap.size:
             followed.append(gap)
             continue
         # By the last χ, where each momentum is dear, a dip has stopped moving.
@@ -211,7 +204,7 @@ def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
         place, energy = (
             (gap.momentum, band.level(gap.momentum).energy) if last else band.bottom(gap.momentum, _PARABOLIC)
         )
-        found = Gap(gap.wall, place, (*gap.energies, energy), band.space.size, band.noise, band.converged)
+        found = Gap(gap.sector, place, (*gap.energies, energy), band.space.size, band.noise, band.converged)
         followed.append(found if found.converged or not gap.converged else gap)
     best, *others = _distinct(followed)
     # From twice the gap up lies a continuum, whose edge falls slowly with χ and never reaches the gap.
@@ -219,29 +212,40 @@ def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
     return [best, *(gap for gap in others if gap.value - gap.error < ceiling and gap.value < 2 * ceiling)]
 
 
-class InfiniteChain(GroundStates):
-    """With the dips of its bands. They are sought at the smallest χ, and followed from there."""
+class Dips:
+    """Those of the bands in some sectors. They are sought at the smallest χ, and followed from there."""
 
-    def __init__(self, chain: Chain) -> None:
-        super().__init__(chain)
-        self._dips: dict[int, list[Gap]] = {}
+    def __init__(self, states: GroundStates, sectors: Sequence[Sector]) -> None:
+        self._states, zone = states, 2 * pi / len(states.row)
+        bands = [Band(states, CHIS[0], CHIS[0], sector) for sector in sectors]
+        self._found = {CHIS[0]: _distinct([gap for band in bands for gap in _dips(band, zone)])}
 
-    def _dips_at(self, chi: int) -> list[Gap]:
-        if chi not in self._dips:
-            self._dips[chi] = _first_dips(self) if chi == CHIS[0] else _followed(self, self._dips_at(chi // 2), chi)
-        return self._dips[chi]
-
-    def lowest_band(self, enough: float = _SETTLED) -> Gap:
-        """The lowest dip, with χ raised until its error is the share `enough` of it, or it has closed."""
-        for chi in CHIS[1:]:
-            best, *others = self._dips_at(chi)
+    def lowest(self, enough: float = _SETTLED, chis: Sequence[int] = CHIS) -> Gap:
+        """With χ raised until its error is the share `enough` of it, or it has closed."""
+        for chi in chis[1:]:
+            if chi not in self._found:
+                self._found[chi] = _followed(self._states, self._found[chi // 2], chi)
+            best, *others = self._found[chi]
             if (best.error < enough * best.value and not others) or max(best.energies[-2:]) < 10 * best.noise:
                 break
         return best
 
+
+class InfiniteChain(GroundStates):
+    """With its lowest band."""
+
+    @property
+    def walls(self) -> list[Image | None]:
+        """And None for no wall. One to a state that only time reversal reaches has no momentum, and so no band."""
+        return [*(image for image in self.images if not image.conjugate), None]
+
+    @cached_property
+    def dips(self) -> Dips:
+        return Dips(self, list(map(Sector, self.walls)))
+
     def gapped_states(self) -> int:
         """The number of ground states, or 0 if no gap shows. A ferromagnet's entropy levels off without one."""
         with suppress(ConvergenceError):
-            if self.levelled_at and self.lowest_band(enough=1 / 3).is_resolved:
+            if self.levelled_at and self.holds_filling(self.levelled_at) and self.dips.lowest(1 / 3).is_resolved:
                 return 1 + len(self.images)
         return 0

@@ -9,7 +9,7 @@ RESIDUAL, SVD_MIN = 1e-8, 1e-7
 """A gap is off by about the first, and an energy by the square of either."""
 _CRITICAL_GAIN = 0.117
 """What doubling χ adds to the entropy at c = 1/2, on average. Every other unitary theory adds more."""
-_LEVELLED = _CRITICAL_GAIN / 4
+LEVELLED = _CRITICAL_GAIN / 4
 _SETTLED_LENGTH = 2
 """Doubling χ multiplies a critical boundary's correlation length by four at c = 1/2, where the entropy gains least."""
 _SOFTEST = 1e-3
@@ -29,7 +29,7 @@ def levelled_at(solve: Callable[[int], Progress], chis: Sequence[int] = CHIS) ->
         if chi == CHIS[0]:
             continue
         gain = abs(entropies[-1] - entropies[-2])
-        if gain < _LEVELLED and lengths[-1] < _SETTLED_LENGTH * lengths[-2] and all(settled[-2:]):
+        if gain < LEVELLED and lengths[-1] < _SETTLED_LENGTH * lengths[-2] and all(settled[-2:]):
             return chi
         # The last χ costs more than all others, so it needs a sign that it will decide.
         if chi == CHIS[-2] and not (gain < _CRITICAL_GAIN and settled[-1]):

@@ -10,7 +10,7 @@ from ..models import Chain
 from ..prepare import fewest_channels, site_symmetries
 from ..support import Array, one_blas_thread
 from ..survey import Limit
-from ..vumps import HamiltonianRow, Progress, State, VumpsSettings, first_state, polar, solve_boundary
+from ..vumps import HamiltonianRow, Progress, State, VumpsSettings, first_state, polar, sectors_after, solve_boundary
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
 
 _ROUGH = 1e-5
@@ -38,7 +38,8 @@ class Image:
 
     def of(self, state: State) -> State:
         state = state.conjugated() if self.conjugate else state
-        return state.transformed([self.matrix] * len(state.left)).moved(self.shift)
+        matrices = [self.matrix] * len(state.left)
+        return state.transformed(matrices, sectors_after(state.sectors, matrices)).moved(self.shift)
 
     def after(self, first: "Image") -> "Image":
         matrix = self.matrix @ (first.matrix.conj() if self.conjugate else first.matrix)
@@ -67,10 +68,10 @@ class GroundStates:
         bases = [polar(rng.normal(size=(size, 2 * size)).view(complex)) for _ in row.tensors]
         grown = first_state(row, bases, VumpsSettings(svd_min=SVD_MIN), _STARTS)
         entangled = State.canonical([_noise((_START_CHI, size, _START_CHI), rng) for _ in row.tensors])
-        best, product = _measured(row, Progress(grown)), _solve(row, grown, 1, RESIDUAL, _START_SWEEPS)
+        best, product = _measured(row, Progress(grown)), solved(row, grown, 1, RESIDUAL, _START_SWEEPS)
         # Among a ferromagnet's many ground states, only a product has plain spin waves.
         best = product if _energy(product) < _energy(best) + _RESOLVED_ENERGY else best
-        other = _solve(row, entangled, _START_CHI, _ROUGH, _START_SWEEPS)
+        other = solved(row, entangled, _START_CHI, _ROUGH, _START_SWEEPS)
         return other if _energy(other) < _energy(best) - _CLEARLY_LOWER else best
 
     @cached_property
@@ -79,7 +80,7 @@ class GroundStates:
         rows, tried = [HamiltonianRow(self._hamiltonian, cell) for cell in _CELLS], []
         starts = list(map(self._start, rows))
         for row, start in zip(rows, starts, strict=True):
-            found = _solve(row, start.state, CHIS[0], _ROUGH)
+            found = solved(row, start.state, CHIS[0], _ROUGH)
             single = found.state.branches == 1
             if single and found.residual <= _ROUGH and _energy(found) < min(map(_energy, starts)) + _ROUGH:
                 return row, found
@@ -88,9 +89,9 @@ class GroundStates:
 
     def _grown(self, start: State, chi: int) -> Progress:
         """Growth looks at two sites, and misses what only longer terms entangle. So noise must confirm its end."""
-        found = _solve(self.row, start, chi, RESIDUAL)
+        found = solved(self.row, start, chi, RESIDUAL)
         while found.state.chi < chi:
-            trial = _solve(self.row, _shaken(found.state, min(chi, found.state.chi + _START_CHI)), chi, RESIDUAL)
+            trial = solved(self.row, _shaken(found.state, min(chi, found.state.chi + _START_CHI)), chi, RESIDUAL)
             if not _energy(trial) < _energy(found) - _RESOLVED_ENERGY:
                 break
             found = trial
@@ -125,6 +126,12 @@ class GroundStates:
             chi, lambda found: float(np.mean([np.vdot(x, operator @ x).real for x in found.state.centers]))
         )
         return Limit(value, error + self.at(chi).residual + RESIDUAL)
+
+    def holds_filling(self, chi: int) -> bool:
+        """The chain's potentials give its filling only if a symmetry or a gap does the rest."""
+        numbers, sites = self.chain.conserved, self.chain.sites_per_tensor
+        found = {name: self.expectation(np.diag(numbers[name]), chi).value / sites for name in self.chain.filling}
+        return all(abs(found[name] - value) < _ROUGH for name, value in self.chain.filling.items())
 
     @property
     def chi_for_energy(self) -> int:
@@ -186,7 +193,7 @@ def _measured(row: HamiltonianRow, found: Progress) -> Progress:
     return replace(found, state=state, environments=row.centred(state, _RESOLVED_ENERGY / 10, found.environments))
 
 
-def _solve(row: HamiltonianRow, start: State, chi: int, residual: float, sweeps: int = _SWEEPS) -> Progress:
+def solved(row: HamiltonianRow, start: State, chi: int, residual: float, sweeps: int = _SWEEPS) -> Progress:
     return _measured(row, solve_boundary(row, start, VumpsSettings(chi, SVD_MIN, residual, sweeps)))
 
 

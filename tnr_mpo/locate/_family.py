@@ -64,7 +64,7 @@ class Family:
             raise ValueError(f"family must be a function that gives a model, got a {type(self.build).__name__}")
         if not require_real("time_limit", self.time_limit) > 0:
             raise ValueError(f"time_limit must be positive, got {self.time_limit!r}")
-        self.model: Callable[..., Model] = lru_cache(64)(lambda *point: as_model(self.build(*map(float, point))))
+        self.model: Callable[..., Model] = lru_cache(64)(self._model)
         self.store = Store(self.folder)
         self._known: dict[tuple[object, ...], Array] = {}
 
@@ -74,6 +74,10 @@ class Family:
     def _standard(self, point: Point) -> Array:
         tensor = self.model(*point).tensor
         return (working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)).tensor
+
+    def _model(self, *point: float) -> Model:
+        (model := as_model(self.build(*map(float, point)))).require_row()
+        return model
 
     def tensor(self, point: Point) -> Array:
         """With its rows in the direction of the rings."""

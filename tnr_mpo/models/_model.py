@@ -9,7 +9,16 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from ..support import Array, Sealed, is_harmless, numeric_array, printable, require_integer, without_noise
+from ..support import (
+    Array,
+    Sealed,
+    UnsuitableError,
+    is_harmless,
+    numeric_array,
+    printable,
+    require_integer,
+    without_noise,
+)
 
 LEG_ORDER = "lurd"
 
@@ -44,6 +53,7 @@ class Model(Sealed):
     # What a chain measures in its Hamiltonian's units, a lattice model measures in rows and tensors.
     time_step, offset, length = 1.0, 0.0, 1.0
     notes = cast(tuple[str, ...], ())
+    obstacle = ""
     precision: ClassVar[float | None] = None
 
     def __post_init__(self) -> None:
@@ -61,6 +71,11 @@ class Model(Sealed):
     def log_z(self, energy_per_site: float) -> float:
         """The inverse of `energy`."""
         return (self.offset - energy_per_site) * self.time_step
+
+    def require_row(self) -> None:
+        """Raise a `ValueError` if the model has no row of tensors, as some chains have not."""
+        if self.obstacle:
+            raise UnsuitableError(f"this needs a row of tensors, but {self.obstacle}; `run` has other methods")
 
     def _definition(self) -> tuple[Any, ...]:
         return self.tensor, self.sites_per_tensor

@@ -1,8 +1,18 @@
 """What this folder offers the package's other folders besides its public names."""
 
 from ._catalog import CATALOG, catalog_name, parameter_names
-from ._chain import CHAIN_PRECISION
+from ._chain import CHAIN_PRECISION, PARTICLES, SPIN
 from ._model import as_model
 from ._text import parse_number, read_text
 
-__all__ = ["CATALOG", "CHAIN_PRECISION", "as_model", "catalog_name", "parameter_names", "parse_number", "read_text"]
+__all__ = [
+    "CATALOG",
+    "CHAIN_PRECISION",
+    "PARTICLES",
+    "SPIN",
+    "as_model",
+    "catalog_name",
+    "parameter_names",
+    "parse_number",
+    "read_text",
+]

@@ -2,6 +2,7 @@
 
 from ._chain import Cell, chain_of, impurities, require_narrow, site_symmetries, summed, thin_row
 from ._detect import corners_of, up_leg_states
+from ._filling import laws_filled, vacua_of
 from ._opening import Opening, open_flow
 from ._preparation import Preparation, prepare
 from ._rings import rings_of, tensor_rings
@@ -21,6 +22,7 @@ __all__ = [
     "horizontal_action",
     "impurities",
     "in_basis",
+    "laws_filled",
     "open_flow",
     "prepare",
     "require_narrow",
@@ -33,6 +35,7 @@ __all__ = [
     "summed",
     "thin_row",
     "up_leg_states",
+    "vacua_of",
     "visible_symmetries",
     "working_form",
 ]

@@ -4,14 +4,15 @@ Each tensor is ``W[left, up, right, down]``. Terms start in its first channel an
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from math import log2, prod
+from math import prod
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from ..exact import WholeChainRing
+from ..exact import WholeChainRing, as_real
 from ..models import Chain
 from ..models.internal import CHAIN_PRECISION
 from ..network import side_by_side
@@ -19,12 +20,15 @@ from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
 from ..symmetry import wrapped
 from ..vumps import on_leg
 from ._evolution import energy_scale, evolution_row, square_time_step
+from ._filling import at_filling
 from ._short_rings import real_basis, visible_symmetries
 from ._terms import fewest_channels
 
 _LARGEST_CELL = 16
 """States on the sites of one tensor."""
-_MOST_CHANNELS = 120
+_LARGEST_SITE, _MOST_SITES, _MOST_CHANNELS = 64, 256, 120
+_COMPLEX = "this Hamiltonian is complex, and the flow needs real entries"
+_FILLED = "no symmetry sets this filling, and a row of tensors cannot fix it"
 _LARGEST_BOND, _CUTOFF = 16, 1e-6
 """Of the flow's tensor. Its first step cuts more than this."""
 _THIN, _THIN_BOND = 1 / 16, 32
@@ -41,7 +45,7 @@ _WINDOW = 48
 class Cell:
     """`charges` are ``[state, law]`` for each site, `operators` those of the first, and `length` is the cell's.
 
-    `particles` has their number in each state of each site.
+    `particles` has their number in each state of each site, and `spins` its S^z. `species` is as for a `Chain`.
     """
 
     tensors: Tensors
@@ -52,6 +56,12 @@ class Cell:
     operators: Mapping[str, Array]
     particles: Tensors
     notes: tuple[str, ...]
+    spins: Tensors
+    species: int
+
+    @property
+    def laws(self) -> dict[str, Any]:
+        return {"charge_names": self.charge_names, "moduli": self.moduli}
 
 
 def summed(hamiltonians: Tensors) -> Array:
@@ -137,17 +147,11 @@ def site_symmetries(chain: Chain) -> list[Array]:
     matrix = longest.transpose(*range(0, legs, 2), *range(1, legs, 2)).reshape(size ** (legs // 2), -1)
     thermal = scipy.linalg.expm(-matrix).reshape(size, len(matrix) // size, size, -1)
     found = [
-        basis @ element @ basis.T
+        basis @ element @ basis.conj().T
         for basis in (np.eye(size), np.linalg.eigh(np.einsum("axbx->ab", thermal))[1])
-        for element in visible_symmetries([in_basis(basis, ring) for ring in rings], _SYMMETRY_NOISE)
+        for element in visible_symmetries([as_real(in_basis(basis, ring)) for ring in rings], _SYMMETRY_NOISE)
     ]
     return [x for x in found if np.abs(in_basis(x, longest) - longest).max() < 100 * _SYMMETRY_NOISE]
-
-
-def _real_basis(hamiltonian: Array) -> Array:
-    if (basis := real_basis(_short_rings(hamiltonian), 1e-12)) is None:
-        raise ValueError("this Hamiltonian is complex in every basis of the sites that was tried; it must be real")
-    return basis
 
 
 def _is_real(hamiltonian: Array) -> bool:
@@ -156,81 +160,121 @@ def _is_real(hamiltonian: Array) -> bool:
 
 
 def require_narrow(states: Sequence[int], channels: Sequence[int]) -> None:
-    """From the sizes of a cell's sites and bonds alone: refuse at once what no period could make small enough."""
-    if max(states) > _LARGEST_CELL:
-        raise ValueError(f"this chain is too wide: a site has {max(states)} states, and the limit is {_LARGEST_CELL}")
-    if min(channels) * -(-len(states) // int(log2(_LARGEST_CELL))) > _MOST_CHANNELS:
+    """From the sizes of a cell's sites and bonds alone: refuse at once what no method could take."""
+    if max(states) > _LARGEST_SITE:
+        raise ValueError(f"this chain is too wide: a site has {max(states)} states, and the limit is {_LARGEST_SITE}")
+    if min(channels) > _MOST_CHANNELS or len(states) > _MOST_SITES:
         raise ValueError(
             f"this lattice is too wide or its unit cell too long: the MPO has {len(states)} sites with {min(channels)} "
-            f"channels or more, and the limit is {_MOST_CHANNELS} channels in all"
+            f"channels or more, and the limits are {_MOST_SITES} sites and {_MOST_CHANNELS} channels"
         )
 
 
-def chain_of(cell: Cell, name: str, parameters: Mapping[str, float]) -> Chain:
+def _summed_over(values: Tensors) -> Array:
+    """For each state of several sites, the sum of their values."""
+    return reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), *b.shape[1:]), values)
+
+
+def _without_row(cell: Cell, name: str, parameters: Mapping[str, float], period: int, **fields: Any) -> Chain:
+    """Its tensor holds nothing of H."""
+    fields |= {"length": cell.length * period / len(cell.tensors), "notes": cell.notes, "species": cell.species}
+    return Chain(np.ones((1,) * 4), name, parameters, period, {}, np.inf, **fields, **cell.laws)
+
+
+def _in_parts(cell: Cell, name: str, parameters: Mapping[str, float], period: int, size: int) -> Chain:
+    obstacle = f"this chain repeats after {period} sites with {size} states, and a tensor holds {_LARGEST_CELL}"
+    parts = {"parts": tuple(map(np.real_if_close, cell.tensors)), "part_charges": tuple(cell.charges)}
+    empty = {"hamiltonian": np.eye(2)[:, None, :, None], "charges": np.zeros((1, len(cell.moduli)), int)}
+    return _without_row(cell, name, parameters, period, obstacle=obstacle, time_step=1.0, offset=0.0, **parts, **empty)
+
+
+def _centred(chain: Chain, hamiltonian: Array, **changes: Any) -> Chain:
+    """With this Hamiltonian, less its mean, and the time step that suits it."""
+    hamiltonian = _live(_real_part(hamiltonian) if _is_real(hamiltonian) else hamiltonian)
+    offset = _mean(hamiltonian)
+    hamiltonian[0, :, -1] -= offset * np.eye(hamiltonian.shape[1])
+    if not energy_scale(hamiltonian) > _probe([hamiltonian])[1] + DOUBLE_NOISE * abs(offset):
+        raise ValueError("this Hamiltonian is a constant, or all its terms span more sites than an exact ring has")
+    offset = chain.offset + offset / chain.sites_per_tensor
+    return replace(chain, hamiltonian=hamiltonian, offset=offset, time_step=square_time_step(hamiltonian), **changes)
+
+
+def _in_real_basis(chain: Chain) -> Chain | None:
+    """Its charges no longer show, so the chain as it was stays its `original`."""
+    if (basis := real_basis(_short_rings(chain.hamiltonian), 1e-12)) is None:
+        return None
+    if not _is_real(hamiltonian := np.einsum("ua,lurd,db->larb", basis.conj(), chain.hamiltonian, basis)):
+        return None
+
+    def rotated(matrix: Array | None) -> Array | None:
+        return None if matrix is None else basis.conj().T @ matrix @ basis
+
+    operators = {key: rotated(matrix) for key, matrix in chain.operators.items()}
+    matrices = {
+        "operators": operators,
+        "density": rotated(chain.density),
+        "magnetization": rotated(chain.magnetization),
+    }
+    laws = {"charges": chain.charges[:, :0], "charge_names": (), "moduli": ()}
+    return _centred(chain, hamiltonian, basis=basis, original=chain, **matrices, **laws)
+
+
+def _with_row(chain: Chain) -> Chain:
+    hamiltonian, time_step = chain.hamiltonian, chain.time_step
+    lost = float(fewest_channels(hamiltonian).weights[_LARGEST_BOND - 1 :].sum())
+    tensor, error = evolution_row(hamiltonian, time_step, _LARGEST_BOND, _CUTOFF)
+    error = (error + lost * time_step + CHAIN_PRECISION) / chain.sites_per_tensor
+    return replace(
+        chain, tensor=tensor, observables=impurities(tensor, chain.operators), truncation_error=error, obstacle=""
+    )
+
+
+def _require_short_terms(hamiltonian: Array) -> None:
+    hamiltonian = _live(_real_part(hamiltonian) if _is_real(hamiltonian) else hamiltonian)
+    couplings = fewest_channels(hamiltonian).weights
+    if couplings[_LARGEST_BOND - 1 :].sum() > _NEGLIGIBLE * couplings[:1].sum():
+        raise ValueError(
+            f"the terms of this Hamiltonian reach too far: {len(couplings)} independent couplings cross each bond, "
+            f"and a row of tensors holds {_LARGEST_BOND - 1}"
+        )
+
+
+def chain_of(cell: Cell, name: str, parameters: Mapping[str, float], filling: Any = None) -> Chain:
+    """`filling` is as for `from_tenpy`."""
     value, noise = _probe(cell.tensors)
     if abs(value.imag) > noise:
         raise ValueError("this Hamiltonian is not Hermitian; a term may lack its conjugate (plus_hc=True)")
     period = _period(cell.tensors)
     if (size := prod(w.shape[1] for w in cell.tensors[:period])) > _LARGEST_CELL:
-        raise ValueError(
-            f"this chain or ladder is too wide: it repeats after {period} sites with {size} states, "
-            f"and the limit is {_LARGEST_CELL}"
-        )
+        return at_filling(_in_parts(cell, name, parameters, period, size), filling)[0]
     if (channels := sum(len(w) - 2 for w in cell.tensors[::period])) > _MOST_CHANNELS:
         raise ValueError(
             f"this MPO has {channels} channels, and the limit is {_MOST_CHANNELS}; use a smaller unit cell"
         )
-    hamiltonian, laws, basis = _one_tensor(cell.tensors, period), slice(None), None
-    charges = reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), -1), cell.charges[:period])
-    operators = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
-    density = np.diag(reduce(np.add.outer, cell.particles[:period]).ravel() / period)
+    hamiltonian, charges = _one_tensor(cell.tensors, period), wrapped(_summed_over(cell.charges[:period]), cell.moduli)
+    density, spin = (np.diag(_summed_over(each[:period]) / period) for each in (cell.particles, cell.spins))
+    fields = {"hamiltonian": hamiltonian, "charges": charges, "time_step": 1.0, "offset": 0.0, "obstacle": _COMPLEX}
+    fields |= {"density": density if density.any() else None, "magnetization": spin if spin.any() else None}
+    fields["operators"] = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
     with one_blas_thread():
-        if not _is_real(hamiltonian):
-            basis, laws = _real_basis(hamiltonian), slice(0)
-            hamiltonian = np.einsum("ua,lurd,db->larb", basis.conj(), hamiltonian, basis)
-            operators = {key: basis.conj().T @ x @ basis for key, x in operators.items()}
-            density = basis.conj().T @ density @ basis
-            if not _is_real(hamiltonian):
-                raise ValueError("this Hamiltonian has complex terms of long range; it must be real")
-        hamiltonian = _live(_real_part(hamiltonian))
-        offset = _mean(hamiltonian)
-        hamiltonian[0, :, -1] -= offset * np.eye(size)
-        scale, couplings = energy_scale(hamiltonian), fewest_channels(hamiltonian).weights
-        if (lost := float(couplings[_LARGEST_BOND - 1 :].sum())) > _NEGLIGIBLE * scale + noise:
-            raise ValueError(
-                f"the terms of this Hamiltonian reach too far: {len(couplings)} independent couplings cross each bond, "
-                f"and a row of tensors holds {_LARGEST_BOND - 1}"
-            )
-        if not scale > noise:
-            raise ValueError("this Hamiltonian is a constant, or all its terms span more sites than an exact ring has")
-        time_step = square_time_step(hamiltonian)
-        tensor, error = evolution_row(hamiltonian, time_step, _LARGEST_BOND, _CUTOFF)
-    return Chain(
-        tensor,
-        name,
-        parameters,
-        period,
-        impurities(tensor, operators),
-        (error + lost * time_step + CHAIN_PRECISION) / period,
-        hamiltonian=hamiltonian,
-        time_step=time_step,
-        offset=offset / period,
-        length=cell.length * period / len(cell.tensors),
-        charges=wrapped(charges, cell.moduli)[:, laws],
-        charge_names=cell.charge_names[laws],
-        moduli=cell.moduli[laws],
-        operators=operators,
-        basis=basis,
-        density=density if density.any() else None,
-        notes=cell.notes,
-    )
+        _require_short_terms(hamiltonian)
+        chain, is_exact = at_filling(
+            _centred(_without_row(cell, name, parameters, period, **fields), hamiltonian), filling
+        )
+        if any(chain.potentials.values()):
+            shifted = chain.hamiltonian.copy()
+            shifted[0, :, -1] -= np.diag(chain.excess())
+            chain = _centred(chain, shifted)
+        if np.iscomplexobj(chain.hamiltonian):
+            return _with_row(real) if not chain.filling and (real := _in_real_basis(chain)) else chain
+        return _with_row(chain) if is_exact else replace(chain, obstacle=_FILLED)
 
 
 def _mean(hamiltonian: Array) -> float:
     """Per tensor, at infinite temperature."""
     traces = np.einsum("luru->lr", hamiltonian) / hamiltonian.shape[1]
     inner = np.linalg.solve(np.eye(len(traces) - 2) - traces[1:-1, 1:-1], traces[1:-1, -1])
-    return float(traces[0, -1] + traces[0, 1:-1] @ inner)
+    return float((traces[0, -1] + traces[0, 1:-1] @ inner).real)
 
 
 def impurities(tensor: Array, operators: Mapping[str, Array]) -> dict[str, Array]:

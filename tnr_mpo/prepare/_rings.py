@@ -17,6 +17,8 @@ def tensor_rings(tensor: Array, log_scale: float = 0.0) -> Directions:
 def rings_of(model: Model, precision: float | None = None) -> Directions:
     """A chain's come from its Hamiltonian, so they do not share the truncation of its tensor."""
     if isinstance(model, Chain):
+        if model.parts:
+            return {}
         declared = SiteSymmetry(model.charges, model.moduli, model.charge_names)
         beyond = cache(partial(strength_beyond, model.hamiltonian))
         return {ROWS: ChainRings(model.hamiltonian, model.time_step, declared, beyond)}

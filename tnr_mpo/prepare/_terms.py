@@ -22,7 +22,7 @@ class Terms(NamedTuple):
 def traceless(hamiltonian: Array) -> Array:
     """The same sum, with no trace in the first or last operator of any term of several sites."""
     traces = np.einsum("luru->lr", hamiltonian) / hamiltonian.shape[1]
-    rest, gauge = np.eye(len(traces) - 2) - traces[1:-1, 1:-1], np.eye(len(traces))
+    rest, gauge = np.eye(len(traces) - 2) - traces[1:-1, 1:-1], np.eye(len(traces), dtype=traces.dtype)
     gauge[0, 1:-1], gauge[1:-1, -1] = np.linalg.solve(rest.T, traces[0, 1:-1]), -np.linalg.solve(rest, traces[1:-1, -1])
     return np.asarray(np.einsum("al,lurd,rb->aubd", gauge, hamiltonian, np.linalg.inv(gauge), optimize=True))
 

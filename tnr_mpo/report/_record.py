@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
+from ..conformal.internal import LiquidData
 from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine, of_spectra, verdict_of_rings
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Phase
@@ -47,6 +48,9 @@ class RunSettings:
         The bond dimensions through which to grow the fixed point. By default it is solved once, at the flow's.
     ring_width
         The widest exact ring, in tensors, if D is given. By default rings grow for some seconds at most.
+    by_sector
+        Whether a gapped chain's charges are used: for the gap of each sector, and for its energy from TeNPy's iDMRG.
+        By default they are if the run chooses D.
     """
 
     chi: int = 18
@@ -58,6 +62,7 @@ class RunSettings:
     prepare: bool | None = None
     fixed_point_dims: tuple[int, ...] = ()
     ring_width: int | None = None
+    by_sector: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
@@ -70,8 +75,9 @@ class RunSettings:
         object.__setattr__(self, "fixed_point_dims", tuple(require_integer("fixed_point_dims", d, 2) for d in sizes))
         if self.ring_width is not None:
             object.__setattr__(self, "ring_width", require_integer("ring_width", self.ring_width, 2))
-        if self.prepare is not None:
-            object.__setattr__(self, "prepare", require_boolean("prepare", self.prepare))
+        for name in ("prepare", "by_sector"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, require_boolean(name, value))
 
 
 @dataclass(frozen=True)
@@ -114,11 +120,23 @@ class BoundaryRecord(Sealed):
 
 
 @dataclass(frozen=True)
-class ChainRecord:
+class ChainRecord(Sealed):
     """What a run has found of a quantum chain, in its Hamiltonian's units, each from its most precise source.
 
-    A critical chain has a `velocity`. A gapped one has a `gap` once the boundary is solved, at `gap_momentum`.
-    A chain of particles has their `density` per site, if it is gapped or its boundary is solved.
+    Attributes
+    ----------
+    velocity
+        Of a critical chain whose modes all have the same.
+    gap, gap_momentum
+        Of a gapped chain, once the boundary is solved.
+    density, magnetization
+        The particles and S^z per site, if the sites have them and a method has found them.
+    gaps
+        A gapped chain's lowest excitation in each sector of small charge, by names such as ``"2*Sz=+2"``.
+    mode_gaps
+        Of a critical chain with gapped modes too: E(Q + 1) + E(Q - 1) - 2 E(Q) for the charge of each, by its name.
+    levelled_at
+        For a cell that only iDMRG takes, the χ at which its entropy stopped growing, if it did.
     """
 
     energy_per_site: float
@@ -130,6 +148,13 @@ class ChainRecord:
     gap_momentum: float | None = None
     density: float | None = None
     density_error: float | None = None
+    magnetization: float | None = None
+    magnetization_error: float | None = None
+    gaps: Mapping[str, float] = field(default_factory=dict)
+    gap_errors: Mapping[str, float] = field(default_factory=dict)
+    mode_gaps: Mapping[str, float] = field(default_factory=dict)
+    mode_gap_errors: Mapping[str, float] = field(default_factory=dict)
+    levelled_at: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +208,7 @@ class RunRecord(Sealed):
     measurements: tuple[Measurement, ...] = ()
     cut: tuple[str, ...] = ()
     _survey: Survey | None = None
+    _liquid: LiquidData | None = None
     _unfinished_flow: Flow | None = None
     _unfinished_solve: FixedPoint | None = None
 
@@ -190,8 +216,13 @@ class RunRecord(Sealed):
     def evidence(self) -> Mapping[str, Evidence]:
         """By method: "rings", "flow", "fixed_point" or "boundary"."""
         flow, level = self.flow, self.fixed_point.pinned_level if self.fixed_point else 0
-        phases = {"flow": flow.phase, "rings": verdict_of_rings(self._survey) if self._survey and self.rings else None}
-        log_z = (Measurement(LOG_Z, flow.log_z_per_site, flow.log_z_error, "flow"), *self._boundary_log_z())
+        phases = {"flow": flow.phase, "rings": verdict_of_rings(self.rings, self._survey, self._liquid)}
+        if self.chain and self.chain.levelled_at:
+            phases["boundary"] = Phase(
+                "gapped", f"the entropy of TeNPy's iDMRG levels off by chi={self.chain.levelled_at}"
+            )
+        own = Measurement(LOG_Z, np.nan if flow.model.obstacle else flow.log_z_per_site, flow.log_z_error, "flow")
+        log_z = (own,) * (not (flow.model.obstacle and self.measurements)) + self._boundary_log_z()
         data = self.rings, of_spectra(self.linear, self.radial, level)
         return FrozenDict(by_method(phases, data, (*log_z, *self.measurements)))
 
@@ -223,7 +254,8 @@ class RunRecord(Sealed):
         """What was done to the model."""
         lifted = self.fixed_point and self.fixed_point.signed and not self.flow.signed
         signs = ("no nonnegative fixed point was found, so this one has negative entries",) * bool(lifted)
-        return self.model.notes + (self.preparation.notes if self.preparation else ()) + self.flow.notes + signs
+        aside = (f"the flow was not run, since {self.flow.model.obstacle}",) * bool(self.flow.model.obstacle)
+        return self.model.notes + aside + (self.preparation.notes if self.preparation else ()) + self.flow.notes * bool(self.flow.steps or not self.chain) + signs
 
     @property
     def energy_per_site(self) -> float | None:
@@ -249,10 +281,9 @@ class RunRecord(Sealed):
         """
         if self.nearby:
             return self.nearby
-        found, chain = self.answer.cft, self.chain
-        return (
-            replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error) if found and chain else found
-        )
+        if (found := self.answer.cft) and (chain := self.chain):
+            return replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error)
+        return found
 
     @cached_property
     def theories(self) -> Identification | None:
@@ -269,6 +300,7 @@ class RunRecord(Sealed):
         chosen = {name: getattr(self.flow.settings, name) for name in self.chosen}
         chosen |= {"steps": len(self.flow.steps)} if "steps" in chosen else {}
         chosen |= {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
+        chosen |= {"by_sector": bool(self.settings.by_sector)} if self.chain else {}
         return chosen | ({"ring_width": max(self._survey.width, 2)} if self._survey else {})
 
     @property

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
-from ..conformal import ConformalData
 from ..models import exact_results
 from ..support import Array
 from ._record import RunRecord
@@ -43,11 +42,6 @@ def exact_energies(results: RunRecord) -> Array | None:
     return band(results.dispersion.momenta) if band and matches else None
 
 
-def _velocities(cft: ConformalData) -> dict[str, list[float | None]]:
-    known = cft.velocity is not None
-    return {"velocities": [cft.velocity] * known, "velocity_errors": [cft.velocity_error] * known}
-
-
 def summary(results: RunRecord) -> dict[str, Any]:
     flow, linear, exact = results.flow, results.linear, exact_results(results.flow.model)
     trusted = results.cft if results.phase.kind == "critical" else None
@@ -63,7 +57,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "package_version": __version__,
                 "model": _picked(results.model, "name", "parameters", "sites_per_tensor"),
                 "settings": vars(flow.settings) | vars(results.settings),
-                "cft": results.cft and vars(results.cft) | _velocities(results.cft),
+                "cft": results.cft and vars(results.cft),
                 "values": {name: each._asdict() for name, each in results.answer.values.items()},
                 "measurements": [each._asdict() for found in results.evidence.values() for each in found.measurements],
                 "conflicts": results.answer.conflicts,

@@ -41,10 +41,18 @@ def _bulk(results: RunRecord) -> str:
         values = [(f"energy per site{source}", chain.energy_per_site, f"{chain.energy_error:.0e}", None, 10)]
     if chain and chain.density is not None:
         values.append(("particles per site", chain.density, f"{chain.density_error:.0e}", None, 10))
+    if chain and chain.magnetization is not None:
+        values.append(("Sz per site", chain.magnetization, f"{chain.magnetization_error:.0e}", None, 10))
     if chain and chain.gap is not None:
         values.append(
             (f"gap, at k/pi = {(chain.gap_momentum or 0) / np.pi:.3f}", chain.gap, f"{chain.gap_error:.0e}", None, 10)
         )
+    if chain:
+        values += [(f"gap with {x}", gap, f"{chain.gap_errors[x]:.0e}", None, 10) for x, gap in chain.gaps.items()]
+        values += [
+            (f"gap of the mode of {x}", gap, f"{chain.mode_gap_errors[x]:.0e}", None, 6)
+            for x, gap in chain.mode_gaps.items()
+        ]
     for method, found in results.evidence.items():
         if cft := found.cft:
             name = "effective " * cft.effective + f"central charge ({method.replace('_', ' ')})"
@@ -140,11 +148,14 @@ def parts_of(results: RunRecord) -> list[str]:
     ]
     parts += _operators(results.operators) if results.operators else ()
     how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
+    how = (
+        how if flow.steps else "Methods that ran: " + (", ".join(x for x in results.evidence if x != "flow") or "none")
+    )
     parts += [
         f"{how}\nThe model is {results.phase}." + "".join(f"\nNote: {note}." for note in results.notes),
         _bulk(results),
     ]
-    if results.attempts:
+    if results.attempts and not flow.model.obstacle:
         parts.append(_attempts(results))
     if results.fixed_point:
         parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])

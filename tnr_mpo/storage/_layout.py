@@ -1,12 +1,14 @@
 """Where each result lies in an HDF5 file, as docs/files.md describes. A change here needs a new format version."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
+from ..conformal.internal import LiquidData
 from ..evidence import Measurement
 from ..fit import FlowSettings
 from ..fixed_point import FixedPoint
@@ -54,6 +56,7 @@ _CHAIN = (
     "basis",
     "density",
     "notes",
+    *("magnetization", "species", "filling", "potentials", "obstacle"),
 )
 _RUN = ("finished", "failures", "warnings")
 
@@ -98,6 +101,8 @@ def write_model(file: h5py.Group, model: Model) -> None:
     if isinstance(model, Chain):
         put_fields(group, model, _CHAIN)
         _put_named(group, "operator", model.operators)
+        for n, pair in enumerate(zip(model.parts, model.part_charges, strict=True)):
+            put(group, dict(zip((f"part{n}", f"part_charges{n}"), pair, strict=True)))
 
 
 def read_model(file: h5py.Group) -> Model:
@@ -108,6 +113,10 @@ def read_model(file: h5py.Group) -> Model:
     }
     values["original"] = read_model(group) if "model" in group else None
     if "hamiltonian" in group:
+        count = sum(name.startswith("part_charges") for name in group)
+        values |= {
+            x: tuple(get(group, f"{y}{n}") for n in range(count)) for x, y in (("parts", "part"), ("part_charges",) * 2)
+        }
         return Chain(**values, **get_later_fields(group, _CHAIN), operators=_get_named(group, "operator"))
     return Model(**values)
 
@@ -208,6 +217,9 @@ def write_results(file: h5py.Group, results: Results) -> None:
     put(file["run"], {"measurements": results.measurements})
     if results._survey:
         write_survey(file.create_group("survey"), results._survey)
+    if liquid := results._liquid:
+        put(file.create_group("liquid"), {name: value for name, value in vars(liquid).items() if name != "cft"})
+        put(file.create_group("liquid_cft"), vars(liquid.cft))
     if results._unfinished_flow:
         _put_flow(file.create_group("unfinished_flow"), results._unfinished_flow)
     if results._unfinished_solve:
@@ -237,7 +249,7 @@ def _read_preparation(group: h5py.Group, prepared: Model) -> Preparation:
     return Preparation(prepared.original or read_model(group), prepared, **get_fields(group, _PREPARATION))
 
 
-def _read_record(kind: type, file: h5py.Group, name: str) -> Any:
+def _read_record(kind: Callable[..., Any], file: h5py.Group, name: str) -> Any:
     return kind(**get_fields(file[name], [*file[name], *file[name].attrs])) if name in file else None
 
 
@@ -261,6 +273,7 @@ def read_results(file: h5py.Group) -> Results:
         attempts=tuple(Attempt(**each) for each in lists.get("attempts", ())),
         measurements=tuple(Measurement(*each) for each in lists.get("measurements", ())),
         _survey=read_survey(file["survey"]) if "survey" in file else None,
+        _liquid=_read_record(partial(LiquidData, _read_record(ConformalData, file, "liquid_cft")), file, "liquid"),
         _unfinished_flow=later,
         _unfinished_solve=solve,
         **get_fields(file["run"], _RUN),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..exact import RingLevels
 from ..survey import Labelling, Series, Survey
-from ._values import get, get_fields, put, put_fields
+from ._values import get, get_fields, get_later_fields, put, put_fields
 
 _SERIES = ("count", "log_scale", "omitted")
 _BY_RING = ("width", "complete", "residual", "converged")
@@ -26,7 +26,7 @@ def write_survey(group: h5py.Group, survey: Survey) -> None:
 
 
 def _read_series(group: h5py.Group) -> Series:
-    labelling = Labelling(**get_fields(group, [each.name for each in fields(Labelling)]))
+    labelling = Labelling(**get_later_fields(group, [each.name for each in fields(Labelling)]))
     sizes, by_ring = get(group, "sizes"), get_fields(group, _BY_RING)
     by_level: dict[str, Any] = {name: np.split(get(group, name), np.cumsum(sizes)) for name in _BY_LEVEL if sizes}
     rings = [RingLevels(**{name: each[n] for name, each in (by_ring | by_level).items()}) for n in range(len(sizes))]

@@ -8,6 +8,7 @@ from ..support import SMALLEST_GAP, Array
 from ._extrapolation import SLOWEST_POWER, Limit
 from ._limits import Limits, limits_of
 from ._modular import modular_misfit
+from ._multiplet import closing_multiplet
 from ._series import Series
 
 _ROUNDING = 1e-9
@@ -24,7 +25,7 @@ class Conformal:
 
     `height` and `shear` are those of a tensor in units of its width, and `bulk` is log Z per tensor. The slowest
     correction falls with the measured `power` of 1/L, and `growth` and `logarithm` are the probabilities of a relevant
-    and of a marginal coupling.
+    and of a marginal coupling. `marginal` is that coupling on the widest ring, if it was measured and taken out.
     """
 
     central_charge: float
@@ -41,6 +42,7 @@ class Conformal:
     growth: float
     logarithm: float
     modular_misfit: float
+    marginal: float | None
 
     @property
     def is_stationary(self) -> bool:
@@ -70,7 +72,7 @@ def _crossed_heights(series: Series, crossing: Series | None) -> Array:
         return np.asarray(np.sqrt(ratios - series.shears**2))
 
 
-def _limits(series: Series, values: Array) -> tuple[Array, Array, Limits]:
+def _limits(series: Series, values: Array, marginal: Array | None, unmoved: list[int]) -> tuple[Array, Array, Limits]:
     """Of each column, with infinite errors for those that only the widest ring has."""
     known = np.isfinite(values[-2:]).all(axis=0)
     # The members of a multiplet are one piece of evidence, and not several.
@@ -78,7 +80,13 @@ def _limits(series: Series, values: Array) -> tuple[Array, Array, Limits]:
     alike = np.where(known, alike, np.arange(len(alike)))
     fitted = known & ~_is_exact(values) & (alike == np.arange(len(alike)))
     fitted[0] = True
-    found = limits_of(series.widths, values[:, fitted])
+    used = (
+        np.arange(len(values)) > max(np.flatnonzero(np.isnan(marginal)), default=-1)
+        if marginal is not None
+        else slice(None)
+    )
+    own = np.flatnonzero(np.isin(np.flatnonzero(fitted), alike[unmoved])).tolist()
+    found = limits_of(series.widths[used], values[used][:, fitted], None if marginal is None else marginal[used], own)
     limits, errors = values[-1].copy(), np.where(known, 0.0, np.inf)
     limits[fitted], errors[fitted] = found.values, found.errors
     return limits[alike], errors[alike] + _ROUNDING, found
@@ -102,13 +110,20 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         return None
     crossed = _crossed_heights(series, crossing)
     offers = [crossed] if _is_exact(crossed) else [series.heights, crossed]
+    if multiplet := closing_multiplet(series):
+        offers.append(series.heights_from(1))
     if not (offers := [each for each in offers if (each[-2:] > SMALLEST_GAP).all()]):
         return None
     # In these units the columns approach c, the dimensions, and the stress tensor's 2, all times one factor near 1.
     widths, unit, count = series.widths, offers[-1][-1], len(series.tracks)
     ground, gaps = series.logs[:, 0] * widths * 6 / np.pi, series.gaps[:, : count - 1] / (2 * np.pi)
     values = np.column_stack([ground, gaps, *(2 * each for each in offers)]) / unit
-    limits, errors, found = _limits(series, values)
+    marginal, unmoved = None, [0]
+    if multiplet:
+        members = [1 + n for n in multiplet.members]
+        values[:, members] = values[:, members].mean(axis=1, keepdims=True)
+        marginal, unmoved = multiplet.splitting / (2 * np.pi * unit), [0, *members, *range(count, values.shape[1])]
+    limits, errors, found = _limits(series, values, marginal, unmoved)
     errors = errors + series.omitted * widths[-1] ** 2 / unit
     yardstick = count + int(np.argmin(errors[count:]))
     factor, doubt = limits[yardstick] / 2, errors[yardstick] / 2
@@ -126,7 +141,7 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         errors[1 + order],
         np.array([float(label.spin) for label in labels]),
         series.labelling.texts(labels, series.period),
-        tuple(bool(pinned[k]) and abs(label.spin) == 2 for k, label in zip(order, labels, strict=True)),
+        tuple(bool(pinned[k]) and bool(label.spin) for k, label in zip(order, labels, strict=True)),
         Limit(float(factor * unit), float(doubt * unit)),
         float(np.nan_to_num(series.rough(series.shears).value)),
         Limit(float(bulk[0]), float(bulk[1] + _ROUNDING / widths[-1] ** 2)),
@@ -134,4 +149,5 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         found.growth,
         found.logarithm,
         modular_misfit(series, limits[np.r_[0, 1 + order]], errors[np.r_[0, 1 + order]]),
+        None if marginal is None else float(marginal[-1] / factor),
     )

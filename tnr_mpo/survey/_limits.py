@@ -9,7 +9,7 @@ power p, the length l and the strength s is a Gaussian process, and the data say
 over all choices with those weights, and its error is their spread. The power is thus measured, by all levels at once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -94,7 +94,7 @@ def _roots(widths: Array, coupling: Callable[[_Length], Array]) -> Array:
     return np.stack([smooth, *(_root(smooth, each) for each in disturbances)], axis=1)
 
 
-def _fits(widths: Array, values: Array, coupling: Callable[[_Length], Array]) -> _Fits:
+def _fits(widths: Array, values: Array, coupling: Callable[[_Length], Array], unmoved: Sequence[int] = (0,)) -> _Fits:
     """Widths descend, so the leading part of a root serves a sequence that lacks narrow rings, or leaves them out."""
     roots, counts = _roots(widths, coupling), np.cumprod(np.isfinite(values), axis=0).sum(axis=0)
     columns = np.column_stack([np.ones(len(widths)), (widths / widths[0]) ** 2, np.nan_to_num(values)])
@@ -113,7 +113,8 @@ def _fits(widths: Array, values: Array, coupling: Callable[[_Length], Array]) ->
             fit = _fit(used[..., 0], used[..., 1] if sequence == 0 else None, used[..., 2 + sequence])
             found[..., strays, sequence] = fit
             found[0, ..., strays, sequence] += strays * np.log(_STRAY_DENSITY) - volumes[..., count - strays - 1]
-    found[0, :, :, first_order, :, 0] = -np.inf
+    for sequence in unmoved:
+        found[0, :, :, first_order, :, sequence] = -np.inf
     return _Fits(*found.reshape(*found.shape[:3], -1, len(counts)))
 
 
@@ -158,21 +159,26 @@ def _over_powers(widths: Array, values: Array) -> tuple[Array, _Fits]:
     return powers, fits
 
 
-def limits_of(widths: Array, values: Array) -> Limits:
+def limits_of(widths: Array, values: Array, marginal: Array | None = None, unmoved: Sequence[int] = (0,)) -> Limits:
     """For ``values[width, sequence]`` of order one, known at the two widest rings at least, and NaN where not.
 
-    The first sequence is the ground state's, and also has a term in L².
+    The first sequence is the ground state's, and also has a term in L². If a `marginal` coupling is known at each
+    width, it is the only one. It acts on the `unmoved` sequences at second order.
     """
     widths, values = widths[::-1][:_MOST_WIDTHS].astype(float), values[::-1][:_MOST_WIDTHS].copy()
     # The large parts are taken out first, to keep the digits of the rest.
     slope = (values[0, 0] - values[1, 0]) / (widths[0] ** 2 - widths[1] ** 2)
     values[:, 0] -= slope * widths**2
     last, values = values[0], values - values[0]
-    powers, fits = _over_powers(widths, values)
-    odds = np.gradient(np.log(powers)) / np.log(powers[-1] / powers[0])
-    slow = _fits(widths, values, lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]))
-    fits = _Fits(*map(np.concatenate, zip(fits, slow, strict=True)))
-    powers, odds = np.r_[powers, 0 * _LOGARITHMS], np.r_[odds, 0 * _LOGARITHMS + _LOGARITHM_ODDS / len(_LOGARITHMS)]
+    if marginal is None:
+        powers, fits = _over_powers(widths, values)
+        odds = np.gradient(np.log(powers)) / np.log(powers[-1] / powers[0])
+        slow = _fits(widths, values, lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]))
+        fits = _Fits(*map(np.concatenate, zip(fits, slow, strict=True)))
+        powers, odds = np.r_[powers, 0 * _LOGARITHMS], np.r_[odds, 0 * _LOGARITHMS + _LOGARITHM_ODDS / len(_LOGARITHMS)]
+    else:
+        known = marginal[::-1][None, :_MOST_WIDTHS]
+        powers, odds, fits = np.zeros(1), np.ones(1), _fits(widths, values, lambda _: known, unmoved)
     shared = softmax(_joint_evidence(fits) + np.log(odds + TINY)[:, None])
     weights = softmax(_TRUST * fits.log_evidence, axis=2) * shared[:, :, None, None]
 

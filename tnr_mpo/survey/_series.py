@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _ROUGH_WIDTHS = 6
 """The rough limits use no more."""
 _SEARCHED = 1e7
 """Rings of up to this work are searched in all sectors."""
+_LARGEST_MULTIPLET = 16
 _MARGIN = 1.25
 """Levels up to this multiple of the last one asked for are followed too, since they may yet cross it."""
 
@@ -37,7 +39,9 @@ class Series:
     def empty(cls, rings: Rings, count: int) -> "Series":
         symmetry = rings.symmetry
         return cls(
-            Labelling(symmetry.moduli, symmetry.names, symmetry.orders, len(symmetry.permutations)),
+            Labelling(
+                symmetry.moduli, symmetry.names, symmetry.orders, len(symmetry.permutations), not symmetry.is_real
+            ),
             count,
             rings.log_scale,
         )
@@ -94,12 +98,25 @@ class Series:
             return []
         widest = self.fitting[-1]
         gaps = widest.logs[0].real - widest.logs[: widest.complete].real
-        last = gaps[min((self.count + 1) * self.copies, len(gaps)) - 1]
-        return list(self._by_track[-1])[: int(np.sum(gaps <= _MARGIN * last + DEGENERATE))]
+        last = gaps[min((self._depth + 1) * self.copies, len(gaps)) - 1]
+        found = list(self._by_track[-1])[: int(np.sum(gaps <= _MARGIN * last + DEGENERATE))]
+        return list(dict.fromkeys(each for track in found for each in self._with_mirror_image(track)))
+
+    @cached_property
+    def _depth(self) -> int:
+        """A multiplet of a continuous group is followed with its partners and the currents, however many they are."""
+        logs = self.fitting[-1].logs.real[1:] if self.fitting and 0 in self.labelling.moduli else np.zeros(0)
+        members = min(int(np.sum(logs > logs[:1].sum() - DEGENERATE)), _LARGEST_MULTIPLET)
+        return max(self.count, (2 * members + 8) * (members > 2))
+
+    def _with_mirror_image(self, track: Track) -> list[Track]:
+        """Without time reversal the two directions may differ in velocity, which the mean of these cancels."""
+        return [track, (track[0]._replace(spin=-track[0].spin), track[1])][: 1 + self.labelling.is_chiral]
 
     def logs_of(self, track: Track) -> Array:
         """log λ at each width. Narrow rings cannot tell large spins from small, so they lack some tracks."""
-        return np.array([levels.get(track, np.nan) for levels in self._by_track], complex)
+        both = self._with_mirror_image(track)
+        return np.array([np.mean([levels.get(each, np.nan) for each in both]) for levels in self._by_track], complex)
 
     @cached_property
     def logs(self) -> Array:
@@ -125,15 +142,23 @@ class Series:
 
         No level lies below its spin, so the lowest with spin 2 and no charge is the stress tensor, of dimension 2.
         """
-        found = np.full(len(self.widths), np.nan)
-        for n, ring in enumerate(self.fitting):
-            ground, kept = ring.sectors[0], self.labelling.permutations
-            own = (ring.charges == ground.charges).all(axis=1) & (ring.momenta == (ground.momentum + 2) % ring.width)
+        return self.heights_from(2)
+
+    def heights_from(self, spin: int) -> Array:
+        """A conserved density's current has spin 1 and dimension 1, whatever the sites' permutations do to it."""
+        found, kept = np.full((2, len(self.widths)), np.nan), self.labelling.permutations * (spin == 2)
+        for (side, sign), (n, ring) in product(
+            enumerate((1, -1 if self.labelling.is_chiral else 1)), enumerate(self.fitting)
+        ):
+            ground = ring.sectors[0]
+            own = (ring.charges == ground.charges).all(axis=1) & (
+                ring.momenta == (ground.momentum + sign * spin) % ring.width
+            )
             own &= (ring.phases[:, :kept] == ground.phases[:kept]).all(axis=1)
             # On a narrower ring, this momentum is also that of a smaller spin.
-            if own.any() and ring.width >= 4 * self.period:
-                found[n] = (ring.logs[0] - ring.logs[own][0]).real * ring.width / (4 * np.pi)
-        return found
+            if own.any() and ring.width >= 2 * spin * self.period:
+                found[side, n] = (ring.logs[0] - ring.logs[own][0]).real * ring.width / (2 * np.pi * spin)
+        return np.asarray(found.mean(axis=0))
 
     @cached_property
     def shears(self) -> Array:
@@ -191,6 +216,7 @@ class Series:
         if not (ground := self._predicted(-1)):
             return None
         tracks = [*self._followed, self._with_spin(0, 2), *(self._with_spin(1, spin) for spin in (0, 1))]
+        tracks = [each for track in tracks for each in self._with_mirror_image(track)]
         depths: dict[Label, int] = {label: rank + 1 for label, rank in sorted(tracks)}
         totals = {
             self.labelling.label(next(ring.table.of_charge(q)), ground, ring.width, 1).charges: q
@@ -208,7 +234,7 @@ class Series:
 
     @property
     def _spare_count(self) -> int:
-        return (2 * self.count + 4) * (self.copies if self.rings else 1)
+        return (2 * self._depth + 4) * (self.copies if self.rings else 1)
 
     def widened(self, rings: Rings) -> "Series":
         ring = rings.at(self.next_width(rings))

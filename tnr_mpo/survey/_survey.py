@@ -10,6 +10,7 @@ from ..exact import WIDEST, Rings
 from ..support import TINY, Array, memory_limit, one_blas_thread
 from ._conformal import Conformal, conformal_data
 from ._extrapolation import SLOWEST_POWER
+from ._multiplet import closing_multiplet
 from ._series import Series
 
 ROWS, COLUMNS = "rows", "columns"
@@ -67,6 +68,8 @@ class Survey:
     @property
     def trend(self) -> str:
         """Of the lowest level: ``"steady"``, slowly ``"drifting"``, or ``"moving"`` as off criticality."""
+        if self.best and self.best.is_regular and closing_multiplet(self.best):
+            return "drifting"
         if not self.best or len(drifts := np.abs(self.best.drifts[:, 0])) < 2 or not drifts[-1] < _MOVING:
             return "moving"
         logs = np.log(self.best.widths[-len(drifts) :])
@@ -97,7 +100,7 @@ class Survey:
     @cached_property
     def conformal(self) -> Conformal | None:
         """The data that the rings would have if the model is critical."""
-        if not ((found := self._measured) and self.best) or self.trend != "drifting":
+        if not ((found := self._measured) and self.best) or self.trend != "drifting" or found.marginal is not None:
             return found
         # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
         share = float(np.abs(self.best.drifts[-1, 0])) / _LOGARITHM
@@ -123,7 +126,10 @@ class Survey:
         """The work, width and direction of the cheapest ring that is still to come."""
         widths = {each: series.next_width(rings[each]) for each, series in self.series.items()}
         fitting = {each: w <= WIDEST and 2 * rings[each].bytes(w) < memory_limit() for each, w in widths.items()}
-        return min((rings[each].work(w) if fitting[each] else np.inf, w, each) for each, w in widths.items())
+        return min(
+            ((rings[each].work(w) if fitting[each] else np.inf, w, each) for each, w in widths.items()),
+            default=(np.inf, 0, ROWS),
+        )
 
     def next_work(self, rings: Directions) -> float:
         return self._following(rings)[0]

@@ -24,13 +24,15 @@ Track = tuple[Label, int]
 class Labelling:
     """`moduli` and `names` are those of the charges, and `orders` those of the other symmetries.
 
-    The first `permutations` of those act on the sites, and a further one is the reflection.
+    The first `permutations` of those act on the sites, and a further one is the reflection. A complex Hamiltonian
+    `is_chiral`.
     """
 
     moduli: tuple[int, ...]
     names: tuple[str, ...]
     orders: tuple[int, ...]
     permutations: int
+    is_chiral: bool = False
 
     def _difference(self, sector: Sector, ground: Sector) -> tuple[tuple[int, ...], tuple[int, ...]]:
         charges = zip(sector.charges, ground.charges, self.moduli, strict=True)

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..support import Array, Sealed, Shown, table
 from ._boson import boson, orbifold
+from ._currents import current_algebras
 from ._measured import Measured
 from ._minimal import LARGEST, central_charge, minimal_models
 from ._theory import DEPTH, Level, Theory
@@ -72,7 +73,7 @@ class Identification(Shown, Sequence[Fit]):
         if self.doubt:
             return f"Theory: not named, because {self.doubt}"
         if not self.fits:
-            return "Theory: none fits, of the unitary minimal models, the boson, its orbifold, and products of two"
+            return "Theory: none fits, of the minimal models, SU(2)_k, SU(3)_1, the boson, its orbifold, and products"
         best, *others = self.fits
         title = f"Theory: {best.name}, off by {best.score:.1f} error estimates"
         title += f"; c is off by {best.central_charge_deviation:+.1e}"
@@ -142,6 +143,7 @@ class _Comparison:
         return Fit(theory, score, tuple(levels[k] for k in chosen), self.dimensions - dimensions[chosen], charge)
 
     def candidates(self) -> Iterator[Theory]:
+        yield from (theory for theory in current_algebras() if self.allows(theory.central_charge))
         for m in range(3, LARGEST + 1):
             yield from minimal_models(m) if self.allows(central_charge(m)) else ()
         factors = [theory for m in range(3, _LARGEST_FACTOR + 1) for theory in minimal_models(m)]
@@ -155,8 +157,8 @@ class _Comparison:
 def identify(source: Any) -> Identification:
     """The known theories whose c and spectrum fit these within their errors. No measured number depends on it.
 
-    The theories are the unitary minimal models, the compact boson and its orbifold with a fitted radius, and products
-    of two of these.
+    The theories are the unitary minimal models, the compact boson and its orbifold with a fitted radius, products of
+    two of these, SU(2)_k up to k = 4, and SU(3)_1.
 
     Parameters
     ----------
@@ -172,5 +174,6 @@ def identify(source: Any) -> Identification:
         return Identification((), measured.doubt)
     comparison = _Comparison(measured)
     fits = filter(None, map(comparison.fit, comparison.candidates())) if comparison.count else ()
-    # Of theories that fit alike, the simpler comes first.
-    return Identification(tuple(sorted(fits, key=lambda fit: round(fit.score, 1))[:_MOST_FITS]))
+    # Of theories that fit alike, the simpler comes first. A fitted radius cannot beat the symmetry that fixes it.
+    ranked = sorted(fits, key=lambda fit: (not fit.name.startswith("SU"), round(fit.score, 1)))
+    return Identification(tuple(ranked[:_MOST_FITS]))

@@ -27,6 +27,8 @@ class Measured:
         cft = self.cft
         if cft.drifting:
             return "the levels drift with the size"
+        if len(cft.velocities) > 1 and not len(cft.dimensions):
+            return f"this Luttinger liquid of {len(cft.velocities)} modes is known by them, and not by its levels"
         values, errors = [cft.central_charge, *cft.dimensions[:1]], [cft.central_charge_error, *cft.errors[:1]]
         if len(values) < 2 or not np.all(np.array(errors) < _COARSEST * np.array(values)):
             return "the errors of c or the lowest level are too large to tell theories apart"

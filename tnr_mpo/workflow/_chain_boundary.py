@@ -7,9 +7,9 @@ import numpy as np
 
 from ..boundary import Dispersion
 from ..boundary.internal import chain_dispersion
-from ..infinite import Band, InfiniteChain
+from ..infinite import Band, InfiniteChain, Sector, sector_gaps
 from ..report import BoundaryRecord, ChainRecord
-from ..support import Array, warn
+from ..support import Array, ConvergenceError, warn
 
 
 def ground_state_record(states: InfiniteChain, chi: int) -> BoundaryRecord:
@@ -32,7 +32,7 @@ def ground_state_record(states: InfiniteChain, chi: int) -> BoundaryRecord:
 
 def with_gap(record: ChainRecord, states: InfiniteChain) -> ChainRecord:
     """The momentum is folded into the zone of the ground state's cell. Time reversal makes its sign arbitrary."""
-    gap, cell = states.lowest_band(), len(states.row)
+    gap, cell = states.dips.lowest(), len(states.row)
     if any(image.conjugate for image in states.images):
         warn("only time reversal relates some ground states; their walls are left out of the gap, and may lie lower")
     if not gap.is_resolved:
@@ -47,8 +47,21 @@ def lowest_dispersion(
 ) -> Dispersion:
     """That of the band which holds the gap."""
     # Without a gap, more room would only let many spin waves stand in for one.
-    band = Band(states, chi, chi, states.lowest_band().wall, square=True) if gapped else Band(states, chi, 0, None)
+    band = (
+        Band(states, chi, chi, states.dips.lowest().sector, square=True) if gapped else Band(states, chi, 0, Sector())
+    )
     found = chain_dispersion(band, momenta, on_momentum)
     if not (stable := found.energies.min() > -100 * band.noise):
         warn("an excitation lies below the ground state, so the band is rough near its bottom; raise chi")
     return replace(found, converged=bool(found.converged and stable and states.has_converged(chi)))
+
+
+def with_sector_gaps(record: ChainRecord, states: InfiniteChain) -> ChainRecord:
+    try:
+        found = {name: gap for name, gap in sector_gaps(states).items() if gap.is_resolved}
+    except ConvergenceError as error:
+        warn(f"there are no gaps by sector, since {error}")
+        return record
+    return replace(
+        record, gaps={x: gap.value for x, gap in found.items()}, gap_errors={x: gap.error for x, gap in found.items()}
+    )

@@ -6,14 +6,24 @@ from dataclasses import replace
 from itertools import islice
 from math import inf
 
-from ..conformal.internal import FEWEST_LEVELS, from_rings, log_z_of, velocity_of
+from ..conformal import ConformalData
+from ..conformal.internal import (
+    FEWEST_LEVELS,
+    LiquidData,
+    bulk_of,
+    from_rings,
+    joined,
+    levels_apply,
+    liquid_passes,
+    log_z_of,
+)
 from ..evidence import LOG_Z, VELOCITY
 from ..flow import Flow
 from ..flow.internal import may_be_nonunitary, rings_of_flow, survey_of, with_survey
 from ..models import Chain
-from ..report import RunSettings
-from ..survey import THOROUGH, Survey, survey_rings
-from ._job import HELPS, Job
+from ..report import ChainRecord, RunSettings
+from ..survey import ACCURACY, THOROUGH, Survey, survey_rings
+from ._job import HELPS, Job, is_liquid
 
 _SECONDS_PER_WORK = 3e-9
 """Until a ring has been timed."""
@@ -23,11 +33,22 @@ def first_survey(flow: Flow, settings: RunSettings) -> Survey:
     return survey_rings(rings_of_flow(flow), max(settings.count, FEWEST_LEVELS))
 
 
+def _with_liquid(record: ChainRecord, liquid: LiquidData | None) -> ChainRecord:
+    for name in set(liquid.values if liquid else ()) & {"density", "magnetization"}:
+        assert liquid is not None
+        record = replace(record, **dict(zip((name, f"{name}_error"), liquid.values[name], strict=True)))  # type: ignore[arg-type]
+    gaps = liquid.gaps if liquid else {}
+    return replace(
+        record, mode_gaps={x: gap[0] for x, gap in gaps.items()}, mode_gap_errors={x: gap[1] for x, gap in gaps.items()}
+    )
+
+
 class ExactRings:
     name = "rings"
 
     def __init__(self, job: Job) -> None:
         self._job, self._rings = job, rings_of_flow(job.results.flow)
+        self._apply = not isinstance(model := job.results.flow.model, Chain) or levels_apply(model)
         self._rate, self._helps = _SECONDS_PER_WORK, True
 
     @property
@@ -36,7 +57,7 @@ class ExactRings:
 
     @property
     def look_critical(self) -> bool:
-        return self._survey.trend != "moving"
+        return self._apply and self._survey.trend != "moving"
 
     def _take(self, wider: Iterator[Survey], share: float) -> None:
         """What is solved within this share of the time limit is kept."""
@@ -50,28 +71,55 @@ class ExactRings:
         job.results = replace(job.results, _survey=survey)
         self.report()
 
+    @property
+    def _levels(self) -> ConformalData | None:
+        flow = self._job.results.flow
+        return (
+            from_rings(self._survey, self._job.results.settings.count, may_be_nonunitary(flow)) if self._apply else None
+        )
+
     def report(self) -> None:
-        job, survey = self._job, self._survey
-        flow, values = job.results.flow, {}
-        gapped = flow.phase.kind == "gapped"
-        data = None if gapped else from_rings(survey, job.results.settings.count, may_be_nonunitary(flow))
-        if not gapped and (data or survey.is_inconsistent) and (found := survey.conformal):
-            # Off criticality, the rings give the bulk of the critical point nearby.
-            values = {LOG_Z: log_z_of(found, flow.model)} if found.is_stationary else {}
-            if data and isinstance(flow.model, Chain):
-                values[VELOCITY] = velocity_of(found.height, flow.model)
+        job, survey, values = self._job, self._survey, {}
+        model, gapped = job.results.flow.model, job.results.flow.phase.kind == "gapped"
+        liquid = None if gapped else job.results._liquid
+        data = None if gapped else joined(self._levels, liquid)
+        # Off criticality, the rings give the bulk of the critical point nearby.
+        is_stationary = bool(survey.conformal and survey.conformal.is_stationary)
+        if data:
+            log_z, velocity = bulk_of(model, survey, data, liquid)
+            values = {LOG_Z: log_z} if is_stationary or (liquid and data is liquid.cft) else {}
+            values |= {VELOCITY: velocity} if velocity else {}
+        elif self._apply and not gapped and survey.is_inconsistent and survey.conformal and is_stationary:
+            values = {LOG_Z: log_z_of(survey.conformal, model)}
         job.results = replace(job.results, rings=data)
         job.measure(self.name, values)
+        if job.results.chain:
+            job.record(chain=_with_liquid(job.results.chain, liquid if data else None))
+
+    def find_liquid(self, share: float) -> None:
+        """Where the levels have the answer, a quick search adds the Luttinger parameter."""
+        job, levels = self._job, self._levels
+        if isinstance(chain := job.results.flow.model, Chain) and job.results.flow.phase.kind != "gapped":
+            with job.step(self.name, share):
+                for found in liquid_passes(
+                    chain, job.results.settings.count, ACCURACY, bool(levels and not levels.drifting)
+                ):
+                    job.results = replace(job.results, _liquid=found)
+                    job.progress(f"sound modes of up to {found.widths[-1]} tensors" if found else "sound modes", 1, 1)
+            self.report()
 
     def settle(self, share: float, budget: float = THOROUGH) -> None:
         """By a rule that no accuracy or seed enters. The flow gets these rings, for its verdict and its pins."""
         job = self._job
+        if not self._apply:
+            return
         self._take(self._survey.settlings(self._rings, job.results.settings.ring_width, budget=budget), share)
         if self._survey is not survey_of(job.results.flow) and not job.results.fixed_point:
             job.record(flow=with_survey(job.results.flow, self._survey))
 
     def widen_to(self, width: int) -> None:
-        self._take(self._survey.widenings(self._rings, inf, width), 1.0)
+        if self._apply:
+            self._take(self._survey.widenings(self._rings, inf, width), 1.0)
 
     def refine(self, share: float) -> None:
         before = self._error()
@@ -83,6 +131,8 @@ class ExactRings:
 
     def next_seconds(self) -> float | str:
         """How long the next step would take, or why there is none."""
+        if is_liquid(self._job.results):
+            return "the largest rings of the liquid's sound modes are solved"
         if not (self.look_critical and self._survey.best and self._survey.best.is_regular):
             return "exact rings show no critical point"
         if self._survey.trend == "drifting" or self._survey.is_inconsistent or not self._helps:

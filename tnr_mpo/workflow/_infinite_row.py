@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..evidence import LOG_Z
 from ..flow.internal import examined, survey_of
 from ..infinite import CHIS, InfiniteChain
-from ..support import Array, check_deadline
-from ._job import Job
+from ..models import Chain
+from ..support import Array, check_deadline, warn
+from ._job import Job, is_liquid
 
 
 class InfiniteRow:
@@ -23,28 +23,42 @@ class InfiniteRow:
 
         A first energy is noted on the way, in case time runs out.
         """
-        flow = self._job.results.flow
-        if flow.steps or survey_of(flow).trend != "steady":
-            with self._job.step("flow", share):
+        job = self._job
+        flow, rings = job.results.flow, job.results.rings
+        # Sound modes or a closing multiplet have shown that there is no gap, on rings whose plain levels move.
+        is_settled = job.results.phase.kind == "critical" and (
+            is_liquid(job.results) or (rings and rings.has_no_fixed_point)
+        )
+        if not is_settled and (flow.steps or survey_of(flow).trend != "steady" or flow.model.obstacle):
+            with job.step("flow", share):
                 if self._chain and not flow.steps:
                     self._measure(self._chain, CHIS[1])
-                self._job.record(flow=examined(flow, self._chain))
+                job.record(flow=examined(flow, self._chain))
 
     def measure_energy(self, share: float) -> None:
         """The verdict on a chain that is not critical has solved its ground state, which is far better than a flow."""
-        if self._chain and self._job.results.phase.kind != "critical":
-            with self._job.step(self.name, share):
-                self._measure(self._chain, self._chain.levelled_at or CHIS[-2])
+        job = self._job
+        if not isinstance(chain := job.results.flow.model, Chain) or job.results.phase.kind == "critical":
+            return
+        from ._dmrg import refine_energy, solve_in_parts
+
+        with job.step(self.name, share):
+            if not self._chain:
+                return solve_in_parts(job, chain)
+            self._measure(self._chain, chi := self._chain.levelled_at or CHIS[-2])
+            if job.results.settings.by_sector and job.results.phase.kind == "gapped":
+                refine_energy(job, self._chain, chi)
 
     def _measure(self, states: InfiniteChain, chi: int) -> None:
-        job, chain, (energy, error) = self._job, states.chain, states.energy(chi)
-        known = [each.error for each in job.results.measurements if each.source == self.name]
-        if error * chain.time_step < min(known, default=np.inf):
-            job.measure(self.name, {LOG_Z: (chain.log_z(energy), error * chain.time_step)})
-        if chain.density is not None and (record := job.results.chain):
-            density, error = states.expectation(chain.density, chi)
-            if error < (record.density_error or np.inf):
-                job.record(chain=replace(record, density=density, density_error=error))
+        job, chain = self._job, states.chain
+        if not states.holds_filling(chi):
+            return
+        job.offer_energy(self.name, *states.energy(chi))
+        for name in ("density", "magnetization"):
+            if (operator := getattr(chain, name)) is not None and (record := job.results.chain):
+                value, error = states.expectation(operator, chi)
+                if (known := getattr(record, f"{name}_error")) is None or error < known:
+                    job.record(chain=replace(record, **{name: value, f"{name}_error": error}))  # type: ignore[arg-type]
 
     def _momenta(self) -> tuple[Array, Callable[[], None]]:
         """And what to call after each."""
@@ -56,16 +70,23 @@ class InfiniteRow:
 
     def solve(self, job: Job) -> None:
         """The boundary stage. TeNPy is slow to load, so that waits until here."""
-        from ._chain_boundary import ground_state_record, lowest_dispersion, with_gap
+        from ._chain_boundary import ground_state_record, lowest_dispersion, with_gap, with_sector_gaps
         from ._lattice_boundary import solve_lattice
 
         job.progress("boundary MPS", 0, 1)
         check_deadline()
-        if not self._chain:
+        if not isinstance(job.results.flow.model, Chain):
             return solve_lattice(job, self._momenta)
+        if not (self._chain and self._chain.holds_filling(job.results.settings.chi)):
+            return warn(
+                "there is no dispersion, since our VUMPS cannot hold this " + ("filling" if self._chain else "cell")
+            )
         states, chi, gapped = self._chain, job.results.settings.chi, job.results.phase.kind == "gapped"
         self._measure(states, states.chi_for_energy if gapped else chi)
         if gapped and job.results.chain:
             job.record(chain=with_gap(job.results.chain, states))
         job.record(boundary=ground_state_record(states, chi))
         job.record(dispersion=lowest_dispersion(states, chi, gapped, *self._momenta()))
+        if gapped and job.results.chain and job.results.settings.by_sector and states.chain.moduli:
+            job.progress("gaps by sector", 0, 1)
+            job.record(chain=with_sector_gaps(job.results.chain, states))

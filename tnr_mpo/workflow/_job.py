@@ -52,6 +52,14 @@ class Job:
         self.results = replace(self.results, measurements=(*others, *own))
         self.record(chain=chain_record(self.results))
 
+    def offer_energy(self, source: str, energy: float, error: float) -> None:
+        """A chain's, per site. It replaces this method's if it is more precise."""
+        model = self.results.flow.model
+        if error * model.time_step < min(
+            (x.error for x in self.results.measurements if x.source == source), default=inf
+        ):
+            self.measure(source, {LOG_Z: (model.log_z(energy), error * model.time_step)})
+
     def wants(self, stage: str) -> bool:
         return STAGES.index(stage) <= STAGES.index(self.results.settings.until)
 
@@ -98,3 +106,9 @@ def chain_record(results: Results) -> ChainRecord | None:
     if results.phase.kind == "gapped" or not (velocity or results.cft):
         return replace(record, velocity=None, velocity_error=None)
     return replace(record, velocity=velocity.value, velocity_error=velocity.error) if velocity else record
+
+
+def is_liquid(results: Results) -> bool:
+    """Whether the rings' answer is that of sound modes which one velocity, or the rings' plain levels, cannot give."""
+    liquid, data = results._liquid, results.rings
+    return bool(liquid and data and not liquid.is_plain and np.array_equal(liquid.cft.dimensions, data.dimensions))

@@ -12,7 +12,7 @@ from ..flow.internal import doubts, opening_of, survey_of
 from ..report import Attempt, Results
 from ..support import flow_bytes, memory_limit
 from . import _stages
-from ._job import HELPS, Job, chain_record
+from ._job import HELPS, Job, chain_record, is_liquid
 
 _SMALLEST_BOND_DIM = 6
 """The least that resolves even the Ising theory to four digits."""
@@ -90,7 +90,7 @@ def _started(best: Results, flow: Flow, sizes: tuple[int, ...]) -> Results:
     """A run with the other methods' evidence, and none from TNR+."""
     kept = {
         name: getattr(best, name)
-        for name in ("preparation", "rings", "chosen", "chain", "_survey", "_unfinished_solve")
+        for name in ("preparation", "rings", "chosen", "chain", "_survey", "_liquid", "_unfinished_solve")
     }
     measurements = tuple(each for each in best.measurements if each.source != "flow")
     return Results(replace(best.settings, fixed_point_dims=sizes), flow, measurements=measurements, **kept)
@@ -132,6 +132,17 @@ class Renormalization:
         return not results.fixed_point and (self._job.wants("fixed_point") or results.phase.kind == "undecided")
 
     @property
+    def reason_to_step_aside(self) -> str:
+        """Why a flow can add nothing at all."""
+        results = self._job.results
+        if results.flow.model.obstacle:
+            return results.flow.model.obstacle
+        if is_liquid(results) and results.phase.kind == "critical":
+            return "the flow's blocks hold neither this filling nor several kinds of mode"
+        marginal = results.rings and results.rings.marginal_coupling is not None and results.phase.kind == "critical"
+        return "a marginal coupling leaves no fixed point to find" * bool(marginal)
+
+    @property
     def obstacle(self) -> str:
         """Why no flow can reach a fixed point, if the rings show that."""
         results = self._job.results
@@ -141,10 +152,13 @@ class Renormalization:
         return "the order has a period of three, which the flow's blocks cannot hold" * bool(has_period_three)
 
     def skip_if_futile(self) -> None:
-        """A flow that can reach no fixed point is run only if it may yet show a gap."""
+        """A flow that can reach no fixed point is run only if it may yet show a gap, or its steps were asked for."""
         results, flow = self._job.results, self._job.results.flow
-        if "steps" in results.chosen and self.obstacle and (results.phase.kind == "critical" or not results.cft):
-            self._job.record(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+        none = replace(flow, settings=replace(flow.settings, steps=len(flow.steps)))
+        if self.reason_to_step_aside and ("steps" in results.chosen or flow.model.obstacle):
+            self._job.record(flow=none, finished=(*results.finished, "flow"))
+        elif "steps" in results.chosen and self.obstacle and (results.phase.kind == "critical" or not results.cft):
+            self._job.record(flow=none)
 
     def carry_out(self, job: Job, share: float) -> None:
         """The stages of one attempt."""
@@ -186,6 +200,8 @@ class Renormalization:
         """How long the next step would take, or why there is none."""
         results, size = self._job.results, self._next_size()
         attempts, critical = _present_series(results.attempts), results.flow.phase.kind == "critical"
+        if self.reason_to_step_aside:
+            return self.reason_to_step_aside
         if results.rings and results.rings.drifting:
             return "the rings drift, so there is no fixed point to find"
         if not critical and self.obstacle:

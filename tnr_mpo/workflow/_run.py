@@ -32,7 +32,7 @@ def _with_defaults(settings: RunSettings) -> RunSettings:
     """Those of a run that chooses D."""
     if settings.accuracy is None:
         settings = replace(settings, accuracy=ACCURACY, time_limit=settings.time_limit or _TIME_LIMIT)
-    return replace(settings, prepare=settings.prepare is not False)
+    return replace(settings, prepare=settings.prepare is not False, by_sector=settings.by_sector is not False)
 
 
 def _fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Results:
@@ -76,7 +76,8 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     old, new = (vars(r.flow.settings) | vars(r.settings) | {"bond_dim choice": r.chosen} for r in (found, fresh))
     ignored = {
         *fresh.chosen,
-        *["fixed_point_dims", "accuracy", "time_limit"] * bool(fresh.chosen),
+        *["fixed_point_dims", "accuracy", "time_limit", "by_sector"] * bool(fresh.chosen),
+        *["steps"] * bool(fresh.model.obstacle),
         *["precision"] * bool(found.preparation or fresh.preparation),
     }
     unsteered = fresh.chosen and (new["accuracy"], new["time_limit"]) == (ACCURACY, _TIME_LIMIT)

@@ -18,7 +18,7 @@ from ..storage import replacing, write_text
 from ..support import as_json, brief, require_choice
 from ._job import Progress
 from ._options import split_options
-from ._point import compute_point, task_of
+from ._point import LUTTINGER_COLUMNS, compute_point, task_of
 from ._tasks import Row, Store, Workers, failed
 
 _COLUMNS = (
@@ -156,7 +156,8 @@ def scan(
     pool.compute(compute_point, tasks, on_result)
     count = settings[0].get("count", RunSettings.count)
     levels = [f"dimension_{k + 1}{suffix}" for k in range(count) for suffix in ("", "_error")]
-    of_chains = [each.name for each in fields(ChainRecord) if any(each.name in row for row in results.values())]
+    names = [*(each.name for each in fields(ChainRecord)), *LUTTINGER_COLUMNS]
+    of_chains = [name for name in names if any(name in row for row in results.values())]
     columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]
     rows = [
         label | {column: results[index].get(column, label.get(column)) for column in ("bond_dim", *columns)}

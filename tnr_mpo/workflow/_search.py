@@ -11,7 +11,7 @@ from ..survey import STANDARD
 from . import _stages
 from ._exact_rings import ExactRings
 from ._infinite_row import InfiniteRow
-from ._job import OUT_OF_TIME, Job
+from ._job import OUT_OF_TIME, Job, is_liquid
 from ._renormalization import CUT_SHORT, Renormalization, attempt_of
 
 _SEARCH_SHARES = {"boundary": 0.8, "radial": 0.9}
@@ -65,21 +65,28 @@ def _best_so_far(results: Results) -> str:
 def _first_pass(job: Job, rings: ExactRings, tnr: Renormalization, row: InfiniteRow, share: float) -> None:
     """Each method once, the cheapest first."""
     chosen, width, begun = job.results.chosen, job.results.settings.ring_width, time.monotonic()
-    wants_rings = bool(chosen or width) or job.wants("fixed_point")
+    wants_rings = bool(chosen or width) or job.wants("fixed_point") or bool(job.results.flow.model.obstacle)
     if "flow" not in job.results.finished:
         if chosen:
             rings.settle(share, STANDARD)
-        if wants_rings and rings.look_critical:
+        if wants_rings:
+            rings.find_liquid(share)
+        if wants_rings and rings.look_critical and not is_liquid(job.results):
             rings.settle(share)
             job.progress(_best_so_far(job.results), 1, 1)
-        tnr.skip_if_futile()
         row.look_for_gap(share)
+        tnr.skip_if_futile()
         if chosen and job.results.phase.kind == "gapped":
             # Only a chain is known to be gapped so early, and its gap matters more than its flow.
             job.finish("boundary", row.solve)
         job.finish("flow", _stages.flow, share)
     # Narrow rings can move for other reasons than a gap.
-    if wants_rings and "fixed_point" not in job.results.finished and job.results.flow.phase.kind != "gapped":
+    if (
+        wants_rings
+        and "fixed_point" not in job.results.finished
+        and job.results.flow.phase.kind != "gapped"
+        and not is_liquid(job.results)
+    ):
         rings.settle(share)
         row.look_for_gap(share)
     rings.report()

@@ -1,0 +1,152 @@
+"""A chain's Luttinger liquid in its Hamiltonian's units, and how that joins what its rings' levels show."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from ..liquid import WORKS, Laws, Liquid, liquids
+from ..models import Chain
+from ..models.internal import PARTICLES, SPIN
+from ..prepare import laws_filled, vacua_of
+from ..support import Sealed
+from ..survey import Limit
+from ._answer import ConformalData
+
+_SURE = 3
+"""Error estimates by which two numbers must differ."""
+_ONE_BOSON = 0.1
+"""No other theory with a conserved density has a c so close to 1."""
+_SAME_LEVEL = 0.05
+_PARTITIONS = (1, 1, 2, 3, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class LiquidData(Sealed):
+    """`values` has the ``"energy"`` per site, and the ``"density"`` and ``"magnetization"`` if they are conserved.
+
+    `gaps` are those of the gapped modes, by law. `vertex` is the dimension of the lowest field with a charge. The
+    liquid `is_plain` if one mode at an exact fraction is all there is to it.
+    """
+
+    cft: ConformalData
+    values: Mapping[str, tuple[float, float]]
+    widths: tuple[int, ...]
+    gaps: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    vertex: float | None = None
+    is_plain: bool = False
+
+
+def _scaled(limit: Limit, factor: float) -> tuple[float, float]:
+    return float(limit.value * factor), float(limit.error * factor)
+
+
+def _unit(laws: Laws, law: int) -> int:
+    return int(np.gcd.reduce(laws.charges[:, law] - laws.charges[0, law]))
+
+
+def _may_lock(found: Liquid, laws: Laws) -> bool:
+    """Whether scattering that the lattice allows at this density is relevant. A gap then opens beyond the rings."""
+    for law in set(found.locked) - set(found.gaps):
+        particles = (found.densities[law].value - laws.charges[0, law]) / (unit := _unit(laws, law))
+        order = next((n for n in range(1, 13) if abs(n * particles - round(n * particles)) < 1e-9), np.inf)
+        if (found.weights[law].value + _SURE * found.weights[law].error) * (order / unit) ** 2 < 2:
+            return True
+    return False
+
+
+def _vertex(found: Liquid, laws: Laws) -> tuple[Limit, int, int] | None:
+    """Of one boson: the dimension of its lowest charged field, and the law and size of that charge."""
+    if len(found.velocities) > 1 or abs(found.central_charge.value - 1) > _ONE_BOSON:
+        return None
+    law = max(range(len(laws)), key=lambda n: found.weights[n].value / _unit(laws, n) ** 2)
+    sums = [a + b for a, b in product([*laws.steps, 0 * laws.steps[0]], laws.steps)]
+    if not (size := min((abs(x[law]) for x in sums if x[law] and not x[list(found.gaps)].any()), default=0)):
+        return None
+    value, error = found.weights[law]
+    return Limit(size**2 / (4 * value), size**2 * error / (4 * value**2)), law, int(size)
+
+
+def _levels(vertex: Limit, name: str, size: int, count: int) -> list[tuple[float, float, int, str, bool]]:
+    """A conserved density and c = 1 leave no choice: Δ = q² x + m² / 4x, and whole numbers above that."""
+    levels, (x, error) = [], vertex
+    for q, m, left, right in product(range(-count, count + 1), range(-4, 5), range(5), range(5)):
+        sector = " ".join([f"{name}={q * size:+d}" if q else f"{name}=0"] + [f"k={2 * m:+d}kF"] * bool(m))
+        level = q * q * x + m * m / (4 * x) + left + right, error * (q * q + m * m / (4 * x * x)), q * m + left - right
+        levels += [(*level, sector, not (q or m))] * _PARTITIONS[left] * _PARTITIONS[right]
+    return sorted(levels, key=lambda level: (round(level[0], 9), level[2:]))[1 : count + 1]
+
+
+def _data_of(found: Liquid, laws: Laws, chain: Chain, count: int) -> LiquidData:
+    sites, vertex = chain.sites_per_tensor, _vertex(found, laws)
+    energy, error = _scaled(found.energy, 1 / (chain.time_step * sites))
+    values, parameters = {"energy": (chain.offset + energy, error)}, []
+    for kind, key, unit, species in ((PARTICLES, "density", 1, chain.species), (SPIN, "magnetization", 2, 1)):
+        if (named := chain.native.named(kind)) and named[0] in laws.names:
+            values[key] = _scaled(found.densities[law := laws.names.index(named[0])], 1 / (unit * sites))
+            if law not in found.gaps and found.weights[law].value > _SURE * found.weights[law].error:
+                parameters.append(_scaled(found.weights[law], 1 / (unit**2 * species)))
+    levels = _levels(vertex[0], laws.names[vertex[1]] or "Q", vertex[2], count) if vertex else []
+    dimensions, errors, spins, sectors, pinned = zip(*levels, strict=True) if levels else [()] * 5
+    cft = ConformalData(
+        *found.central_charge, np.array(dimensions), np.add(errors, 1e-9), "rings", _may_lock(found, laws)
+    )
+    speeds, doubts = zip(*(_scaled(x, chain.length / chain.time_step) for x in found.velocities), strict=True)
+    cft = replace(
+        cft, spins=np.array(spins, float), sectors=sectors, pinned=pinned, velocities=speeds, velocity_errors=doubts
+    )
+    if speeds[-1] - speeds[0] <= min(doubts):
+        cft = replace(cft, velocity=float(np.mean(speeds)), velocity_error=max(doubts))
+    if parameters:
+        cft = replace(cft, luttinger_parameter=parameters[0][0], luttinger_parameter_error=parameters[0][1])
+    gaps = {laws.names[law] or "Q": _scaled(gap, 1 / chain.time_step) for law, gap in found.gaps.items()}
+    is_plain = len(found.locked) == len(laws) and len(speeds) == 1 and not (gaps or chain.native.obstacle)
+    return LiquidData(cft, values, found.widths, gaps, vertex and float(vertex[0].value), is_plain)
+
+
+def liquid_passes(chain: Chain, count: int, accuracy: float, is_quick: bool) -> Iterator[LiquidData | None]:
+    """From ever larger rings, until they meet this accuracy. A quick search takes a second or two, and is all that
+    a plain liquid needs, since the rings' levels do better there."""
+    if not (vacua := vacua_of(chain)):
+        return
+    for work, found in zip((0, *WORKS), liquids(vacua, laws_filled(chain, vacua.laws)), strict=False):
+        # A mode whose gap cannot be told from zero may have none.
+        is_resolved = found and all(gap.value > gap.error for gap in found.gaps.values())
+        yield (data := _data_of(found, vacua.laws, chain, count) if found and is_resolved else None)
+        if (found and found.largest_error < accuracy) or (work >= WORKS[1] and (is_quick or (data and data.is_plain))):
+            return
+
+
+def levels_apply(chain: Chain) -> bool:
+    """Whether the low levels of untwisted rings, among all charges, are those of the chain that was asked for."""
+    native = chain.native
+    return not (native.obstacle and (native.filling or 0 in native.moduli))
+
+
+def joined(levels: ConformalData | None, liquid: LiquidData | None) -> ConformalData | None:
+    """The rings' own `levels` where they and one velocity describe the liquid, and else its sound modes' data."""
+    if not liquid:
+        return levels
+    own = liquid.cft
+    if not levels:
+        # Where the levels could have shown a critical point and have not, their word stands.
+        return None if liquid.is_plain else own
+    if (
+        liquid.gaps
+        or np.ptp(own.velocities) > _SURE * sum(own.velocity_errors)
+        or (levels.drifting and not liquid.is_plain)
+    ):
+        return own
+    agrees = abs(own.central_charge - levels.central_charge) < _SURE * levels.central_charge_error
+    if agrees and own.central_charge_error < levels.central_charge_error:
+        levels = replace(levels, central_charge=own.central_charge, central_charge_error=own.central_charge_error)
+    value, error = own.luttinger_parameter, own.luttinger_parameter_error
+    if value and error and liquid.vertex and len(levels.dimensions):
+        # The lowest charged level is K's inverse, but for a factor.
+        n = np.abs(levels.dimensions - liquid.vertex).argmin()
+        ratio, share = liquid.vertex / levels.dimensions[n], levels.errors[n] / levels.dimensions[n]
+        if abs(ratio - 1) < _SAME_LEVEL + _SURE * error / value and share * value < error:
+            value, error = float(value * ratio), float(share * value)
+    speeds = {"velocities": own.velocities, "velocity_errors": own.velocity_errors}
+    return replace(levels, luttinger_parameter=value, luttinger_parameter_error=error, **speeds)  # type: ignore[arg-type]

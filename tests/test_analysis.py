@@ -8,7 +8,14 @@ import pytest
 
 ANALYSIS = Path(__file__).parents[1] / "analysis"
 HELPERS = {"common", "baselines", "critical_models", "tenpy_chains"}
-FIGURES = {"log_z_error", "dimensions_against_step", "fixed_point_tensors", "dispersion", "error_against_time"}
+FIGURES = {
+    "log_z_error",
+    "dimensions_against_step",
+    "fixed_point_tensors",
+    "dispersion",
+    "error_against_time",
+    "hubbard_filling",
+}
 AGREEMENT = {"tenpy_finite_row": 2e-2, "tenpy_xy_chain": 2e-2, "tenpy_critical_chains": 6e-2}
 
 

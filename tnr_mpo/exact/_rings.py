@@ -88,8 +88,13 @@ class ChainRings(Rings):
         return float(self.hamiltonian.shape[1]) ** width
 
     def work(self, width: int) -> float:
-        # A conserved number leaves the low levels in a few of about √width sectors that matter.
-        return 2 * _WORK_PER_STATE * self.states(width) / (np.sqrt(width) if 0 in self.symmetry.moduli else 1)
+        # Each conserved number leaves the low levels in a few of about √width sectors that matter.
+        return float(2 * _WORK_PER_STATE * self.states(width) / np.sqrt(width) ** self._numbers)
+
+    @cached_property
+    def _numbers(self) -> int:
+        charges = self.symmetry.charges[:, np.equal(self.symmetry.moduli, 0)]
+        return int(np.linalg.matrix_rank(charges - charges[0])) if charges.size else 0
 
     def omitted(self, width: int) -> float:
         return self.strength_beyond(width) * self.time_step

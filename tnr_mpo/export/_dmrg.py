@@ -13,22 +13,22 @@ from tenpy.networks.mpo import MPO
 from tenpy.networks.mps import MPS
 from tenpy.networks.site import Site
 
-from ..support import Array, Tensors, check_deadline
+from ..support import Array, Tensors, UnsuitableError, check_deadline
 from ._legs import leg_of
 
-_SWEEPS_PER_CHECK, _MOST_CHECKS = 4, 25
+_SWEEPS_PER_CHECK, _MOST_CHECKS = 4, 12
 _SETTLED = 1e-2
 """The share of what a χ has gained, below which further sweeps are not worth their time."""
 _NOISE = 1e-11
 
 
 class DmrgResult(NamedTuple):
-    """`energy` is per tensor."""
+    """`energy` is per tensor, and `change` is what the last sweeps have done to it."""
 
     chi: int
     energy: float
+    change: float
     entropy: float
-    converged: bool
 
 
 def _channel_charges(tensors: Tensors, charges: Tensors) -> list[Array]:
@@ -46,12 +46,17 @@ def _channel_charges(tensors: Tensors, charges: Tensors) -> list[Array]:
     return [np.where(seen[:, None], x, 0) for x, seen in zip(found, known, strict=True)]
 
 
-def _product_state(charges: Tensors, total: Array) -> list[int] | None:
-    """With this total, spread evenly but for a step to and fro. Without that, the bonds' charges would be centred on a
-    whole number, from which sweeps do not reach a phase such as Haldane's."""
+def _product_state(charges: Tensors, total: Array, profile: Array | None) -> list[int] | None:
+    """With this total, as the `profile` or else evenly spread, but for a step to and fro.
+
+    Without that, the bonds' charges would be centred on a whole number, from which sweeps do not reach a phase such as
+    Haldane's.
+    """
     paths: dict[tuple[int, ...], tuple[float, list[int]]] = {(0,) * len(total): (0.0, [])}
     for n, own in enumerate(charges, 1):
-        wanted = total * n / len(charges) + n % 2 * np.ptp(own, axis=0) / 3
+        wanted = (total * n / len(charges) if profile is None else profile[:n].sum(axis=0)) + n % 2 * np.ptp(
+            own, axis=0
+        ) / 3
         longer: dict[tuple[int, ...], tuple[float, list[int]]] = {}
         for (sums, (cost, states)), state in ((path, k) for path in paths.items() for k in range(len(own))):
             key = tuple((sums + own[state]).tolist())
@@ -64,20 +69,33 @@ def _product_state(charges: Tensors, total: Array) -> list[int] | None:
 class Dmrg:
     """For tensors ``W[left, up, right, down]`` with U(1) `charges`. The `densities` per tensor are held, by law.
 
-    Its cell is the shortest multiple of theirs, of at least `least` tensors, that holds those.
+    Its cell is the shortest multiple of theirs, of at least `least` tensors, that holds those. The start
+    follows the charges ``profile[tensor, law]`` of such a cell, if they are known.
     """
 
     LONGEST = 24
     """Tensors that a filling may add to the cell."""
 
-    def __init__(self, tensors: Tensors, charges: Tensors, densities: Mapping[int, float], least: int = 2) -> None:
+    def __init__(
+        self,
+        tensors: Tensors,
+        charges: Tensors,
+        densities: Mapping[int, float],
+        least: int = 2,
+        profile: Array | None = None,
+    ) -> None:
         charges, wanted = [x[:, list(densities)] for x in charges], np.array([*densities.values()])
+        profile = None if profile is None else profile[:, list(densities)]
         for count in range(len(tensors), len(tensors) + max(self.LONGEST, least) + 1, len(tensors)):
             own, total = list(islice(cycle(charges), count)), np.rint(count * wanted).astype(int)
-            if count >= least and np.allclose(total, count * wanted) and (states := _product_state(own, total)):
+            if (
+                count >= least
+                and np.allclose(total, count * wanted)
+                and (states := _product_state(own, total, profile))
+            ):
                 break
         else:
-            raise ValueError(
+            raise UnsuitableError(
                 f"no cell of up to {count} sites holds this filling, as iDMRG needs; choose a simple fraction"
             )
         info, moduli = npc.ChargeInfo([1] * len(wanted)), [0] * len(wanted)
@@ -96,10 +114,10 @@ class Dmrg:
         self.psi = MPS.from_product_state(sites, start, "infinite", mpo.dtype, False, unit_cell_width=count)
         self.psi.canonical_form()
 
-    def density_of(self, values: Tensors) -> Array:
-        """Per tensor, of ``values[tensor][state, law]``."""
+    def profile(self, values: Tensors) -> Array:
+        """The mean of ``values[tensor][state, law]`` on each tensor of the cell."""
         weights = [np.sum(np.abs(self.psi.get_theta(n, 1).to_ndarray()) ** 2, axis=(0, 2)) for n in range(self.psi.L)]
-        return np.asarray(np.mean([x @ own / x.sum() for x, own in zip(weights, cycle(values), strict=False)], axis=0))
+        return np.array([x @ own / x.sum() for x, own in zip(weights, cycle(values), strict=False)])
 
     def at(self, chis: Sequence[int]) -> Iterator[DmrgResult]:
         """Each χ goes on from the last."""
@@ -119,6 +137,7 @@ class Dmrg:
                 gain = min(abs(before - energies[-1]), _SETTLED * abs(energies[-1]) * _SETTLED)
                 if engine.mixer is None and abs(energies[-1] - energies[-2]) < _SETTLED * gain + _NOISE:
                     break
-            (psi := self.psi.copy()).canonical_form()
-            before, converged = float(np.real(self._model.H_MPO.expectation_value(psi))), len(energies) <= _MOST_CHECKS
-            yield DmrgResult(max(psi.chi), before, float(np.mean(psi.entanglement_entropy())), converged)
+            # The energy that a further cell adds needs no canonical form, which would lose digits on weak states.
+            engine.mixer_cleanup()
+            before, entropy = energies[-1], float(np.mean(self.psi.entanglement_entropy()))
+            yield DmrgResult(max(self.psi.chi), before, abs(before - energies[-2]), entropy)

@@ -23,8 +23,6 @@ from ._ground_states import GroundStates, solved
 
 _CHIS = CHIS[:-1]
 """The last would take longer for each sector than all the rest of a run."""
-_SHELLS = 2
-"""The smallest U(1) charges hold single particles, and larger ones only their continuum."""
 
 
 class _ChargedStates(GroundStates):
@@ -75,7 +73,8 @@ def sector_gaps(plain: InfiniteChain) -> dict[str, Gap]:
         for wall in plain.walls:
             if (right := wall.of(wide) if wall else wide).sectors.moduli:
                 shells = WaveCharges(wide, right).shells
-                for charge in sum(shells[: _SHELLS - bool(np.any(shells[0]) and 0 in moduli and wall)], []):
+                # The smallest U(1) charges hold single particles, and larger ones only their continuum.
+                for charge in sum(shells[: 1 if np.any(np.equal(moduli, 0) * shells[0]) else 2], []):
                     sectors[charge].append(Sector(wall, charge))
         return {
             _text(q, plain.chain.charge_names, moduli): Dips(states, own).lowest(chis=_CHIS)

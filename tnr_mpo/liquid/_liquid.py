@@ -18,10 +18,8 @@ from ._vacua import Flux, Vacua
 WORKS = (3e4, 3e5, 3.5e6, 2e7)
 """The states of the largest sector, in the first pass and the later ones."""
 _BYTES_PER_STATE = 250
-_STEADY, _MOVING, _FALLING = 0.01, 0.08, 0.15
-_GROWING = 1.1
-"""Of -d log(strength) / d log L. A gapless mode's is below the first, or below the second and not growing by the last
-factor. A gapped mode's goes to 1, and is taken for one beyond the third."""
+_STEADY, _LOGARITHMIC, _MOVING, _GAPPED = 0.01, 0.08, 0.15, 0.35
+"""Of -d log(strength) / d log L."""
 _STEP = 3e-5
 """For derivatives by a density."""
 _SETTLED = 1e-7
@@ -56,6 +54,18 @@ class Liquid:
     def largest_error(self) -> float:
         shares = [x.error / x.value for x in (*self.velocities, max(self.weights))]
         return max(self.central_charge.error, *shares)
+
+
+def _kinds(earlier: Array, later: Array) -> tuple[Array, Array]:
+    """Which modes are gapless, and which gapped, from the slopes d log(strength) / d log L on the widest rings.
+
+    A correction's slope dies out, a logarithm's stays small, and that of a gapped mode goes to -1.
+    """
+    is_dying = (np.abs(later) < 0.9 * np.abs(earlier)) & (later > -_MOVING)
+    is_logarithmic = (np.abs(later) < 1.1 * np.abs(earlier)) & (np.abs(later) < _LOGARITHMIC)
+    return (np.abs(later) < _STEADY) | is_dying | is_logarithmic, (later < -_GAPPED) | (
+        later < np.minimum(earlier, -_MOVING)
+    )
 
 
 def _idle_fluxes(laws: Laws, seen: Liquid | None) -> list[Flux]:
@@ -173,9 +183,7 @@ class _Pass:
         modes = modes[:, np.isfinite(modes[:, :, 0]).all(axis=0)]
         if not (modes.size and np.isfinite(doubts).all()):
             return bool(modes.size)
-        earlier, later = self._slopes(modes[:, :, 1])
-        gapless = (later > np.clip(_GROWING * earlier, -_MOVING, -_STEADY)) & (later < np.maximum(earlier, _STEADY))
-        gapped = later < -_FALLING
+        gapless, gapped = _kinds(*self._slopes(modes[:, :, 1]))
         if not (gapless.any() and (gapless | gapped).all()):
             return not gapped.all()
         kept = modes[:, gapless]

@@ -76,7 +76,11 @@ def at_filling(chain: Chain, filling: Any) -> tuple[Chain, bool]:
         if not (vacua and name in vacua.laws.names):
             raise ValueError(f"this Hamiltonian does not conserve {name} by itself, so it has no such filling")
     assert vacua is not None
-    potentials, is_exact = potentials_for(vacua, laws_filled(chain, vacua.laws))
-    return replace(
-        chain, potentials=dict(zip(chain.filling, (potentials / chain.time_step).tolist(), strict=True))
-    ), is_exact
+    found, is_exact = potentials_for(vacua, laws_filled(chain, vacua.laws))
+    potentials = dict(zip(chain.filling, (found / chain.time_step).tolist(), strict=True))
+    listed = ", ".join(f"{round(value, 9) + 0:.6g} for {name}" for name, value in potentials.items())
+    notes = (
+        *chain.notes[:-1],
+        f"{chain.notes[-1]}; a gap that changes it counts from a chemical potential of {listed}",
+    )
+    return replace(chain, potentials=potentials, notes=notes), is_exact

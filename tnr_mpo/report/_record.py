@@ -255,7 +255,13 @@ class RunRecord(Sealed):
         lifted = self.fixed_point and self.fixed_point.signed and not self.flow.signed
         signs = ("no nonnegative fixed point was found, so this one has negative entries",) * bool(lifted)
         aside = (f"the flow was not run, since {self.flow.model.obstacle}",) * bool(self.flow.model.obstacle)
-        return self.model.notes + aside + (self.preparation.notes if self.preparation else ()) + self.flow.notes * bool(self.flow.steps or not self.chain) + signs
+        return (
+            self.model.notes
+            + aside
+            + (self.preparation.notes if self.preparation else ())
+            + self.flow.notes * bool(self.flow.steps or not self.chain)
+            + signs
+        )
 
     @property
     def energy_per_site(self) -> float | None:

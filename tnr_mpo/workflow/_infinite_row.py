@@ -40,11 +40,11 @@ class InfiniteRow:
         job = self._job
         if not isinstance(chain := job.results.flow.model, Chain) or job.results.phase.kind == "critical":
             return
-        from ._dmrg import refine_energy, solve_in_parts
+        from ._dmrg import refine_energy, solve_by_dmrg
 
         with job.step(self.name, share):
-            if not self._chain:
-                return solve_in_parts(job, chain)
+            if not (self._chain and self._chain.holds_filling(self._chain.levelled_at or CHIS[-2])):
+                return None if job.results.rings else solve_by_dmrg(job, chain)
             self._measure(self._chain, chi := self._chain.levelled_at or CHIS[-2])
             if job.results.settings.by_sector and job.results.phase.kind == "gapped":
                 refine_energy(job, self._chain, chi)

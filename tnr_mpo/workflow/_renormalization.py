@@ -18,6 +18,8 @@ _SMALLEST_BOND_DIM = 6
 """The least that resolves even the Ising theory to four digits."""
 _LARGER_BOND_DIM, _LARGER_CHARGE = 8, 0.6
 """Above the Ising theory's c, a flow with fewer states drifts too fast for a verdict."""
+_GAPPED_DRIFT = 0.4
+"""Of d log(gap × L) / d log L, which is 0 at a critical point and 1 beyond the correlation length."""
 _DECIDED = ("gapped", "fixed_point", "critical")
 CUT_SHORT = "out of time"
 _JUDGED_STEP = 6
@@ -139,6 +141,11 @@ class Renormalization:
             return results.flow.model.obstacle
         if is_liquid(results) and results.phase.kind == "critical":
             return "the flow's blocks hold neither this filling nor several kinds of mode"
+        series, count = survey_of(results.flow).best, results.phase.ground_states
+        if results.chain and series and count and not results.flow.steps and len(drifts := series.drifts):
+            # The level above the ground states has a gap on short rings already, so there are no others.
+            level = min(max(count // series.copies, 1), drifts.shape[1]) - 1
+            return "no critical point is near" * bool(drifts[-1, level] > _GAPPED_DRIFT)
         marginal = results.rings and results.rings.marginal_coupling is not None and results.phase.kind == "critical"
         return "a marginal coupling leaves no fixed point to find" * bool(marginal)
 

@@ -1,0 +1,38 @@
+"""Chains that TeNPy lacks."""
+
+import numpy as np
+from tenpy.models.model import CouplingMPOModel
+from tenpy.networks.site import SpinHalfSite, SpinSite
+
+
+class BilinearBiquadratic(CouplingMPOModel):
+    """S·S + b (S·S)² for spin 1."""
+
+    default_lattice = "Chain"
+
+    def init_sites(self, parameters):
+        return SpinSite(1, "Sz")
+
+    def init_terms(self, parameters):
+        terms, b = [(0.5, "Sp", "Sm"), (0.5, "Sm", "Sp"), (1, "Sz", "Sz")], parameters.get("b", 0.0)
+        for first, x, y in terms:
+            self.add_coupling(first, 0, x, 0, y, 1)
+            for second, z, w in terms:
+                self.add_coupling(b * first * second, 0, f"{x} {z}", 0, f"{y} {w}", 1)
+
+
+class Rydberg(CouplingMPOModel):
+    """With a blockade over two sites, so that every third atom is excited."""
+
+    default_lattice = "Chain"
+
+    def init_sites(self, parameters):
+        site = SpinHalfSite(None)
+        site.add_op("N", np.diag([1.0, 0.0]))
+        return site
+
+    def init_terms(self, parameters):
+        self.add_onsite(0.5, 0, "Sigmax")
+        self.add_onsite(-3.0, 0, "N")
+        for distance in (1, 2, 3):
+            self.add_coupling(min((2.4 / distance) ** 6, 30), 0, "N", 0, "N", distance)

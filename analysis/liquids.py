@@ -1,4 +1,4 @@
-"""Chains with a filling, several modes or logarithms, through `run` with no settings and through TeNPy's iDMRG for as long.
+"""Chains with a filling, several modes or logarithms, through `run` with no settings and through iDMRG for as long.
 
 Results are kept in analysis/cache. The whole takes about a quarter of an hour.
 """
@@ -24,7 +24,7 @@ CHIS = (16, 24, 36, 54, 80, 120, 180, 270)
 
 
 class Case(NamedTuple):
-    """TeNPy's cell is its product `state`, whose filling we get too unless it is `free`. `wave` is the operator of K."""
+    """iDMRG starts from `state`, whose filling we get too unless it is `free`. `wave` is the operator of K."""
 
     build: type
     parameters: dict

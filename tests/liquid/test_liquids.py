@@ -6,7 +6,7 @@ import bethe
 import numpy as np
 import pytest
 from tenpy.algorithms.exact_diag import ExactDiag
-from tenpy.models import BoseHubbardChain, FermiHubbardChain, FermionChain, SpinChain, TFIChain, XXZChain
+from tenpy.models import BoseHubbardChain, FermiHubbardChain, FermionChain, SpinChain, SpinModel, TFIChain, XXZChain
 from tenpy.models.tj_model import tJChain
 from tenpy.networks.mps import MPS
 
@@ -84,7 +84,7 @@ def test_a_gap_beyond_the_rings_is_flagged():
     + [({"Jy": 0.3, "hx": 0.3, "hy": 0.2, "hz": 1.0, "muJ": 0.3, "conserve": None}, {})],
 )
 def test_rings_have_tenpys_spectrum(parameters, options):
-    exact = ExactDiag(SpinChain(parameters | {"L": 8, "bc_x": "periodic"}))
+    exact = ExactDiag(SpinModel(parameters | {"L": 8, "lattice": "Chain", "bc_x": "periodic"}))
     exact.build_full_H_from_mpo()
     found = tm.exact_spectrum(tm.from_tenpy(SpinChain(parameters | INFINITE), **options), 8, 20)
     assert np.allclose(found.energies, np.linalg.eigvalsh(exact.full_H.to_ndarray())[:20])

@@ -75,7 +75,7 @@ def test_a_mott_insulator_has_gaps_by_sector():
 def test_a_critical_chain_without_time_reversal():
     """The Dzyaloshinskii-Moriya term makes one direction faster and the other slower, and leaves the theory alone."""
     chain = tm.from_tenpy(SpinChain({"Jx": 1, "Jy": 0, "Jz": 0, "hz": 0.5, "muJ": 0.2, **INFINITE}))
-    found = tm.finite_size_scaling(chain, 4, ring_width=12)
+    found = tm.finite_size_scaling(chain, 4, ring_width=16)
     assert [found.central_charge, *found.dimensions] == pytest.approx([1 / 2, 1 / 8, 1, 9 / 8, 9 / 8], abs=2e-3)
     assert found.velocity == pytest.approx(1 / 2, abs=2e-3)
 

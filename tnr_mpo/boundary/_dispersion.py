@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
 from ..export import ExcitedMPS
-from ..support import Array, Sealed, Shown, table
+from ..support import Array, Sealed, Shown, sealed, table
 from ..vumps import Charge
 
 _ZONE = np.linspace(-np.pi, np.pi, 1441)
@@ -117,7 +117,8 @@ class Dispersion(Sealed, Shown):
         The band is interpolated, and taken as even if it is known only from 0 to π. This is NaN unless the momenta
         cover the zone, in steps of π/3 at most. Levels above it are no isolated bands.
         """
-        return np.asarray((self._interpolated(_ZONE) + self._interpolated(self.momenta[:, None] - _ZONE)).min(axis=1))
+        pairs = self._interpolated(_ZONE) + self._interpolated(self.momenta[:, None] - _ZONE)
+        return np.asarray(sealed(pairs.min(axis=1)))
 
     def _solver(self) -> Waves:
         if self._waves is None:

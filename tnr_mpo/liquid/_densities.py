@@ -60,14 +60,16 @@ def sectors_at(laws: Laws, width: int, filling: Filling) -> list[Totals]:
 
 def potentials_for(vacua: Vacua, filling: Filling) -> tuple[Array, bool]:
     """Those under which the ground state has this filling, roughly, and whether a symmetry makes them exact."""
-    widths = _fitting_widths(vacua, filling)[-2:]
+    widths = _fitting_widths(vacua, filling)
     if (widest := _hull(vacua, vacua.small_widths()[-1], filling)).span > _MOST_BOUND:
         raise ValueError(
             "at this filling the chain separates into two phases: on exact rings, a mixture of two other fillings has "
             "less energy. Choose one outside that range, or leave it to a chemical potential"
         )
-    found = [_hull(vacua, width, filling).potentials for width in widths]
-    return [widest.potentials, *found][-1], len(found) > 1 and bool(np.allclose(found[0], found[1], rtol=0, atol=1e-6))
+    if not widths:
+        return widest.potentials, False
+    found = _hull(vacua, widths[-1], filling).potentials
+    return found, _is_symmetric(vacua, widths[-1], filling, found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +96,13 @@ def _ground_sector(vacua: Vacua, width: int, densities: Array, filling: Filling)
     return best if best == last else None
 
 
-def _is_symmetric(vacua: Vacua, law: int, middle: float) -> bool:
-    width = vacua.small_widths()[-1]
-    energies = {x: vacua.at(width, x).energy for x in vacua.laws.sizes(width)}
-    images = {x: (*x[:law], round(2 * width * middle) - x[law], *x[law + 1 :]) for x in energies}
+def _is_symmetric(vacua: Vacua, width: int, centre: Filling, potentials: Array | float = 0.0) -> bool:
+    """Whether the energies under these potentials are even about these densities."""
+    laws = list(centre)
+    energies = {x: vacua.at(width, x).energy - np.sum(potentials * np.array(x)[laws]) for x in vacua.laws.sizes(width)}
+    images = {
+        x: tuple(round(2 * width * centre[n]) - y if n in centre else y for n, y in enumerate(x)) for x in energies
+    }
     return all(abs(energies.get(images[x], np.inf) - energy) < _SAME for x, energy in energies.items())
 
 
@@ -128,7 +133,9 @@ def densities_of(vacua: Vacua, filling: Filling, most_work: float) -> Densities:
     for law, middle in enumerate((laws.charges.max(axis=0) + laws.charges.min(axis=0)) / 2):
         if law in filling:
             continue
-        if abs(values[law] - middle) * width <= np.ptp(laws.charges[:, law]) and _is_symmetric(vacua, law, middle):
+        if abs(values[law] - middle) * width <= np.ptp(laws.charges[:, law]) and _is_symmetric(
+            vacua, width, {law: middle}
+        ):
             locked[law] = float(middle)
         elif (density := _plateau(vacua, law, grounds)) is not None:
             locked[law] = density

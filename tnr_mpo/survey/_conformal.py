@@ -111,7 +111,7 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
     crossed = _crossed_heights(series, crossing)
     offers = [crossed] if _is_exact(crossed) else [series.heights, crossed]
     if multiplet := closing_multiplet(series):
-        offers.append(series.heights_from(1))
+        offers.append(currents := series.heights_from(1))
     if not (offers := [each for each in offers if (each[-2:] > SMALLEST_GAP).all()]):
         return None
     # In these units the columns approach c, the dimensions, and the stress tensor's 2, all times one factor near 1.
@@ -129,6 +129,7 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
     factor, doubt = limits[yardstick] / 2, errors[yardstick] / 2
     if not factor > doubt:
         return None
+    spin = 1 if multiplet and offers[yardstick - count] is currents else 2
     pinned = np.abs(values[-1, 1:count] - values[-1, yardstick]) < _ROUNDING
     limits, errors = limits / factor, np.hypot(errors, limits * doubt / factor) / factor
     order = _listed(limits[1:count], errors[1:count], values[-1, 1:count] / factor)[: series.count]
@@ -141,7 +142,7 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         errors[1 + order],
         np.array([float(label.spin) for label in labels]),
         series.labelling.texts(labels, series.period),
-        tuple(bool(pinned[k]) and bool(label.spin) for k, label in zip(order, labels, strict=True)),
+        tuple(bool(pinned[k]) and abs(label.spin) == spin for k, label in zip(order, labels, strict=True)),
         Limit(float(factor * unit), float(doubt * unit)),
         float(np.nan_to_num(series.rough(series.shears).value)),
         Limit(float(bulk[0]), float(bulk[1] + _ROUNDING / widths[-1] ** 2)),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ANALYSIS = Path(__file__).parents[1] / "analysis"
-HELPERS = {"common", "baselines", "critical_models", "tenpy_chains"}
+HELPERS = {"common", "baselines", "critical_models", "tenpy_chains", "tables"}
 FIGURES = {
     "log_z_error",
     "dimensions_against_step",

@@ -13,44 +13,27 @@ ROOT = Path(__file__).parents[1]
 BENCHMARK = runpy.run_path(str(ROOT / "analysis" / "critical_models.py"))
 score = runpy.run_path(str(ROOT / "analysis" / "common.py"))["score"]
 CASES = BENCHMARK["CASES"] | BENCHMARK["UNSEEN"]
-GROUPS = {
-    "ten of the Ising class": "Ising.*|hard squares|Blume-Capel|RSOS A3",
-    "tricritical Blume-Capel": "Blume-Capel, tricritical|RSOS A4",
-    "3-state Potts": "Potts.*",
-    "six-vertex": "six-vertex.*|three-colourings|dimers|Ashkin-Teller.*|six-state clock",
-    "hard hexagons": "hard hexagons|Baxter-Wu",
-}
+TABLES = runpy.run_path(str(ROOT / "analysis" / "tables.py"))
+GROUPS = TABLES["LATTICE_HEADLINES"]
 SCATTER = 5
 """Another seed, or a slower machine that stops at a smaller D, may do so much worse than the README's run."""
 
 
-def table(page, *columns):
-    """The rows of the page's table that has these columns, as mappings."""
-    for block in re.findall(r"(?:^\|.*\n)+", (ROOT / page).read_text("utf-8"), re.M):
-        header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in block.splitlines())
-        if set(columns) <= set(header):
-            return [dict(zip(header, row, strict=True)) for row in rows]
-    raise AssertionError(f"{page} has no table with the columns {columns}")
+def headline(name):
+    (row,) = (row for row in TABLES["rows_of"]("headlines") if row["models"] == name)
+    return np.array([float(cell) for cell in list(row.values())[1:]])
 
 
-def headline(start):
-    (row,) = (row for row in table("README.md", "models", "levels") if row["models"].lstrip("[").startswith(start))
-    return np.array([float(row["error of c"]), float(row["their error"])])
+def test_the_headlines_are_the_worst_rows_of_the_manual():
+    assert TABLES["headlines"]() in (ROOT / "README.md").read_text("utf-8")
 
 
-def worst(rows, columns):
-    return [max(float(row[column] or 0) for row in rows) for column in columns]
-
-
-@pytest.mark.parametrize("group", GROUPS)
-def test_a_headline_is_the_worst_of_its_lattice_models(group):
-    rows = [row for row in table("docs/accuracy.md", "rings alone") if re.fullmatch(GROUPS[group], row["model"])]
-    assert worst(rows, ("error of c", "their error")) == headline(group).tolist()
-
-
-def test_the_chains_headline_is_the_worst_of_theirs():
-    rows = [row for row in table("docs/chains.md", "velocity") if row["by"] == "us"]
-    assert worst(rows, ("c", "all Δ")) == headline("Ising, XXZ").tolist()
+def test_only_the_marked_tables_are_rewritten(tmp_path):
+    old, first, second = ("| a |\n|---|\n| " + cell + " |\n" for cell in ("old", "first", "second"))
+    page = "<!-- measured: one 2 -->\n\n{}\ntext\n\n<!-- measured: other -->\n\n{}\n{}\n<!-- measured: one -->\n\n{}"
+    (tmp_path / "README.md").write_text(page.format(old, old, old, ""))
+    TABLES["rewrite"]("one", f"{first}\nremark\n{second}", tmp_path)
+    assert (tmp_path / "README.md").read_text() == page.format(second, old, old, first)
 
 
 @pytest.mark.slow
@@ -74,4 +57,4 @@ def test_a_chain_meets_its_headline(name, monkeypatch):
     case = runpy.run_path(str(ROOT / "analysis" / "chains.py"))["CASES"][name]
     misses, estimates = score(tm.run(case.model, until="radial").cft, case.charge, case.dimensions)
     assert len(misses) > 6 and np.all(misses < 5 * estimates)
-    assert np.all([misses[0], misses[1:].max()] < SCATTER * headline("Ising, XXZ"))
+    assert np.all([misses[0], misses[1:].max()] < SCATTER * headline(TABLES["CHAIN_HEADLINE"]))

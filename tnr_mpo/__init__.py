@@ -42,7 +42,7 @@ if _TYPE_CHECKING:
     from .storage import load, save
     from .support import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
     from .theories import exponents, identify
-    from .workflow import run, scan
+    from .workflow import edge_entropy, run, scan, seam_spectrum, strip_spectrum
 
 __all__ = [
     "Boundary",
@@ -70,6 +70,7 @@ __all__ = [
     "correlation_lengths",
     "crosscap",
     "dispersion",
+    "edge_entropy",
     "effective_hamiltonian",
     "entanglement_scaling",
     "exact_spectrum",
@@ -93,12 +94,27 @@ __all__ = [
     "run",
     "save",
     "scan",
+    "seam_spectrum",
     "stochastic_mera",
+    "strip_spectrum",
     "to_mpo",
 ]
 
 # TeNPy is slow to load, so its layer is searched last.
-_HOMES = ("support", "models", "fixed_point", "flow", "conformal", "theories", "report", "locate", "boundary")
+_HOMES = (
+    "support",
+    "models",
+    "fixed_point",
+    "flow",
+    "conformal",
+    "theories",
+    "edges",
+    "report",
+    "storage",
+    "workflow",
+    "locate",
+    "boundary",
+)
 _PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
 
 

@@ -103,6 +103,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="for the whole run (default: 300; none with --accuracy)",
     )
+    run.add_argument(
+        "--edge",
+        dest="edges",
+        action="append",
+        metavar="EDGE",
+        help="free, fixed, fixed:0,2, weights such as 1,0.5, or a chain's end term such as Sigmax=-1; "
+        "given twice, the two sides of the strip differ",
+    )
     run.add_argument("--overwrite", action="store_true", help="replace results that are in the folder")
     run.add_argument("--resume", action="store_true", help="accept the folder's results of this run, even if finished")
 

@@ -24,7 +24,7 @@ from ._run_file import number_or_text, read_run_file
 
 _FILE_OPTIONS = ("key", "leg_order", "sites_per_tensor")
 _RUN_FILE_KEYS = (
-    *("model", "model_class", "parameters", "out", *_FILE_OPTIONS),
+    *("model", "model_class", "parameters", "out", "edges", *_FILE_OPTIONS),
     *(field.name for cls in (FlowSettings, RunSettings) for field in fields(cls)),
 )
 
@@ -80,6 +80,20 @@ def _filling(text: str) -> Any:
     if "=" not in text:
         return _values("filling", text)
     return {name.strip(): number_or_text(x.strip()) for name, _, x in (part.partition("=") for part in text.split(","))}
+
+
+def _edge(given: Any) -> Any:
+    """A name, weights ``a,b,c``, or a chain's end term ``name=value,name*name=value``. A run file may hold a list or a
+    mapping too."""
+    if isinstance(given, str) and "=" in given:
+        given = {name: x for name, _, x in (part.partition("=") for part in given.split(","))}
+    elif isinstance(given, str) and "," in given and ":" not in given:
+        given = given.split(",")
+    if isinstance(given, dict):
+        return {
+            tuple(map(str.strip, str(name).split("*"))): number_or_text(str(x).strip()) for name, x in given.items()
+        }
+    return [number_or_text(str(x).strip()) for x in given] if isinstance(given, list) else given
 
 
 def _chain_family(model_class: str, model_params: dict[str, Any], filling: Any, state: Any) -> Callable[..., Model]:
@@ -145,6 +159,8 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., M
 def run_command(arguments: dict[str, Any]) -> int:
     as_json, quiet = arguments.pop("json", False), arguments.pop("quiet", False)
     model, parameters, options = _described(arguments)
+    if isinstance(options.get("edges"), list):
+        options["edges"] = list(map(_edge, options["edges"]))
     if "sequence" in options:
         # A scan goes on from its folder by itself.
         options = {key: x for key, x in options.items() if key not in ("overwrite", "resume")}

@@ -5,10 +5,13 @@ from ._crosscap import is_plain_mirror
 from ._finite_size import FEWEST_LEVELS, bulk_of, log_z_of, velocity_of
 from ._luttinger import LiquidData, joined, levels_apply, liquid_passes
 from ._ope import coefficients_from, spinless_primaries
+from ._sectors import Leg, diagonalize
 from ._spectrum import spin_text
 
 __all__ = [
+    "Leg",
     "LiquidData",
+    "diagonalize",
     "bulk_of",
     "joined",
     "levels_apply",

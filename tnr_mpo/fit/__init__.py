@@ -4,6 +4,7 @@ from ._bond_choice import Cut
 from ._curvature import Curvature
 from ._fit import RingFit, balance_weight
 from ._halves import cut_corners
+from ._matching import nearest_gauges
 from ._search import RingSearch
 from ._settings import FlowSettings
 from ._target import Target
@@ -17,4 +18,5 @@ __all__ = [
     "Target",
     "balance_weight",
     "cut_corners",
+    "nearest_gauges",
 ]

@@ -79,6 +79,21 @@ def _procrustes(earlier: Block, later: Block, rng: np.random.Generator | None) -
     return gauges, float(1 - np.mean(overlaps))
 
 
+def nearest_gauges(target: Block, source: Block) -> tuple[list[Array], float]:
+    """For each of the four bonds, the map ``[target, source]`` of its states that makes the blocks most alike, and one
+    minus their overlap then. Bonds that a quarter turn relates in both blocks may still need different maps."""
+    rng, signed = np.random.default_rng(0), target.symmetry.signed or source.symmetry.signed
+    found = []
+    for period in {max(target.symmetry.period, source.symmetry.period), 4}:
+        first, second = (
+            Block(x.corners, Symmetry(period, (), x.symmetry.group, tuple(map(x.symmetry.bond, range(period))), signed))
+            for x in (target, source)
+        )
+        found += [_procrustes(first, second, rng) for _ in range(_STARTS)]
+    gauges, mismatch = min(found, key=lambda pair: pair[1])
+    return gauges * (4 // len(gauges)), mismatch
+
+
 def _negativity(sides: Tensors, symmetry: Symmetry) -> float:
     """A symmetry makes several gauges fit equally well; this cost picks the one that keeps the signs."""
     return _SIGN_WEIGHT * float(np.mean([np.sum((x - symmetry.clipped(x)) ** 2) / np.sum(x**2) for x in sides]))

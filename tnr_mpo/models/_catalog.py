@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import iv
 
-from ..support import require_choice, require_integer, require_real
-from ._builders import boltzmann, from_bond_weights, from_plaquette_weights, from_vertex_weights
+from ..support import Array, require_choice, require_integer, require_real
+from ._builders import boltzmann, from_bond_weights, from_plaquette_weights, from_vertex_weights, nonnegative_root
 from ._continuous import from_continuous
 from ._model import Model
 
@@ -36,6 +36,19 @@ def ising(beta: float | None = None, field: float = 0.0, jx: float = 1.0, jy: fl
     across, down = (boltzmann(beta * j * np.outer(spin, spin)) for j in (jx, jy))
     model = from_bond_weights(across, down, boltzmann(beta * field * spin), {"spin": spin})
     return _named(model, "ising", beta=beta, field=field, jx=jx, jy=jy)
+
+
+def duality_seam(model: Model) -> Array:
+    """The column of tensors across which the critical ferromagnet of `ising` meets its Kramers-Wannier dual."""
+    given = model.parameters
+    if model.name != "ising" or given["field"] or min(given["jx"], given["jy"]) * given["beta"] <= 0:
+        raise ValueError("the duality seam is built in only for models.ising with positive couplings and no field")
+    signs, hadamard = np.array([[1.0, -1.0], [-1.0, 1.0]]), np.array([[1.0, 1.0], [1.0, -1.0]])
+    across, down = (boltzmann(given["beta"] * given[name] * signs) for name in ("jx", "jy"))
+    # The up and down legs are the last spins, and each dual spin meets two of them.
+    return np.asarray(
+        np.einsum("lu,ud,ur,dr->lurd", np.asarray(nonnegative_root(across)), np.sqrt(down), hadamard, hadamard)
+    )
 
 
 def potts(q: int = 3, beta: float | None = None) -> Model:

@@ -44,10 +44,11 @@ def corners_of(tensor: Array) -> list[Array]:
 
 def first_block(
     tensor: Array, ansatz: str, internal: bool, noise: float = 0.0, turn: Array | None = None
-) -> tuple[Block, int]:
+) -> tuple[Block, int, list[Array]]:
     """The 2×2 block of one copy of `tensor`, with states relabelled bond by bond where that reveals more symmetry,
-    and the number of copies. Entries that differ by no more than `noise` count as equal. `turn` is an orthogonal basis
-    for bond 3.
+    and the number of copies. Also returns the states of each bond, as columns in terms of the tensor's.
+
+    Entries that differ by no more than `noise` count as equal. `turn` is an orthogonal basis for bond 3.
     """
     plain, signed = corners_of(tensor), bool(tensor.min() < 0)
     if turn is not None:
@@ -61,7 +62,7 @@ def first_block(
     u1 = u1 if u1.signs(plain_actions).all() and _is_carried(u1, plain) else none
     has_finite_laws = internal and order_of(_finite_laws(plain, (4, ()))[0]) > 1
 
-    blocks: list[Block] = []
+    blocks: dict[Block, Tensors] = {}
     for orders in islice(relabellings(tensor, elements, noise, kept), 1 if ansatz == "general" else None):
         corners = restricted(plain, orders)
         actions = [np.argsort(order)[action[:, order]] for order, action in zip(orders, plain_actions, strict=True)]
@@ -72,12 +73,14 @@ def first_block(
         # A lattice symmetry ties the charges of different bonds together, which can cost a law.
         for lattice in dict.fromkeys([full, (max(full[0], 2), ()), (4, ())] if has_finite_laws else [full]):
             more = _with_finite_laws(laws, corners, actions, lattice, u1_count > 0) if has_finite_laws else laws
-            blocks.append(_block(corners, actions, more, lattice))
-        if not has_finite_laws and blocks[-1].symmetry.ansatz == "mirror":
+            blocks[last := _block(corners, actions, more, lattice)] = orders
+        if not has_finite_laws and last.symmetry.ansatz == "mirror":
             break
     best = max(blocks, key=lambda block: _rank(block.symmetry, ansatz))
     symmetry = replace(best.symmetry, signed=signed)
-    return Block.repeating(symmetry.corner_orbits().symmetrize(best.distinct), symmetry), copies
+    bases = [turn if n == 3 and turn is not None else np.eye(tensor.shape[1 - n % 2]) for n in range(4)]
+    states = [basis[:, own[order]] for basis, own, order in zip(bases, kept, blocks[best], strict=True)]
+    return Block.repeating(symmetry.corner_orbits().symmetrize(best.distinct), symmetry), copies, states
 
 
 def _actions_within(elements: Sequence[Element], kept: Tensors) -> list[Array]:

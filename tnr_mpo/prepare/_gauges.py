@@ -21,15 +21,18 @@ Bases = tuple[Array, Array]
 """The new horizontal and vertical states, as columns."""
 
 
-def unstaggered(tensor: Array, noise: float) -> Array | None:
-    """With a symmetry applied to every second site, if that makes neighbours more alike, as in an antiferromagnet."""
+def unstaggered(tensor: Array, noise: float) -> tuple[Array, Array] | None:
+    """With a symmetry applied to every second site, if that makes neighbours more alike, as in an antiferromagnet.
+
+    Also returns how the horizontal states of each row differ from those of the row above.
+    """
     group = permutation_symmetries(tensor, noise)
     # Each site is the one before it after one symmetry to the right, and after another one downwards.
     pairs = [(g, h) for g in group for h in group if all(np.array_equal(g[k][h[k]], h[k][g[k]]) for k in (0, 1))]
     twisted = [tensor[:, :, g[0]][..., h[1]] for g, h in pairs]
     traces = np.array([np.einsum("lulu", each) for each in twisted])
     best = int(np.argmax(traces >= traces.max() * (1 - 1e-6)))
-    return twisted[best] if best else None
+    return (twisted[best], pairs[best][1][0]) if best else None
 
 
 def balancing(tensor: Array) -> Bases:

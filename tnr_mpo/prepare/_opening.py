@@ -16,7 +16,7 @@ from ._standard_form import StandardForm, standard_form
 
 @dataclass(frozen=True, eq=False)
 class Opening:
-    """`block` is one of the decoupled `copies` of the tensor of `form`.
+    """`block` is one of the decoupled `copies` of the tensor of `form`, and has these `states` on its four bonds.
 
     `note` says if a symmetry was restored that rounding had broken.
     """
@@ -24,6 +24,7 @@ class Opening:
     form: StandardForm
     block: Block
     copies: int
+    states: list[Array]
     note: str = ""
 
     @property
@@ -67,9 +68,9 @@ def _with_half_turn(opening: Opening, ansatz: str, internal: bool) -> Opening:
             break
         if (turn := horizontal_action(form.tensor, form.tensor.transpose(legs), form.noise)) is not None:
             turn = turn * np.sign(turn.flat[np.abs(turn).argmax()])
-            block, copies = first_block(form.tensor, ansatz, internal, form.noise, turn)
+            block, copies, states = first_block(form.tensor, ansatz, internal, form.noise, turn)
             if block.symmetry.exceeds(opening.block.symmetry):
-                return Opening(form, block, copies)
+                return Opening(form, block, copies, states)
     return opening
 
 

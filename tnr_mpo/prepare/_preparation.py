@@ -1,7 +1,7 @@
 """Turn a model into the equivalent one that is easiest to coarse-grain, and keep a record of what was done."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..models.internal import as_model
 from ..support import Array, one_blas_thread, rounding_errors
 from ..survey import survey_rings
 from ..symmetry import RELATIVE_TOLERANCE, Symmetry
+from ._ends import Changes, new_basis, relabelling
 from ._gauges import balancing, concentrating, unstaggered
 from ._opening import open_flow
 from ._rings import tensor_rings
@@ -34,38 +35,41 @@ class Preparation:
     cell: tuple[int, int] = (1, 1)
     notes: tuple[str, ...] = ()
     precision: float | None = None
+    changes: Changes = ()
+    """Those of the horizontal bond, which an edge must follow. Files do not keep them."""
 
 
 def _symmetry(tensor: Array, noise: float) -> Symmetry:
     return open_flow(tensor, "auto", True, noise).block.symmetry
 
 
-def _balanced(tensor: Array) -> Array:
-    return in_basis(tensor, *balancing(tensor))
+def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, Changes, list[str]]:
+    best, changes, symmetry, notes = tensor, cast(Changes, ()), _symmetry(tensor, noise), []
 
-
-def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, list[str]]:
-    best, symmetry, notes = tensor, _symmetry(tensor, noise), []
-
-    def offer(candidate: Array, *done: str) -> None:
-        nonlocal best, symmetry, notes
+    def offer(candidate: Array, way: Changes, *done: str) -> None:
+        nonlocal best, changes, symmetry, notes
         floor = noise * candidate.max()
         if candidate.min() > -floor:
             candidate = np.where(candidate > floor, candidate, 0.0)
             if (found := _symmetry(candidate, noise)).exceeds(symmetry):
-                best, symmetry, notes = candidate, found, list(done)
+                best, changes, symmetry, notes = candidate, way, found, list(done)
+
+    def turned(start: Array, way: Changes, bases: tuple[Array, Array]) -> tuple[Array, Changes]:
+        return in_basis(start, *bases), (*way, new_basis(bases[0]))
 
     basis = "the bonds were given another basis, which shows more of the symmetry"
     if symmetry.ansatz != "mirror":
-        offer(_balanced(tensor), basis)
+        offer(*turned(tensor, (), balancing(tensor)), basis)
     if symmetry.internal == "none":
-        for bases in concentrating(balanced := _balanced(tensor)):
-            offer(in_basis(balanced, *bases), basis)
-    if symmetry.ansatz != "mirror" and (relabelled := unstaggered(best, noise * best.max())) is not None:
+        balanced = turned(tensor, (), balancing(tensor))
+        for bases in concentrating(balanced[0]):
+            offer(*turned(*balanced, bases), basis)
+    if symmetry.ansatz != "mirror" and (found := unstaggered(best, noise * best.max())):
+        relabelled, way = found[0], (*changes, relabelling(found[1]))
         done = [*notes, "the states of alternate sites were relabelled by a symmetry"]
-        offer(relabelled, *done)
-        offer(_balanced(relabelled), *dict.fromkeys([*done, basis]))
-    return best, notes
+        offer(relabelled, way, *done)
+        offer(*turned(relabelled, way, balancing(relabelled)), *dict.fromkeys([*done, basis]))
+    return best, changes, notes
 
 
 def prepare(model: Any, precision: float | None = None) -> Preparation:
@@ -77,15 +81,16 @@ def prepare(model: Any, precision: float | None = None) -> Preparation:
     noise = float(form.converted(rounding_errors(model.tensor)).max()) if precision is None else precision
     noise, cell = max(noise, RELATIVE_TOLERANCE), [1, 1]
     with one_blas_thread():
-        tensor, notes = (form.tensor, []) if form.signed else _most_symmetric(form.tensor, noise)
+        tensor, changes, notes = (form.tensor, (), []) if form.signed else _most_symmetric(form.tensor, noise)
         survey = survey_rings(tensor_rings(form.tensor))
         log_scale, copies = form.log_scale, survey.copies
         compress = copies == 1 and (form.signed or not _symmetry(tensor, noise).bonds[0].moduli)
         # The diagonal mirror swaps rows and columns.
         for axis, legs, name in ((1, (0, 1, 2, 3), "rows"), (0, (1, 0, 3, 2), "columns")):
             if cell == [1, 1] and survey.has_shape and is_flat(tensor.transpose(legs), copies):
-                tensor, log_scale, cell[axis] = squeezed(tensor.transpose(legs), log_scale, copies, compress)
-                tensor = tensor.transpose(legs)
+                stack = squeezed(tensor.transpose(legs), log_scale, copies, compress)
+                tensor, log_scale, cell[axis] = stack.tensor.transpose(legs), stack.log_scale, stack.rows
+                changes += stack.across if axis else stack.along
                 notes += [f"{cell[axis]} {name} were stacked into one, to make up for the anisotropy"] * (
                     cell[axis] > 1
                 )
@@ -94,4 +99,4 @@ def prepare(model: Any, precision: float | None = None) -> Preparation:
     sites = model.sites_per_tensor * cell[0] * cell[1]
     prepared = replace(model, tensor=tensor * np.exp(log_scale), sites_per_tensor=sites, observables={})
     prepared = replace(prepared, by_state=None, original=model)
-    return Preparation(model, prepared, (cell[0], cell[1]), tuple(notes), noise)
+    return Preparation(model, prepared, (cell[0], cell[1]), tuple(notes), noise, (new_basis(form.horizontal), *changes))

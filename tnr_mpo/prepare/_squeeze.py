@@ -1,6 +1,6 @@
 """Stack the rows of a strongly anisotropic tensor until it is square in physical units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..network import row_matrix
 from ..support import EXACT_FIT, TINY, Array, leading_eigenpairs
 from ..symmetry import equal, multiplication_table, permutation_symmetries, permutations_onto
 from ..vumps import dominant, overlap_matrix
+from ._ends import Changes, new_basis, projection, stacking
 from ._nonnegative import nonnegative_bases
 from ._standard_form import in_basis
 
@@ -31,7 +32,8 @@ _LARGEST_LOG = 600.0
 class Stack:
     """`rows` rows as ``exp(log_scale) * tensor``, and each symmetry's matrix on the horizontal bond.
 
-    The mirror from top to bottom, if there is one, is the last of them.
+    The mirror from top to bottom, if there is one, is the last of them. `across` and `along` are the changes that the
+    horizontal and the vertical bond have been through.
     """
 
     tensor: Array
@@ -39,6 +41,8 @@ class Stack:
     rows: int
     symmetries: list[Array]
     mirrored: bool
+    across: Changes = ()
+    along: Changes = ()
 
     def doubled(self) -> "Stack":
         size = len(self.tensor)
@@ -49,11 +53,13 @@ class Stack:
         if self.mirrored:
             matrices[-1] = matrices[-1][np.arange(size**2).reshape(size, size).T.ravel()]
         peak = np.abs(both).max()
-        return Stack(both / peak, 2 * self.log_scale + np.log(peak), 2 * self.rows, matrices, self.mirrored)
+        scale, across = 2 * self.log_scale + np.log(peak), (*self.across, stacking(size))
+        return Stack(both / peak, scale, 2 * self.rows, matrices, self.mirrored, across)
 
     def projected(self, into: Array, out: Array) -> "Stack":
         tensor = np.einsum("al,lurd,rb->aubd", into, self.tensor, out, optimize=True)
-        return Stack(tensor, self.log_scale, self.rows, [into @ x @ out for x in self.symmetries], self.mirrored)
+        symmetries, across = [into @ x @ out for x in self.symmetries], (*self.across, projection(into, out))
+        return replace(self, tensor=tensor, symmetries=symmetries, across=across)
 
 
 def _start(tensor: Array) -> Array:
@@ -123,8 +129,8 @@ def _symmetrized(found: Array, original: Array) -> Array:
     return found
 
 
-def squeezed(tensor: Array, log_scale: float, copies: int, compress: bool) -> tuple[Array, float, int]:
-    """The tensor of several rows, its log scale and their number. They are stacked exactly while the bond is small.
+def squeezed(tensor: Array, log_scale: float, copies: int, compress: bool) -> Stack:
+    """Several rows as one. They are stacked exactly while the bond is small.
 
     If `compress` is set they go on in a compressed basis, provided that a nonnegative tensor stays so.
     """
@@ -147,10 +153,12 @@ def squeezed(tensor: Array, log_scale: float, copies: int, compress: bool) -> tu
         for size in range(least, _LARGEST_BOND + 1):
             cut = _compressed(stack, 0.0, size)
             if tensor.min() < 0:
-                found = cut.tensor
+                found = cut
             elif bases := nonnegative_bases(cut.tensor, [cut.symmetries], table, _DISCARDED**0.5):
-                found = _symmetrized(np.maximum(in_basis(cut.tensor, *bases), 0), tensor)
+                turned_cut = _symmetrized(np.maximum(in_basis(cut.tensor, *bases), 0), tensor)
+                across, along = (*cut.across, new_basis(bases[0])), (new_basis(bases[1]),)
+                found = replace(cut, tensor=turned_cut, across=across, along=along)
             else:
                 continue
-            return found, stack.log_scale + ring_bias(stack.tensor, found), stack.rows
-    return exact.tensor, exact.log_scale, exact.rows
+            return replace(found, log_scale=stack.log_scale + ring_bias(stack.tensor, found.tensor))
+    return exact

@@ -1,6 +1,7 @@
 """The results of a run, as tables, JSON and figures."""
 
 from .._compatibility import keep_released_names
+from ._edge_figure import plot_edges
 from ._figures import plot_dimensions, plot_dispersion, plot_structure_factor, plot_tensors, plot_towers
 from ._record import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, RunSettings
 from ._results import Results
@@ -14,6 +15,7 @@ __all__ = [
     "RunSettings",
     "plot_dimensions",
     "plot_dispersion",
+    "plot_edges",
     "plot_structure_factor",
     "plot_tensors",
     "plot_towers",

@@ -7,6 +7,7 @@ from io import BytesIO
 
 from .._version import __version__
 from ..support import as_html
+from ._edge_figure import plot_edges
 from ._figures import plot_dimensions, plot_dispersion, plot_towers
 from ._record import RunRecord
 from ._summary import exact_energies
@@ -15,6 +16,7 @@ from ._text import parts_of
 _CAPTIONS = {
     "towers.png": "The measured levels by sector, over those of the theory that fits best.",
     "dimensions.png": "The flow, step by step.",
+    "edges.png": "g of each edge against the length, and the levels of the strip between them.",
     "dispersion.png": "The lowest band of the infinite row.",
 }
 _STYLE = """
@@ -35,6 +37,8 @@ def pictures(results: RunRecord) -> dict[str, bytes]:
         figures["towers.png"] = plot_towers(spectrum, results.theories[0].theory if results.theories else None)
     if results.dispersion:
         figures["dispersion.png"] = plot_dispersion(results.dispersion, exact_energies(results))
+    if results.edges:
+        figures["edges.png"] = plot_edges(results.edges, results.strip)
     buffers = {name: BytesIO() for name in figures}
     for name, figure in figures.items():
         figure.savefig(buffers[name], format="png")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..conformal.internal import LiquidData
+from ..edges import EdgeEntropy, StripSpectrum
 from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine, of_spectra, verdict_of_rings
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Phase
@@ -184,7 +185,8 @@ class RunRecord(Sealed):
     `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
     look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
     `ended` says why it tried no more. `chain` is None for a lattice model. A gapped model has no fixed point and no
-    spectra, but close to a critical point it has that one's data as `nearby`.
+    spectra, but close to a critical point it has that one's data as `nearby`. `edges` and `strip` are those that
+    the run was given.
     """
 
     settings: RunSettings
@@ -207,6 +209,8 @@ class RunRecord(Sealed):
     operators: OperatorRecord | None = None
     measurements: tuple[Measurement, ...] = ()
     cut: tuple[str, ...] = ()
+    edges: tuple[EdgeEntropy, ...] = ()
+    strip: StripSpectrum | None = None
     _survey: Survey | None = None
     _liquid: LiquidData | None = None
     _unfinished_flow: Flow | None = None

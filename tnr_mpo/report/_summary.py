@@ -87,6 +87,8 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "radial": _picked(results.radial, *SPECTRUM_FIELDS),
                 "boundary": boundary,
                 "dispersion": dispersion,
+                "edges": [vars(edge) for edge in results.edges],
+                "strip": results.strip and vars(results.strip),
                 "exact": {
                     "log_z_per_site": exact.log_z_per_site,
                     "central_charge": exact.central_charge,

@@ -146,6 +146,7 @@ def parts_of(results: RunRecord) -> list[str]:
         _headline(results),
         *(repr(each) for each in (cft, results.exponents, results.theories) if each is not None),
     ]
+    parts += [repr(each) for each in (*results.edges, results.strip) if each]
     parts += _operators(results.operators) if results.operators else ()
     how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
     how = (

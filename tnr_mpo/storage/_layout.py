@@ -9,6 +9,7 @@ import numpy as np
 
 from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
 from ..conformal.internal import LiquidData
+from ..edges import EdgeEntropy, StripSpectrum
 from ..evidence import Measurement
 from ..fit import FlowSettings
 from ..fixed_point import FixedPoint
@@ -230,9 +231,11 @@ def write_results(file: h5py.Group, results: Results) -> None:
         # For other programs. Loading finds these anew from the numbers.
         summary = results.summary()
         put(file.create_group("theory"), {name: summary[name] for name in ("theories", "exponents")})
-    for name in ("rings", "nearby", "operators", "chain"):
+    for name in ("rings", "nearby", "operators", "chain", "strip"):
         if data := getattr(results, name):
-            put(file.create_group(name), vars(data))
+            write_record(name, file, data)
+    for n, edge in enumerate(results.edges):
+        write_record(f"edge{n}", file, edge)
     if results.fixed_point:
         _put_fixed_point(file, results.fixed_point)
     if results.linear:
@@ -245,11 +248,15 @@ def write_results(file: h5py.Group, results: Results) -> None:
         write_dispersion(file, results.dispersion)
 
 
+def write_record(name: str, file: h5py.Group, record: Any) -> None:
+    put(file.create_group(name), vars(record))
+
+
 def _read_preparation(group: h5py.Group, prepared: Model) -> Preparation:
     return Preparation(prepared.original or read_model(group), prepared, **get_fields(group, _PREPARATION))
 
 
-def _read_record(kind: Callable[..., Any], file: h5py.Group, name: str) -> Any:
+def read_record(kind: Callable[..., Any], file: h5py.Group, name: str) -> Any:
     return kind(**get_fields(file[name], [*file[name], *file[name].attrs])) if name in file else None
 
 
@@ -266,14 +273,16 @@ def read_results(file: h5py.Group) -> Results:
         BoundaryRecord(**get_fields(file["boundary"], _BOUNDARY)) if "boundary" in file else None,
         read_dispersion(file) if "dispersion" in file else None,
         preparation=_read_preparation(file["preparation"], flow.model) if "preparation" in file else None,
-        rings=_read_record(ConformalData, file, "rings"),
-        operators=_read_record(OperatorRecord, file, "operators"),
-        nearby=_read_record(ConformalData, file, "nearby"),
-        chain=_read_record(ChainRecord, file, "chain"),
+        rings=read_record(ConformalData, file, "rings"),
+        operators=read_record(OperatorRecord, file, "operators"),
+        nearby=read_record(ConformalData, file, "nearby"),
+        chain=read_record(ChainRecord, file, "chain"),
+        edges=tuple(read_record(EdgeEntropy, file, name) for name in ("edge0", "edge1") if name in file),
+        strip=read_record(StripSpectrum, file, "strip"),
         attempts=tuple(Attempt(**each) for each in lists.get("attempts", ())),
         measurements=tuple(Measurement(*each) for each in lists.get("measurements", ())),
         _survey=read_survey(file["survey"]) if "survey" in file else None,
-        _liquid=_read_record(partial(LiquidData, _read_record(ConformalData, file, "liquid_cft")), file, "liquid"),
+        _liquid=read_record(partial(LiquidData, read_record(ConformalData, file, "liquid_cft")), file, "liquid"),
         _unfinished_flow=later,
         _unfinished_solve=solve,
         **get_fields(file["run"], _RUN),

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 
 from .._version import __version__
+from ..edges import EdgeEntropy, SeamSpectrum, StripSpectrum
 from . import _layout as layout
 from ._atomic import make_folder, replacing
 
@@ -23,6 +25,10 @@ _KINDS: dict[str, tuple[Callable[[Any, Any], None], Callable[[Any], Any]]] = {
     "RadialSpectrum": (layout.write_radial, layout.read_radial),
     "Dispersion": (layout.write_dispersion, layout.read_dispersion),
     "Results": (layout.write_results, layout.read_results),
+}
+_KINDS |= {
+    kind.__name__: (partial(layout.write_record, name), partial(layout.read_record, kind, name=name))
+    for kind, name in ((EdgeEntropy, "edge0"), (StripSpectrum, "strip"), (SeamSpectrum, "seam"))
 }
 
 

@@ -2,6 +2,7 @@
 
 from ._conformal import Conformal
 from ._extrapolation import Limit, extrapolate
+from ._limits import limits_of
 from ._series import Series
 from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, STANDARD, THOROUGH, Directions, Survey, survey_rings
 from ._tracks import Labelling
@@ -20,5 +21,6 @@ __all__ = [
     "Survey",
     "THOROUGH",
     "extrapolate",
+    "limits_of",
     "survey_rings",
 ]

@@ -94,7 +94,9 @@ def _roots(widths: Array, coupling: Callable[[_Length], Array]) -> Array:
     return np.stack([smooth, *(_root(smooth, each) for each in disturbances)], axis=1)
 
 
-def _fits(widths: Array, values: Array, coupling: Callable[[_Length], Array], unmoved: Sequence[int] = (0,)) -> _Fits:
+def _fits(
+    widths: Array, values: Array, coupling: Callable[[_Length], Array], unmoved: Sequence[int], bulk: bool
+) -> _Fits:
     """Widths descend, so the leading part of a root serves a sequence that lacks narrow rings, or leaves them out."""
     roots, counts = _roots(widths, coupling), np.cumprod(np.isfinite(values), axis=0).sum(axis=0)
     columns = np.column_stack([np.ones(len(widths)), (widths / widths[0]) ** 2, np.nan_to_num(values)])
@@ -108,9 +110,9 @@ def _fits(widths: Array, values: Array, coupling: Callable[[_Length], Array], un
     found = np.zeros((len(_Fits._fields), *roots.shape[:3], _STRAYS, len(counts)))
     found[0] = -np.inf
     for sequence, count in enumerate(counts):
-        for strays in range(min(_STRAYS, max(count - 4 - (sequence == 0), 1))):
+        for strays in range(min(_STRAYS, max(count - 4 - (bulk and sequence == 0), 1))):
             used = white[..., : count - strays, :]
-            fit = _fit(used[..., 0], used[..., 1] if sequence == 0 else None, used[..., 2 + sequence])
+            fit = _fit(used[..., 0], used[..., 1] if bulk and sequence == 0 else None, used[..., 2 + sequence])
             found[..., strays, sequence] = fit
             found[0, ..., strays, sequence] += strays * np.log(_STRAY_DENSITY) - volumes[..., count - strays - 1]
     for sequence in unmoved:
@@ -143,11 +145,11 @@ def _joint_evidence(fits: _Fits) -> Array:
     return np.asarray(logsumexp(fits.log_evidence, axis=2).sum(axis=2))
 
 
-def _over_powers(widths: Array, values: Array) -> tuple[Array, _Fits]:
+def _over_powers(widths: Array, values: Array, unmoved: Sequence[int], bulk: bool) -> tuple[Array, _Fits]:
     """Precise data fix the power far better than the first grid does, so it is refined round the best."""
 
     def at(powers: Array) -> _Fits:
-        return _fits(widths, values, lambda length: _small(length, widths) ** powers[:, None])
+        return _fits(widths, values, lambda length: _small(length, widths) ** powers[:, None], unmoved, bulk)
 
     powers, fits = _POWERS, at(_POWERS)
     for _ in range(2):
@@ -159,26 +161,28 @@ def _over_powers(widths: Array, values: Array) -> tuple[Array, _Fits]:
     return powers, fits
 
 
-def limits_of(widths: Array, values: Array, marginal: Array | None = None, unmoved: Sequence[int] = (0,)) -> Limits:
+def limits_of(
+    widths: Array, values: Array, marginal: Array | None = None, unmoved: Sequence[int] = (0,), has_bulk: bool = True
+) -> Limits:
     """For ``values[width, sequence]`` of order one, known at the two widest rings at least, and NaN where not.
 
-    The first sequence is the ground state's, and also has a term in L². If a `marginal` coupling is known at each
-    width, it is the only one. It acts on the `unmoved` sequences at second order.
+    If the first sequence `has_bulk`, as the ground state's does, it also has a term in L². If a `marginal` coupling is
+    known at each width, it is the only one. A coupling acts on the `unmoved` sequences at second order.
     """
     widths, values = widths[::-1][:_MOST_WIDTHS].astype(float), values[::-1][:_MOST_WIDTHS].copy()
     # The large parts are taken out first, to keep the digits of the rest.
-    slope = (values[0, 0] - values[1, 0]) / (widths[0] ** 2 - widths[1] ** 2)
+    slope = has_bulk * (values[0, 0] - values[1, 0]) / (widths[0] ** 2 - widths[1] ** 2)
     values[:, 0] -= slope * widths**2
     last, values = values[0], values - values[0]
     if marginal is None:
-        powers, fits = _over_powers(widths, values)
+        powers, fits = _over_powers(widths, values, unmoved, has_bulk)
         odds = np.gradient(np.log(powers)) / np.log(powers[-1] / powers[0])
-        slow = _fits(widths, values, lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]))
+        slow = _fits(widths, values, lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]), unmoved, has_bulk)
         fits = _Fits(*map(np.concatenate, zip(fits, slow, strict=True)))
         powers, odds = np.r_[powers, 0 * _LOGARITHMS], np.r_[odds, 0 * _LOGARITHMS + _LOGARITHM_ODDS / len(_LOGARITHMS)]
     else:
         known = marginal[::-1][None, :_MOST_WIDTHS]
-        powers, odds, fits = np.zeros(1), np.ones(1), _fits(widths, values, lambda _: known, unmoved)
+        powers, odds, fits = np.zeros(1), np.ones(1), _fits(widths, values, lambda _: known, unmoved, has_bulk)
     shared = softmax(_joint_evidence(fits) + np.log(odds + TINY)[:, None])
     weights = softmax(_TRUST * fits.log_evidence, axis=2) * shared[:, :, None, None]
 

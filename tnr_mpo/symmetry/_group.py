@@ -128,9 +128,10 @@ class Group(Sealed):
     def centralizer(self, element: int) -> tuple["Group", Array]:
         """The subgroup that commutes with `element`, and its members' numbers in this group."""
         members = np.flatnonzero(self.table[element] == self.table[:, element])
-        return Group(
-            np.searchsorted(members, self.table[np.ix_(members, members)]), self.charge_signs[members]
-        ), members
+        return self.subgroup(members), members
+
+    def subgroup(self, members: Array) -> "Group":
+        return Group(np.searchsorted(members, self.table[np.ix_(members, members)]), self.charge_signs[members])
 
     def orbit(self, stabilizer: tuple[int, ...], charge: tuple[int, ...], moduli: tuple[int, ...]) -> Bond:
         """The states that one state of this charge, fixed by `stabilizer`, is sent to."""

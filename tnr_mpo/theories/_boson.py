@@ -1,6 +1,7 @@
 """The compact boson and its orbifold, whose fields of charge n and winding m have Δ = n²x + m²/4x."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -28,7 +29,12 @@ def _vertices(x: float) -> Iterator[tuple[tuple[int, int], list[Level]]]:
 
 def boson(x: float) -> Theory:
     """`x` is the lowest dimension, at most 1/2. The radius is R = 1/√x, for which R = √2 is self-dual."""
-    return Theory.of(f"compact boson (R={x**-0.5:.4f})", 1.0, (level for _, levels in _vertices(x) for level in levels))
+    levels = (level for _, own in _vertices(x) for level in own)
+    edges = (
+        ("Dirichlet, pinning the lowest field", x**0.25),
+        ("Neumann, leaving the lowest field free", (4 * x) ** -0.25),
+    )
+    return replace(Theory.of(f"compact boson (R={x**-0.5:.4f})", 1.0, levels), edges=edges)
 
 
 def orbifold(x: float) -> Theory:

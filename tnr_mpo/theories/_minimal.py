@@ -1,6 +1,7 @@
 """The unitary minimal models, by the ADE classification of Cappelli, Itzykson and Zuber."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -27,6 +28,12 @@ _NAMES = {
     (5, "A"): ("tetracritical Ising", {}),
     (5, "D4"): ("three-state Potts", {"1/15": "sigma", "2/5": "epsilon", "2/3": "Z", "7/5": "X"}),
     (6, "D4"): ("tricritical three-state Potts", {}),
+}
+
+_EDGE_NAMES = {
+    "Ising": ("fixed", "free"),
+    "tricritical Ising": ("fixed", "vacant", "partly polarised", "degenerate"),
+    "three-state Potts": ("fixed", "free", "mixed", "new"),
 }
 
 Pairs = list[tuple[int, int]]
@@ -65,6 +72,19 @@ def _character(p: int, q: int, r: int, s: int) -> tuple[Fraction, Array]:
     return own, counts
 
 
+def _edges(name: str, series: str, odd: int, even: int) -> Iterator[tuple[str, float]]:
+    """A boundary condition has a Kac index and a node of the series' Dynkin diagram, whose Perron vector gives g."""
+    size = int(series[1:] or even - 1)
+    links = np.eye(size, k=1)
+    if series != "A":
+        links[-2, -1], links[size - 3 if series[0] == "D" else 2, -1] = 0, 1
+    nodes = np.unique(np.abs(np.linalg.eigh(links + links.T)[1][:, -1]).round(12))
+    factor = (2 * even / odd) ** 0.25 / np.sqrt(np.sin(np.pi / odd) * np.sin(np.pi / even))
+    known = iter(_EDGE_NAMES.get(name, ()))
+    for r, (node, weight) in product(range(1, (odd + 1) // 2), enumerate(nodes, 1)):
+        yield next(known, f"({r},{node})"), float(factor * np.sin(np.pi * r / odd) * weight)
+
+
 @cache
 def minimal_models(m: int) -> tuple[Theory, ...]:
     """Those with c = 1 - 6/(m(m+1))."""
@@ -81,5 +101,6 @@ def minimal_models(m: int) -> tuple[Theory, ...]:
             # The vacuum's row of the modular S matrix.
             crosscap += (s == t) * abs(np.sqrt(8 / (odd * even)) * np.sin(np.pi * r / odd) * np.sin(np.pi * s / even))
         # In the other series a mirror may act on the fields with signs.
-        theories.append(Theory.of(name, central_charge(m), levels, float(crosscap) if series in ("A", "D4") else None))
+        theory = Theory.of(name, central_charge(m), levels, float(crosscap) if series in ("A", "D4") else None)
+        theories.append(replace(theory, edges=tuple(_edges(name, series, odd, even))))
     return tuple(theories)

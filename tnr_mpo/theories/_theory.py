@@ -20,12 +20,14 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class Theory:
-    """`levels` ascend from the identity. `crosscap` is the Klein bottle's g, where it is known."""
+    """`levels` ascend from the identity. `crosscap` is the Klein bottle's g, and `edges` has the name and the g of
+    each kind of conformal boundary condition, where those are known."""
 
     name: str
     central_charge: float
     levels: tuple[Level, ...]
     crosscap: float | None = None
+    edges: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def of(cls, name: str, charge: float, levels: Iterable[Level], crosscap: float | None = None) -> "Theory":

@@ -1,5 +1,6 @@
 """Runs and scans, which put the other layers to work."""
 
+from ._edges import edge_entropy, seam_spectrum, strip_spectrum
 from ._job import Progress
 from ._point import model_of, task_of
 from ._renormalization import first_bond_dim, stride
@@ -7,4 +8,18 @@ from ._run import run
 from ._scan import scan
 from ._tasks import Row, Store, Workers
 
-__all__ = ["Progress", "Row", "Store", "Workers", "first_bond_dim", "model_of", "run", "scan", "stride", "task_of"]
+__all__ = [
+    "edge_entropy",
+    "seam_spectrum",
+    "strip_spectrum",
+    "Progress",
+    "Row",
+    "Store",
+    "Workers",
+    "first_bond_dim",
+    "model_of",
+    "run",
+    "scan",
+    "stride",
+    "task_of",
+]

@@ -3,11 +3,12 @@
 import json
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..edges import check_edge
 from ..flow import Flow, FlowSettings
 from ..flow.internal import opening_of, with_survey
 from ..models import Model
@@ -16,8 +17,10 @@ from ..prepare import prepare
 from ..report import Results, RunSettings
 from ..report.internal import page, pictures
 from ..storage import load, make_folder, remove_partial, replacing, write_text
+from ..support import brief
 from ..survey import ACCURACY
 from ._checkpoint import checkpoints
+from ._edges import add_edges
 from ._exact_rings import first_survey
 from ._job import Job, Progress
 from ._options import check_limits, split_options
@@ -25,7 +28,7 @@ from ._renormalization import first_bond_dim
 from ._search import carry_out, reopened
 
 _TIME_LIMIT = 300.0
-OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png", "towers.png", "report.html")
+OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png", "towers.png", "edges.png", "report.html")
 
 
 def _with_defaults(settings: RunSettings) -> RunSettings:
@@ -119,6 +122,7 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     progress: Progress | None = None,
+    edges: Sequence[Any] = (),
     **options: Any,
 ) -> Results:
     """The whole job, as ``tnr-mpo run`` does it. A stage that fails is recorded, and the others go on.
@@ -138,6 +142,9 @@ def run(
         Results already in `out` are an error, unless `overwrite` replaces them or `resume` returns them.
     progress
         Called with the name of a stage, the work done and its total.
+    edges
+        A list of one or two edges, as for `edge_entropy`. Their g and the strip between them are found last, beyond
+        `time_limit`. A finished run in `out` is kept, and gets these in place of any that it had.
     **options
         The fields of `FlowSettings` and `RunSettings`.
 
@@ -148,11 +155,19 @@ def run(
     started = time.monotonic()
     if overwrite and resume:
         raise ValueError("overwrite and resume exclude each other")
-    results = _fresh(as_model(model), bond_dim, options)
+    model = as_model(model)
+    if not isinstance(edges, list | tuple) or len(edges) > 2:
+        raise ValueError(f"edges must be a list of one or two edges, got {brief(edges)}")
+    for edge in edges:
+        check_edge(model, edge)
+    results = _fresh(model, bond_dim, options)
 
     def finish(results: Results, checkpoint: Callable[[Results], None]) -> Results:
         spent = sum(attempt.seconds for attempt in results.attempts)
-        return carry_out(Job(results, checkpoint, progress or (lambda stage, done, total: None), started - spent))
+        carry_out(job := Job(results, checkpoint, progress or (lambda stage, done, total: None), started - spent))
+        if edges:
+            add_edges(job, edges)
+        return job.results
 
     if out is None:
         return finish(results, lambda _: None)
@@ -162,7 +177,7 @@ def run(
     if overwrite:
         for name in OUTPUTS:
             (folder / name).unlink(missing_ok=True)
-    results = _earlier(folder, results, resume)
+    results = _earlier(folder, results, resume or bool(edges))
     for name in OUTPUTS:
         remove_partial(folder / name)
     with checkpoints(folder / "data.h5") as checkpoint:

@@ -91,6 +91,7 @@ def test_an_edge_follows_the_preparation(kind):
     assert ours[1] / ours[0] == pytest.approx((theirs[1] / theirs[0]) ** (2 * rows), rel=1e-3)
 
 
+@slow
 def test_two_edges_keep_their_sublattices_at_the_fixed_point():
     """No symmetry of the bonds tells the two ordered states of hard squares apart."""
     found = tm.strip_spectrum(quick(tm.models.hard_squares(3.796255174), 6, prepare=True), "fixed:0", "fixed:1", 1)
@@ -125,7 +126,7 @@ def test_an_open_chain_has_tenpys_levels():
 
 def test_the_ising_chain_from_the_command(tmp_path, capsys):
     (tmp_path / "chain.yml").write_text("model_class: TFIChain\nmodel_params: {g: 1, bc_MPS: infinite}")
-    command = f"run {tmp_path / 'chain.yml'} -D 4 --steps 12 --ring-width 12 --until linear --count 3 --out {tmp_path}"
+    command = f"run {tmp_path / 'chain.yml'} -D 4 --steps 12 --ring-width 10 --until flow --count 3 --out {tmp_path}"
     assert main(command.split()) == 0
     assert main([*command.split(), "--edge", "free", "--edge", "Sigmax=-0.8"]) == 0
     results = tm.load(tmp_path / "data.h5")

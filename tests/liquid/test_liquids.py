@@ -18,8 +18,8 @@ slow = pytest.mark.slow
 
 
 def quick(model, passes=3, **options):
-    """From rings of a third of a million states at most."""
-    return list(islice(liquid_passes(tm.from_tenpy(model, **options), 4, 0.0, True), passes))[-1]
+    """Three passes take rings of a third of a million states at most."""
+    return list(islice(liquid_passes(tm.from_tenpy(model, **options), 4, 0.0, passes < 4), passes))[-1]
 
 
 def assert_close(value, error, exact, most):
@@ -38,7 +38,10 @@ def test_xxz_in_a_field(seed):
     rng = np.random.default_rng(seed)
     jz = rng.uniform(0.1, 0.8) * (-1) ** seed
     field, hopping = rng.uniform(0.3, 0.8) * (1 + jz) * rng.choice([-1, 1]), rng.choice([-1, 1])
-    found, exact = quick(XXZChain({"Jxx": hopping, "Jz": jz, "hz": field, **INFINITE})), bethe.xxz_in_a_field(jz, field)
+    found, exact = (
+        quick(XXZChain({"Jxx": hopping, "Jz": jz, "hz": field, **INFINITE}), 3 + (seed > 1)),
+        bethe.xxz_in_a_field(jz, field),
+    )
     assert_liquid(found.cft, 1, exact.luttinger_parameter, exact.velocity, 3e-3)
     assert_close(*found.values["magnetization"], exact.density, 1e-4)
     assert_close(*found.values["energy"], exact.energy, 1e-5)
@@ -50,7 +53,7 @@ def test_doped_electrons_have_two_velocities(seed):
     rng = np.random.default_rng(seed)
     u, filling = rng.uniform(2, 8), rng.uniform(0.4, 0.7)
     model, exact = FermiHubbardChain({"U": u, "t": (-1) ** seed, **INFINITE}), bethe.hubbard(u, filling)
-    found = quick(model, filling=2 - filling if seed % 4 > 1 else filling)
+    found = quick(model, 3 + (seed > 0), filling=2 - filling if seed % 4 > 1 else filling)
     assert_liquid(found.cft, 2, exact.luttinger_parameter, exact.velocity, 2e-2)
     assert (len(found.cft.velocities), found.cft.velocity, len(found.cft.dimensions)) == (2, None, 0)
 

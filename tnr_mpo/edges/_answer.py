@@ -45,7 +45,7 @@ class Followed:
         self.edge = chain_end(bulk, model, edge) if isinstance(model, Chain) else lattice_edge(bulk, edge)
         if not meets_vacuum(bulk, self.edge):
             raise UnsuitableError(
-                "this edge has no weight in the bulk's ground state: no configuration fits it, or it holds another charge"
+                "this edge has no weight in the bulk's ground state: nothing fits it, or it holds another charge"
             )
         self.journey = journey_of(bulk, self.edge.sides)
         self.offers = {name: stay.g for name, stay in self.journey.stays.items()}
@@ -151,7 +151,7 @@ def strip_between(left: Followed, right: Followed, count: int) -> StripSpectrum:
         # The flow comes first, since the edges have reached it without a change of gauge.
         for name, stay in reversed(left.journey.stays.items())
         if name in right.journey.stays and name not in skipped
-        # Fits move a marginal coupling of an edge. Only a strip between an edge and its mirror image does not feel that.
+        # Fits move an edge's marginal coupling. Only a strip between an edge and its mirror image does not feel that.
         if not bulk.has_marginal_fields or ("strips" in skipped and left is right and stay.station.has_mirror)
     }
     for most in _STATES * ("strips" not in skipped):

@@ -131,13 +131,10 @@ def densities_of(vacua: Vacua, filling: Filling, most_work: float) -> Densities:
         if found := _ground_sector(vacua, other, values, filling):
             grounds[other] = found
     for law, middle in enumerate((laws.charges.max(axis=0) + laws.charges.min(axis=0)) / 2):
-        if law in filling:
-            continue
-        if abs(values[law] - middle) * width <= np.ptp(laws.charges[:, law]) and _is_symmetric(
-            vacua, width, {law: middle}
-        ):
+        reach = _SAME if law in filling else np.ptp(laws.charges[:, law])
+        if abs(values[law] - middle) * width <= reach and _is_symmetric(vacua, width, {law: middle}):
             locked[law] = float(middle)
-        elif (density := _plateau(vacua, law, grounds)) is not None:
+        elif law not in filling and (density := _plateau(vacua, law, grounds)) is not None:
             locked[law] = density
     both = {**locked, **filling}
     sectors = [sectors_at(laws, w, both) for w in range(vacua.narrowest, 25)] if filling else []

@@ -12,7 +12,7 @@ from ..flow.internal import doubts, opening_of, survey_of
 from ..report import Attempt, Results
 from ..support import flow_bytes, memory_limit
 from . import _stages
-from ._job import HELPS, Job, chain_record, is_liquid
+from ._job import HELPS, Job, chain_record
 
 _SMALLEST_BOND_DIM = 6
 """The least that resolves even the Ising theory to four digits."""
@@ -139,7 +139,7 @@ class Renormalization:
         results = self._job.results
         if results.flow.model.obstacle:
             return results.flow.model.obstacle
-        if is_liquid(results) and results.phase.kind == "critical":
+        if results._liquid and not results._liquid.is_plain and results.phase.kind == "critical":
             return "the flow's blocks hold neither this filling nor several kinds of mode"
         series, count = survey_of(results.flow).best, results.phase.ground_states
         if results.chain and series and count and not results.flow.steps and len(drifts := series.drifts):

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow test-oldest lint tables
+.PHONY: demo test test-slow test-oldest lint tables docs
 
 demo: $(VENV)/.installed
 	$(BIN)/tnr-mpo run ising -D 6 --chi 18 --out results/demo --overwrite
@@ -19,6 +19,9 @@ test-oldest:
 	$(VENV)-oldest/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" \
 		$$(sed -n '/^dependencies/,/^dev/s/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)[^"]*"[],]*$$/\1==\2/p' pyproject.toml)
 	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest -n 2 --dist loadfile
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_build
 
 tables: $(VENV)/.installed-dev
 	$(BIN)/python analysis/tables.py $(ONLY)

@@ -85,7 +85,7 @@ def ring_fit(size):
         problem = RingProblem(search.target, ring, replace(search.settings, look_ahead=0), None)
         ours = measured(lambda p=problem, r=ring: minimize_nonnegative(p.model_at, p.point_of(r), 3000, 0, theirs[0]))
         assert ours[0].value <= theirs[0]
-        report(f"ring fit, D={size}{name}", ours, theirs, f"to {theirs[0]:.0e}, the error of {count} PCG sweeps")
+        report(f"loop fit, D={size}{name}", ours, theirs, f"to {theirs[0]:.0e}, the error of {count} PCG sweeps")
 
 
 def sweep_rate():
@@ -222,7 +222,7 @@ def one_step(size, steps, **options):
 
 
 CASES = {
-    "ring fit": lambda: [ring_fit(size) for size in ((4,) if QUICK else (8, 12))],
+    "loop fit": lambda: [ring_fit(size) for size in ((4,) if QUICK else (8, 12))],
     "sweep": sweep_rate,
     "fixed point": fixed_point,
     "radial": lambda: [radial(size) for size in ((4,) if QUICK else (6, 8))],

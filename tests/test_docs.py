@@ -5,7 +5,9 @@ import re
 import shlex
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import tnr_mpo as tm
 from tnr_mpo.cli import main
@@ -18,9 +20,13 @@ def examples(page):
     return re.findall(r"^```(python|sh|csv|yaml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if examples(page)])
+def marked(name):
+    return pytest.param(name, marks=pytest.mark.slow) if name == "tutorial.md" else name
+
+
+@pytest.mark.parametrize("name", [marked(name) for name, page in PAGES.items() if examples(page)])
 @pytest.mark.filterwarnings("error::tnr_mpo.ConvergenceWarning")
-def test_examples(name, tmp_path, monkeypatch):
+def test_examples(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for language, code in examples(PAGES[name]):
@@ -31,6 +37,22 @@ def test_examples(name, tmp_path, monkeypatch):
                 assert main(shlex.split(command)[1:]) == 0
         else:
             Path(code.split()[1]).write_text(code)
+    if name == "README.md":
+        shown = re.search(r"```text\n(.*?)```", PAGES[name].read_text("utf-8"), re.S)[1]
+        assert rough(capsys.readouterr().out).startswith(rough(shown))
+
+
+def rough(output):
+    """Without the errors and the last digits, which differ from one processor to another."""
+    words = re.sub(r"\de-\d+", "", output).split()
+    return " ".join(f"{float(word):.4f}" if re.fullmatch(r"\d\.\d+", word) else word for word in words)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted((ROOT / "docs" / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks(path, tmp_path):
+    notebook = NotebookClient(nbformat.read(path, 4), resources={"metadata": {"path": tmp_path}}).execute()
+    assert notebook.cells[-1].outputs
 
 
 def anchors(page):
@@ -50,9 +72,9 @@ def code_in_the_reference():
     return re.findall(r"`(\w+)(?:\(([^`]*)\))?`", PAGES["reference.md"].read_text("utf-8"))
 
 
-def test_the_reference_names_everything_public():
+def test_the_reference_names_every_function():
     named = {name for name, _ in code_in_the_reference()}
-    assert [name for name in tm.__all__ if name not in named and callable(getattr(tm, name))] == []
+    assert [name for name in tm.__all__ if name not in named and inspect.isfunction(getattr(tm, name))] == []
 
 
 def test_the_references_keywords_exist():

@@ -13,8 +13,11 @@ if _TYPE_CHECKING:
     from .boundary import (
         Boundary,
         BoundaryVUMPSEngine,
+        CorrelationLengths,
         Dispersion,
+        EntanglementScaling,
         TransferExcitationEngine,
+        VumpsSettings,
         boundary_vumps,
         correlation_lengths,
         dispersion,
@@ -24,8 +27,14 @@ if _TYPE_CHECKING:
         to_mpo,
     )
     from .conformal import (
+        ConformalData,
+        Crosscap,
+        ExactSpectrum,
+        FiniteSizeScaling,
         LinearSpectrum,
+        OperatorExpansion,
         RadialSpectrum,
+        Spectrum,
         crosscap,
         exact_spectrum,
         finite_size_scaling,
@@ -34,34 +43,58 @@ if _TYPE_CHECKING:
         operator_expansion,
         radial_spectrum,
     )
+    from .edges import EdgeEntropy, SeamSpectrum, StripSpectrum
     from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
-    from .flow import Flow, FlowSettings, Step, coarse_grain
-    from .locate import NoTransitionError, find_critical_point, find_tricritical_point
-    from .models import Model
-    from .report import Results
+    from .flow import Flow, FlowSettings, Phase, Step, coarse_grain
+    from .locate import CriticalPoint, NoTransitionError, TricriticalPoint, find_critical_point, find_tricritical_point
+    from .models import Chain, Model
+    from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
     from .storage import load, save
     from .support import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
-    from .theories import exponents, identify
+    from .theories import Exponents, Identification, exponents, identify
     from .workflow import edge_entropy, run, scan, seam_spectrum, strip_spectrum
 
 __all__ = [
+    "Attempt",
     "Boundary",
+    "BoundaryRecord",
     "BoundaryVUMPSEngine",
+    "Chain",
+    "ChainRecord",
+    "ConformalData",
     "ConvergenceError",
     "ConvergenceWarning",
+    "CorrelationLengths",
+    "CriticalPoint",
+    "Crosscap",
     "Dispersion",
+    "EdgeEntropy",
+    "EntanglementScaling",
+    "ExactSpectrum",
+    "Exponents",
+    "FiniteSizeScaling",
     "FixedPoint",
     "FixedPointError",
     "Flow",
     "FlowSettings",
+    "Identification",
     "InputWarning",
     "LinearSpectrum",
     "Model",
     "NoTransitionError",
+    "OperatorExpansion",
+    "OperatorRecord",
+    "Phase",
     "RadialSpectrum",
     "Results",
+    "RunSettings",
+    "SeamSpectrum",
+    "Spectrum",
     "Step",
+    "StripSpectrum",
     "TransferExcitationEngine",
+    "TricriticalPoint",
+    "VumpsSettings",
     "__version__",
     "boundary",
     "boundary_vumps",

@@ -134,6 +134,8 @@ def _parser() -> argparse.ArgumentParser:
     show = commands.add_parser("show", help="print saved results")
     show.add_argument("path", help="an HDF5 file of this package, or a run's folder")
     show.add_argument("--json", action="store_true", help="print a run's results as JSON")
+    for command in (run, show):
+        command.add_argument("--verbose", action="store_true", help="also print each method's own results")
     commands.add_parser("models", help="list the built-in models and their parameters")
     return parser
 

@@ -8,6 +8,7 @@ import h5py
 import pytest
 
 import tnr_mpo as tm
+from tnr_mpo.cli import main
 
 NAME = "<script>alert(1)</script> & co"
 
@@ -21,6 +22,15 @@ def saved(tmp_path_factory):
 def test_the_first_screen(saved):
     lines = str(saved[0]).splitlines()
     assert lines[0].endswith("is critical. Theory: Ising.") and lines[2].startswith("c = 0.")
+    assert len(lines) < 24 and max(map(len, lines[1:])) < 80 and sum("dimension" in line for line in lines) == 1
+
+
+def test_the_details_number_fields_as_the_array_does(saved, capsys):
+    results, folder = saved
+    assert main(["show", str(folder), "--verbose"]) == 0
+    assert capsys.readouterr().out == results.details() + "\n"
+    ((a, b, c, value),) = re.findall(r"^(\d)  (\d)  (\d)  (\S+)$", results.details(), re.M)
+    assert float(value) == pytest.approx(results.operators.ope_coefficients[int(a), int(b), int(c)], abs=1e-2)
 
 
 def test_the_files_hold_the_theory(saved):
@@ -40,7 +50,8 @@ def test_html_is_escaped_and_self_contained(saved):
     results, folder = saved
     page = (folder / "report.html").read_text("utf-8")
     for html in (page, results._repr_html_()):
-        assert "<script" not in html and "&lt;script&gt;" in html and html.count("<table>") > 4
-    assert [link[:10] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image"] * 3
+        assert "<script" not in html and "&lt;script&gt;" in html and "<table>" in html
+    assert page.count("<table>") > 4 and page.count("<h2>") == page.count('<a href="#') == 6
+    assert [link[:10] for link in re.findall(r'(?:src|href)="([^#"][^"]*)', page)] == ["data:image"] * 3
     for part in (results.cft, results.radial, results.dispersion, results.theories, results.exponents):
         assert part._repr_html_().count("<tr>") > 2

@@ -50,6 +50,11 @@ class Boundary:
     A row that is not Hermitian has a second, top boundary, and results are then taken between the two.
     Entropies and spectra belong to the bottom one, in the balanced gauge of the vertical bonds. `notes` say
     which of the MPO's charges it does not carry, and why.
+
+    Attributes
+    ----------
+    settings
+        The `VumpsSettings` with which it was solved.
     """
 
     settings: VumpsSettings
@@ -104,6 +109,7 @@ class Boundary:
 
     @property
     def residual(self) -> float:
+        """The largest mismatch that the last sweep has left in the VUMPS equations."""
         return max(self._bottom.residual, self._top.residual)
 
     @cached_property
@@ -113,10 +119,12 @@ class Boundary:
 
     @property
     def converged(self) -> bool:
+        """Whether VUMPS has converged at this χ, on the leading eigenvector."""
         return self.residual <= self.settings.max_split_err and self.leading
 
     @property
     def sweeps(self) -> int:
+        """How many were made."""
         return self._bottom.sweeps
 
     @property
@@ -178,7 +186,19 @@ class Boundary:
         return float(self._above_noise.correlation_lengths(1)[0]) / self._frame.origin.tensors_per_block
 
     def transfer_spectrum(self, count: int = 6, charge: Any = None) -> Array:
-        """The lowest inverse correlation lengths of the state, ascending: of all operators, or those of a `charge`."""
+        """The lowest inverse correlation lengths of the state, ascending: of all operators, or those of a `charge`.
+
+        Parameters
+        ----------
+        count
+            How many.
+        charge
+            In the units of the MPO's legs.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         state, count = self._above_noise, require_integer("count", count, 1)
         if charge is None:
             lengths = state.correlation_lengths(count)
@@ -189,11 +209,32 @@ class Boundary:
             return np.asarray(self._frame.origin.tensors_per_block / lengths)
 
     def entanglement_spectrum(self, bond: int = 0) -> Array:
-        """-log of the squared Schmidt values, as in TeNPy."""
+        """-log of the squared Schmidt values, as in TeNPy.
+
+        Parameters
+        ----------
+        bond
+            Its position in the unit cell.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         values = self._bottom.state.schmidt_values(bond % len(self._frame.row))
         return np.asarray(-2 * np.log(np.maximum(values, 1e-150)))
 
     def entanglement_entropy(self, bond: int = 0) -> float:
+        """The von Neumann entropy of half the row.
+
+        Parameters
+        ----------
+        bond
+            Its position in the unit cell.
+
+        Returns
+        -------
+        float
+        """
         return self._bottom.state.entropy(bond % len(self._frame.row))
 
     def _absorb(self, site: int, environment: Array, tensor: Array, center: bool) -> Array:
@@ -206,14 +247,40 @@ class Boundary:
         return complex(np.vdot(self._top.state.centers[n], image))
 
     def expectation_value(self, impurity: Any, site: int = 0, row: int = 0) -> Any:
-        """The weight of Z with one tensor replaced by `impurity`: an array, or the name of an observable."""
+        """The weight of Z with one tensor replaced by `impurity`: an array, or the name of an observable.
+
+        Parameters
+        ----------
+        impurity
+            The name of one of the model's observables, or a tensor ``[left, up, right, down]``.
+        site, row
+            The position in the unit cell.
+
+        Returns
+        -------
+        float or complex
+        """
         n = site % len(self._frame.row)
         tensors = self._frame.impurity(impurity, n, row), self._frame.row.tensors[n]
         changed, plain = (self._closed(n, self._mixed.left[n], tensor) for tensor in tensors)
         return _plain(changed / plain)
 
     def correlation_function(self, first: Any, second: Any, distances: Any, site: int = 0, row: int = 0) -> Array:
-        """⟨first(site) second(site + r)⟩ along a row for each distance r ≥ 1, with nothing subtracted."""
+        """⟨first(site) second(site + r)⟩ along a row for each distance r ≥ 1, with nothing subtracted.
+
+        Parameters
+        ----------
+        first, second
+            Impurities, as for `expectation_value`.
+        distances
+            In tensors.
+        site, row
+            The position in the unit cell.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         wanted = [require_integer("each distance", r, 1) for r in np.atleast_1d(distances)]
         frame, count = self._frame, len(self._frame.row)
         seconds = [frame.impurity(second, n, row) for n in range(count)]

@@ -58,6 +58,8 @@ class Dispersion(Sealed, Shown):
         that a finite χ causes; compare two χ for that.
     converged
         Whether the boundary, the geometric sums and the eigensolver all converged.
+    domain_wall
+        Whether the excitations are domain walls.
     time_step
         That of a quantum chain's row, and otherwise 1.
     charges, charge_names
@@ -89,7 +91,7 @@ class Dispersion(Sealed, Shown):
 
     @cached_property
     def velocity(self) -> float:
-        """v from a fit of ε² = m² + v²k² + bk⁴ to the first band at 0 < |k| ≤ π/2; NaN with no such momenta."""
+        """v from a fit of ε² = m² + v²k² + bk⁴ to the first band at ``0 < |k| ≤ π/2``, or NaN without those."""
         k = np.abs(np.angle(np.exp(1j * self.momenta)))
         used = (k > 0) & (k <= np.pi / 2 + 1e-9) & np.isfinite(self.energies[:, 0])
         powers = ([], [2], [0, 2], [0, 2, 4])[min(len(np.unique(k[used].round(9))), 3)]
@@ -167,7 +169,7 @@ class Dispersion(Sealed, Shown):
         Returns
         -------
         numpy.ndarray
-            ``[momentum, band]``. For a chain it is |⟨k|O_k|0⟩|², with O_k = Σ exp(ikn) O_n / √N. For a lattice model
+            ``[momentum, band]``. For a chain it is ``|⟨k|O_k|0⟩|²``, with O_k = Σ exp(ikn) O_n / √N. On a lattice
             the correlation across t rows is the integral over k / 2π of ``weights * eigenvalues**t``.
 
         Raises
@@ -190,13 +192,37 @@ class Dispersion(Sealed, Shown):
         return found
 
     def state(self, momentum: int, band: int = 0) -> ExcitedMPS:
-        """The excitation at this position in `momenta`, as a TeNPy `MomentumMPS`."""
+        """One excitation, as a TeNPy `MomentumMPS`.
+
+        Parameters
+        ----------
+        momentum
+            Its position in `momenta`.
+        band
+            Its position among the bands.
+
+        Returns
+        -------
+        ExcitedMPS
+        """
         if self.eigenvalues[momentum, band] == 0:
             raise ValueError("there is no state here: its eigenvalue is zero")
         return self._solver().state(self._found[momentum][band], float(self.momenta[momentum]))
 
     def label(self, momentum: int, band: int = 0) -> str:
-        """The charges of the excitation at this position in `momenta`, as text."""
+        """The charges of one excitation, as text.
+
+        Parameters
+        ----------
+        momentum
+            Its position in `momenta`.
+        band
+            Its position among the bands.
+
+        Returns
+        -------
+        str
+        """
         return " ".join(f"{x}={q + 0:g}" for x, q in zip(self.charge_names, self.charges[momentum, band], strict=True))
 
     def __repr__(self) -> str:

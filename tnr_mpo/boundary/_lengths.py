@@ -109,7 +109,7 @@ def correlation_lengths(source: Any, chis: Sequence[int] = range(8, 33, 2), **op
 
     References
     ----------
-    M. M. Rams, P. Czarnik and L. Cincio, Phys. Rev. X 8, 041033 (2018).
+    Rams, Czarnik and Cincio, arXiv:1801.08554.
 
     Examples
     --------

@@ -44,11 +44,31 @@ class EntanglementScaling(Sealed, Shown):
         return all(boundary.converged for boundary in self.boundaries)
 
     def gaps(self, momentum: float = 0.0, domain_wall: Any = False) -> Array:
-        """The lowest excitation at each χ. At a critical point it falls like 1/ξ."""
+        """The lowest excitation at each χ. At a critical point it falls like 1/ξ.
+
+        Parameters
+        ----------
+        momentum, domain_wall
+            As for `dispersion`.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         return np.array([dispersion(b, momentum, domain_wall=domain_wall).energies[0, 0] for b in self.boundaries])
 
     def dimension_of(self, observable: Any) -> tuple[float, float]:
-        """The scaling dimension of an order parameter, with its error, from its decay as ξ to the power -Δ."""
+        """The scaling dimension of an order parameter, with its error, from its decay as ξ to the power -Δ.
+
+        Parameters
+        ----------
+        observable
+            As for `Boundary.expectation_value`.
+
+        Returns
+        -------
+        tuple of float
+        """
         values = np.abs([boundary.expectation_value(observable) for boundary in self.boundaries])
         if not self.critical or values.min() < 1e-4:
             raise ValueError("this needs a critical model, and an observable of a symmetry that finite χ breaks")
@@ -91,7 +111,30 @@ def entanglement_scaling(
 ) -> EntanglementScaling:
     """The central charge from the boundary's entropy against its correlation length.
 
-    Each boundary grows from the one before. The options are those of `boundary_vumps`.
+    Parameters
+    ----------
+    mpo
+        What `boundary_vumps` takes.
+    chis
+        The bond dimensions. Each boundary grows from the one before.
+    **options
+        Those of `boundary_vumps`.
+
+    Returns
+    -------
+    EntanglementScaling
+        With ``central_charge``, its error and the ``boundaries``.
+
+    References
+    ----------
+    F. Pollmann et al., Phys. Rev. Lett. 102, 255701 (2009).
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> found = tm.entanglement_scaling(tm.to_mpo(tm.models.ising()), chis=(4, 6, 8))
+    >>> round(found.central_charge, 1)
+    0.5
     """
     boundaries = growing_boundaries(mpo, chis, options)
     sizes = [boundary.settings.chi_max for boundary in boundaries]

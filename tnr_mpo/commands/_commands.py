@@ -158,6 +158,7 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., M
 
 def run_command(arguments: dict[str, Any]) -> int:
     as_json, quiet = arguments.pop("json", False), arguments.pop("quiet", False)
+    verbose = arguments.pop("verbose", False)
     model, parameters, options = _described(arguments)
     if isinstance(options.get("edges"), list):
         options["edges"] = list(map(_edge, options["edges"]))
@@ -168,7 +169,7 @@ def run_command(arguments: dict[str, Any]) -> int:
     model = by_name(model, parameters) if isinstance(model, str) else model(**parameters) if callable(model) else model
     with _progress(quiet) as progress:
         results = run(model, progress=progress, **options)
-    print(json.dumps(results.summary(), indent=2) if as_json else results)
+    print(json.dumps(results.summary(), indent=2) if as_json else results.details() if verbose else results)
     if "out" in options and not quiet:
         print(f"Results are in {options['out']}", file=sys.stderr)
     return 1 if results.failures else 0
@@ -280,14 +281,15 @@ def show_command(arguments: dict[str, Any]) -> int:
     result = load(path / "data.h5" if path.is_dir() else path)
     if arguments.get("json") and not isinstance(result, Results):
         raise ValueError(f"--json needs the results of a run, but {path} holds a {type(result).__name__}")
-    print(json.dumps(result.summary(), indent=2) if arguments.get("json") else repr(result))
+    text = result.details() if arguments.get("verbose") and isinstance(result, Results) else repr(result)
+    print(json.dumps(result.summary(), indent=2) if arguments.get("json") else text)
     return 0
 
 
 def models_command(arguments: dict[str, Any]) -> int:
     for name, builder in CATALOG.items():
         defaults = ", ".join(f"{p.name}={p.default}" for p in inspect.signature(builder).parameters.values())
-        print(f"{name}({defaults})\n    {(builder.__doc__ or '').replace('``', '')}")
+        print(f"{name}({defaults})\n    {(builder.__doc__ or '').splitlines()[0].replace('``', '')}")
     return 0
 
 

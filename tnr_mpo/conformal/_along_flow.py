@@ -11,8 +11,27 @@ from ..support import TINY, Array, FixedPointError, one_blas_thread, require_int
 def spectrum_along_flow(flow: Flow, count: int = 8) -> tuple[Array, Array]:
     """The effective dimensions ``[step, level]`` and central charge ``[step]`` of a critical flow.
 
-    They come from each step's 4×2 matrix with rings in place of blocks, which costs D⁶ instead of D⁸.
+    They come from each step's 4×2 matrix with loops in place of blocks, which costs D⁶ instead of D⁸.
     Outside ``flow.phase.plateau`` they show lattice corrections or the flow's drift, not the CFT.
+
+    Parameters
+    ----------
+    flow
+        From `coarse_grain`.
+    count
+        How many levels, without the identity.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        The dimensions and the central charges.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
+    >>> tm.conformal.spectrum_along_flow(flow, 2)[0].shape
+    (12, 2)
     """
     count, aspects = require_integer("count", count, 1), {0: 1.0, 1: 1.0}
     if flow.phase.kind != "critical":

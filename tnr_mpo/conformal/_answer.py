@@ -21,19 +21,13 @@ class ConformalData(Sealed, Shown):
 
     Attributes
     ----------
+    central_charge, central_charge_error
+        c, and an estimate of its absolute error.
     dimensions, errors
         Ascending, with the identity left out, and estimates of their absolute errors. They end before the first level
         that is smaller than its error.
     source
         ``"fixed_point"``, ``"flow"`` or ``"rings"``: the method behind most values.
-    sources, central_charge_source
-        The method behind each dimension, and behind c.
-    spins, sectors
-        As in a `Spectrum`. Exact rings name a sector by abelian charges, and add ``k=1/3`` for a level whose
-        momentum is near that share of 2π.
-    pinned
-        For each level, whether it was put in and not measured: the one that holds a fixed point's marginal coupling,
-        or the stress tensor where its dimension, 2, gave the rings their unit of energy.
     drifting
         The levels keep moving with the size. The model has corrections that are logarithmic or die very slowly, or it
         is weakly first order or slightly off criticality. The errors cover the corrections only.
@@ -43,6 +37,17 @@ class ConformalData(Sealed, Shown):
     velocity, velocity_error
         Of a quantum chain, in its Hamiltonian's units times the lattice's unit cell. It is None for a lattice model,
         and where the modes' velocities differ.
+    effective
+        The tensor has signs and nothing shows that its theory is unitary. These are then the effective central
+        charge c - 12 Δ_min and the dimensions Δ - Δ_min, which for a unitary theory are c and Δ.
+    spins, sectors
+        As in a `Spectrum`. Exact rings name a sector by abelian charges, and add ``k=1/3`` for a level whose
+        momentum is near that share of 2π.
+    sources, central_charge_source
+        The method behind each dimension, and behind c.
+    pinned
+        For each level, whether it was put in and not measured: the one that holds a fixed point's marginal coupling,
+        or the stress tensor where its dimension, 2, gave the rings their unit of energy.
     velocities, velocity_errors
         Ascending, one for each gapless mode that a conserved density shows, or else just the one.
     luttinger_parameter, luttinger_parameter_error
@@ -50,9 +55,6 @@ class ConformalData(Sealed, Shown):
         without spin, and 1/2 for the Heisenberg chain.
     marginal_coupling
         If a marginal coupling was measured and taken out: the splitting of the lowest multiplet on the widest ring.
-    effective
-        The tensor has signs and nothing shows that its theory is unitary. These are then the effective central
-        charge c - 12 Δ_min and the dimensions Δ - Δ_min, which for a unitary theory are c and Δ.
     """
 
     central_charge: float

@@ -13,7 +13,16 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True, repr=False)
 class Crosscap(Shown):
-    """`g` is the ratio of Z on a long Klein bottle to Z on a torus of the same area and twice the circumference."""
+    """The result of `crosscap`.
+
+    Attributes
+    ----------
+    g, error
+        The ratio of Z on a long Klein bottle to Z on a torus of the same area and twice the circumference, and its
+        error.
+    converged
+        Whether the fixed point and the eigensolver did.
+    """
 
     g: float
     error: float
@@ -45,6 +54,27 @@ def crosscap(fixed: FixedPoint) -> Crosscap:
 
     A crosscap joins the lattice to its mirror image. For a fixed point without mirrors, one with them is solved for.
     Of the mirrors that differ by an internal symmetry, that with the largest g is taken.
+
+    Parameters
+    ----------
+    fixed
+        From `find_fixed_point`, or the ``fixed_point`` of a run.
+
+    Returns
+    -------
+    Crosscap
+        With ``g``, its ``error`` and ``converged``.
+
+    References
+    ----------
+    H.-H. Tu, Phys. Rev. Lett. 119, 261603 (2017).
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> fixed = tm.find_fixed_point(tm.coarse_grain(tm.models.ising(), 4, steps=12))
+    >>> round(tm.crosscap(fixed).g, 1)
+    1.7
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")

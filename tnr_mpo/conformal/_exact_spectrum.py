@@ -21,7 +21,7 @@ class ExactSpectrum(Sealed, Shown):
     Attributes
     ----------
     energies
-        A chain's eigenvalues of H. For a lattice model, -log |λ| of the row-to-row transfer matrix.
+        A chain's eigenvalues of H. For a lattice model, ``-log |λ|`` of the row-to-row transfer matrix.
     phases
         The arguments of those λ; zero for a chain.
     momenta

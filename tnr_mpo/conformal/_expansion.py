@@ -130,11 +130,27 @@ def operator_expansion(fixed: FixedPoint, observable: Any, count: int = 8) -> Op
 
     Parameters
     ----------
+    fixed
+        From `find_fixed_point`, or the ``fixed_point`` of a run.
     observable
         The name of one of the model's, an impurity tensor, or a tuple of two of these for neighbours in a row. For a
         model built from spins, also a value for each state, or a matrix of values for the two spins of a horizontal
         bond; for a bare tensor a matrix is put on that bond. For a chain, a TeNPy operator or its name, on one site
         or on two.
+    count
+        How many levels, without the identity.
+
+    Returns
+    -------
+    OperatorExpansion
+        With ``amplitudes``, their ``errors`` and the ``expectation`` value.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> fixed = tm.find_fixed_point(tm.coarse_grain(tm.models.ising(), 4, steps=12))
+    >>> round(float(tm.operator_expansion(fixed, "spin", count=2).amplitudes[0]), 1)
+    0.8
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")

@@ -29,10 +29,22 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LinearSpectrum(Spectrum):
-    """A `Spectrum` with the central charge, and the block's height and shear in units of its width.
+    """The result of `linear_spectrum`: a `Spectrum`, and the following.
 
-    `step` is the step of the flow that was used, or None for a fixed point. Column k of `eigenvectors` is
-    operator k's state on the legs round the cylinder. `effective` is as in `ConformalData`.
+    Attributes
+    ----------
+    central_charge, central_charge_error
+        c, and an estimate of its error.
+    aspect_ratio, shear
+        The block's height and shear, in units of its width.
+    shape
+        That of the cylinder, in tensors.
+    step
+        The step of the flow that was used, or None for a fixed point.
+    eigenvectors
+        Column k is operator k's state on the legs round the cylinder.
+    effective
+        As in `ConformalData`.
     """
 
     central_charge: float
@@ -92,10 +104,24 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     ----------
     source
         A fixed point, one step of a flow, or a critical flow, of which a steady step is used.
+    count
+        How many levels, without the identity.
     shape
         ``"4x2"`` is two blocks round and one high; ``"2x2"`` is one block, and less accurate.
     twist
         The number of a symmetry element to put on a string along the cylinder; 0 is the identity.
+
+    Returns
+    -------
+    LinearSpectrum
+        With ``central_charge``, ``dimensions``, ``errors``, ``spins`` and ``sectors``.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
+    >>> round(tm.linear_spectrum(flow).central_charge, 1)
+    0.5
     """
     count, width = require_integer("count", count, 1), SHAPES[require_choice("shape", shape, SHAPES)]
     if not isinstance(source, FixedPoint | Flow | Step):

@@ -123,6 +123,25 @@ def ope_coefficients(fixed: FixedPoint, count: int = 2) -> Array:
     The fields are real and have unit two-point functions, so a complex σ appears as its two real parts.
     The signs make the largest ``C[a, a, b]`` of each b positive. The exact array is symmetric in its three
     indices, and this one is not made so: its asymmetry shows the error.
+
+    Parameters
+    ----------
+    fixed
+        From `find_fixed_point`, or the ``fixed_point`` of a run.
+    count
+        How many primaries, without the identity.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape ``(count + 1,) * 3``.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> fixed = tm.find_fixed_point(tm.coarse_grain(tm.models.ising(), 4, steps=12))
+    >>> round(float(tm.ope_coefficients(fixed)[1, 1, 2]), 1)
+    0.5
     """
     count = require_integer("count", count, 1)
     return coefficients_from(fixed, _enough_primaries(fixed, count), count)

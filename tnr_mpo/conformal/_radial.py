@@ -43,7 +43,13 @@ class Operators:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RadialSpectrum(Spectrum):
-    """A `Spectrum` with its scaling operators as tensors. `rank` is K, where vectors have K⁴ entries."""
+    """The result of `radial_spectrum`: a `Spectrum`, with its scaling operators as tensors.
+
+    Attributes
+    ----------
+    rank
+        K, where eigenvectors have K⁴ entries.
+    """
 
     rank: int
     _operators: Operators | None
@@ -54,7 +60,17 @@ class RadialSpectrum(Spectrum):
         return self._operators is not None
 
     def eigenvector(self, k: int) -> Array:
-        """Operator k as a unit tensor that takes the place of one block, on its legs ``p0 q0 ... p3 q3``."""
+        """Operator k as a unit tensor that takes the place of one block, on its legs ``p0 q0 ... p3 q3``.
+
+        Parameters
+        ----------
+        k
+            Its position among the dimensions.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         if self._operators is None:
             raise ValueError("a file holds no radial eigenvectors; call radial_spectrum on the fixed point")
         if require_integer("k", k, 0) >= len(self.dimensions):
@@ -99,12 +115,28 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
 
     Parameters
     ----------
+    fixed
+        From `find_fixed_point`, or the ``fixed_point`` of a run.
+    count
+        How many levels, without the identity.
     twist
         The number of a symmetry element to put on a string from the operator outwards; 0 is the identity.
     rank
         The states kept on each pair of legs; D² keeps all. By default what is dropped is smaller than the fixed
         point's own error. Where that takes many states, fewer are kept, and the others correct the dimensions to
         first order; a larger `rank` then gives better eigenvectors.
+
+    Returns
+    -------
+    RadialSpectrum
+        With ``dimensions``, ``errors``, ``spins``, ``sectors`` and ``towers``.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> fixed = tm.find_fixed_point(tm.coarse_grain(tm.models.ising(), 4, steps=12))
+    >>> tm.radial_spectrum(fixed, 2).dimensions.round(1).tolist()
+    [0.1, 1.0]
     """
     if not isinstance(fixed, FixedPoint):
         raise ValueError(f"expected a FixedPoint from find_fixed_point, got a {type(fixed).__name__}")

@@ -49,7 +49,7 @@ def _svd_by_charge(matrix: Array, charges: Array) -> tuple[Array, Array, Array, 
 
 
 def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: int) -> PairMap:
-    """The cut keeps what matters between side n of a regular ring and the side that faces it."""
+    """The cut keeps what matters between side n of a regular loop and the side that faces it."""
     facing, side = facing_matrix(ring.sides, n), as_matrix(ring.sides[n])
     p, q, period = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2), len(grams)
     outside = grams[(n + 2) % period].reshape((q.size, p.size) * 2).transpose(1, 0, 3, 2).reshape(len(facing), -1)
@@ -70,7 +70,7 @@ def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: 
 
 
 class RadialMatrix:
-    """One period of a cycle of rings: one step if there is one ring, else two steps and the turn back."""
+    """One period of a cycle of loops: one step if there is one loop, else two steps and the turn back."""
 
     def __init__(self, rings: Sequence[Ring], cutoff: float, limit: int) -> None:
         self.rings, self.maps = rings, []

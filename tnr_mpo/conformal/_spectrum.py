@@ -25,8 +25,12 @@ class Spectrum(Sealed, Shown):
         the identity has -1, and an operator of unknown spin has None.
     converged
         Whether the eigensolver converged, and the tensors it was given are a fixed point.
+    eigen_residual
+        That of the eigensolver.
     pinned
         What was held at the flow's values in the fixed point behind these numbers.
+    twist
+        The symmetry element on the string; 0 is the identity.
     """
 
     dimensions: Array

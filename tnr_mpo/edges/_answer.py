@@ -101,7 +101,7 @@ def entropy_of(followed: Followed, theory: Theory | None) -> EdgeEntropy:
         weight.value,
         np.array(followed.journey.g),
         followed.journey.cycles,
-        {name: tuple(x) for name, x in offers.items()},
+        {name: tuple(x) for name, x in offers.items() if x.error < np.inf},
         converged,
         followed.notes,
     )

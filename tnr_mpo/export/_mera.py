@@ -4,12 +4,12 @@ Tensors that lack a neighbour above the edge take no part in the next step. Two 
 them, which turn a state on N coarse legs into one on 2N fine legs::
 
       | |   | |   | |   | |
-      X0    X0    X0    X0          top sides of the first rings
+      X0    X0    X0    X0          top sides of the first loops
      /  \\  /  \\  /  \\  /  \\
     T1    T3    T1    T3            the three corners of each unfinished block
       \\  /  \\  /  \\  /
              T2
-     ==X3==X0==    ==X3==X0==       upper sides of the second rings
+     ==X3==X0==    ==X3==X0==       upper sides of the second loops
       |      |      |      |
 """
 
@@ -47,6 +47,24 @@ def stochastic_mera(flow: Flow, width: int = 8) -> MPS:
     """The flow's approximation to the leading eigenvector of a periodic row, as a finite TeNPy MPS.
 
     It is a product of nonnegative layers, contracted in full, so `width` is 4, 8 or 16 tensors.
+
+    Parameters
+    ----------
+    flow
+        From `coarse_grain`, with nonnegative tensors.
+    width
+        The number of tensors in the row.
+
+    Returns
+    -------
+    tenpy.networks.mps.MPS
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=3)
+    >>> tm.stochastic_mera(flow, 8).L
+    8
     """
     if not isinstance(flow, Flow):
         raise ValueError(f"expected a Flow from coarse_grain, got a {type(flow).__name__}")

@@ -1,4 +1,4 @@
-"""Nonnegative matrix and ring factorisations. Nothing here knows any physics."""
+"""Nonnegative matrix and loop factorisations. Nothing here knows any physics."""
 
 from ._filtering import FilteredRing, filter_ring
 from ._nmf import NMF, fix_monomial_gauge, nmf, nndsvd

@@ -13,8 +13,8 @@ def nonzero_array(what: str, values: Any, legs: int) -> Array:
 
 
 def nonnegative_ring(ring: Any) -> list[Array]:
-    tensors = [nonzero_array(f"tensor {n} of the ring", tensor, 4) for n, tensor in enumerate(ring)]
+    tensors = [nonzero_array(f"tensor {n} of the loop", tensor, 4) for n, tensor in enumerate(ring)]
     if len(tensors) != 4 or any(tensors[n - 1].shape[3] != len(tensors[n]) for n in range(4)):
         shapes = [tensor.shape for tensor in tensors]
-        raise ValueError(f"a ring is four tensors [α, i, j, β] whose neighbouring bonds match, got shapes {shapes}")
+        raise ValueError(f"a loop is four tensors [α, i, j, β] whose neighbouring bonds match, got shapes {shapes}")
     return tensors

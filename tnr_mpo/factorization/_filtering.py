@@ -1,4 +1,4 @@
-"""Entanglement filtering: shrink the bonds of a ring that carry what no outer leg sees."""
+"""Entanglement filtering: shrink the bonds of a loop that carry what no outer leg sees."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _RANDOM_STARTS = 4
 
 @dataclass(frozen=True, eq=False)
 class FilteredRing:
-    """The smaller ring, scaled like the original; `error` is one minus their squared overlap."""
+    """The smaller loop, scaled like the original; `error` is one minus their squared overlap."""
 
     tensors: list[Array]
     error: float
@@ -30,7 +30,7 @@ def _infidelity(first: Tensors, second: Tensors) -> float:
 
 
 def _smaller_rings(ring: Tensors, n: int) -> Iterator[list[Array]]:
-    """A loop that runs round the ring shows as classes of states; other waste as small Schmidt values."""
+    """A correlation that only runs round the loop shows as classes of states; other waste as small Schmidt values."""
     classes = loop_classes(ring, n)
     for label in np.unique(classes) if classes.any() else ():
         yield with_states(ring, n, np.flatnonzero(classes != label))
@@ -57,10 +57,33 @@ def _by_fitting(ring: Tensors, tolerance: float, rng: np.random.Generator) -> li
 
 
 def filter_ring(ring: Any, route: str = "sinkhorn", tolerance: float = 1e-10, seed: int = 0) -> FilteredRing:
-    """The smallest ring found whose infidelity with `ring` is within `tolerance`.
+    """The smallest loop found whose infidelity with `ring` is within `tolerance`.
 
-    The ``"sinkhorn"`` route drops states in the Sinkhorn gauge. The ``"fit"`` route fits rings of ever larger
+    The ``"sinkhorn"`` route drops states in the Sinkhorn gauge. The ``"fit"`` route fits loops of ever larger
     bond dimension until one is good enough; it is slower, but needs no gauge.
+
+    Parameters
+    ----------
+    ring
+        A loop of four nonnegative tensors ``[α, i, j, β]``, such as ``step.ring.sides``.
+    route
+        ``"sinkhorn"`` or ``"fit"``.
+    tolerance
+        The most that one minus the squared overlap may be.
+    seed
+        Of the random numbers.
+
+    Returns
+    -------
+    FilteredRing
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> import numpy as np
+    >>> loop = list(np.random.default_rng(0).random((4, 3, 2, 2, 3)))
+    >>> tm.factorization.filter_ring(loop).error < 1e-9
+    True
     """
     routes = {"sinkhorn": _by_schmidt_values, "fit": _by_fitting}
     search, tensors = routes[require_choice("route", route, routes)], nonnegative_ring(ring)

@@ -27,6 +27,28 @@ def nndsvd(matrix: Any, rank: int, fill: float = 1e-3, seed: int = 0) -> tuple[A
     """Boutsidis and Gallopoulos's start: of each singular pair, the larger of its positive and negative parts.
 
     Zeros become random numbers of up to `fill` times the mean, since multiplicative updates cannot leave zero.
+
+    Parameters
+    ----------
+    matrix
+        With nonnegative entries.
+    rank
+        The inner size of the two factors.
+    fill
+        The largest number that replaces a zero, as a share of the mean.
+    seed
+        Of the random numbers.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        The left and the right factor.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> [factor.shape for factor in tm.factorization.nndsvd([[1.0, 2.0], [2.0, 4.0]], 1)]
+    [(2, 1), (1, 2)]
     """
     matrix, rank = nonzero_array("the matrix", matrix, 2), require_integer("rank", rank, 1)
     u, s, v = np.linalg.svd(matrix, full_matrices=False)
@@ -41,7 +63,24 @@ def nndsvd(matrix: Any, rank: int, fill: float = 1e-3, seed: int = 0) -> tuple[A
 
 
 def fix_monomial_gauge(left: Any, right: Any) -> tuple[Array, Array, Array]:
-    """``left @ right = columns @ diag(weights) @ rows``, where columns and rows sum to one and weights descend."""
+    """``left @ right = columns @ diag(weights) @ rows``, where columns and rows sum to one and weights descend.
+
+    Parameters
+    ----------
+    left, right
+        Nonnegative factors, as from `nmf`.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        The columns, the weights and the rows.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.factorization.fix_monomial_gauge([[1.0], [3.0]], [[1.0, 1.0]])[1].tolist()
+    [8.0]
+    """
     left, right = (
         nonzero_array("the left factor", left, 2),
         nonzero_array("the right factor", right, 2),
@@ -76,6 +115,29 @@ def nmf(
 
     It has converged once an iteration lowers the error by less than the share `tolerance`. That is a local
     minimum, and need not be the best one.
+
+    Parameters
+    ----------
+    matrix
+        With nonnegative entries.
+    rank
+        The inner size of the two factors.
+    method
+        ``"pcg"`` (projected conjugate gradients) or ``"multiplicative"``.
+    max_iterations, tolerance
+        When to stop.
+    seed
+        Of the random numbers.
+
+    Returns
+    -------
+    NMF
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.factorization.nmf([[1.0, 2.0], [2.0, 4.0]], 1).error < 1e-6
+    True
     """
     updates = {"pcg": _conjugate_gradient, "multiplicative": _multiplicative}
     update, matrix = (

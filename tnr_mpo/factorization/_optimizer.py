@@ -1,6 +1,6 @@
 """Minimisation over nonnegative vectors: an augmented Lagrangian around preconditioned L-BFGS.
 
-Ring fits have Hessians whose eigenvalues span many decades, along directions that mix all entries.
+Loop fits have Hessians whose eigenvalues span many decades, along directions that mix all entries.
 Projected methods work entry by entry and crawl there. A soft constraint lets every step use a
 preconditioner in the Hessian's own basis, and the multipliers make the constraint exact in the end.
 """
@@ -24,7 +24,7 @@ _LOOSE_SOFTNESS = 0.03
 _LOOSE_TOLERANCE = 20
 """The cost falls as a power of the iterations, and at a slower rate than this a larger bond is the cheaper gain."""
 _STRICT_SHARE = 1 / 3
-"""A ring that is carried from step to step collects noise if it gets fewer of its iterations."""
+"""A loop that is carried from step to step collects noise if it gets fewer of its iterations."""
 _COSTLY_SIGNS = 2.0
 """If the projection raises the cost by this factor, the wall was too soft."""
 

@@ -1,6 +1,6 @@
-"""Contractions of rings of four tensors ``X[n][α, i, j, β]``, closed over α and β.
+"""Contractions of loops of four tensors ``X[n][α, i, j, β]``, closed over α and β.
 
-A ring that repeats is given by its first one or two tensors alone. Gradients are then taken with respect
+A loop that repeats is given by its first one or two tensors alone. Gradients are then taken with respect
 to those, so they count every copy.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..support import Array, Tensors
 
 Overlap = tuple[float, list[Array]]
-"""A number and its gradient with respect to each tensor of one ring."""
+"""A number and its gradient with respect to each tensor of one loop."""
 
 
 def as_matrix(tensor: Array) -> Array:
@@ -64,7 +64,7 @@ def transfer_matrix(upper: Array, lower: Array) -> Array:
 
 
 def environments(transfer: Tensors) -> list[Array]:
-    """For each n, the product of the three other matrices round the ring."""
+    """For each n, the product of the three other matrices round the loop."""
     period = len(transfer)
     # Each product of two neighbours serves the two matrices that it does not hold.
     pairs = {n: transfer[n] @ transfer[(n + 1) % period] for n in range(0, period, 2)}
@@ -83,12 +83,12 @@ def as_gram(environment: Array, upper: Array, lower: Array) -> Array:
 
 
 def gram_matrices(upper: Tensors, lower: Tensors) -> list[Array]:
-    """For each n, the overlap of two rings with both tensors n taken out."""
+    """For each n, the overlap of two loops with both tensors n taken out."""
     return list(map(as_gram, environments(list(map(transfer_matrix, upper, lower))), upper, lower))
 
 
 def overlap(upper: Tensors, lower: Tensors) -> Overlap:
-    """The overlap of two rings, and its gradient with respect to the upper one."""
+    """The overlap of two loops, and its gradient with respect to the upper one."""
     copies = 4 // len(upper)
     grams = gram_matrices(upper, lower)
     gradients = [
@@ -105,8 +105,8 @@ def overlap_alone(upper: Tensors, lower: Tensors) -> float:
 
 
 def infidelity(cross: Overlap, own: Overlap, other_norm: float) -> Overlap:
-    """One minus the squared overlap of a ring with another, from its `overlap` with that one and with itself."""
-    # A line search may try a ring so large that the square of an overlap overflows.
+    """One minus the squared overlap of a loop with another, from its `overlap` with that one and with itself."""
+    # A line search may try a loop so large that the square of an overlap overflows.
     fidelity = cross[0] / own[0] * cross[0] / other_norm
     return 1 - fidelity, [
         2 * fidelity / own[0] * (x - own[0] / cross[0] * y) for x, y in zip(own[1], cross[1], strict=True)
@@ -116,7 +116,7 @@ def infidelity(cross: Overlap, own: Overlap, other_norm: float) -> Overlap:
 def imbalance(ring: Tensors) -> tuple[float, list[Array]]:
     """How far the two ends of each bond are from having equal Gram matrices, with the gradient.
 
-    A change of gauge on a bond leaves the ring as it is. This cost picks the gauge of least norm, so an
+    A change of gauge on a bond leaves the loop as it is. This cost picks the gauge of least norm, so an
     optimiser cannot lower other, gauge-dependent costs by drifting along it.
     """
     period = len(ring)
@@ -136,7 +136,7 @@ def bond_densities(ring: Tensors, laps: int = 3) -> tuple[list[Array], list[Arra
     """Gram matrices of the chain to the left and to the right of each bond, with unit trace.
 
     Bond n joins tensors n-1 and n. The iteration starts from rank one, so that of a loop which runs round
-    the ring and touches no outer leg, a single state gets all the weight. That start also leaves the densities
+    the loop and touches no outer leg, a single state gets all the weight. That start also leaves the densities
     coherent between U(1) charges, as a critical environment is; removing that triples spin ice's fit errors.
     """
     period = len(ring)

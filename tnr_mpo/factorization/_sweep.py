@@ -1,4 +1,4 @@
-"""The paper's ring solver: sweep round the ring, and solve for one nonnegative tensor at a time."""
+"""The paper's loop solver: sweep round the loop, and solve for one nonnegative tensor at a time."""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,7 +18,7 @@ def _environment(transfer: Tensors, n: int, upper: Array, lower: Array) -> Array
 
 
 def sweeps(target: Tensors, start: Tensors, roots: Roots | None = None) -> Iterator[tuple[list[Array], float]]:
-    """The ring and its infidelity after each sweep, without end.
+    """The loop and its infidelity after each sweep, without end.
 
     `roots` are the square roots of a metric on each tensor's outer legs, which `target` already holds.
     """
@@ -48,7 +48,7 @@ def sweeps(target: Tensors, start: Tensors, roots: Roots | None = None) -> Itera
 def fit_by_sweeps(
     target: Tensors, start: Tensors, roots: Roots | None, limit: int, tolerance: float
 ) -> tuple[list[Array], float, bool, int]:
-    """The ring, its infidelity, whether that fell by less than `tolerance` in thirty sweeps, and the sweeps."""
+    """The loop, its infidelity, whether that fell by less than `tolerance` in thirty sweeps, and the sweeps."""
     errors: list[float] = []
     for ring, error in sweeps(target, start, roots):
         errors.append(error)

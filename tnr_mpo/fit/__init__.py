@@ -1,4 +1,4 @@
-"""From one block to one ring."""
+"""From one block to one loop."""
 
 from ._bond_choice import Cut
 from ._curvature import Curvature

@@ -1,4 +1,4 @@
-"""An approximate Hessian for costs that depend on a ring and on the block it makes."""
+"""An approximate Hessian for costs that depend on a loop and on the block it makes."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -61,7 +61,7 @@ def _parts(blocks: Tensors, by_block: Sequence[Sequence[_Term]], factor: float) 
 class Curvature:
     """For each side, as the matrix (α β) × (i j), a sum of Kronecker products, kept diagonal in one basis.
 
-    The ring itself gives Gram ⊗ metric. In the next block the side appears twice more, with weight
+    The loop itself gives Gram ⊗ metric. In the next block the side appears twice more, with weight
     `block_weight`: with (α β) as inner legs and as outer legs, and (i j) joined to the facing side.
     With `sectors`, each diagonal block of a side has a basis of its own.
     """

@@ -1,4 +1,4 @@
-"""How far a ring is from its target, with the gradient."""
+"""How far a loop is from its target, with the gradient."""
 
 from ..factorization.internal import Overlap, dress, in_matrix_order, infidelity, on_each_leg
 from ..support import Array, Tensors
@@ -7,7 +7,7 @@ from ._target import Target
 
 
 class Distance:
-    """Compares rings of one symmetry with a target, in steps, so that the two overlaps can run side by side."""
+    """Compares loops of one symmetry with a target, in steps, so that the two overlaps can run side by side."""
 
     def __init__(self, target: Target, symmetry: Symmetry) -> None:
         self._norm_squared, grading, block = target.norm_squared, target.grading, target.block.symmetry

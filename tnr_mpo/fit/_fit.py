@@ -1,4 +1,4 @@
-"""Fit a ring to a block."""
+"""Fit a loop to a block."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,14 +33,14 @@ _LARGEST_BALANCE = 1e-2
 _FINE_LOSS = 1e-9
 """A fit is fine if a plain cut loses less. That loss is mostly noise from earlier fits, and the signs cost little."""
 SMALLEST_FINE = 10
-"""Smaller rings have too few spare entries to take up their signs."""
+"""Smaller loops have too few spare entries to take up their signs."""
 _SMALLEST_SPLIT = 11
 """The blocks of smaller sides cost more in Python than they save."""
 
 
 @dataclass(frozen=True)
 class RingFit:
-    """`error` is one minus the squared overlap of the normalised ring and block, in the block's metric."""
+    """`error` is one minus the squared overlap of the normalised loop and block, in the block's metric."""
 
     ring: Ring
     error: float
@@ -59,7 +59,7 @@ def is_fine(target: Target, bonds: Sequence[Bond]) -> bool:
 
 
 class RingProblem:
-    """The cost of a ring as a function of its free entries. `earlier` is what the penalty pulls towards."""
+    """The cost of a loop as a function of its free entries. `earlier` is what the penalty pulls towards."""
 
     def __init__(self, target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None) -> None:
         self.symmetry, self.settings, self.ahead = start.symmetry, settings, settings.look_ahead
@@ -102,7 +102,7 @@ class RingProblem:
         return LocalModel(lambda x: self.cost(x, cuts, balance), precondition, curvature.largest, (value, gradient))
 
     def relieved(self, point: Array) -> Array:
-        """The same ring with less weight in negative entries."""
+        """The same loop with less weight in negative entries."""
         return self.point_of(less_negative(Ring.repeating(self.orbits.expand(point), self.symmetry)))
 
     def minimize(self, point: Array) -> Minimum:

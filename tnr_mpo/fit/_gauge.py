@@ -1,6 +1,6 @@
-"""Change the gauge on a ring's bonds until its entries are as nearly nonnegative as they can be.
+"""Change the gauge on a loop's bonds until its entries are as nearly nonnegative as they can be.
 
-A gauge leaves the ring as it is. A fit can follow one only in short steps, since its path is curved.
+A gauge leaves the loop as it is. A fit can follow one only in short steps, since its path is curved.
 """
 
 import numpy as np

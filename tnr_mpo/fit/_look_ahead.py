@@ -1,6 +1,6 @@
-"""What the next step would lose when it cuts a corner of the block that a ring makes.
+"""What the next step would lose when it cuts a corner of the block that a loop makes.
 
-Many rings fit one block about equally well, and most of them make a next block that is hard to fit. Without
+Many loops fit one block about equally well, and most of them make a next block that is hard to fit. Without
 this term in the cost, the error of later steps is up to a thousand times larger.
 """
 

@@ -100,7 +100,7 @@ def _negativity(sides: Tensors, symmetry: Symmetry) -> float:
 
 
 def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator) -> tuple[Ring, float]:
-    """A ring of the block `fitted`, with its outer legs turned to suit `block`, and how far the two blocks differ.
+    """A loop of the block `fitted`, with its outer legs turned to suit `block`, and how far the two blocks differ.
 
     The result may have small negative entries.
     """
@@ -110,12 +110,12 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
         gauges, mismatch = _procrustes(block, fitted, start)
         sides = [dress(side, gauges[(n + 2) % len(gauges)], gauges[n]) for n, side in enumerate(ring.distinct)]
         sides = orbits.symmetrize(sides)
-        # Between bonds of different kinds, the gauge can lose what holds the ring together.
+        # Between bonds of different kinds, the gauge can lose what holds the loop together.
         positive = list(map(ring.symmetry.clipped, sides))
         kept = overlap(positive, positive)[0] / norm
         return (mismatch + _negativity(sides, ring.symmetry) if kept > 0.5 else np.inf), sides
 
-    # A ring that was carried over itself has left the gauge nearly as it was.
+    # A loop that was carried over itself has left the gauge nearly as it was.
     best = attempt(None)
     if not best[0] < _MATCHED:
         others = in_parallel(attempt, rng.spawn(_CARRY_STARTS), product_flops(block.corners[0]))
@@ -124,7 +124,7 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
 
 
 def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator) -> Ring:
-    """The same ring in the gauge where ``ring.next_block(turn)`` is nearest to `earlier`.
+    """The same loop in the gauge where ``ring.next_block(turn)`` is nearest to `earlier`.
 
     The bonds must be of the same kinds. The result may have small negative entries.
     """

@@ -1,4 +1,4 @@
-"""Search for a block's ring: go on from an earlier step's, or try the bonds that could work and keep the best."""
+"""Search for a block's loop: go on from an earlier step's, or try the bonds that could work and keep the best."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ from ._start import Offer, candidate_bonds, exact_ring, filter_loops, is_trivial
 from ._target import Target
 
 _UNRIVALLED = 3e-9
-"""A carried ring below this cost needs no fresh rival."""
+"""A carried loop below this cost needs no fresh rival."""
 _GOOD_FIT = 3e-8
 """Below this cost, trying other bonds takes more time than the flow gains."""
 _FAILED_FIT = 0.1
@@ -31,9 +31,9 @@ _TRIAL_SHARE = 4
 _HOPE = 10
 """The loss of a cut foretells the error of its fit only to this factor."""
 _ALIKE = 0.03
-"""Blocks that differ by more give a carried ring no head start."""
+"""Blocks that differ by more give a carried loop no head start."""
 _STEADY = 1.5
-"""A carried ring whose error has grown by more may be in a poor minimum."""
+"""A carried loop whose error has grown by more may be in a poor minimum."""
 
 
 class Precedent(Protocol):
@@ -76,7 +76,7 @@ class RingSearch:
     def _start(self, bonds: list[Bond]) -> Ring:
         """From the NMF, unless a signed cut is exact and a gauge makes it so nearly nonnegative that it is better.
 
-        A signed cut keeps the short loops. Only large rings can remove them later, and only those of the first steps.
+        A signed cut keeps short-range correlations. Only large loops remove them later, and only the first steps'.
         """
         # With no fit to follow, the NMF is the result and gets the fit's effort.
         effort = 10 if self.settings.solver == "none" else 1
@@ -111,7 +111,7 @@ class RingSearch:
         return replace(more, iterations=best.iterations + more.iterations)
 
     def _carried(self, earlier: Precedent, best_offer: Offer) -> RingFit | None:
-        """Near a fixed point the earlier ring nearly fits, so the work on its weak states adds up over the steps."""
+        """Near a fixed point the earlier loop nearly fits, so the work on its weak states adds up over the steps."""
         bonds, loss = best_offer
         # Bonds that can shrink must do so, or a gapped flow would never reach its trivial fixed point.
         shrinks = self.trivial or (loss <= EXACT and _size(bonds) < _size(earlier.ring.symmetry.bonds))
@@ -152,7 +152,7 @@ class RingSearch:
         return match_ring(ring, turn, wanted, self.rng)
 
     def tied_to(self, fit: RingFit, earlier: Ring, turn: bool) -> RingFit:
-        """Refit with the penalty towards the ring two steps earlier, once the two have the same shape."""
+        """Refit with the penalty towards the loop two steps earlier, once the two have the same shape."""
         if [side.shape for side in fit.ring.sides] != [side.shape for side in earlier.sides]:
             return fit
         start = self.leading_to(fit.ring, turn, earlier.next_block(turn))

@@ -30,7 +30,7 @@ class FlowSettings:
         ``"lbfgs"``, the paper's ``"sweep"`` of projected conjugate gradients (which imposes no
         symmetry and does not look ahead), or ``"none"`` for plain nonnegative TRG.
     max_iterations, tolerance
-        A ring fit stops after so many iterations, or once its cost falls by less than this share in thirty.
+        A loop fit stops after so many iterations, or once its cost falls by less than this share in thirty.
         A fine fit, of ten states or more and an error near 1e-9 or below, may stop after a third of the iterations
         at twenty times this share in ten.
     metric_exponent
@@ -38,7 +38,7 @@ class FlowSettings:
     look_ahead
         The weight, in the cost of a fit, of what the next step would have to cut.
     penalty
-        The weight of the paper's term that pulls a ring towards the one two steps earlier.
+        The weight of the paper's term that pulls a loop towards the one two steps earlier.
     precision
         The weights' rounding error as a share of the largest. A symmetry that holds to this precision is
         restored. By default it is told from their digits; 0 takes them as exact.

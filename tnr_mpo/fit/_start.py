@@ -1,4 +1,4 @@
-"""The first guess for a ring: cut each corner along its diagonal, and join neighbouring halves."""
+"""The first guess for a loop: cut each corner along its diagonal, and join neighbouring halves."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ _GROUND_STATE = 0.999
 
 
 Offer = tuple[list[Bond], float]
-"""Bonds for a ring, and the share of a corner's weight that they must lose."""
+"""Bonds for a loop, and the share of a corner's weight that they must lose."""
 
 
 def filter_loops(block: Block, metric: Metric) -> list[Array]:
@@ -47,7 +47,7 @@ def is_trivial(block: Block) -> bool:
 
 
 def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int, trivial: bool) -> list[Offer]:
-    """Sets of bonds worth trying for the ring, the one that loses least first.
+    """Sets of bonds worth trying for the loop, the one that loses least first.
 
     The bonds that an SVD likes best may have no good nonnegative factorisation. So the runners-up are on
     offer too, and the block's own.
@@ -82,9 +82,9 @@ def join_halves(halves: Halves, block: Block, bonds: Sequence[Bond]) -> Ring:
 
 
 def exact_ring(block: Block, limit: int) -> Ring | None:
-    """The ring that passes the index pair (a, p) straight through each corner, if it fits in `limit` states.
+    """The loop that passes the index pair (a, p) straight through each corner, if it fits in `limit` states.
 
-    A mirror would swap that pair with the other one, so mirrored blocks have no such ring.
+    A mirror would swap that pair with the other one, so mirrored blocks have no such loop.
     """
     symmetry = block.symmetry
     if symmetry.mirrors:

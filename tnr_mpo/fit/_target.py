@@ -1,4 +1,4 @@
-"""The block that a ring is fitted to, in a form that makes overlaps with it cheap."""
+"""The block that a loop is fitted to, in a form that makes overlaps with it cheap."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -18,7 +18,7 @@ _GRAM_FLOOR = 1e-12
 _EXPECTED_RANGE = (5, 10)
 """A fit is expected within these multiples of the last error and of the loss at rank D."""
 _NARROW_RANKS = (1.25, 1.5, 2)
-"""Multiples of a ring's size."""
+"""Multiples of a loop's size."""
 
 
 def _largest_rank(bond_dim: int) -> int:
@@ -49,10 +49,10 @@ class _Cut(NamedTuple):
 
 
 class Target:
-    """A block in its metric and in a graded basis, rewritten as a ring by cutting each corner with an SVD.
+    """A block in its metric and in a graded basis, rewritten as a loop by cutting each corner with an SVD.
 
     Overlaps then cost (KD)³ for a cut of rank K. What the cut drops is far below the error of the fit,
-    nearly orthogonal to every ring, and is counted in `discarded`.
+    nearly orthogonal to every loop, and is counted in `discarded`.
     """
 
     def __init__(self, block: Block, metric: Metric, bond_dim: int, expected_error: float) -> None:
@@ -99,9 +99,9 @@ class Target:
         self.discarded = 4 * float(np.mean([cut.tail[len(cut.right)] for cut in cuts]))
 
     def narrowed(self, bonds: Sequence[Bond]) -> "Target":
-        """With as few states as keep it closer to the block than a ring with these bonds is likely to come.
+        """With as few states as keep it closer to the block than a loop with these bonds is likely to come.
 
-        That is measured, because a corner's singular values hide what short loops lose.
+        That is measured, because a corner's singular values hide what short-range correlations lose.
         """
         size = max(bond.size for bond in bonds)
         for rank in (int(share * size) for share in _NARROW_RANKS):
@@ -114,7 +114,7 @@ class Target:
         return self
 
     def compare(self, sides: Tensors) -> tuple[float, float]:
-        """A ring's error, and the factor on each side that brings it closest to the block."""
+        """A loop's error, and the factor on each side that brings it closest to the block."""
         framed = [
             dress(side, first.T, second.T) for side, (first, second) in zip(sides, self.outer_frames, strict=True)
         ]
@@ -126,5 +126,5 @@ class Target:
         return max(float(x.tail[min(bond.size, len(x.tail) - 1)]) for x, bond in zip(self._cuts, bonds, strict=True))
 
     def likely_error(self, bonds: Sequence[Bond]) -> float:
-        """A good ring loses no more than plain cuts of its four corners."""
+        """A good loop loses no more than plain cuts of its four corners."""
         return 4 * self.loss_at(bonds)

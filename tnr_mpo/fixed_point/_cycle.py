@@ -23,7 +23,7 @@ _Tensors = TypeVar("_Tensors", Block, Ring)
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Rings, perhaps slightly negative, of which the last nearly makes `block` and the first fits it."""
+    """Loops, perhaps slightly negative, of which the last nearly makes `block` and the first fits it."""
 
     block: Block
     rings: Sequence[Ring]
@@ -59,7 +59,7 @@ def starts_from_block(block: Block, settings: FlowSettings, first: int = 0, sett
 def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
     """The steadiest step first, and then always the one least like those tried.
 
-    Steps that went on from each other's rings share their minima, so all starts but the first are fitted afresh.
+    Steps that went on from each other's loops share their minima, so all starts but the first are fitted afresh.
     """
     if settings.bond_dim != flow.settings.bond_dim:
         yield from starts_from_block(plateau.best_step.block, settings)

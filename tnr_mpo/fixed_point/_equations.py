@@ -1,6 +1,6 @@
-"""The fixed-point equations: each ring equals the block that the ring before it makes.
+"""The fixed-point equations: each loop equals the block that the loop before it makes.
 
-A quarter-turn symmetric fixed point has one ring, which follows itself. Any other has two, A and B.
+A quarter-turn symmetric fixed point has one loop, which follows itself. Any other has two, A and B.
 """
 
 from collections.abc import Sequence
@@ -52,20 +52,20 @@ class Budget(NamedTuple):
 
 
 def blocks_of(cycle: Sequence[Tensors]) -> list[list[Array]]:
-    """For each ring, given by its distinct sides, the distinct corners of the block that it must equal."""
+    """For each loop, given by its distinct sides, the distinct corners of the block that it must equal."""
     last = join_sides(cycle[-1])
     return [last[-1:] + last[:-1], *(join_sides(sides) for sides in cycle[:-1])]
 
 
 def mismatch(corners: Tensors, sides: Tensors, counts: Tensors | None = None) -> tuple[float, list[Array], list[Array]]:
-    """One minus the squared overlap of a normalised block and ring, with both gradients."""
+    """One minus the squared overlap of a normalised block and loop, with both gradients."""
     cross, by_corner, by_side = cross_overlap(corners, sides, counts)
     block, ring = overlap(corners, corners), overlap(sides, sides)
     return *infidelity((cross, by_corner), block, ring[0]), infidelity((cross, by_side), ring, block[0])[1]
 
 
 def residual(rings: Sequence[Ring], exponent: float) -> float:
-    """The mismatches, summed over the rings, in the metric of this exponent."""
+    """The mismatches, summed over the loops, in the metric of this exponent."""
     total = 0.0
     for corners, ring in zip(blocks_of([ring.distinct for ring in rings]), rings, strict=True):
         sides: Tensors = ring.distinct
@@ -77,7 +77,7 @@ def residual(rings: Sequence[Ring], exponent: float) -> float:
 
 
 def rescaled(rings: Sequence[Ring]) -> tuple[Ring, ...]:
-    """Scale the rings so that each equals its block in size too. Then log Z per block is zero."""
+    """Scale the loops so that each equals its block in size too. Then log Z per block is zero."""
     logs = []
     for corners, ring in zip(blocks_of([ring.distinct for ring in rings]), rings, strict=True):
         metric = Metric.of(corners, 1.0, passes=1)
@@ -93,7 +93,7 @@ def _add(gradients: Tensors, weight: float, more: Tensors) -> list[Array]:
 
 
 class Equations:
-    """The cost of a cycle of rings, as a function of their free entries."""
+    """The cost of a cycle of loops, as a function of their free entries."""
 
     def __init__(self, rings: Sequence[Ring], guidance: Guidance) -> None:
         self.symmetries, self.guidance = [ring.symmetry for ring in rings], guidance
@@ -186,7 +186,7 @@ class Equations:
 
 
 def _pulled_back(cycle: Sequence[Tensors], by_block: Sequence[list[Array]]) -> list[list[Array]]:
-    """Turn gradients with respect to ``blocks_of(cycle)`` into those with respect to the rings."""
+    """Turn gradients with respect to ``blocks_of(cycle)`` into those with respect to the loops."""
     return list(map(pull_back, cycle, [*by_block[1:], by_block[0][1:] + by_block[0][:1]]))
 
 

@@ -44,7 +44,7 @@ _GUIDED = Budget(dense=30, plain=60)
 _TRIAL = Budget(dense=60, plain=150)
 """Two rounds, enough to rank the starts."""
 _LARGEST_RESIDUAL = 2e-4
-"""For each ring. Dimensions are off by a third of its root, which beyond this is no better than the flow."""
+"""For each loop. Dimensions are off by a third of its root, which beyond this is no better than the flow."""
 _NEGLIGIBLE_RESIDUAL = 1e-8
 """Going on from here gains little for the time that it takes."""
 _FREE = 0.75
@@ -62,9 +62,9 @@ class FixedPoint:
     Attributes
     ----------
     rings
-        One ring if the model has quarter-turn symmetry, else the two that alternate.
+        One loop if the model has quarter-turn symmetry, else the two that alternate.
     residual
-        One minus the squared overlap of each ring with its block, summed over the rings.
+        One minus the squared overlap of each loop with its block, summed over the loops.
     weighted_residual
         The same in the solver's usual metric, where rarely visited states count less.
     converged, iterations
@@ -148,10 +148,22 @@ def find_fixed_point(
     signed
         Allow negative entries although the flow has none. Some theories then need far fewer states.
 
+    Returns
+    -------
+    FixedPoint
+        With its ``residual``, and the ``block`` that `to_mpo` exports.
+
     Raises
     ------
     FixedPointError
         If the flow is not critical, or if every solution disagrees with the flow's own spectrum.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> fixed = tm.find_fixed_point(tm.coarse_grain(tm.models.ising(), 4, steps=12))
+    >>> fixed.bond_dim, fixed.residual < 1e-3
+    (4, True)
     """
     if not isinstance(source, Flow | FixedPoint):
         raise ValueError(f"expected a Flow from coarse_grain or a FixedPoint, got a {type(source).__name__}")

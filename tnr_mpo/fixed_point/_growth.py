@@ -77,7 +77,7 @@ def _best_split(ring: Ring, bond_dim: int) -> _Split | None:
 
 
 def split_ring(ring: Ring, bond_dim: int, rng: np.random.Generator) -> Ring | None:
-    """The one ring of a fixed point with quarter-turn symmetry, on up to `bond_dim` states."""
+    """The one loop of a fixed point with quarter-turn symmetry, on up to `bond_dim` states."""
     if not (split := _best_split(ring, bond_dim)):
         return None
     side, isometry = ring.sides[0], split.isometry

@@ -1,4 +1,4 @@
-"""The Gauss-Newton Hessian of the fixed-point equations, as a dense matrix over the rings' free entries."""
+"""The Gauss-Newton Hessian of the fixed-point equations, as a dense matrix over the loops' free entries."""
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement, product
@@ -37,9 +37,9 @@ class Jacobian:
 
 
 class Mismatch:
-    """One equation: a ring with the free entries `sides` equals a block with the symmetry `block`.
+    """One equation: a loop with the free entries `sides` equals a block with the symmetry `block`.
 
-    The block is made from a ring with the free entries `source`, and then its corner n becomes corner n + `turn`.
+    The block is made from a loop with the free entries `source`, and then its corner n becomes corner n + `turn`.
     """
 
     def __init__(self, sides: Orbits, block: Symmetry, source: Orbits, turn: int) -> None:
@@ -52,7 +52,7 @@ class Mismatch:
     def hessians(
         self, corners: Tensors, sides: Tensors, metric: Metric, dtype: DTypeLike
     ) -> tuple[Array, Array, Array]:
-        """The parts block-block, ring-block and ring-ring, with the block's entries as in `tied`.
+        """The parts block-block, loop-block and loop-loop, with the block's entries as in `tied`.
 
         Of the last, only the symmetric part counts.
         """
@@ -65,7 +65,7 @@ class Mismatch:
         _symmetrize(block)
         cross = cross_holes(sides, corners, on_sides, self.sides, self.tied)
         ring = own_holes(sides, on_sides, self.sides, self.sides)
-        # Block and ring are of fourth order in their entries, so each form is 16 times a squared norm.
+        # Block and loop are of fourth order in their entries, so each form is 16 times a squared norm.
         t, x = self.tied.reduce(corners).astype(dtype), self.sides.reduce(sides).astype(dtype)
         block_norm, ring_norm = float(t @ block @ t) / 16, float(x @ ring @ x) / 16
         scales = 2 / block_norm, -2 / (block_norm * ring_norm) ** 0.5, 2 / ring_norm

@@ -2,7 +2,7 @@
 
 Half a corner is a triangle, and its mirror images tile the plane. Whatever its angles, that surface is conformally
 flat, so it holds the same theory. The seams shift the temperature a little, which is then tuned back. The fixed point
-of such a block has one ring in place of two, with up to sixteen times fewer free entries.
+of such a block has one loop in place of two, with up to sixteen times fewer free entries.
 """
 
 from collections.abc import Iterator

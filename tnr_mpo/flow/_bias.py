@@ -8,7 +8,7 @@ from ._levels import LARGEST_DIAGONALIZED
 
 
 def bias_and_spread(block: Block, ring: Ring, before: float, after: float, wide: bool) -> tuple[float, float]:
-    """As `Step` describes them, from the largest eigenvalues of a row of two blocks and of two rings.
+    """As `Step` describes them, from the largest eigenvalues of a row of two blocks and of two loops.
 
     `wide` asks for three blocks round as well.
     """

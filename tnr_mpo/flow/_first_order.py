@@ -1,6 +1,6 @@
-"""The low levels of rows of blocks, to first order in their difference from rows of rings.
+"""The low levels of rows of blocks, to first order in their difference from rows of loops.
 
-A row of blocks costs D² times more than one of rings. Between the eigenvectors of the rings it leaves an error of
+A row of blocks costs D² times more than one of loops. Between the eigenvectors of the loops it leaves an error of
 the order of the change squared.
 """
 
@@ -21,7 +21,7 @@ _CUT_LOSS = 1e-7
 
 
 def row_gates(ring: Ring) -> Tensors:
-    """A row of rings from the bottom up, as three layers of gates ``[out, out, in, in]``."""
+    """A row of loops from the bottom up, as three layers of gates ``[out, out, in, in]``."""
     middle = ring.next_block().corners[1].transpose(0, 1, 3, 2)
     return ring.sides[2].transpose(3, 0, 2, 1), middle, ring.sides[0].transpose(1, 2, 0, 3)
 
@@ -41,7 +41,7 @@ def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
 
 
 def _eigenstates(ring: Ring, width: int, count: int, tolerance: float) -> tuple[Array, Tensors, Tensors]:
-    """The moduli of the largest eigenvalues of a row of rings, with their bras and kets."""
+    """The moduli of the largest eigenvalues of a row of loops, with their bras and kets."""
     gates, shape = row_gates(ring), ring.sides[0].shape[1:3] * width
 
     def leading(layers: Tensors, start: Array) -> tuple[Array, list[Array]]:
@@ -62,7 +62,7 @@ def _quotient(changed: float, fitted: float) -> float:
 
 
 def wide_ratio(block: Block, ring: Ring) -> float:
-    """The largest eigenvalue of a row of three blocks over that of three rings, or zero where that fails."""
+    """The largest eigenvalue of a row of three blocks over that of three loops, or zero where that fails."""
     _, (bra,), (ket,) = _eigenstates(ring, 3, 1, 1e-9)
     even, odd = site_tensors(block)
     half = row_matrix([odd, even] * 3)(ket.ravel())
@@ -91,7 +91,7 @@ def _cut(block: Block, metric: Metric) -> Halves:
 
 
 def _overlap_with_block(surroundings: Tensors, block: Block, halves: Halves) -> float:
-    """That with the ring of its halves, and to first order what their cuts have lost."""
+    """That with the loop of its halves, and to first order what their cuts have lost."""
     single = list(map(transfer_matrix, surroundings, sides_from_halves(halves)))
     double = [x @ single[(n + 1) % 4] for n, x in enumerate(single)]
     value = float(np.vdot(double[0], double[2].T))
@@ -109,7 +109,7 @@ def _overlap_with_block(surroundings: Tensors, block: Block, halves: Halves) -> 
 
 @dataclass(frozen=True)
 class _Level:
-    """A level of a row of two rings, and all that surrounds one of them in it, which is a ring again."""
+    """A level of a row of two loops, and all that surrounds one of them in it, which has the form of a loop too."""
 
     value: float
     surroundings: Tensors

@@ -30,7 +30,17 @@ _ERROR_UNSEEN = 1 / 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
-    """The result of `coarse_grain`. ``steps[s]`` holds the block of ``4 * 2**s`` tensors and its ring."""
+    """The result of `coarse_grain`.
+
+    Attributes
+    ----------
+    model
+        The model that was coarse-grained.
+    settings
+        Its `FlowSettings`.
+    steps
+        ``steps[s]`` holds the block of ``4 * 2**s`` tensors, and the loop that was fitted to it.
+    """
 
     model: Model
     settings: FlowSettings
@@ -82,7 +92,7 @@ class Flow:
 
     @property
     def torus_log_z_per_site(self) -> float:
-        """log Z per site on the torus that the last ring's block covers, with no correction."""
+        """log Z per site on the torus that the last loop's block covers, with no correction."""
         block, sites, log_scale = self._end
         with np.errstate(divide="ignore"):
             return log_scale + float(np.log(self.copies * abs(torus_trace(block)))) / sites
@@ -145,7 +155,7 @@ class Flow:
 
     @property
     def converged(self) -> bool:
-        """Whether every ring fit had stopped improving. `log_z_error` says how good the result is."""
+        """Whether every loop fit had stopped improving. `log_z_error` says how good the result is."""
         return all(step.converged for step in self.steps)
 
     def __repr__(self) -> str:
@@ -183,6 +193,22 @@ def coarse_grain(
         An unfinished or shorter flow of the same model and settings, to go on from.
     on_step
         Called with the flow so far after every step.
+
+    Returns
+    -------
+    Flow
+        With ``log_z_per_site``, the verdict ``phase``, and the tensors of its ``steps``.
+
+    References
+    ----------
+    M. Bal, M. Mariën, J. Haegeman and F. Verstraete, Phys. Rev. Lett. 118, 250602 (2017).
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
+    >>> flow.phase.kind, round(flow.log_z_per_site, 4)
+    ('critical', 0.9297)
     """
     model, settings = as_model(model), FlowSettings.from_options(bond_dim=bond_dim, **options)
     flow = Flow(model, settings, tuple(_resumed_steps(resume, model, settings)) if resume else ())

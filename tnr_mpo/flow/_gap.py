@@ -1,7 +1,7 @@
 """Undo what a fit has done to the model's temperature.
 
 Of all that a fit changes, only the relevant part grows along the flow, and it shows in the gap of a cylinder.
-Raising a ring's entries to a power changes its temperature and keeps its signs, zeros and symmetries. So a
+Raising a loop's entries to a power changes its temperature and keeps its signs, zeros and symmetries. So a
 power near one restores the gap, and a critical flow stays critical for longer.
 """
 
@@ -35,7 +35,7 @@ def _mean_log_gap(levels: Array) -> float:
 
 
 def restore_gap(fit: RingFit, target: Target, wanted: Array, rows: Rows) -> RingFit:
-    """`wanted` are the two largest eigenvalues of the block's cylinders, by direction, and `rows` has the ring's.
+    """`wanted` are the two largest eigenvalues of the block's cylinders, by direction, and `rows` has the loop's.
 
     The fit stays as it is if the gap hardly answers to the power, or if the power would spoil it.
     """

@@ -1,4 +1,4 @@
-"""The low levels of a row of blocks and of a row of the rings that replace them."""
+"""The low levels of a row of blocks and of a row of the loops that replace them."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ LARGEST_DIAGONALIZED = 12
 
 
 def ring_levels(ring: Ring) -> Array:
-    """The two largest eigenvalues of a row of two rings, as ``[direction, level]``."""
+    """The two largest eigenvalues of a row of two loops, as ``[direction, level]``."""
     # That row and a diagonal of the next block cover the same cylinder.
     return np.array([brick_wall(view).two_largest() for view in ring.next_block().views])
 
@@ -41,7 +41,7 @@ Rows = DiagonalizedRows | NearbyRows
 
 
 def rows_round(ring: Ring, block: Block, error: float) -> Rows:
-    """For a ring that fits `block` with this error."""
+    """For a loop that fits `block` with this error."""
     exact = block.bond_dim <= LARGEST_DIAGONALIZED or error > _FIRST_ORDER_ERROR or 1 in block.corners[0].shape
     return DiagonalizedRows(ring) if exact else NearbyRows(ring)
 

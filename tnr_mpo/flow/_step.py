@@ -17,14 +17,14 @@ _HARMLESS_CHANGE = 3e-5
 _NEGLIGIBLE_CHANGE = 1e-8
 """The same for the first blocks, whose fits are quick and weigh most."""
 EARLY_STEPS = 5
-"""These weigh most in log Z, and their blocks still change too much for one ring to lead to the next."""
+"""These weigh most in log Z, and their blocks still change too much for one loop to lead to the next."""
 _EXPLAINED_CHANGE = 20
 """A fit of error ε moves a level by about √ε, and rarely by this many times that."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
-    """A block of the flow and the ring fitted to it.
+    """A block of the flow and the loop fitted to it.
 
     Attributes
     ----------
@@ -33,7 +33,7 @@ class Step:
     log_scale
         The true block is ``exp(sites * log_scale)`` times `block`, whose corners have unit norm.
     error, converged, iterations
-        One minus the squared overlap of ring and block, and whether the fit had stopped improving.
+        One minus the squared overlap of loop and block, and whether the fit had stopped improving.
     bias
         By how much the fit lowered log Z per block, measured on a cylinder two blocks round. The first five
         steps weigh most, so they use three blocks if bonds have at most twelve states.
@@ -90,7 +90,7 @@ def normalized(block: Block) -> tuple[Block, float]:
 
 @dataclass(frozen=True)
 class _Attempt:
-    """A fit, the largest levels of a row of blocks and of rings, and what the fit changed."""
+    """A fit, the largest levels of a row of blocks and of loops, and what the fit changed."""
 
     fit: RingFit
     block_value: float
@@ -128,7 +128,7 @@ def rg_step(
     """
     block, log_norm = normalized(block)
     rng, turn, exponent = np.random.default_rng([settings.seed, index]), index % 2 == 1, settings.metric_exponent
-    # The penalty is its own way to lead from one ring to the next.
+    # The penalty is its own way to lead from one loop to the next.
     carried = len(earlier) >= EARLY_STEPS and not settings.penalty
     precedent = earlier[-block.symmetry.steps_per_cycle] if carried else None
 
@@ -140,7 +140,7 @@ def rg_step(
     # A change far beyond the fit error means that the metric hid states that matter, as in frustrated cells.
     if exponent and best.change > max(_EXPLAINED_CHANGE * np.sqrt(best.fit.error), _HARMLESS_CHANGE):
         best = refit(best, exponent / 4)
-    # A small block leaves the ring room to fit its weak states too.
+    # A small block leaves the loop room to fit its weak states too.
     elif exponent and search.is_small and not precedent and best.change > _NEGLIGIBLE_CHANGE:
         best = refit(best, exponent / 2)
     fit = best.fit

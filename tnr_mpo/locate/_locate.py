@@ -145,6 +145,8 @@ def find_critical_point(
     ----------
     family
         Gives the model, array or chain for a value of the parameter.
+    low, high
+        The ends of the interval.
     bond_dim
         That of the flows. By default it is chosen, and raised while that helps.
     width, time_limit
@@ -157,10 +159,22 @@ def find_critical_point(
     **options
         Those of `coarse_grain`.
 
+    Returns
+    -------
+    CriticalPoint
+        With the ``value``, its ``error``, the ``kind`` of transition and the conformal data ``cft``.
+
     Raises
     ------
     NoTransitionError
         A `ValueError`, if the interval holds no transition or only a crossover.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> found = tm.find_critical_point(tm.models.ising, 0.4, 0.5, 4, width=1e-2, steps=12)
+    >>> round(found.value, 2)
+    0.44
     """
     low, high = sorted((require_real("low", low), require_real("high", high)))
     width = require_real("width", width, 1e-14 * max(abs(low), abs(high)))

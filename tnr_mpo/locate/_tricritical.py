@@ -58,8 +58,30 @@ def find_tricritical_point(
 ) -> TricriticalPoint:
     """Find the point with two relevant couplings near `start`, from exact rings.
 
-    `family` gives the model for two parameters, and `reach` says how far off each may be; by default a twentieth of
-    its value. `bond_dim` and the options serve the conformal data. The rest is as for `find_critical_point`.
+    Parameters
+    ----------
+    family
+        Gives the model, array or chain for the values of two parameters.
+    start
+        A guess of both.
+    bond_dim, **options
+        Those of the `run` that gives the conformal data.
+    reach
+        How far off each guess may be; by default a twentieth of its value.
+    width, time_limit, out, progress
+        As for `find_critical_point`.
+
+    Returns
+    -------
+    TricriticalPoint
+        With a ``value`` and an ``error`` for each parameter, and the conformal data ``cft``.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> found = tm.find_tricritical_point(tm.models.blume_capel, (1.6, 1.95), 4, width=0.1, steps=12)
+    >>> [round(value) for value in found.value]
+    [2, 2]
     """
     point = numeric_array("start", start, 1)
     scales = np.where(point, np.abs(point), 1.0) / 20 if reach is None else numeric_array("reach", reach, 1)

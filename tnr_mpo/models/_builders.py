@@ -60,9 +60,30 @@ def from_bond_weights(
 ) -> Model:
     """A model of spins with weights ``horizontal[left, right]``, ``vertical[upper, lower]`` and ``site[s]``.
 
-    `observables` gives a value for each spin state, by name. If both bond matrices have nonnegative square
+    If both bond matrices have nonnegative square
     roots, a tensor holds one spin. Otherwise, as in an antiferromagnet, a tensor is a plaquette of a
     checkerboard and holds two spins, and its rows run along a diagonal of the spins' lattice.
+
+    Parameters
+    ----------
+    horizontal, vertical
+        Square matrices of weights. By default the vertical one is the horizontal one.
+    site
+        The weight of each state of a spin; by default all one.
+    observables
+        By name, a value for each state of a spin.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_bond_weights([[2, 1], [1, 2]]).sites_per_tensor
+    1
     """
     across = checked_weights("the horizontal bond weights", horizontal, 2)
     size = len(across)
@@ -84,7 +105,29 @@ def from_energy(
     site_energy: Callable[[Any], float] | None = None,
     name: str = "custom",
 ) -> Model:
-    """A model with ``H = Σ_bonds energy(s, t) + Σ_sites site_energy(s)``; an infinite energy forbids."""
+    """A model with ``H = Σ_bonds energy(s, t) + Σ_sites site_energy(s)``; an infinite energy forbids.
+
+    Parameters
+    ----------
+    energy, site_energy
+        Functions of two neighbouring spins, and of one.
+    states
+        The values of a spin.
+    beta
+        The inverse temperature.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_energy(lambda s, t: -s * t, [1, 0, -1], beta=0.5).tensor.shape
+    (3, 3, 3, 3)
+    """
     beta = require_real("beta", beta)
 
     def weights(energies: Any) -> Array:
@@ -100,7 +143,25 @@ def from_energy(
 
 
 def from_vertex_weights(weights: Mapping[tuple[int, int, int, int], float], name: str = "custom") -> Model:
-    """A vertex model from ``{(left, up, right, down): weight}``; states count from 0, and the rest is zero."""
+    """A vertex model from ``{(left, up, right, down): weight}``; states count from 0, and the rest is zero.
+
+    Parameters
+    ----------
+    weights
+        The weight of each allowed vertex.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_vertex_weights({(0, 0, 0, 0): 1, (1, 0, 1, 0): 0.5}).tensor.shape
+    (2, 1, 2, 1)
+    """
     keys = list(weights) if isinstance(weights, Mapping) else []
     if not keys or any(np.shape(key) != (4,) or np.asarray(key).dtype.kind not in "iu" or min(key) < 0 for key in keys):
         raise ValueError("vertex weights must map (left, up, right, down), four integers from 0, to a weight")
@@ -115,6 +176,24 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
     """A model with ``weights[top left, top right, bottom right, bottom left]`` on every plaquette.
 
     A bond state is the pair of spins on an edge; pairs that no plaquette allows are left out.
+
+    Parameters
+    ----------
+    weights
+        An array with four equal axes.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> import numpy as np
+    >>> tm.models.from_plaquette_weights(np.ones((2, 2, 2, 2))).tensor.shape
+    (4, 4, 4, 4)
     """
     face = checked_weights("the plaquette weights", weights, 4)
     same = np.eye(len(face))
@@ -128,6 +207,24 @@ def from_checkerboard(black: Any, white: Any, name: str = "custom") -> Model:
     """A model of two alternating tensors ``[left, up, right, down]``; log Z is per single tensor.
 
     The result holds a 2×2 cell, so its rows run the same way as theirs.
+
+    Parameters
+    ----------
+    black, white
+        The two tensors. Each leg of one meets the opposite leg of the other.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tensor = tm.models.ising().tensor
+    >>> tm.models.from_checkerboard(tensor, tensor).tensor.shape
+    (4, 4, 4, 4)
     """
     a, b = numeric_array("the black tensor", black, 4), numeric_array("the white tensor", white, 4)
     if b.shape != a.shape[2:] + a.shape[:2]:

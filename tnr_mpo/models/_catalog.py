@@ -21,7 +21,27 @@ def _named(model: Model, name: str, **parameters: float) -> Model:
 
 
 def ising(beta: float | None = None, field: float = 0.0, jx: float = 1.0, jy: float = 1.0) -> Model:
-    """``H = -jx Σ s s_right - jy Σ s s_down - field Σ s``, by default at the critical β of zero field."""
+    """``H = -jx Σ s s_right - jy Σ s s_down - field Σ s``, by default at the critical β of zero field.
+
+    Parameters
+    ----------
+    beta
+        The inverse temperature.
+    field
+        The field on each spin.
+    jx, jy
+        The horizontal and the vertical coupling.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.ising().tensor.shape
+    (2, 2, 2, 2)
+    """
     field, jx, jy = require_real("field", field), require_real("jx", jx), require_real("jy", jy)
     if beta is None:
         if jx * jy == 0:
@@ -52,7 +72,25 @@ def duality_seam(model: Model) -> Array:
 
 
 def potts(q: int = 3, beta: float | None = None) -> Model:
-    """``H = -Σ δ(s, t)``, by default at the transition ``exp(β) = 1 + √q``, which is first order for q > 4."""
+    """``H = -Σ δ(s, t)``, by default at the transition ``exp(β) = 1 + √q``, which is first order for q > 4.
+
+    Parameters
+    ----------
+    q
+        The number of states.
+    beta
+        The inverse temperature.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.potts().tensor.shape
+    (3, 3, 3, 3)
+    """
     q = require_integer("q", q, 2)
     beta = require_real("beta", np.log1p(np.sqrt(q)) if beta is None else beta)
     order = (q * np.eye(q)[0] - 1) / (q - 1)
@@ -61,7 +99,25 @@ def potts(q: int = 3, beta: float | None = None) -> Model:
 
 
 def clock(q: int = 6, beta: float = 1.25) -> Model:
-    """``H = -Σ cos(θ - θ')`` with q angles. For q ≥ 5 it has a critical phase, which holds the default."""
+    """``H = -Σ cos(θ - θ')`` with q angles. For q ≥ 5 it has a critical phase, which holds the default.
+
+    Parameters
+    ----------
+    q
+        The number of angles.
+    beta
+        The inverse temperature.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.clock().tensor.shape
+    (6, 6, 6, 6)
+    """
     q, beta = require_integer("q", q, 2), require_real("beta", beta)
     steps = np.abs(np.subtract.outer(np.arange(q), np.arange(q)))
     weights = boltzmann(beta * np.cos(2 * np.pi * np.minimum(steps, q - steps) / q))
@@ -70,7 +126,27 @@ def clock(q: int = 6, beta: float = 1.25) -> Model:
 
 
 def blume_capel(beta: float = 1 / 1.69356, crystal_field: float = 0.0, field: float = 0.0) -> Model:
-    """``H = -Σ s t + crystal_field Σ s² - field Σ s`` with s = 1, 0, -1; the default is near criticality."""
+    """``H = -Σ s t + crystal_field Σ s² - field Σ s`` with s = 1, 0, -1; the default is near criticality.
+
+    Parameters
+    ----------
+    beta
+        The inverse temperature.
+    crystal_field
+        The energy of a spin ±1 over that of a vacancy.
+    field
+        The field on each spin.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.blume_capel().tensor.shape
+    (3, 3, 3, 3)
+    """
     beta, field = require_real("beta", beta), require_real("field", field)
     crystal_field = require_real("crystal_field", crystal_field)
     spin = np.array([1.0, 0.0, -1.0])
@@ -80,7 +156,25 @@ def blume_capel(beta: float = 1 / 1.69356, crystal_field: float = 0.0, field: fl
 
 
 def xy(beta: float = 1.5, max_charge: int = 3) -> Model:
-    """``H = -Σ cos(θ - θ')`` with measure dθ/2π, as integer currents of at most `max_charge` on each bond."""
+    """``H = -Σ cos(θ - θ')`` with measure dθ/2π, as integer currents of at most `max_charge` on each bond.
+
+    Parameters
+    ----------
+    beta
+        The inverse temperature.
+    max_charge
+        The largest current on a bond.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.xy().tensor.shape
+    (7, 7, 7, 7)
+    """
     beta, max_charge = require_real("beta", beta, 0), require_integer("max_charge", max_charge, 1)
     boltzmann(beta)
     currents = np.arange(-max_charge, max_charge + 1)
@@ -91,7 +185,23 @@ def xy(beta: float = 1.5, max_charge: int = 3) -> Model:
 
 
 def six_vertex(a: float = 1.0, b: float = 1.0, c: float = 1.0) -> Model:
-    """Weights a (0000, 1111), b (0101, 1010) and c (1100, 0011); critical for |a² + b² - c²| < 2ab."""
+    """Weights a (0000, 1111), b (0101, 1010) and c (1100, 0011); critical for ``|a² + b² - c²| < 2ab``.
+
+    Parameters
+    ----------
+    a, b, c
+        The weights of the three pairs of vertices.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.six_vertex().tensor.shape
+    (2, 2, 2, 2)
+    """
     a, b, c = require_real("a", a, 0), require_real("b", b, 0), require_real("c", c, 0)
     half = {(0, 0, 0, 0): a, (0, 1, 0, 1): b, (1, 1, 0, 0): c}
     reversed_arrows = {(1 - w, 1 - x, 1 - y, 1 - z): weight for (w, x, y, z), weight in half.items()}
@@ -99,24 +209,78 @@ def six_vertex(a: float = 1.0, b: float = 1.0, c: float = 1.0) -> Model:
 
 
 def spin_ice() -> Model:
-    """The six-vertex model with all weights one."""
+    """The six-vertex model with all weights one.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.spin_ice().tensor.shape
+    (2, 2, 2, 2)
+    """
     return _named(six_vertex(), "spin_ice")
 
 
 def dimers() -> Model:
-    """Close-packed dimers: one occupied bond at every site."""
+    """Close-packed dimers: one occupied bond at every site.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.dimers().tensor.shape
+    (2, 2, 2, 2)
+    """
     return Model((np.indices((2,) * 4).sum(axis=0) == 1).astype(float), "dimers")
 
 
 def hard_squares(z: float = 1.0) -> Model:
-    """Particles of fugacity z that exclude their four neighbours."""
+    """Particles of fugacity z that exclude their four neighbours.
+
+    Parameters
+    ----------
+    z
+        The fugacity.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.hard_squares().tensor.shape
+    (2, 2, 2, 2)
+    """
     z = require_real("z", z, 0)
     model = from_bond_weights([[1, 1], [1, 0]], site=[1, z], observables={"density": [0, 1]})
     return _named(model, "hard_squares", z=z)
 
 
 def hard_hexagons(z: float = (11 + 5 * 5**0.5) / 2) -> Model:
-    """Particles of fugacity z that exclude their six neighbours on the triangular lattice, drawn sheared."""
+    """Particles of fugacity z that exclude their six neighbours on the triangular lattice, drawn sheared.
+
+    Parameters
+    ----------
+    z
+        The fugacity. The default is critical.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.hard_hexagons().tensor.shape
+    (3, 3, 3, 3)
+    """
     z = require_real("z", z, 0)
     face = np.zeros((2,) * 4)
     for a, b, c, d in product((0, 1), repeat=4):
@@ -128,7 +292,23 @@ def hard_hexagons(z: float = (11 + 5 * 5**0.5) / 2) -> Model:
 
 
 def rsos(n: int = 4) -> Model:
-    """The critical A_n model of heights 1 to n on faces, with c = 1 - 6/(n(n+1)). It is two decoupled copies."""
+    """The critical A_n model of heights 1 to n on faces, with c = 1 - 6/(n(n+1)). It is two decoupled copies.
+
+    Parameters
+    ----------
+    n
+        The number of heights.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.rsos().tensor.shape
+    (6, 6, 6, 6)
+    """
     n = require_integer("n", n, 3)
     factors = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))
     a, b, c, d = np.ix_(*[np.arange(n)] * 4)
@@ -138,7 +318,23 @@ def rsos(n: int = 4) -> Model:
 
 
 def ashkin_teller(k: float | None = None, k4: float = 0.1) -> Model:
-    """A bond weighs ``exp(k (ss' + tt') + k4 ss'tt')``; by default on the line ``sinh 2k = exp(-2 k4)``."""
+    """A bond weighs ``exp(k (ss' + tt') + k4 ss'tt')``; by default on the line ``sinh 2k = exp(-2 k4)``.
+
+    Parameters
+    ----------
+    k, k4
+        The couplings of two and of four spins.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.ashkin_teller().tensor.shape
+    (4, 4, 4, 4)
+    """
     k4 = require_real("k4", k4)
     k = require_real("k", np.arcsinh(boltzmann(-2 * k4)) / 2 if k is None else k)
     s, t = np.array([[1.0, 1, -1, -1], [1, -1, 1, -1]])
@@ -148,14 +344,50 @@ def ashkin_teller(k: float | None = None, k4: float = 0.1) -> Model:
 
 
 def baxter_wu(beta: float | None = None) -> Model:
-    """``H = -Σ s s' s''`` over the triangles of the triangular lattice, drawn sheared; by default critical."""
+    """``H = -Σ s s' s''`` over the triangles of the triangular lattice, drawn sheared; by default critical.
+
+    Parameters
+    ----------
+    beta
+        The inverse temperature.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.baxter_wu().tensor.shape
+    (4, 4, 4, 4)
+    """
     beta = require_real("beta", np.arcsinh(1) / 2 if beta is None else beta)
     a, b, c, d = np.ix_(*[np.array([1.0, -1.0])] * 4)
     return _named(from_plaquette_weights(boltzmann(beta * a * c * (b + d))), "baxter_wu", beta=beta)
 
 
 def phi4(mu2: float = -1.27, coupling: float = 1.0, field: float = 0.0) -> Model:
-    """``S = Σ_bonds (p - p')²/2 + Σ (mu2 p²/2 + coupling p⁴/4 - field p)`` for real p; by default near criticality."""
+    """``S = Σ_bonds (p - p')²/2 + Σ (mu2 p²/2 + coupling p⁴/4 - field p)`` for real p; by default near criticality.
+
+    Parameters
+    ----------
+    mu2
+        The squared bare mass.
+    coupling
+        That of the quartic term.
+    field
+        The field on each spin.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.phi4().tensor.shape
+    (13, 13, 13, 13)
+    """
     mu2, coupling, field = require_real("mu2", mu2), require_real("coupling", coupling, 0), require_real("field", field)
     if not (coupling or mu2 > 0):
         raise ValueError("without a coupling, mu2 must be positive, or else Z diverges")
@@ -197,7 +429,25 @@ def catalog_name(name: str) -> str:
 
 
 def by_name(name: str, parameters: Mapping[str, Any] | None = None) -> Model:
-    """A built-in model; a mistyped name or parameter gets a suggestion."""
+    """A built-in model; a mistyped name or parameter gets a suggestion.
+
+    Parameters
+    ----------
+    name
+        One of those that ``tnr-mpo models`` lists.
+    parameters
+        The arguments of that model's function.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> print(tm.models.by_name("potts", {"q": 4, "beta": 1.0}))
+    potts(q=4, beta=1)
+    """
     name = catalog_name(name)
     for key in parameters or {}:
         require_choice(f"parameter of {name}", key, parameter_names(name))

@@ -70,6 +70,35 @@ def from_continuous(
 
     Each bond keeps `states` modes, or by default up to 16, and the integral has so many `points`. What both do to
     log Z is the model's `truncation_error`. An unbounded spin needs an interval beyond which its weight is negligible.
+
+    Parameters
+    ----------
+    energy, site_energy
+        Functions of two spins and of one, which take arrays.
+    interval
+        The least and the largest value of a spin.
+    beta
+        The inverse temperature.
+    periodic
+        Whether the spin is an angle, so that the two ends are one point.
+    states
+        The modes that a bond keeps.
+    points
+        Those of the quadrature.
+    observables
+        By name, a function of one spin.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_continuous(lambda s, t: -s * t, (-1, 1), states=4).tensor.shape
+    (4, 4, 4, 4)
     """
     if np.shape(interval) != (2,) or not require_real("low", interval[0]) < require_real("high", interval[1]):
         raise ValueError(f"interval must be (low, high) with low < high, got {interval!r}")

@@ -17,7 +17,15 @@ _FOUR_STATE_DIMENSIONS = (*[1 / 8] * 3, 1 / 2)
 
 @dataclass(frozen=True)
 class ExactResults:
-    """What is known of a model; the rest is None or empty. `dispersion` gives the lowest band of its row."""
+    """The result of `exact_results`.
+
+    Attributes
+    ----------
+    log_z_per_site, central_charge, dimensions
+        None or empty where they are not known.
+    dispersion
+        A function from momenta to the lowest band of the model's row, or None.
+    """
 
     log_z_per_site: float | None = None
     central_charge: float | None = None
@@ -26,7 +34,23 @@ class ExactResults:
 
 
 def exact_results(model: Model) -> ExactResults:
-    """The known results for a built-in model at its parameters."""
+    """The known results for a built-in model at its parameters.
+
+    Parameters
+    ----------
+    model
+        For a model that is not built in, nothing is known.
+
+    Returns
+    -------
+    ExactResults
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.exact_results(tm.models.potts()).central_charge
+    0.8
+    """
     values = model.parameters
     if model.name == "ising" and values and values["field"] == 0:
         return _ising(values["beta"] * values["jx"], values["beta"] * values["jy"])

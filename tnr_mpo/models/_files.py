@@ -31,7 +31,28 @@ def from_file(
 ) -> Model:
     """A model from a ``.npy``, ``.npz``, HDF5, JLD2 or MATLAB file, or from a table as text or ``.xlsx``.
 
-    `key` names the array in a file that holds several with four legs, or the sheet. `leg_order` is as in `from_array`.
+    Parameters
+    ----------
+    path
+        The file. Nothing in it is unpickled or evaluated.
+    key
+        The name of the array in a file that holds several with four legs, or of the sheet.
+    leg_order
+        The initials of the legs in the order of the axes, such as ``"lrud"``; by default ``"lurd"``.
+    sites_per_tensor
+        How many spins one tensor holds. log Z is given per such site.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> import numpy as np
+    >>> np.save("weights.npy", np.ones((2, 3, 2, 3)))
+    >>> tm.models.from_file("weights.npy").tensor.shape
+    (2, 3, 2, 3)
     """
     path = Path(path)
     try:

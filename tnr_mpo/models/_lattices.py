@@ -27,6 +27,27 @@ def from_triangular(
     """Spins with six neighbours. `bond` is a matrix of weights, or three for the sides ab, ac and bc of a triangle.
 
     A tensor holds one spin a, and the triangle that it makes with its neighbours b to the right and c below.
+
+    Parameters
+    ----------
+    bond
+        One square matrix of weights, or a list of three.
+    site
+        The weight of each state of a spin; by default all one.
+    observables
+        By name, a value for each state of a spin.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_triangular([[2, 1], [1, 2]]).sites_per_tensor
+    1
     """
     (ab, ac, bc), on_site = _weights(bond, site)
     same = np.eye(len(ab))
@@ -39,6 +60,27 @@ def from_honeycomb(
     """Spins with three neighbours. `bond` is a matrix of weights, or one for each direction.
 
     A tensor holds two spins, one of each sublattice, and the first index of a matrix belongs to the first.
+
+    Parameters
+    ----------
+    bond
+        One square matrix of weights, or a list of three.
+    site
+        The weight of each state of a spin; by default all one.
+    observables
+        By name, a value for each state of a spin.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_honeycomb([[2, 1], [1, 2]]).sites_per_tensor
+    2
     """
     (inner, *outer), on_site = _weights(bond, site)
     roots = [nonnegative_root(matrix) for matrix in outer]
@@ -56,6 +98,27 @@ def from_kagome(
     """Spins on triangles that share corners. `bond` is a matrix of weights, or three for the sides ab, ac and bc.
 
     A tensor holds three spins: a joins its two triangles, and b and c are its horizontal and vertical bonds.
+
+    Parameters
+    ----------
+    bond
+        One square matrix of weights, or a list of three.
+    site
+        The weight of each state of a spin; by default all one.
+    observables
+        By name, a value for each state of a spin.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.models.from_kagome([[2, 1], [1, 2]]).sites_per_tensor
+    3
     """
     (ab, ac, bc), on_site = _weights(bond, site)
     triangle = np.einsum("ab,ac,bc,a,b,c->abc", ab, ac, bc, *[np.sqrt(on_site)] * 3)

@@ -29,6 +29,10 @@ class Model(Sealed):
 
     Attributes
     ----------
+    tensor
+        The Boltzmann weights.
+    name, parameters
+        For tables and figures.
     sites_per_tensor
         How many of the model's spins or vertices one tensor holds. Every log Z is given per such site.
     observables
@@ -65,11 +69,31 @@ class Model(Sealed):
         super().__post_init__()
 
     def energy(self, log_z_per_site: float) -> float:
-        """Per site of a chain. For a lattice model it is β times the free energy."""
+        """Per site of a chain. For a lattice model it is β times the free energy.
+
+        Parameters
+        ----------
+        log_z_per_site
+            Per row, for a chain.
+
+        Returns
+        -------
+        float
+        """
         return self.offset - log_z_per_site / self.time_step
 
     def log_z(self, energy_per_site: float) -> float:
-        """The inverse of `energy`."""
+        """The inverse of `energy`.
+
+        Parameters
+        ----------
+        energy_per_site
+            In the Hamiltonian's units.
+
+        Returns
+        -------
+        float
+        """
         return (self.offset - energy_per_site) * self.time_step
 
     def require_row(self) -> None:
@@ -81,7 +105,17 @@ class Model(Sealed):
         return self.tensor, self.sites_per_tensor
 
     def is_same(self, other: "Model") -> bool:
-        """Whatever their names and observables."""
+        """Whether two models have the same weights, whatever their names and observables.
+
+        Parameters
+        ----------
+        other
+            Another model.
+
+        Returns
+        -------
+        bool
+        """
         return type(self) is type(other) and all(map(np.array_equal, self._definition(), other._definition()))
 
     def __str__(self) -> str:
@@ -130,6 +164,28 @@ def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int 
     `leg_order` lists the array's legs by their initials, such as ``"lrud"``. The default is ``"lurd"``, but
     a TeNPy array with the labels of an MPO tensor (wL, p, wR, p*) is read by those labels. A d²×d² matrix needs
     `leg_order`: its rows are the first two legs and its columns the others, with the first of each changing slowest.
+
+    Parameters
+    ----------
+    tensor
+        The weights.
+    leg_order
+        The initials of the legs in the order of the axes, such as ``"lrud"``; by default ``"lurd"``.
+    sites_per_tensor
+        How many spins one tensor holds. log Z is given per such site.
+    name
+        For tables and figures.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> import numpy as np
+    >>> tm.models.from_array(np.ones((2, 2, 3, 3)), "lrud").tensor.shape
+    (2, 3, 2, 3)
     """
     if hasattr(tensor, "get_leg_labels") and leg_order is None:
         initials = {

@@ -1,4 +1,4 @@
-"""Blocks, rings and cylinders, and their contractions."""
+"""Blocks, loops and cylinders, and their contractions."""
 
 from ._block import Block, Halves, Ring, facing_matrix, join_sides, pull_back, sides_from_halves
 from ._cross import cross_overlap

@@ -1,4 +1,4 @@
-"""The 2×2 block and the ring that replaces it.
+"""The 2×2 block and the loop that replaces it.
 
 Legs run clockwise. Corner ``T[n][a, p, q, b]`` has inner legs a, b and outer legs p, q. Side
 ``X[n][α, i, j, β]`` takes i = q of corner n and j = p of corner n+1::
@@ -71,7 +71,7 @@ class Block(Sealed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ring(Sealed):
-    """Four sides, clockwise from the top."""
+    """The loop of four tensors that is fitted to a block. Its `sides` run clockwise from the top."""
 
     sides: tuple[Array, ...]
     symmetry: Symmetry
@@ -92,11 +92,11 @@ class Ring(Sealed):
         return Ring.repeating([np.sign(x) * np.abs(x) ** (1 + change) for x in self.distinct], self.symmetry)
 
     def turned(self) -> "Ring":
-        """The same ring after a clockwise quarter turn."""
+        """The same loop after a clockwise quarter turn."""
         return Ring(self.sides[-1:] + self.sides[:-1], self.symmetry.turned())
 
     def next_block(self, turn: bool = False) -> Block:
-        """The coarser block round this ring. Every second step turns it, back to the first orientation."""
+        """The coarser block round this loop. Every second step turns it, back to the first orientation."""
         block = Block.repeating(join_sides(self.distinct), self.symmetry)
         return block.turned() if turn else block
 
@@ -110,7 +110,7 @@ def sides_from_halves(halves: Halves) -> list[Array]:
 
 
 def facing_matrix(sides: Tensors, n: int) -> Array:
-    """The neighbouring ring's side that touches side n, as the matrix ``(p' q') × (i j)``."""
+    """The neighbouring loop's side that touches side n, as the matrix ``(p' q') × (i j)``."""
     return as_matrix(sides[(n + 2) % len(sides)].T)
 
 

@@ -1,4 +1,4 @@
-"""The exact overlap of a block with a ring, in D⁸ operations and D⁵ memory."""
+"""The exact overlap of a block with a loop, in D⁸ operations and D⁵ memory."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -32,7 +32,7 @@ def cross_overlap(
 ) -> tuple[float, list[Array], list[Array]]:
     """The overlap, and its gradients with respect to the distinct corners and the distinct sides.
 
-    With `counts`, from `Bond.orbit_counts` of the ring's bonds, one state stands for its whole orbit. That saves
+    With `counts`, from `Bond.orbit_counts` of the loop's bonds, one state stands for its whole orbit. That saves
     work, and the gradients are right once they have been symmetrised.
     """
     period = len(sides)
@@ -52,7 +52,7 @@ def cross_overlap(
 
 
 def _pulls(chain: Sequence[tuple[Array, Array]], weights: Array, states: Array) -> tuple[Array, Array]:
-    """The gradients for the first layer's side and corner, with only these states on the ring's bond before it."""
+    """The gradients for the first layer's side and corner, with only these states on the loop's bond before it."""
     (side, corner), second, third, (last_side, last_corner) = chain
     rest = np.tensordot(last_side[..., states] * weights[states], last_corner, (2, 1)).transpose(0, 1, 3, 2, 4, 5)
     rest = apply_layer(*second, apply_layer(*third, rest))

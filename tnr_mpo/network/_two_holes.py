@@ -26,7 +26,7 @@ Legs = Sequence[Sequence[Array]]
 
 
 def own_holes(ring: Tensors, legs: Legs, rows: Orbits, columns: Orbits) -> Array:
-    """A matrix whose symmetric part holds the overlaps among the changes of a ring, or of a block.
+    """A matrix whose symmetric part holds the overlaps among the changes of a loop, or of a block.
 
     Each pair of holes is needed once. So they are ranked by their inner legs, and the lower of two is the row.
     """
@@ -101,7 +101,7 @@ class _TwoOfAKind:
 
 
 def cross_holes(sides: Tensors, corners: Tensors, legs: Legs, rows: Orbits, columns: Orbits) -> Array:
-    """The overlaps between the changes ``[α, i, j, β]`` of a ring and ``[a, p, q, b]`` of a block.
+    """The overlaps between the changes ``[α, i, j, β]`` of a loop and ``[a, p, q, b]`` of a block.
 
     `legs` is the sides' metric. Side n touches corners n and n+1. To either of the other two, a chain of layers
     leads from each hand.
@@ -168,7 +168,7 @@ def _batches(keys: Array) -> Iterator[tuple[int, slice]]:
 
 
 def _chain(transfer: Tensors, start: int, stop: int) -> Array:
-    """The product of the matrices from `start` up to `stop`, round the ring, with a leg for each layer and end."""
+    """The product of the matrices from `start` up to `stop`, round the loop, with a leg for each layer and end."""
     first = transfer[start % len(transfer)]
     product = first if stop > start else np.eye(len(first), dtype=first.dtype)
     for n in range(start + 1, stop):

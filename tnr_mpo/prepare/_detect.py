@@ -91,7 +91,7 @@ def _actions_within(elements: Sequence[Element], kept: Tensors) -> list[Array]:
 
 
 def _is_carried(u1: Laws, corners: Tensors) -> bool:
-    """Whether a ring can carry this charge. One that only says that two bonds share a spin is a burden on the flow."""
+    """Whether a loop can carry this charge. One that only says that two bonds share a spin is a burden on the flow."""
     if not u1.moduli:
         return False
     for turn in (0, 1):
@@ -163,7 +163,7 @@ def _lattice_symmetry(corners: Tensors, bonds: list[Bond], ansatz: str, noise: f
     def is_mirror(c: int) -> bool:
         if not all(same(n, c + 1 - n, corners[n].T, corners[(c - n) % 4]) for n in range(4)):
             return False
-        # A ring cut along a mirror is a sum of squares, so the corners there must be positive matrices.
+        # A loop cut along a mirror is a sum of squares, so the corners there must be positive matrices.
         spectra = [np.linalg.eigvalsh(mirrored_cut_matrix(corners[n])) for n in range(4) if (c - 2 * n) % 4 == 0]
         return all(values[0] >= -RELATIVE_TOLERANCE * values[-1] - noise * len(values) ** 0.5 for values in spectra)
 

@@ -28,13 +28,31 @@ def new_figure(width: float = 5.0, height: float = 3.6) -> "Figure":
 
 
 def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
-    """The 4×2 spectrum and c against the RG step; unless the flow is critical, the degeneracy instead."""
+    """The 4×2 spectrum and c against the RG step; unless the flow is critical, the degeneracy instead.
+
+    Parameters
+    ----------
+    flow
+        From `coarse_grain`, or of a run.
+    count
+        How many levels, without the identity.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
+    >>> tm.report.plot_dimensions(flow).savefig("dimensions.png")
+    """
     figure = new_figure()
     axes = figure.subplots()
     name = (
         flow.model.name.replace("_", " ").capitalize()
         if flow.model.name in CATALOG
-        else flow.model.name.replace("$", "")
+        else flow.model.name.replace("$", "")[:32]
     )
     axes.set(xlabel="RG step", title=f"{name}, D = {flow.settings.bond_dim}")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -49,7 +67,7 @@ def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
     axes.plot(charges, "x", markersize=4, color="C3", label="c")
     top = dimensions[flow.phase.plateau[len(flow.phase.plateau) // 2], -1]
     axes.set(ylabel="scaling dimension Δ, central charge c", ylim=(0, 1.25 * top))
-    axes.legend(loc="upper right", ncols=2, handletextpad=0, columnspacing=0.5)
+    figure.legend(loc="outside right upper", frameon=False, handletextpad=0)
     return figure
 
 
@@ -66,6 +84,12 @@ def plot_dispersion(dispersion: "Dispersion", exact: Array | None = None) -> "Fi
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> band = tm.dispersion(tm.boundary_vumps(tm.to_mpo(tm.models.ising(0.3)), 4), [0.0, 1.0, 2.0])
+    >>> tm.report.plot_dispersion(band).savefig("band.png")
     """
     figure = new_figure()
     axes, momenta, energies = figure.subplots(), dispersion.momenta / np.pi, dispersion.energies
@@ -87,7 +111,7 @@ def plot_dispersion(dispersion: "Dispersion", exact: Array | None = None) -> "Fi
     if np.isfinite(edge := dispersion.continuum[order := np.argsort(momenta)]).all():
         top = axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * edge.min()))[1]
         axes.fill_between(momenta[order], edge, top, color="0.9", zorder=-1, label="two particles")
-    axes.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     return figure
 
 
@@ -110,6 +134,12 @@ def plot_structure_factor(dispersion: "Dispersion", operator: Any, width: float 
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> band = tm.dispersion(tm.boundary_vumps(tm.to_mpo(tm.models.ising(0.3)), 4), [0.0, 1.0, 2.0])
+    >>> tm.report.plot_structure_factor(band, "spin").savefig("spin.png")
     """
     order = np.argsort(dispersion.momenta)
     weights, energies = dispersion.weights(operator)[order], dispersion.energies[order]
@@ -130,7 +160,25 @@ def plot_structure_factor(dispersion: "Dispersion", operator: Any, width: float 
 
 
 def plot_towers(spectrum: Spectrum, theory: Theory | None = None) -> "Figure":
-    """Δ against spin, with a colour for each sector, over the levels of a `theory` from `identify`."""
+    """Δ against spin, with a colour for each sector, over the levels of a `theory` from `identify`.
+
+    Parameters
+    ----------
+    spectrum
+        A linear or a radial one.
+    theory
+        Such as ``identify(source)[0].theory``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
+    >>> tm.report.plot_towers(tm.linear_spectrum(flow)).savefig("towers.png")
+    """
     figure = new_figure(5.6)
     axes, sectors, top = figure.subplots(), list(dict.fromkeys(spectrum.sectors)), spectrum.dimensions[-1] + 0.3
     if theory:
@@ -150,7 +198,27 @@ def plot_towers(spectrum: Spectrum, theory: Theory | None = None) -> "Figure":
 
 
 def plot_tensors(panels: Mapping[str, Step | FixedPoint], columns: int = 4, ceiling: float = 8.0) -> "Figure":
-    """Effective Hamiltonians as matrices (left, up) × (right, down). Energies above `ceiling` are white."""
+    """Effective Hamiltonians as matrices (left, up) × (right, down). Energies above `ceiling` are white.
+
+    Parameters
+    ----------
+    panels
+        By title, steps of a flow or fixed points.
+    columns
+        How many panels stand side by side.
+    ceiling
+        The top of the colour scale.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=3)
+    >>> tm.report.plot_tensors({"third step": flow.steps[2]}).savefig("tensors.png")
+    """
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
     figure = new_figure(1.9 * columns + 0.9, 2.05 * rows)

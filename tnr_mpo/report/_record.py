@@ -85,8 +85,20 @@ class RunSettings:
 class Attempt:
     """One flow, or one larger fixed point for the last flow, that a run tried while it chose D.
 
-    `outcome` is the source of its conformal data, or else its verdict, and `error` the largest of its own data.
-    `doubt` bounds how far its first fits can have moved it.
+    Attributes
+    ----------
+    bond_dim, metric_exponent, steps
+        The flow's settings.
+    fixed_point_dim
+        The fixed point's D, or 0 if there is none.
+    outcome
+        The source of its conformal data, or else its verdict.
+    error
+        The largest of its own data.
+    doubt
+        A bound on how far the flow's first fits can have moved it.
+    seconds
+        The time that it took.
     """
 
     bond_dim: int
@@ -101,11 +113,19 @@ class Attempt:
 
 @dataclass(frozen=True, eq=False)
 class BoundaryRecord(Sealed):
-    """What a run keeps of its boundary.
+    """What a run keeps of its boundary MPS.
 
-    `source` is "fixed_point" or "model". The unit cell has `cell` sites and as many rows; if that is more
-    than one, the run's dispersion is still per row, but its momenta are folded. `tensor` is the first
-    site's AL[vL, p, vR].
+    Attributes
+    ----------
+    source
+        ``"fixed_point"`` or ``"model"``: whose row it is.
+    cell
+        The unit cell has so many sites and as many rows. The run's dispersion is still per row, but its momenta are
+        folded.
+    chi, log_z_per_site, converged, residual, nonhermitian_error, correlation_length, entanglement_entropy
+        As in `Boundary`.
+    tensor
+        The first site's ``AL[vL, p, vR]``.
     """
 
     source: str
@@ -126,6 +146,8 @@ class ChainRecord(Sealed):
 
     Attributes
     ----------
+    energy_per_site
+        That of the ground state. It and each value below has an error, under a name such as ``energy_error``.
     velocity
         Of a critical chain whose modes all have the same.
     gap, gap_momentum
@@ -162,8 +184,14 @@ class ChainRecord(Sealed):
 class OperatorRecord(Sealed):
     """What a run finds of its fixed point's operators.
 
-    `ope_coefficients` are for the identity and the spinless primaries at the positions `fields` of the radial
-    spectrum, and `ope_error` is their largest error. `crosscap` is the Klein bottle's g; it needs mirrors.
+    Attributes
+    ----------
+    fields
+        The positions of the lowest spinless primaries in the radial spectrum.
+    ope_coefficients, ope_error
+        As from `ope_coefficients`, for the identity and those fields, and their largest error.
+    crosscap, crosscap_error
+        The Klein bottle's g, if the fixed point has mirrors.
     """
 
     fields: tuple[int, ...]
@@ -175,18 +203,37 @@ class OperatorRecord(Sealed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord(Sealed):
-    """Everything that a run found; None where a stage does not apply, has failed, or is still to come.
-
-    `finished` names the stages that are behind it, `failures` gives the reason for each that failed, and
-    `warnings` keeps what they warned of. `cut` names those that the time limit ended early.
+    """The result of `run`. An attribute is None where its stage does not apply, has failed, or is still to come.
 
     `phase`, `cft` and `log_z_per_site` are the best answer of all methods, and `evidence` has each method's own.
 
-    `flow` is that of the prepared model, if there is a `preparation`. `rings` are the data of exact rings, if those
-    look critical. `chosen` names the flow's settings that the run chose, `attempts` lists what it tried, and
-    `ended` says why it tried no more. `chain` is None for a lattice model. A gapped model has no fixed point and no
-    spectra, but close to a critical point it has that one's data as `nearby`. `edges` and `strip` are those that
-    the run was given.
+    Attributes
+    ----------
+    settings
+        The `RunSettings`.
+    flow
+        The TNR+ flow, of the prepared model if there is a `preparation`.
+    fixed_point, linear, radial, operators
+        The fixed point, its two spectra and its OPE coefficients. A gapped model has none.
+    boundary, dispersion
+        The boundary MPS of the infinite row, and its lowest band.
+    finished, failures, warnings, cut
+        The stages that are done, the reason for each that failed, what they warned of, and those that the time limit
+        ended early.
+    preparation
+        The equivalent model on which the flow ran, if it differs from the one given.
+    rings
+        The conformal data of exact rings, if those look critical.
+    chosen, attempts, ended
+        The settings that the run chose, what it tried, and why it tried no more.
+    chain
+        A chain's energy, gaps and densities.
+    nearby
+        For a gapped model close to a critical point, the data of that point.
+    measurements
+        Each method's log Z and velocity.
+    edges, strip
+        Those of the edges that the run was given.
     """
 
     settings: RunSettings

@@ -9,7 +9,7 @@ from ..conformal.internal import spin_text
 from ..evidence import LOG_Z
 from ..models import exact_results
 from ..support import table
-from ._record import OperatorRecord, RunRecord
+from ._record import RunRecord
 from ._summary import exact_energies
 
 _Row = tuple[object, ...]
@@ -25,34 +25,40 @@ def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
     return table(title, [str(header[k]) for k in used], [[row[k] for k in used] for row in rows])
 
 
-def _bulk(results: RunRecord) -> str:
-    flow, boundary, chain = results.flow, results.boundary, results.chain
-    exact = exact_results(flow.model)
-    values = [
-        (f"log Z per site ({method})", x.value, f"{x.error:.0e}", exact.log_z_per_site, 12)
-        for method, found in results.evidence.items()
-        for x in found.measurements
-        if x.quantity == LOG_Z
-    ]
-    if boundary and boundary.source == "model" and "boundary" not in results.evidence:
+def _values(results: RunRecord) -> str:
+    """The best of each bulk quantity."""
+    chain, log_z, values = results.chain, results.answer.values[LOG_Z], list[tuple[str, float, float | None]]()
+    if not chain:
+        values.append(("log Z per site", log_z.value, log_z.error))
+    else:
+        values.append(("energy per site", chain.energy_per_site, chain.energy_error))
+        for name, value, error in (
+            ("particles per site", chain.density, chain.density_error),
+            ("Sz per site", chain.magnetization, chain.magnetization_error),
+            (f"gap, at k/pi = {(chain.gap_momentum or 0) / np.pi:.3f}", chain.gap, chain.gap_error),
+        ):
+            values += [(name, value, error)] if value is not None else []
+        values += [(f"gap with {x}", gap, chain.gap_errors[x]) for x, gap in chain.gaps.items()]
+        values += [(f"gap of the mode of {x}", gap, chain.mode_gap_errors[x]) for x, gap in chain.mode_gaps.items()]
+    lines = [f"{name} = {round(x, 10) + 0:.10f}" + (f" +/- {error:.0e}" if error else "") for name, x, error in values]
+    if results.correlation_length and not results.nearby:
+        lines.append(f"correlation length at chi={results.settings.chi} = {results.correlation_length:.4g}")
+    return "\n".join(lines)
+
+
+def _by_method(results: RunRecord) -> str:
+    model, boundary, chain = results.flow.model, results.boundary, results.chain
+    exact, values = exact_results(model), list[tuple[str, float, str, float | None, int]]()
+    for method, found in results.evidence.items():
+        for x in (x for x in found.measurements if x.quantity == LOG_Z and np.isfinite(x.value)):
+            if chain:
+                values.append(
+                    (f"energy per site ({method})", model.energy(x.value), f"{x.error / model.time_step:.0e}", None, 10)
+                )
+            else:
+                values.append((f"log Z per site ({method})", x.value, f"{x.error:.0e}", exact.log_z_per_site, 12))
+    if boundary and boundary.source == "model" and "boundary" not in results.evidence and not chain:
         values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
-    if chain:
-        source = f" ({results.answer.values[LOG_Z].source})" * bool(results.measurements)
-        values = [(f"energy per site{source}", chain.energy_per_site, f"{chain.energy_error:.0e}", None, 10)]
-    if chain and chain.density is not None:
-        values.append(("particles per site", chain.density, f"{chain.density_error:.0e}", None, 10))
-    if chain and chain.magnetization is not None:
-        values.append(("Sz per site", chain.magnetization, f"{chain.magnetization_error:.0e}", None, 10))
-    if chain and chain.gap is not None:
-        values.append(
-            (f"gap, at k/pi = {(chain.gap_momentum or 0) / np.pi:.3f}", chain.gap, f"{chain.gap_error:.0e}", None, 10)
-        )
-    if chain:
-        values += [(f"gap with {x}", gap, f"{chain.gap_errors[x]:.0e}", None, 10) for x, gap in chain.gaps.items()]
-        values += [
-            (f"gap of the mode of {x}", gap, f"{chain.mode_gap_errors[x]:.0e}", None, 6)
-            for x, gap in chain.mode_gaps.items()
-        ]
     for method, found in results.evidence.items():
         if cft := found.cft:
             name = "effective " * cft.effective + f"central charge ({method.replace('_', ' ')})"
@@ -111,16 +117,20 @@ def _attempts(results: RunRecord) -> str:
     return _filled(title, ("flow's D", "metric", "steps", "solver's D", "outcome", "error"), list(rows))
 
 
-def _operators(record: OperatorRecord) -> Iterator[str]:
+def _operators(results: RunRecord) -> Iterator[str]:
+    """Fields are numbered as in the array, where 0 is the identity."""
+    if not ((record := results.operators) and results.radial):
+        return
     array, largest = record.ope_coefficients, record.ope_error
+    fields = ", ".join(f"{n} has dimension {results.radial.dimensions[k]:.3f}" for n, k in enumerate(record.fields, 1))
     rows = [
-        (*(record.fields[k - 1] for k in triple), f"{np.mean([array[order] for order in permutations(triple)]):+.6f}")
+        (*triple, f"{np.mean([array[order] for order in permutations(triple)]):+.6f}")
         for triple in combinations_with_replacement(range(1, len(array)), 3)
         if abs(array[triple]) > 3 * largest
     ]
-    title = f"OPE coefficients of the radial levels, +/- {largest:.0e}"
+    title = f"OPE coefficients, +/- {largest:.0e}"
     yield (
-        table(title + "; the others are zero within that", ("a", "b", "c", "C_abc"), rows)
+        table(title + f"; the others are zero within that\nField {fields}", ("a", "b", "c", "C_abc"), rows)
         if rows
         else f"{title}: all zero"
     )
@@ -128,7 +138,7 @@ def _operators(record: OperatorRecord) -> Iterator[str]:
         yield f"Klein bottle g = {record.crosscap:.6f} +/- {record.crosscap_error:.0e}"
 
 
-def _headline(results: RunRecord) -> str:
+def headline(results: RunRecord) -> str:
     cft, phase, theories = results.cft, results.phase, results.theories
     if cft is None or theories is None:
         return f"{results.model} is {phase.kind}."
@@ -139,32 +149,47 @@ def _headline(results: RunRecord) -> str:
     return f"{results.model} {'drifts with the size' if cft.drifting else verdict}. Theory: {theories.name}{others}."
 
 
-def parts_of(results: RunRecord) -> list[str]:
-    """Paragraphs and tables, from the answer down to the details."""
-    flow, cft = results.flow, results.cft
-    parts = [
-        _headline(results),
-        *(repr(each) for each in (cft, results.exponents, results.theories) if each is not None),
-    ]
-    parts += [repr(each) for each in (*results.edges, results.strip) if each]
-    parts += _operators(results.operators) if results.operators else ()
-    how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
-    how = (
-        how if flow.steps else "Methods that ran: " + (", ".join(x for x in results.evidence if x != "flow") or "none")
-    )
-    parts += [
-        f"{how}\nThe model is {results.phase}." + "".join(f"\nNote: {note}." for note in results.notes),
-        _bulk(results),
-    ]
-    if results.attempts and not flow.model.obstacle:
-        parts.append(_attempts(results))
-    if results.fixed_point:
-        parts.append("Fixed point: " + repr(results.fixed_point).splitlines()[1])
-    parts += _dimensions(results)
-    parts += _dispersion(results)
-    notes = [f"Warning, {note}" for note in (*results.warnings, *results.answer.conflicts)]
+def _remarks(results: RunRecord) -> list[str]:
+    notes = [f"Note: {note}." for note in results.notes]
+    notes += [f"Warning, {note}" for note in (*results.warnings, *results.answer.conflicts)]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
     if results.cut:
         notes.append(f"The time limit cut short: {', '.join(results.cut)}. With a larger one, a saved run goes on.")
     notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)
-    return parts + ["\n".join(notes)] * bool(notes)
+    return ["\n".join(notes)] * bool(notes)
+
+
+def _edges(results: RunRecord) -> list[str]:
+    return [repr(each) for each in (*results.edges, results.strip) if each]
+
+
+def _answer(results: RunRecord) -> list[str]:
+    return [repr(results.cft) if results.cft else f"The model is {results.phase}.", _values(results)]
+
+
+def first_screen(results: RunRecord) -> list[str]:
+    """Paragraphs and tables with the answer, and with all that qualifies it."""
+    return [headline(results), *_answer(results), *_edges(results), *_remarks(results)]
+
+
+def _search(results: RunRecord) -> list[str]:
+    flow, ran = results.flow, ", ".join(x for x in results.evidence if x != "flow") or "none"
+    how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
+    parts = [
+        (how if flow.steps else f"Methods that ran: {ran}") + f"\nThe model is {results.phase}." * bool(results.cft)
+    ]
+    parts += [_attempts(results)] if results.attempts and not flow.model.obstacle else []
+    return parts + (["Fixed point: " + repr(results.fixed_point).splitlines()[1]] if results.fixed_point else [])
+
+
+def sections(results: RunRecord) -> dict[str, list[str]]:
+    """All paragraphs and tables by heading, from the answer down to the details. Some may be empty."""
+    return {
+        "Answer": _answer(results) + _remarks(results),
+        "Theory": [repr(each) for each in (results.theories, results.exponents) if each is not None],
+        "Operators": list(_operators(results)),
+        "Edges": _edges(results),
+        "How it was found": _search(results),
+        "Each method alone": [_by_method(results), *_dimensions(results)],
+        "The infinite row": list(_dispersion(results)),
+    }

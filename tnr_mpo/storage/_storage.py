@@ -33,9 +33,23 @@ _KINDS |= {
 
 
 def save(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a model, flow, fixed point, spectrum, dispersion or the results of a run.
+    """Write a result to a file, which appears whole or not at all.
 
-    The file appears whole or not at all, and an existing one is replaced only with `overwrite`.
+    Parameters
+    ----------
+    result
+        A model, flow, fixed point, spectrum, dispersion, edge, strip, seam, or the results of a run.
+    path
+        The HDF5 file.
+    overwrite
+        Whether to replace a file that exists.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.save(tm.models.ising(), "model.h5", overwrite=True)
+    >>> tm.load("model.h5").name
+    'ising'
     """
     path, kind = Path(path), type(result).__name__
     if kind not in _KINDS or not type(result).__module__.startswith("tnr_mpo."):
@@ -52,7 +66,25 @@ def save(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) 
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` or a run wrote."""
+    """Read what `save` or a run wrote.
+
+    Parameters
+    ----------
+    path
+        An HDF5 file of this or an earlier release, such as a run's ``data.h5``.
+
+    Returns
+    -------
+    object
+        Of the class that was saved.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.save(tm.models.ising(), "model.h5", overwrite=True)
+    >>> tm.load("model.h5").name
+    'ising'
+    """
     path = Path(path)
     if not path.is_file():
         raise ValueError(f"{path}: no such file")

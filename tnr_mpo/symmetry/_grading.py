@@ -1,4 +1,4 @@
-"""Overlaps of symmetric rings, sector by sector.
+"""Overlaps of symmetric loops, sector by sector.
 
 In a basis where every state is even or odd under one symmetry, all matrices of an overlap have two diagonal
 blocks, which saves three quarters of the work. U(1) charges cannot serve, because the metric mixes them.
@@ -50,7 +50,7 @@ def _blocks(positions: Array, rows: Array, columns: Array) -> list[Array]:
 
 
 class _Side:
-    """Where the entries of each sector lie: in one side of both rings, and in the transfer matrix of the two."""
+    """Where the entries of each sector lie: in one side of both loops, and in the transfer matrix of the two."""
 
     def __init__(self, upper: Tensors, lower: Tensors, outer: Tensors) -> None:
         rows, columns = [pair_parities(*upper), pair_parities(*lower)], pair_parities(*outer)
@@ -81,7 +81,7 @@ class _Side:
 
 
 class GradedOverlap:
-    """`overlap` for rings in a graded basis, given the parities on their bonds and on each side's outer legs."""
+    """`overlap` for loops in a graded basis, given the parities on their bonds and on each side's outer legs."""
 
     def __init__(self, upper: Tensors, lower: Tensors, outer: Sequence[Tensors]) -> None:
         self._sides = []
@@ -90,7 +90,7 @@ class GradedOverlap:
             self._sides.append(_Side((upper[n], upper[m]), (lower[n], lower[m]), legs))
 
     def split(self, lower: Tensors) -> Sequence[Tensors]:
-        """The lower ring in the form that a call takes."""
+        """The lower loop in the form that a call takes."""
         return [[y.take(at) for at in side.lower] for side, y in zip(self._sides, lower, strict=True)]
 
     def __call__(self, upper: Tensors, lower: Sequence[Tensors]) -> Overlap:

@@ -1,4 +1,4 @@
-"""The diagonal blocks that a swap of states and a mirror give each side of a ring, as the matrix (α β) × (i j)."""
+"""The diagonal blocks that a swap of states and a mirror give each side of a loop, as the matrix (α β) × (i j)."""
 
 from itertools import product
 

@@ -1,4 +1,4 @@
-"""The symmetry of a block or ring, and how a step carries it along."""
+"""The symmetry of a block or loop, and how a step carries it along."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from ._group import Bond, Group
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """What is imposed on the four tensors of a block or ring.
+    """What is imposed on the four tensors of a block or loop.
 
     Attributes
     ----------
@@ -100,7 +100,7 @@ class Symmetry:
         return min([n % self.period, *((c - n) % self.period for c in self.mirrors)])
 
     def for_ring(self, bonds: Sequence[Bond]) -> "Symmetry":
-        """The symmetry of a ring fitted to this block, and of the block that the ring makes."""
+        """The symmetry of a loop fitted to this block, and of the block that the loop makes."""
         return replace(self, mirrors=tuple((c - 1) % self.period for c in self.mirrors), bonds=tuple(bonds))
 
     def turned(self) -> "Symmetry":
@@ -112,12 +112,12 @@ class Symmetry:
         return [self.bond(n + k) for k in (0, 3, 2, 1)]
 
     def corner_orbits(self, tie_opposite: bool = False) -> Orbits:
-        """Opposite corners that a ring makes are one tensor read from two sides, though no symmetry says so."""
+        """Opposite corners that a loop makes are one tensor read from two sides, though no symmetry says so."""
         legs = [self.corner_legs(n) for n in range(self.period)]
         return tie_entries(legs, [(1, -1, 1, -1)] * self.period, self._images(), tie_opposite)
 
     def side_legs(self, block: "Symmetry", n: int) -> list[Bond]:
-        """The legs of side n of a ring with this symmetry, fitted to a block with the symmetry `block`."""
+        """The legs of side n of a loop with this symmetry, fitted to a block with the symmetry `block`."""
         return [self.bond(n), block.bond(n + 2), block.bond(n), self.bond(n + 1)]
 
     def side_orbits(self, block: "Symmetry") -> Orbits:

@@ -85,6 +85,13 @@ def exponents(source: Any) -> Exponents:
     -------
     Exponents
         All are None if the data drift, or are too rough to tell theories apart.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> found = tm.exponents(tm.finite_size_scaling(tm.models.ising(), ring_width=12))
+    >>> round(found.nu, 2), round(found.eta, 2)
+    (1.0, 0.25)
     """
     if (measured := Measured.of(source)).doubt:
         return Exponents(None, None, None, None, None, {}, None, None, (), False, measured.doubt)

@@ -169,6 +169,12 @@ def identify(source: Any) -> Identification:
     -------
     Identification
         A sequence of fits, best first. Data that drift, or are too rough to tell theories apart, get none.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.identify(tm.finite_size_scaling(tm.models.ising(), ring_width=12)).name
+    'Ising'
     """
     if (measured := Measured.of(source)).doubt:
         return Identification((), measured.doubt)

@@ -151,6 +151,14 @@ def run(
     Returns
     -------
     Results
+        With the verdict ``phase``, the conformal data ``cft``, and what each stage has found.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> results = tm.run(tm.models.ising(), 4, steps=12, until="linear")
+    >>> results.theories.name, round(results.cft.central_charge, 3)
+    ('Ising', 0.5)
     """
     started = time.monotonic()
     if overwrite and resume:

@@ -112,6 +112,8 @@ def scan(
         A folder for ``scan.csv`` and ``scan.png``. Points that are finished there are not run again.
     executor, workers
         Any `concurrent.futures.Executor`. By default each point gets a local process, `workers` at a time.
+    progress
+        Called with the name of a stage, the work done and its total.
     **options
         As for `run`, except that the last stage is by default the radial spectrum.
 
@@ -119,6 +121,13 @@ def scan(
     -------
     list of dict
         The parameters, the ``status`` and the results of each point.
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> rows = tm.scan("ising", {"beta": [0.2]}, 2, steps=14, until="flow")
+    >>> rows[0]["status"], rows[0]["phase"]
+    ('done', 'gapped')
     """
     points = _points(parameters)
     grid = list(points[0])

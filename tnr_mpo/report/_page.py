@@ -28,6 +28,7 @@ nav a { margin-right: 1em; white-space: nowrap; color: #1f5fa8 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
 th, td { text-align: right; padding: .1em .5em; white-space: nowrap } th { border-bottom: 1px solid #888 }
 tr:nth-child(odd) td { background: #f3f4f6 }
+@media (max-width: 30em) { table { font-size: 12px } }
 figure { margin: 1.5em 0 } img { width: 34em; max-width: 100% } figcaption, footer { color: #555; margin-bottom: 2em }
 """
 

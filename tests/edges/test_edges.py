@@ -1,6 +1,7 @@
 """Edges, strips and seams against Cardy's boundary states, TeNPy's open chains and brute force."""
 
 import json
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from truth import CRITICAL_KY
 
 import tnr_mpo as tm
 from tnr_mpo.cli import main
-from tnr_mpo.edges._chain_end import end_terms, open_hamiltonian
+from tnr_mpo.edges._chain_end import end_terms, open_hamiltonian, with_ends
 from tnr_mpo.edges._lattice_edge import lattice_edge, weights_of
 from tnr_mpo.edges._rows import Strip
 from tnr_mpo.theories._minimal import minimal_models
@@ -120,7 +121,7 @@ def test_an_open_chain_has_tenpys_levels():
     model.init_H_from_terms()
     (exact := ExactDiag(model)).build_full_H_from_mpo()
     terms = end_terms(chain, "free")[0], end_terms(chain, {"Sx": 0.7, ("Sz", "Sx"): 0.3})[1]
-    levels = np.linalg.eigvalsh(open_hamiltonian(chain, 6, terms).toarray()) + 6 * chain.offset
+    levels = np.linalg.eigvalsh(with_ends(open_hamiltonian(chain, 6), terms).toarray()) + 6 * chain.offset
     assert np.allclose(levels, np.linalg.eigvalsh(exact.full_H.to_ndarray()))
 
 
@@ -128,12 +129,26 @@ def test_the_ising_chain_from_the_command(tmp_path, capsys):
     (tmp_path / "chain.yml").write_text("model_class: TFIChain\nmodel_params: {g: 1, bc_MPS: infinite}")
     command = f"run {tmp_path / 'chain.yml'} -D 4 --steps 12 --ring-width 10 --until flow --count 3 --out {tmp_path}"
     assert main(command.split()) == 0
-    assert main([*command.split(), "--edge", "free", "--edge", "Sigmax=-0.8"]) == 0
+    assert main([*command.split(), "--edge", "free", "--edge", "Sigmax=-1"]) == 0
     results = tm.load(tmp_path / "data.h5")
-    assert [(edge.label, edge.name) for edge in results.edges] == [("free", "free"), ("Sigmax=-0.8", "fixed")]
+    assert [(edge.label, edge.name) for edge in results.edges] == [("free", "free"), ("Sigmax=-1", "fixed")]
     assert_near(results.strip.dimensions, results.strip.errors, [1 / 16, 17 / 16, 33 / 16], 1e-4)
     assert json.loads((tmp_path / "results.json").read_text()) == results.summary()
     assert (tmp_path / "edges.png").exists() and str(results.strip) in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        ("free", ["free"]),
+        ("[[1, 1/2], '1, 0']", [[1, 0.5], [1, 0]]),
+        ("['fixed:0,1', {Sz*Sx: 1e-1}]", ["fixed:0,1", {("Sz", "Sx"): 0.1}]),
+    ],
+)
+def test_edges_in_a_run_file(text, edges, tmp_path, monkeypatch):
+    (tmp_path / "run.yml").write_text(f"model: ising\nedges: {text}")
+    monkeypatch.setattr("tnr_mpo.commands._commands.run", run := Mock(return_value=Mock(failures={})))
+    assert main(["run", str(tmp_path / "run.yml")]) == 0 and run.call_args.kwargs["edges"] == edges
 
 
 def test_the_duality_seam(ising, tmp_path):

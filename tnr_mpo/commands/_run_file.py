@@ -76,7 +76,11 @@ def _value(node: yaml.Node, depth: int, budget: Iterator[int], is_name: bool = F
         name = _ALIASES.get(_name(key), _name(key)) if depth == 0 else _name(key)
         if name in mapping:
             raise ValueError(f"line {key.start_mark.line + 1}: {name!r} is given twice")
-        mapping[name] = _value(item, depth + 1, budget, depth == 0 and name in _NAMES)
+        if depth == 0 and name == "edges":
+            edges = item.value if isinstance(item, yaml.SequenceNode) else [item]
+            mapping[name] = [edge for each in edges if (edge := _value(each, 1, budget)) is not None]
+        else:
+            mapping[name] = _value(item, depth + 1, budget, depth == 0 and name in _NAMES)
     return mapping
 
 

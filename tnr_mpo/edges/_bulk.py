@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import lcm
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..conformal import ConformalData
 from ..fit import nearest_gauges
@@ -47,7 +47,7 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """`vacua` keeps the leading vectors of cylinders, which all edges share."""
+    """All edges share `vacua`, the leading vectors of cylinders, and the Hamiltonians of `open_chains` by length."""
 
     flow: Flow
     fixed_point: FixedPoint | None
@@ -55,6 +55,7 @@ class Bulk:
     survey: Survey
     preparation: Preparation | None
     vacua: dict[tuple[Block, int], tuple[Array, Array, float]] = field(default_factory=dict)
+    open_chains: dict[int, Any] = field(default_factory=dict)
     _gauges: dict[Block, list[Array] | None] = field(default_factory=dict)
 
     @property

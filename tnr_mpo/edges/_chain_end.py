@@ -24,8 +24,8 @@ _FITTED_STATES = 40
 _SWEEPS = 20
 
 
-def open_hamiltonian(chain: Chain, length: int, terms: tuple[Array, Array]) -> sparse.csr_array:
-    """On so many tensors, with these matrices on the first and the last of them."""
+def open_hamiltonian(chain: Chain, length: int) -> sparse.csr_array:
+    """On so many tensors."""
     blocks = chain.hamiltonian.transpose(2, 0, 1, 3)
     channels = [sparse.csr_array([[float(n == 0)]]) for n in range(len(blocks))]
     for site in range(length):
@@ -34,8 +34,13 @@ def open_hamiltonian(chain: Chain, length: int, terms: tuple[Array, Array]) -> s
             sum((sparse.kron(x, w, "csr") for x, w in zip(channels, column, strict=True) if w.any()), empty)
             for column in blocks[-1 if site == length - 1 else 0 :]
         ]
-    first, last = (sparse.identity(channels[-1].shape[0] // len(term)) for term in terms)
-    return sparse.csr_array(channels[-1] + sparse.kron(terms[0], first, "csr") + sparse.kron(last, terms[1], "csr"))
+    return channels[-1]
+
+
+def with_ends(hamiltonian: sparse.csr_array, terms: tuple[Array, Array]) -> sparse.csr_array:
+    """With these matrices added on its first and its last tensors."""
+    first, last = (sparse.identity(hamiltonian.shape[0] // len(term)) for term in terms)
+    return sparse.csr_array(hamiltonian + sparse.kron(terms[0], first, "csr") + sparse.kron(last, terms[1], "csr"))
 
 
 def _products(chain: Chain, edge: Any) -> dict[tuple[str, ...], float]:
@@ -87,7 +92,8 @@ def chain_end(bulk: Bulk, chain: Chain, edge: Any) -> Edge:
     terms, opening, states = end_terms(chain, edge), opening_of(bulk.flow), chain.hamiltonian.shape[1]
     size, none, behind = len(terms[0]), np.zeros((1, 1)), max(int(np.log(_FITTED_STATES) / np.log(states)), 2)
     length = round(np.log(size) / np.log(states)) + behind
-    matrices = [open_hamiltonian(chain, length, ends).toarray() for ends in ((terms[0], none), (none, terms[1]))]
+    bare = open_hamiltonian(chain, length)
+    matrices = [with_ends(bare, ends).toarray() for ends in ((terms[0], none), (none, terms[1]))]
     first, last = (scipy.linalg.expm(-chain.time_step * matrix) for matrix in matrices)
     # Seen from its right end, the chain has its sites in the other order.
     order = np.arange(len(last)).reshape((states,) * length).T.ravel()

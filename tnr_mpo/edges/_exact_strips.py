@@ -17,7 +17,7 @@ from ..support import TINY, Array, LinearMap, UnsuitableError, leading_eigenpair
 from ..survey import Limit
 from ..symmetry import Group, wrapped
 from ._bulk import Bulk
-from ._chain_end import open_hamiltonian
+from ._chain_end import open_hamiltonian, with_ends
 from ._edge import ROUNDING, Edge
 from ._readings import Levels, agree, casimir, exponential, extrapolated, intercept, scaled
 from ._rows import Strip, log_overlap
@@ -64,9 +64,11 @@ class _Open(NamedTuple):
         return np.array(kept, bool)
 
 
-def _open_chain(chain: Chain, left: Edge, right: Edge, width: int) -> _Open:
+def _open_chain(bulk: Bulk, chain: Chain, left: Edge, right: Edge, width: int) -> _Open:
     assert left.terms and right.terms
-    matrix = open_hamiltonian(chain, width, (left.terms[0], right.terms[1]))
+    if width not in bulk.open_chains:
+        bulk.open_chains[width] = open_hamiltonian(chain, width)
+    matrix = with_ends(bulk.open_chains[width], (left.terms[0], right.terms[1]))
     ceiling = float(eigsh(matrix, 1, which="LA", v0=random_vector(matrix.shape[0]), tol=1e-2)[0][0])
     leg = Leg(np.eye(len(chain.charges))[None], chain.charges, chain.moduli)
     return _Open(lambda vector: ceiling * vector - matrix @ vector, [leg] * width, Group.trivial(), ceiling)
@@ -88,7 +90,9 @@ def _open_lattice(bulk: Bulk, left: Edge, right: Edge, width: int) -> _Open:
 def _open(bulk: Bulk, left: Edge, right: Edge, width: int) -> _Open:
     chain = bulk.model
     return (
-        _open_chain(chain, left, right, width) if isinstance(chain, Chain) else _open_lattice(bulk, left, right, width)
+        _open_chain(bulk, chain, left, right, width)
+        if isinstance(chain, Chain)
+        else _open_lattice(bulk, left, right, width)
     )
 
 

@@ -19,7 +19,19 @@ FIGURES = {
 AGREEMENT = {"tenpy_finite_row": 2e-2, "tenpy_xy_chain": 2e-2, "tenpy_critical_chains": 6e-2}
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in ANALYSIS.glob("*.py")} - HELPERS))
+QUICK = {
+    "boundary_accuracy",
+    "dispersion",
+    "exact_rings",
+    "infinite_row",
+    "radial_table",
+    "tenpy_finite_row",
+    "tenpy_xy_chain",
+}
+SCRIPTS = sorted({path.stem for path in ANALYSIS.glob("*.py")} - HELPERS)
+
+
+@pytest.mark.parametrize("name", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in SCRIPTS])
 def test_quick_mode(name, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(ANALYSIS)
     monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(tmp_path)])

@@ -21,7 +21,11 @@ def examples(page):
 
 
 def marked(name):
-    return pytest.param(name, marks=pytest.mark.slow) if name == "tutorial.md" else name
+    return (
+        pytest.param(name, marks=pytest.mark.slow)
+        if name in ("tutorial.md", "scans.md", "chains.md", "theory.md")
+        else name
+    )
 
 
 @pytest.mark.parametrize("name", [marked(name) for name, page in PAGES.items() if examples(page)])

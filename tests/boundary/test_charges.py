@@ -129,6 +129,7 @@ def test_a_density_that_no_cell_holds_is_not_forced():
     assert boundary.log_z_per_site == pytest.approx(tm.boundary_vumps(tilted, 8).log_z_per_site, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_walls_of_the_neel_phase_are_spinons():
     jz = 4.0
     chain = SpinChain({"Jz": jz, "bc_MPS": "infinite"})
@@ -141,6 +142,7 @@ def test_walls_of_the_neel_phase_are_spinons():
         walls.weights("Sz")
 
 
+@pytest.mark.slow
 def test_the_haldane_triplet():
     boundary = charged(SpinChain({"S": 1, "bc_MPS": "infinite"}), 16)
     found = [tm.dispersion(boundary, np.pi, charge=charge, tolerance=1e-5) for charge in (-1, 0, 1)]
@@ -179,6 +181,7 @@ def test_correlation_lengths_at_infinite_chi(beta, relative):
     assert np.all(np.abs(found.lengths - exact) < 3 * found.errors) and np.all(found.at_largest_chi < exact)
 
 
+@pytest.mark.slow
 def test_an_exact_state_has_its_own_length():
     found = tm.correlation_lengths(AKLTChain({"bc_MPS": "infinite"}), (2, 3, 4))
     assert found.lengths[:3] == pytest.approx([1 / np.log(3)] * 3, rel=1e-5) and found.errors[0] < 1e-4

@@ -21,6 +21,7 @@ def run(text, tmp_path, *flags, command="run"):
     return main([command, str(tmp_path / "run.yaml"), *flags])
 
 
+@pytest.mark.slow
 def test_a_sequential_file_is_a_scan(tmp_path, capsys):
     text = CHAIN + "  g: [2.0, 4.0]\nsequential: {recursive_keys: [model_params.g]}\n"
     assert run(text, tmp_path, *QUICK) == 0

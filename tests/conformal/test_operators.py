@@ -61,6 +61,7 @@ def test_bad_observables(ising_fixed, observable, message):
         tm.operator_expansion(ising_fixed, observable)
 
 
+@pytest.mark.slow
 def test_charged_fields_have_the_coefficients_of_vertex_operators(ice_fixed):
     """With real fields √2 cos and √2 sin of φ and of 2φ, four coefficients are ±1/√2, in any basis of that size."""
     found = tm.ope_coefficients(ice_fixed, 4)

@@ -103,6 +103,7 @@ def test_a_square_fixed_point_has_all_symmetries(anisotropic_fixed, signed):
     assert np.allclose(tm.radial_spectrum(fixed, 2).dimensions, [1 / 8, 1], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_pin_avoids_a_level_that_is_constant_along_the_line():
     """Ashkin-Teller's lowest two dimensions are 1/8 for any coupling, and the third varies."""
     flow = tm.run(tm.models.ashkin_teller().tensor, 8, prepare=True, steps=5, until="flow").flow

@@ -145,6 +145,7 @@ def test_five_ordered_states_are_not_miscounted(symmetric):
 
 
 @pytest.mark.parametrize(("field", "counts"), [(0, [None, 2]), (1e-7, [None, 1]), (1e-3, [1])])
+@pytest.mark.slow
 def test_a_count_that_errors_could_explain_is_not_stated(field, counts):
     phase = tm.coarse_grain(models.ising(0.5, field), 5, steps=18, internal_symmetry=False).phase
     assert phase.ground_states in counts

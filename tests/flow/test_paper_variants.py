@@ -51,6 +51,7 @@ def test_the_sweeping_solver():
     assert log_z_error(solver="sweep", max_iterations=60) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_penalty_ties_a_ring_to_the_one_two_steps_earlier():
     flow = tm.coarse_grain(tm.models.ising(), 4, steps=11, penalty=1e-3)
     rings = [step.ring for step in flow.steps]

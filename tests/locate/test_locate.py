@@ -33,6 +33,7 @@ def assert_found(found, exact, largest):
     assert abs(found.value - exact) < min(3 * found.error, largest)
 
 
+@pytest.mark.slow
 def test_the_command_finds_hard_squares_and_goes_on_from_its_files(tmp_path, capsys, monkeypatch):
     command = [
         "locate",
@@ -65,6 +66,7 @@ def test_the_command_finds_hard_squares_and_goes_on_from_its_files(tmp_path, cap
     assert json.loads(capsys.readouterr().out) == found
 
 
+@pytest.mark.slow
 def test_flows_alone_match_a_level():
     with ThreadPoolExecutor(1) as executor:
         flows = _flows.Flows(Family(models.ising, 100, None, lambda *_: None), Workers(executor, None), {})
@@ -173,6 +175,7 @@ def test_a_tricritical_point(no_data):
     assert max(found.error) < 5e-3
 
 
+@pytest.mark.slow
 def test_near_a_critical_point_the_model_stays_gapped(tmp_path):
     results = tm.run(models.ising(0.44), until="radial", out=tmp_path)
     cft, summary = results.cft, tm.load(tmp_path / "data.h5").summary()

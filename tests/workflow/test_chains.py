@@ -191,6 +191,7 @@ def test_noise_leaves_a_ferromagnets_boundary_in_one_state(seed):
 
 
 @pytest.mark.parametrize("jz", [-1.2, -1.5, -2, -3, -5])
+@pytest.mark.slow
 def test_rounding_gives_a_ferromagnet_no_period(jz):
     flow = tm.coarse_grain(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=1)
     assert survey_of(flow).periods == (1, 1)

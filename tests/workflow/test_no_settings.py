@@ -80,6 +80,7 @@ def test_with_no_time_the_rings_answer(capsys):
     assert summary["cft"]["central_charge"] == pytest.approx(0.5, abs=5 * summary["cft"]["central_charge_error"])
 
 
+@pytest.mark.slow
 def test_a_fixed_point_is_kept_when_time_runs_out_after_it(chosen, monkeypatch):
     def too_slow(*arguments):
         raise OutOfTimeError
@@ -146,6 +147,7 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
     assert results.dispersion.eigenvalues[0, 0] == pytest.approx(bare.eigenvalues[0, 0], abs=0.03)
 
 
+@pytest.mark.slow
 def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
     monkeypatch.setattr(_renormalization, "_SMALLEST_BOND_DIM", 2)
     monkeypatch.setattr(_renormalization, "LARGEST_DEFAULT_BOND_DIM", 2)
@@ -157,6 +159,7 @@ def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monke
     assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
 
 
+@pytest.mark.slow
 def test_the_fixed_point_grows_only_while_it_can_improve_the_answer(monkeypatch):
     monkeypatch.setattr(_renormalization, "_SMALLEST_BOND_DIM", 4)
     monkeypatch.setattr(_survey, "memory_limit", lambda: 1e4)
@@ -166,6 +169,7 @@ def test_the_fixed_point_grows_only_while_it_can_improve_the_answer(monkeypatch)
     assert_ising(results.cft, 1e-3)
 
 
+@pytest.mark.slow
 def test_work_that_the_limit_cuts_is_kept_for_a_larger_limit(chosen, tmp_path):
     def run_out(stage, done, total):
         if (stage, done) == ("flow", 5):
@@ -180,6 +184,7 @@ def test_work_that_the_limit_cuts_is_kept_for_a_larger_limit(chosen, tmp_path):
     assert np.array_equal(resumed.radial.dimensions, chosen.radial.dimensions)
 
 
+@pytest.mark.slow
 def test_a_fixed_point_solve_that_the_limit_cuts_goes_on(chosen, tmp_path, monkeypatch):
     minimize, budgets = Equations.minimize, []
 

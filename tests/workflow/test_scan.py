@@ -84,6 +84,7 @@ def test_a_broken_pool_still_gives_a_table():
     assert [row["status"] for row in rows] == ["failed"] * 2
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_on_loopback(capsys):
     from distributed import LocalCluster
 

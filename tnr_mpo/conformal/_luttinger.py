@@ -111,7 +111,7 @@ def liquid_passes(chain: Chain, count: int, accuracy: float, is_quick: bool) -> 
     if not (vacua := vacua_of(chain)):
         return
     for work, found in zip((0, *WORKS), liquids(vacua, laws_filled(chain, vacua.laws)), strict=False):
-        # A mode whose gap cannot be told from zero may have none.
+        # If a mode's gap is within its error of zero, the count of gapless modes is unknown, and so is c.
         is_resolved = found and all(gap.value > gap.error for gap in found.gaps.values())
         yield (data := _data_of(found, vacua.laws, chain, count) if found and is_resolved else None)
         if (found and found.largest_error < accuracy) or (work >= WORKS[1] and (is_quick or (data and data.is_plain))):
@@ -130,7 +130,7 @@ def joined(levels: ConformalData | None, liquid: LiquidData | None) -> Conformal
         return levels
     own = liquid.cft
     if not levels:
-        # Where the levels could have shown a critical point and have not, their word stands.
+        # The rings' levels suit a plain liquid, so if they show no critical point there is none.
         return None if liquid.is_plain else own
     if (
         liquid.gaps
@@ -143,7 +143,7 @@ def joined(levels: ConformalData | None, liquid: LiquidData | None) -> Conformal
         levels = replace(levels, central_charge=own.central_charge, central_charge_error=own.central_charge_error)
     value, error = own.luttinger_parameter, own.luttinger_parameter_error
     if value and error and liquid.vertex and len(levels.dimensions):
-        # The lowest charged level is K's inverse, but for a factor.
+        # The lowest charged level is in proportion to 1/K, and may give K more precisely.
         n = np.abs(levels.dimensions - liquid.vertex).argmin()
         ratio, share = liquid.vertex / levels.dimensions[n], levels.errors[n] / levels.dimensions[n]
         if abs(ratio - 1) < _SAME_LEVEL + _SURE * error / value and share * value < error:

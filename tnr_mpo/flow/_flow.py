@@ -75,7 +75,7 @@ class Flow:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the weights that the user should know of."""
-        # A flow from a file may have been begun by a release that restored nothing.
+        # Older releases did not restore the symmetry of rounded weights, so the note may not fit a saved flow.
         applied = self._opening.note and self.symmetry == str(self._opening.block.symmetry)
         copies = f"the model is {self.copies} decoupled copies, and the spectra are those of one"
         notes = (self._opening.note,) * bool(applied) + (copies,) * (self.copies > 1)
@@ -105,7 +105,7 @@ class Flow:
         wide = brick_wall(block).two_largest()[0]
         # In a CFT these two cylinders hold the universal term in the ratio 2:1, so it cancels.
         bulk, unsure = 2 * np.log(wide) - np.log(narrow), abs(np.log(wide / narrow))
-        # On the bare block they can agree by chance, and no fit has yet shown the size of what they miss.
+        # Before the first step the two can agree by chance, so their difference is no error estimate.
         unsure = unsure if self.steps else max(unsure, 1.0)
         correction = sum(step.bias / step.sites for step in self.steps)
         doubt = sum(

@@ -195,11 +195,11 @@ def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
     """Those of the dips that may still be the lowest at this χ, ascending."""
     band_of, followed = cache(partial(Band, states, chi, chi)), []
     for gap in gaps:
-        # On sites of many states, an exact ground state gains room only at some χ.
+        # On an exact ground state with large sites, the excited tensor can span more sites only from some χ on.
         if (band := band_of(gap.sector)).space.size < 2 * gap.size:
             followed.append(gap)
             continue
-        # By the last χ, where each momentum is dear, a dip has stopped moving.
+        # At the last χ each momentum is costly, and the minima have stopped moving, so they are not sought again.
         last = chi == CHIS[-1] and len(gap.energies) > 2
         place, energy = (
             (gap.momentum, band.level(gap.momentum).energy) if last else band.bottom(gap.momentum, _PARABOLIC)

@@ -68,7 +68,7 @@ def sector_gaps(plain: InfiniteChain) -> dict[str, Gap]:
         ):
             raise ConvergenceError("no state with definite charges is as low as the ground state")
         sectors: dict[Charge, list[Sector]] = defaultdict(list)
-        # A product state has room for every excitation only once it is widened.
+        # On a product state, the excited tensor must span several sites to reach every sector.
         wide = state.widened().mirrored().widened().mirrored() if state.chi < CHIS[0] // 2 else state
         for wall in plain.walls:
             if (right := wall.of(wide) if wall else wide).sectors.moduli:

@@ -116,7 +116,7 @@ class _Pass:
         beyond = np.zeros(len(own), bool)
         for law in self._free:
             charges = self._laws.charges[:, law]
-            # Where a site holds whole particles, or half of what it can, a series in the density may end.
+            # The energy may have a kink at a whole or a half filling, so sectors beyond one count less.
             for special in (*np.unique(charges), (charges.max() + charges.min()) / 2):
                 beyond |= ((own[:, law] - special) * (target[law] - special) <= 0) & (target[law] != special)
         offsets = ((own - target) / self._units)[:, self._free]
@@ -179,7 +179,7 @@ class _Pass:
             return True
         modes = np.array([self._modes(point) for point in self.points])
         energies, doubts = self._energies()
-        # A law that has reached the end of its range has no mode.
+        # A full or an empty band has no sound mode.
         modes = modes[:, np.isfinite(modes[:, :, 0]).all(axis=0)]
         if not (modes.size and np.isfinite(doubts).all()):
             return bool(modes.size)
@@ -194,7 +194,7 @@ class _Pass:
         casimir, speed = self._limits(energies, doubts)[0], np.sum(velocities, axis=0)
         charge = -6 / np.pi * casimir.value / speed[0] * len(velocities)
         error = abs(charge) * float(np.hypot(casimir.error / casimir.value, speed[1] / speed[0]))
-        # Each mode adds 1 to c at least. Less shows that some of the states were not those without a current.
+        # Each mode adds 1 to c at least. Less shows that some ring's ground state still carried a current.
         if charge + _RESOLVED * error < _LEAST_SHARE * len(velocities):
             return True
         stiffest = np.argsort([x.value for x in weights] / self._units**2)[: gapped.sum()].tolist()

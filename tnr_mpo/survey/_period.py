@@ -28,7 +28,7 @@ def period_of(widths: Array, logs: Array) -> int:
         if kept.sum() < 3 or not np.isfinite(logs[kept]).all():
             return True, np.inf
         rates, (value, error) = logs[kept] / widths[kept], casimir_of(widths[kept], logs[kept])
-        # Defects in every second ring are so large a term that they look smooth beside it.
+        # If every second ring holds a defect, its large energy can hide the zigzag from the test for smoothness.
         frustrated = (rates[1:-1] < np.minimum(rates[:-2], rates[2:]) - _FRUSTRATION)[-2:].any()
         return bool(frustrated), max((error - _NOISE) / (abs(value) + _NOISE), _SMOOTH)
 

@@ -102,7 +102,7 @@ class Survey:
         """The data that the rings would have if the model is critical."""
         if not ((found := self._measured) and self.best) or self.trend != "drifting" or found.marginal is not None:
             return found
-        # What is still to come of a logarithm is the drift over its effective power. c moves at second order.
+        # With a logarithm, a level still has to move by its drift over the local power of 1/L, and c by the square.
         share = float(np.abs(self.best.drifts[-1, 0])) / _LOGARITHM
         charge_error = max(found.central_charge_error, abs(found.central_charge) * share**2)
         return replace(

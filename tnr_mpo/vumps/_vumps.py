@@ -196,7 +196,7 @@ def _grow(row: Row, progress: Progress, chi: int, smallest: float, report: Repor
         progress = _with_more_states(row, progress, chi, smallest, report)
         if sum(_sizes(progress.state)) <= sum(before):
             break
-    # No sweep can move a state from one charge to another, so states are added and cut until few move.
+    # No sweep can move a state from one charge to another, so bonds grow and are cut until the sectors settle.
     for _ in range(sharings):
         shares, progress = _shares(progress.state), _with_more_states(row, progress, chi, smallest, report)
         if (_shares(progress.state) - shares).total() <= _FEW * shares.total():

@@ -46,7 +46,7 @@ def lowest_dispersion(
     states: InfiniteChain, chi: int, gapped: bool, momenta: Array, on_momentum: Callable[[], None]
 ) -> Dispersion:
     """That of the band which holds the gap."""
-    # Without a gap, more room would only let many spin waves stand in for one.
+    # Without a gap, a wider excited tensor would give several spin waves in place of the single band.
     band = (
         Band(states, chi, chi, states.dips.lowest().sector, square=True) if gapped else Band(states, chi, 0, Sector())
     )

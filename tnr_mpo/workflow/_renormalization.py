@@ -143,7 +143,7 @@ class Renormalization:
             return "the flow's blocks hold neither this filling nor several kinds of mode"
         series, count = survey_of(results.flow).best, results.phase.ground_states
         if results.chain and series and count and not results.flow.steps and len(drifts := series.drifts):
-            # The level above the ground states has a gap on short rings already, so there are no others.
+            # If short rings show the gap above the known ground states, a flow can find no further ones.
             level = min(max(count // series.copies, 1), drifts.shape[1]) - 1
             return "no critical point is near" * bool(drifts[-1, level] > _GAPPED_DRIFT)
         marginal = results.rings and results.rings.marginal_coupling is not None and results.phase.kind == "critical"
@@ -174,7 +174,7 @@ class Renormalization:
         _stages.report_flow(job)
         if "flow" not in job.results.cut:
             job.finish("fixed_point", _stages.fixed_point, share)
-        # If a fixed point fails to grow, its spectra are known already.
+        # If the fixed point did not grow, the spectra of the smaller one still hold.
         if not (grows and "fixed_point" in (*job.results.failures, *job.results.cut)):
             job.finish("linear", _stages.linear, share + _READING)
             job.finish("radial", _stages.radial, share + _READING)

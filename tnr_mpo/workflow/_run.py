@@ -85,7 +85,7 @@ def _earlier(folder: Path, fresh: Results, resume: bool) -> Results:
     }
     unsteered = fresh.chosen and (new["accuracy"], new["time_limit"]) == (ACCURACY, _TIME_LIMIT)
     if unsteered and not found.chosen and old["bond_dim"] == FlowSettings.bond_dim:
-        # Before runs chose D, this was the run of a command that names none.
+        # In the first release, a command without -D ran at this size. Its folder can still be resumed.
         ignored |= {"prepare", "bond_dim choice"}
     differences = [name for name in new if name not in ignored and (old[name] or 0) != (new[name] or 0)]
     differences += ["precision"] * (

@@ -80,7 +80,7 @@ def _first_pass(job: Job, rings: ExactRings, tnr: Renormalization, row: Infinite
             # Only a chain is known to be gapped so early, and its gap matters more than its flow.
             job.finish("boundary", row.solve)
         job.finish("flow", _stages.flow, share)
-    # Narrow rings can move for other reasons than a gap.
+    # The levels of narrow rings can move at a critical point too, so wider ones get a turn unless a gap is shown.
     if (
         wants_rings
         and "fixed_point" not in job.results.finished
@@ -109,7 +109,7 @@ def carry_out(job: Job) -> Results:
         while not isinstance(method := _most_promising(job, rings, tnr, share), str):
             job.progress(_best_so_far(job.results), 1, 1)
             method.refine(share)
-        # Stages that had nothing to work on are behind the run too.
+        # A stage with no input, such as the spectra of a gapped model, counts as finished.
         skipped = [stage for stage in ("fixed_point", "linear", "radial") if job.wants(stage)]
         job.record(ended=method, finished=tuple(dict.fromkeys([*job.results.finished, *skipped])))
     with job.step("operators"):

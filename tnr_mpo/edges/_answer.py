@@ -15,15 +15,13 @@ from ._chain_end import chain_end, end_terms
 from ._exact_strips import exact_g, exact_levels, meets_vacuum
 from ._journey import journey_of, levels_between, lowest_field
 from ._lattice_edge import lattice_edge, weights_of
-from ._readings import Levels, agree, best_of
+from ._readings import RESOLVED, Levels, agree, best_of
 from ._results import METHODS, EdgeEntropy, StripSpectrum
 
 _STATES = (2e4, 1e5, 6e5)
 """Of the largest exact strip or cylinder. Each is tried if the one before leaves the answer short of `_WANTED`."""
 _WANTED = ACCURACY / 3
 _GAIN, _SURE = 3, 3
-_RESOLVED = 1 / 4
-"""A weight with a larger error has no place among the others."""
 _DESCENDANTS = (1, 2, 3, 5, 7, 11, 15, 22, 30, 42)
 """Of a primary, at each level above it."""
 
@@ -97,7 +95,7 @@ def entropy_of(followed: Followed, theory: Theory | None) -> EdgeEntropy:
         *g,
         source,
         _name(theory, g) if converged else "",
-        stability if weight.error < _RESOLVED else "",
+        stability if weight.error < RESOLVED else "",
         weight.value,
         np.array(followed.journey.g),
         followed.journey.cycles,
@@ -134,7 +132,7 @@ def _combined(offers: dict[str, Levels]) -> tuple[Levels, tuple[str, ...]]:
     source, lowest = best_of({name: x.lowest for name, x in offers.items()})
     count = max(len(x.gaps) for x in offers.values())
     best = [best_of({name: x.gaps[k] for name, x in offers.items() if k < len(x.gaps)}) for k in range(count)]
-    best = best[: int(np.argmin([gap.error < _RESOLVED for _, gap in best] + [False]))]
+    best = best[: int(np.argmin([gap.error < RESOLVED for _, gap in best] + [False]))]
     sectors = (*(offers["strips"].sectors if "strips" in offers else ()), *[""] * count)
     order = np.argsort([round(gap.value, 7) for _, gap in best], kind="stable").tolist()
     gaps, labels = tuple(best[k][1] for k in order), tuple(sectors[k] for k in order)
@@ -160,7 +158,7 @@ def strip_between(left: Followed, right: Followed, count: int) -> StripSpectrum:
             if not _may_gain(*(max(_weights(x)[1][:2], default=np.inf) for x in (_combined(offers)[0], exact))):
                 break
     found, sources = _combined(offers) if offers else (None, ())
-    if not (found and found.gaps and found.lowest.error < _RESOLVED):
+    if not (found and found.gaps and found.lowest.error < RESOLVED):
         raise UnsuitableError("no method resolves this strip: exact ones are too narrow, and no fixed point helps")
     if not found.converged:
         warn("an edge of this strip was still changing on the longest scale, so it may go elsewhere")

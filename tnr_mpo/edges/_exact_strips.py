@@ -19,7 +19,7 @@ from ..symmetry import Group, wrapped
 from ._bulk import Bulk
 from ._chain_end import open_hamiltonian, with_ends
 from ._edge import ROUNDING, Edge
-from ._readings import Levels, agree, casimir, exponential, extrapolated, intercept, scaled
+from ._readings import RESOLVED, Levels, agree, casimir, exponential, extrapolated, intercept, scaled
 from ._rows import Strip, log_overlap
 
 _WIDEST = 40
@@ -160,6 +160,11 @@ def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -
     unit, share = 1 / (np.pi * bulk.shape.slimness), bulk.shape.error
     limits, is_steady = extrapolated(widths, np.column_stack([differences, gaps]) * widths[:, None] * unit)
     lowest, *levels = (scaled(x, 1.0, share) for x in limits)
+    # A limit that is not resolved could land anywhere in the order, so its level keeps its place on the widest strip.
+    levels = [
+        x if x.error < RESOLVED else Limit(gap * widths[-1] * unit, x.error)
+        for x, gap in zip(levels, gaps[-1], strict=True)
+    ]
     term = scaled(casimir(widths, tops * unit, True), 1.0, share)
     measured = Limit(bulk.cft.central_charge / 24 - term.value, term.error + bulk.cft.central_charge_error / 24)
     # The ratios assume that equal edges hold the identity, and the Casimir term assumes nothing.

@@ -10,6 +10,8 @@ from ..survey import Limit, limits_of
 
 _CONFLICT = 5
 """No method should miss the truth by more than so many of its error estimates."""
+RESOLVED = 1 / 4
+"""A level with a larger error has no place among the others."""
 _FEWEST_WIDTHS = 3
 _ROUNDING = 1e-9
 

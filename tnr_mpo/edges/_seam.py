@@ -27,7 +27,7 @@ from ..support import (
 from ..survey import Limit
 from ..vumps import dominant
 from ._bulk import Bulk
-from ._readings import casimir, exponential, extrapolated, intercept, scaled
+from ._readings import RESOLVED, casimir, exponential, extrapolated, intercept, scaled
 from ._results import SeamSpectrum
 from ._rows import open_row
 
@@ -112,7 +112,7 @@ def across(bulk: Bulk, seam: Any, count: int) -> SeamSpectrum:
     is_second = np.cumsum(spins[-1] > _NO_PHASE) % 2 == 0
     turns[:, 0] *= np.where(is_second & (spins[-1] > _NO_PHASE), -1, 1)
     order = np.argsort(levels[:, 0].round(7), kind="stable")[:count]
-    order = order[: int(np.argmin([*(levels[order, 1] < 1 / 4), False]))]
+    order = order[: int(np.argmin([*(levels[order, 1] < RESOLVED), False]))]
     if not (converged := is_steady and all(done for each in solved for _, done in each)):
         warn("the levels across this seam keep moving with the width, so the seam may become another on longer scales")
     g = _g(tensor, column, sizes(len(tensor), column.shape[1] * tensor.shape[1]))

@@ -28,6 +28,8 @@ _NEARBY = 0.26
 _OF_VACUUM, _OF_VELOCITIES, _OF_AMPLITUDES, _OF_GAPS = (2, 3), (2,), (1, 2), (1,)
 """The orders at which a slow coupling may begin to act. It moves neither the vacuum nor a current at first order."""
 _RESOLVED, _LEAST_SHARE = 3, 0.9
+_MOST_GAIN = 10
+"""Amplitudes feel the slowest correction at first order, so one pass cuts their errors by this factor at most."""
 
 Point = tuple[int, Totals]
 
@@ -220,6 +222,10 @@ def liquids(vacua: Vacua, filling: Filling) -> Iterator[Liquid | None]:
             return
         with one_blas_thread():
             found = (latest := _Pass(vacua, densities, work, seen)).solve()
+        if isinstance(found, Liquid) and seen and len(seen.velocities) == len(found.velocities):
+            pairs = zip(found.weights, seen.weights, strict=True)
+            weights = (Limit(x.value, max(x.error, abs(x.value - last.value) / _MOST_GAIN)) for x, last in pairs)
+            found = replace(found, weights=tuple(weights))
         densities, seen = latest.densities, found if isinstance(found, Liquid) else None
         yield seen
         if not found:

@@ -2,6 +2,8 @@
 
 import os
 import pickle
+from types import SimpleNamespace
+from zlib import crc32
 
 import pytest
 from truth import CRITICAL_KY
@@ -22,6 +24,17 @@ def once(tmp_path_factory):
         return pickle.loads((folder / name).read_bytes())
 
     return shared
+
+
+@pytest.fixture(scope="session")
+def default_run(once):
+    """The flow's verdict and the conformal data of a bare tensor, from a run with no settings."""
+
+    def outcome(tensor, seed):
+        results = tm.run(tensor, until="radial", seed=seed)
+        return SimpleNamespace(kind=results.flow.phase.kind, cft=results.cft)
+
+    return lambda tensor, seed=0: once(f"run-{crc32(tensor.tobytes())}-{seed}", lambda: outcome(tensor, seed))
 
 
 @pytest.fixture(scope="session")

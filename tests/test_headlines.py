@@ -40,9 +40,9 @@ def test_only_the_marked_tables_are_rewritten(tmp_path):
 @pytest.mark.parametrize(
     ("group", "name"), [(group, name) for group, names in GROUPS.items() for name in CASES if re.fullmatch(names, name)]
 )
-def test_a_lattice_model_meets_its_headline(group, name):
+def test_a_lattice_model_meets_its_headline(group, name, default_run):
     case = CASES[name]
-    misses, estimates = score(tm.run(case.tensor, until="radial").cft, case.charge, case.dimensions)
+    misses, estimates = score(default_run(case.tensor).cft, case.charge, case.dimensions)
     assert len(misses) > len(case.dimensions) - 2 and np.all(misses < 5 * estimates)
     assert np.all([misses[0], misses[1:].max(initial=0)] < SCATTER * headline(group))
 

@@ -30,28 +30,28 @@ def test_ising(seed):
     )
 
 
+def worst_dimension(flow, count, first, last):
+    return np.abs(tm.conformal.spectrum_along_flow(flow, count)[0][first : last + 1] - ISING_DIMENSIONS[:count]).max()
+
+
 @two_seeds
 def test_ising_at_eight(seed):
     fixed, _, dimensions = solve(models.ising(), 8, seed)
     assert fixed.flow.log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=2e-7)
     assert dimensions == pytest.approx(ISING_DIMENSIONS, abs=3e-5)
+    assert worst_dimension(fixed.flow, 2, 6, 18) < 2e-3
 
 
 @two_seeds
-@pytest.mark.parametrize(("bond_dim", "tolerance"), [(12, 3e-8), (16, 1e-8)])
-def test_ising_flow(bond_dim, tolerance, seed):
-    flow = tm.coarse_grain(models.ising(), bond_dim, seed=seed)
-    assert flow.log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=tolerance)
+def test_ising_flow_at_twelve(seed):
+    assert tm.coarse_grain(models.ising(), 12, seed=seed).log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=3e-8)
 
 
 @two_seeds
-@pytest.mark.parametrize(
-    ("bond_dim", "count", "first", "last", "tolerance"), [(8, 2, 6, 18, 2e-3), (16, 8, 8, 20, 5e-3)]
-)
-def test_dimensions_hold_along_the_flow(bond_dim, count, first, last, tolerance, seed):
-    flow = tm.coarse_grain(models.ising(), bond_dim, steps=last + 1, seed=seed)
-    dimensions = tm.conformal.spectrum_along_flow(flow, count)[0][first:]
-    assert np.abs(dimensions - ISING_DIMENSIONS[:count]).max() < tolerance
+def test_ising_flow_at_sixteen(seed):
+    flow = tm.coarse_grain(models.ising(), 16, seed=seed)
+    assert flow.log_z_per_site == pytest.approx(ONSAGER[BETA_C], rel=1e-8)
+    assert worst_dimension(flow, 8, 8, 20) < 5e-3
 
 
 @two_seeds

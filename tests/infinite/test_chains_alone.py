@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from free_chains import random_chain, xy_chain
+from free_chains import xy_chain
 from tenpy.models import CouplingModel, MPOModel, XXZChain
 from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
@@ -52,10 +52,3 @@ def test_sites_that_only_distant_terms_entangle():
 def test_a_ferromagnet_with_a_quadratic_band_is_not_gapped():
     chain = tm.from_tenpy(XXZChain({"Jxx": -1, "Jz": -1, "bc_MPS": "infinite"}))
     assert (states := InfiniteChain(chain)).levelled_at and not states.gapped_states()
-
-
-@pytest.mark.slow
-def test_a_small_gap_is_followed_to_the_largest_chi():
-    case = random_chain(50)
-    gap = InfiniteChain(tm.from_tenpy(case.model)).dips.lowest()
-    assert case.gap < 0.01 and gap.is_resolved and abs(gap.value - case.gap) < gap.error

@@ -29,7 +29,18 @@ def assert_exact(results, case):
     assert abs(chain.gap - case.gap) < 5 * chain.gap_error < case.gap
 
 
-@pytest.mark.parametrize("seed", [*range(1, 4), *(pytest.param(seed, marks=slow) for seed in range(4, 104))])
+SMALL_GAP = 50
+
+
+@slow
+def test_a_small_gap_is_followed_to_the_largest_chi():
+    assert_exact(results := run((case := random_chain(SMALL_GAP)).model), case)
+    assert abs(results.chain.gap - case.gap) < results.chain.gap_error and case.gap < 0.01
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(1, 4), *(pytest.param(seed, marks=slow) for seed in range(4, 104) if seed != SMALL_GAP)]
+)
 def test_random_free_chains(seed):
     assert_exact(run((case := random_chain(seed)).model), case)
 

@@ -233,6 +233,6 @@ def test_potts_models_with_no_plain_fixed_point(q):
 
 
 @pytest.mark.slow
-def test_order_of_period_three_gets_an_answer():
-    cft = tm.run(models.hard_hexagons().tensor, until="radial").cft
+def test_order_of_period_three_gets_an_answer(default_run):
+    cft = default_run(models.hard_hexagons().tensor).cft
     assert np.allclose([cft.central_charge, *cft.dimensions[:3]], [4 / 5, 2 / 15, 2 / 15, 4 / 5], atol=1e-2)

@@ -64,7 +64,7 @@ class Analysis:
     def _path(model: tm.Model, bond_dim: int, options: dict[str, Any]) -> Path:
         """A longer flow only adds steps to a shorter one, so they share a file."""
         settings = tm.FlowSettings(bond_dim, **{key: value for key, value in options.items() if key != "steps"})
-        key = hashlib.sha256(repr((str(model), settings)).encode()).hexdigest()[:12]
+        key = hashlib.sha256(model.tensor.tobytes() + repr((str(model), settings)).encode()).hexdigest()[:12]
         return HERE / "cache" / f"{model.name}-{bond_dim}-{key}.h5"
 
     def save(self, figure: Any, name: str) -> None:

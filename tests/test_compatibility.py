@@ -1,4 +1,4 @@
-"""Programs and files of commit 05b8f06, whose names and arguments were recorded from that commit itself."""
+"""Programs and files of each release, whose names and arguments were recorded from that commit itself."""
 
 import ast
 import inspect
@@ -9,23 +9,28 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tnr_mpo as tm
 from tnr_mpo.cli import _parser
 
 DATA = Path(__file__).parent / "data"
-RELEASED = json.loads((DATA / "names_05b8f06.json").read_text())
 
 
-@pytest.mark.parametrize("module", RELEASED["modules"])
-def test_every_name_can_be_imported(module):
-    exec(f"from {module} import *", namespace := {})
-    assert set(RELEASED["modules"][module]) <= set(namespace) & set(dir(import_module(module)))
+@pytest.fixture(params=["05b8f06", "d18139b"])
+def released(request):
+    return json.loads((DATA / f"names_{request.param}.json").read_text("utf-8"))
 
 
-def test_every_call_still_binds_as_it_did():
-    for path, old in RELEASED["callables"].items():
+def test_every_name_can_be_imported(released):
+    for module, names in released["modules"].items():
+        exec(f"from {module} import *", namespace := {})
+        assert set(names) <= set(namespace) & set(dir(import_module(module))), module
+
+
+def test_every_call_still_binds_as_it_did(released):
+    for path, old in released["callables"].items():
         new = inspect.signature(pkgutil.resolve_name(path)).parameters
         new = {name: p for name, p in new.items() if name[0] != "_"}
         if any(kind == "VAR_POSITIONAL" for _, kind, _ in old):
@@ -41,13 +46,18 @@ def test_every_call_still_binds_as_it_did():
         assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in added), path
 
 
-def test_every_attribute_and_flag_is_there():
-    for path, names in RELEASED["attributes"].items():
+def test_every_attribute_and_flag_is_there(released):
+    for path, names in released["attributes"].items():
         cls = pkgutil.resolve_name(path)
         assert set(names) <= {*dir(cls), *getattr(cls, "__dataclass_fields__", ())}, path
     commands = _parser()._subparsers._group_actions[0].choices
-    for name, flags in RELEASED["flags"].items():
+    for name, flags in released["flags"].items():
         assert set(flags) <= set(commands[name]._option_string_actions)
+
+
+def test_conformal_data_can_be_compared():
+    rough, fine = (tm.ConformalData(0.5, error, np.ones(2), np.full(2, error), "flow") for error in (1e-2, 1e-4))
+    assert fine.is_better_than(rough) and not rough.is_better_than(fine)
 
 
 def test_tenpys_own_file_opens_in_a_new_process():

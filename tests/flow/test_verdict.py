@@ -79,7 +79,14 @@ def test_hard_critical_models_get_honest_numbers(tensor, charge, lowest, seed, d
 
 
 @slow
-@pytest.mark.parametrize("tensor", [edge_colourings(), tilted_ice()], ids=["edge colourings", "tilted ice"])
-def test_models_beyond_every_method_get_no_name(tensor):
-    results = tm.run(tensor, until="radial", time_limit=100)
+def test_a_theory_that_is_not_listed_gets_its_c_and_no_name():
+    results = tm.run(edge_colourings(), until="radial", time_limit=100)
     assert results.flow.phase.kind != "gapped" and not results.theories
+    assert results.cft.central_charge == pytest.approx(2, abs=2e-2)
+
+
+@slow
+def test_ice_at_a_density_that_no_short_row_holds():
+    cft = tm.run(tilted_ice(), until="radial").cft
+    assert abs(cft.central_charge - 1) < 3 * cft.central_charge_error < 1e-2
+    assert np.all(np.abs(cft.dimensions[:2] - 1 / 4) < 3 * cft.errors[:2])

@@ -101,6 +101,11 @@ class ConformalData(Sealed, Shown):
         """The flow's errors assume one, so it has no say then."""
         return self.drifting or self.marginal_coupling is not None
 
+    def is_better_than(self, other: "ConformalData") -> bool:
+        """Whether these data have all the levels of `other`, and the smaller error in most of them and c."""
+        errors = [np.r_[each.central_charge_error, each.errors] for each in (self, other)]
+        return len(errors[0]) >= len(errors[1]) and bool(np.median(errors[0][: len(errors[1])] / errors[1]) < 1)
+
     def resolved(self) -> "ConformalData | None":
         """Up to the first level that its error cannot tell from zero. None if even c is no measurement."""
         if not self.central_charge > _SIGNIFICANT * self.central_charge_error:

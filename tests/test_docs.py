@@ -23,7 +23,7 @@ def examples(page):
 def marked(name):
     return (
         pytest.param(name, marks=pytest.mark.slow)
-        if name in ("tutorial.md", "scans.md", "chains.md", "theory.md")
+        if name in ("tutorial.md", "scans.md", "chains.md", "theory.md", "edges.md")
         else name
     )
 

@@ -31,7 +31,7 @@ def own_mpo(tensors):
         (models.ising(0.35), 16, ONSAGER[0.35], 1e-12),
         (models.ising(0.5), 16, ONSAGER[0.5], 1e-12),
         (models.hard_squares(), 16, np.log(1.5030480824753), 1e-12),
-        (models.spin_ice(), 32, ICE_LOG_Z, 3e-6),
+        pytest.param(models.spin_ice(), 32, ICE_LOG_Z, 3e-6, marks=pytest.mark.slow),
         (models.ising(0), 8, np.log(2), 1e-14),
         (models.ising(2), 200, 4 + np.exp(-16), 1e-10),
         (models.ising(50), 8, 100, 1e-12),
@@ -109,9 +109,9 @@ def test_correlation_length_approaches_the_exact_one_from_below():
     assert 0.9 < solve(models.ising(0.35), 24).correlation_length * ising_band(0.35, 0) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("model", "charge", "tolerance"),
-    [(models.ising(), 0.5, 5e-3), pytest.param(models.hard_hexagons(), 0.8, 3e-2, marks=pytest.mark.slow)],
+    ("model", "charge", "tolerance"), [(models.ising(), 0.5, 5e-3), (models.hard_hexagons(), 0.8, 3e-2)]
 )
 def test_central_charge_from_entanglement(model, charge, tolerance):
     scaling = tm.entanglement_scaling(tm.to_mpo(model))

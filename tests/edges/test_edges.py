@@ -125,6 +125,7 @@ def test_an_open_chain_has_tenpys_levels():
     assert np.allclose(levels, np.linalg.eigvalsh(exact.full_H.to_ndarray()))
 
 
+@slow
 def test_the_ising_chain_from_the_command(tmp_path, capsys):
     (tmp_path / "chain.yml").write_text("model_class: TFIChain\nmodel_params: {g: 1, bc_MPS: infinite}")
     command = f"run {tmp_path / 'chain.yml'} -D 4 --steps 12 --ring-width 10 --until flow --count 3 --out {tmp_path}"

@@ -69,7 +69,7 @@ def test_what_cannot_be_exported(small_fixed):
         tm.to_mpo(models.spin_ice(), "open", 4, conserve="U1")
 
 
-@pytest.mark.parametrize("width", [4, 8, 16])
+@pytest.mark.parametrize("width", [4, 8, pytest.param(16, marks=pytest.mark.slow)])
 def test_the_stochastic_mera_is_the_leading_eigenvector(ising_flow, width):
     psi, mpo = tm.stochastic_mera(ising_flow, width), tm.to_mpo(ising_flow.model, "periodic", width)
     vector = np.ones((2,) * width)

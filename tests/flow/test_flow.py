@@ -66,7 +66,7 @@ def test_extreme_temperatures(beta, log_z, ground_states):
     assert flow.log_z_per_site == pytest.approx(log_z, abs=1e-9)
 
 
-@pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.5, 2)])
+@pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), pytest.param(0.5, 2, marks=pytest.mark.slow)])
 def test_a_gapped_flow_ends_at_an_exact_fixed_point(beta, ground_states):
     flow = tm.coarse_grain(models.ising(beta), 6)
     assert (flow.phase.kind, flow.phase.ground_states) == ("gapped", ground_states)
@@ -81,7 +81,7 @@ def test_a_gapped_flow_ends_at_an_exact_fixed_point(beta, ground_states):
 @pytest.mark.parametrize(
     ("model", "bond_dim", "kind"),
     [
-        (models.ising(0.98 * BETA_C), 6, "gapped"),
+        pytest.param(models.ising(0.98 * BETA_C), 6, "gapped", marks=pytest.mark.slow),
         (models.ising(), 2, "undecided"),
         pytest.param(models.potts(8), 8, "undecided", marks=pytest.mark.slow),
     ],

@@ -47,6 +47,7 @@ def test_the_ring_fit_improves_on_nonnegative_trg():
     assert 5 * log_z_error() < log_z_error(solver="none") < 1e-2
 
 
+@pytest.mark.slow
 def test_the_sweeping_solver():
     assert log_z_error(solver="sweep", max_iterations=60) < 1e-4
 

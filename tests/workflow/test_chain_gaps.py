@@ -83,6 +83,7 @@ def test_a_magnon_with_a_dzyaloshinskii_moriya_term():
     assert any("their walls are left out" in warning for warning in results.warnings)
 
 
+@slow
 def test_the_aklt_chain():
     results = run(AKLTChain(dict(INFINITE)))
     assert (results.energy_per_site, results.correlation_length) == pytest.approx((-2 / 3, 1 / np.log(3)), abs=1e-6)

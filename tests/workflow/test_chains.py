@@ -79,7 +79,7 @@ def test_a_chains_results_come_back_from_a_file(critical, tmp_path):
     assert tm.radial_spectrum(loaded.fixed_point).sectors == critical.radial.sectors
 
 
-@pytest.mark.parametrize("spin", [0.5, 1])
+@pytest.mark.parametrize("spin", [0.5, pytest.param(1, marks=pytest.mark.slow)])
 def test_sectors_have_tenpys_charges(spin):
     flow = tm.coarse_grain(tm.from_tenpy(SpinChain({"S": spin, "Jz": -0.5, **INFINITE})), 4, steps=1, max_iterations=15)
     lowest = tm.linear_spectrum(flow.steps[0], 2).sectors
@@ -105,6 +105,7 @@ def test_a_gapped_chain_from_a_file(g, count, tmp_path, capsys):
     assert np.allclose(np.ravel(found["dispersion"]["energies"]), band(np.array([0, 0.5, 1]) * np.pi, g), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_chain_goes_to_the_boundary_engines_and_to_scans():
     boundary = tm.boundary_vumps(tm.to_mpo(ising_chain(2.0)), 8)
     assert boundary.energy_per_site == pytest.approx(ising_energy(2.0), abs=2e-6)

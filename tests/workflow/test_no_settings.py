@@ -37,6 +37,7 @@ def test_a_bare_array_gets_a_fixed_point(chosen):
     assert str(chosen).startswith(f"custom is critical. Theory: Ising.\n\n{chosen.cft!r}")
 
 
+@pytest.mark.slow
 def test_the_choices_repeat_the_run(chosen):
     again = tm.run(chosen.model, until="radial", **json.loads(json.dumps(chosen.summary()["choices"])))
     assert np.array_equal(again.cft.dimensions, chosen.cft.dimensions)
@@ -91,7 +92,7 @@ def test_a_fixed_point_is_kept_when_time_runs_out_after_it(chosen, monkeypatch):
     assert_ising(results.evidence["fixed_point"].cft, 1e-3)
 
 
-@pytest.mark.parametrize(("beta", "ground_states"), [(0.35, 1), (0.5, 2)])
+@pytest.mark.parametrize(("beta", "ground_states"), [pytest.param(0.35, 1, marks=pytest.mark.slow), (0.5, 2)])
 def test_a_gapped_model_ends_the_search(beta, ground_states):
     results = tm.run(models.ising(beta).tensor, until="radial")
     assert (results.flow.phase.ground_states, results.cft, len(results.attempts)) == (ground_states, None, 1)
@@ -131,13 +132,15 @@ def rewritten(seed):
     return tensor.transpose(np.roll([0, 1, 2, 3][:: rng.choice([-1, 1])], rng.integers(4)))
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 7))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(7))
 def test_the_answer_does_not_depend_on_how_the_model_is_written(seed):
     results = tm.run(rewritten(seed), accuracy=1e-2, until="radial", count=4)
     assert_ising(results.evidence["fixed_point"].cft, 1e-3)
     assert_ising(results.cft, 1e-3)
 
 
+@pytest.mark.slow
 def test_shape_and_dispersion_are_those_of_the_users_rows():
     results = tm.run(SHEARED, 4, steps=14, prepare=True, chi=6, momenta=8, count=2)
     assert results.fixed_point.square

@@ -50,7 +50,9 @@ def test_a_gapped_model_gets_no_cft_data(beta, ground_states, tmp_path, capsys):
     assert "Scaling" not in text
 
 
-@pytest.mark.parametrize(("stop", "after"), [(signal.SIGINT, "flow 5/"), (signal.SIGKILL, "radial")])
+@pytest.mark.parametrize(
+    ("stop", "after"), [(signal.SIGINT, "flow 5/"), pytest.param(signal.SIGKILL, "radial", marks=pytest.mark.slow)]
+)
 def test_an_interrupted_run_resumes_to_the_same_numbers(stop, after, tmp_path, capsys):
     command = [sys.executable, "-m", "tnr_mpo", "run", "ising", *SMALL, "--out", str(tmp_path)]
     # A job in the background inherits an ignored SIGINT.

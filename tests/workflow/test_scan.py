@@ -20,6 +20,7 @@ def read_table(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_grid_from_the_command_line(tmp_path, capsys):
     arguments = ["scan", "ising", "--beta", "0.35,0.4406867935097715,0.6", "-D", "4", "--steps", "16"]
     assert main([*arguments, "--out", str(tmp_path), "--workers", "2"]) == 0

@@ -48,6 +48,7 @@ def test_a_simulation_file_of_the_heisenberg_chain(tmp_path, capsys):
     assert "infinite bulk" in notes and "2*Sz = 0 per site" in notes
 
 
+@slow
 def test_a_filling_in_a_scan_and_in_a_file(tmp_path, capsys):
     (tmp_path / "free.yml").write_text("model_class: FermionChain\nmodel_params: {V: 0, bc_MPS: infinite}")
     assert main(["run", str(tmp_path / "free.yml"), "--filling", "0.25", "--out", str(tmp_path), "--chi", "4"]) == 0

@@ -54,13 +54,6 @@ for name, (model, accuracy) in list(CASES.items())[: 1 if analysis.quick else No
     points = analysis.cached(path, partial(measure, model, 1e-3 if analysis.quick else accuracy))
     for width, size, units, error, estimate, memory in points:
         print_row(name, short(accuracy), width, size, f"{units:.3g}", short(error), short(estimate), f"{memory:.1f}")
-        axes.annotate(
-            f"L={width}" + f", D={size}" * bool(size),
-            (units, error),
-            xytext=(4, 4),
-            textcoords="offset points",
-            fontsize=7,
-        )
     axes.loglog(*np.array([point[2:4] for point in points]).T, "o-", label=name)
 axes.set(xlabel="time, in units U", ylabel="largest error of eight dimensions")
 axes.set_xticks(ticks := [0.3, 1, 3, 10, 30, 100], ticks)

@@ -85,7 +85,7 @@ def test_six_vertex(c, seed):
     lowest = np.arccos(1 - c * c / 2) / (2 * np.pi)
     _, charge, dimensions = solve(models.six_vertex(c=c), 10, seed)
     # The lowest pair is pinned, so c and the next level are what the fixed point has measured.
-    assert (charge, dimensions[2]) == pytest.approx((1, min(4 * lowest, 1)), abs=6e-3)
+    assert (charge, dimensions[2]) == pytest.approx((1, min(4 * lowest, 1 / (4 * lowest))), abs=6e-3)
 
 
 @two_seeds

@@ -17,7 +17,7 @@ test-slow: $(VENV)/.installed-dev
 test-oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	$(VENV)-oldest/bin/pip install --quiet --disable-pip-version-check --editable ".[dev]" \
-		$$(sed -n '/^dependencies/,/^dev/s/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)[^"]*"[],]*$$/\1==\2/p' pyproject.toml)
+		$$(sed -n '/^dependencies/,/^dask/s/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)[^"]*"[],]*$$/\1==\2/p' pyproject.toml)
 	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest -n 2 --dist loadfile
 
 docs: $(VENV)/.installed-dev

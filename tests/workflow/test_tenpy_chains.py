@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from chain_models import BilinearBiquadratic, Rydberg
+from scipy.integrate import trapezoid
 from tenpy.models import BoseHubbardChain, FermiHubbardChain, FermionChain, SpinChain, SpinModel, TFIChain
 from tenpy.models.tj_model import tJChain
 
@@ -89,7 +90,7 @@ def test_a_large_cell_gets_an_energy_from_tenpy():
     model.add_coupling(-1.0, 0, "Sx", 0, "Sx", [1, 0])
     model.init_H_from_terms()
     results, k = tm.run(model), np.linspace(0, np.pi, 41)[:, None]
-    exact = -np.trapezoid(np.sqrt(fields**2 + 1 / 4 + fields * np.cos(k)), k, axis=0).mean() / (2 * np.pi)
+    exact = -trapezoid(np.sqrt(fields**2 + 1 / 4 + fields * np.cos(k)), k, axis=0).mean() / (2 * np.pi)
     assert results.energy_per_site == pytest.approx(exact, abs=5 * results.chain.energy_error + 1e-9)
     assert results.phase.kind == "gapped" and "32 states" in str(results) and results.chain.energy_error < 1e-6
 

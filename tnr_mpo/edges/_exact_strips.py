@@ -1,10 +1,7 @@
 """Exact diagonalization with edges: open strips of growing width, and cylinders of growing circumference."""
 
 from collections import Counter
-from collections.abc import Iterator
 from functools import reduce
-from itertools import count as count_from
-from itertools import takewhile
 from math import lcm
 from typing import NamedTuple
 
@@ -19,7 +16,7 @@ from ..symmetry import Group, wrapped
 from ._bulk import Bulk
 from ._chain_end import open_hamiltonian, with_ends
 from ._edge import ROUNDING, Edge
-from ._readings import RESOLVED, Levels, agree, casimir, exponential, extrapolated, intercept, scaled
+from ._readings import RESOLVED, Levels, agree, casimir, exponential, extrapolated, intercept, scaled, widths_within
 from ._rows import Strip, log_overlap
 
 _WIDEST = 40
@@ -125,10 +122,6 @@ def _tracks(bulk: Bulk, strip: _Open, count: int) -> tuple[dict[Track, float], b
     return tracks, found.converged
 
 
-def _sizes(step: int, states: float, most: float) -> Iterator[int]:
-    return takewhile(lambda n: states**n <= most and n <= _WIDEST, count_from(step * -(-3 // step), step))
-
-
 def _states(bulk: Bulk, kind: int) -> float:
     return float(np.sqrt(np.prod([bulk.first_block.symmetry.bond(kind + n).size for n in (0, 2)])))
 
@@ -137,7 +130,7 @@ def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -
     """From all strips of up to so many states."""
     is_chain = isinstance(bulk.model, Chain)
     step = lcm(bulk.period, 1 if is_chain or (left.shifted and right.shifted) else 2)
-    sizes = list(_sizes(step, _states(bulk, 0), most / _CHAIN_WORK**is_chain))
+    sizes = widths_within(most / _CHAIN_WORK**is_chain, _states(bulk, 0), step, 3, _WIDEST)
     if len(sizes) < 3:
         return None
     solved = [_tracks(bulk, _open(bulk, left, right, width), count + _SPARE) for width in sizes]
@@ -181,8 +174,7 @@ def meets_vacuum(bulk: Bulk, edge: Edge) -> bool:
 
 def exact_g(bulk: Bulk, edge: Edge, most: float) -> tuple[Limit, bool]:
     """From all cylinders of up to so many states, and whether they show no crossover."""
-    step, states = lcm(bulk.period, 2), _states(bulk, 1)
-    sizes = np.array(list(takewhile(lambda n: states**n <= most and n <= _WIDEST, count_from(step, step))), float)
+    sizes = np.array(widths_within(most, _states(bulk, 1), lcm(bulk.period, 2), 2, _WIDEST), float)
     logs = np.array([log_overlap(bulk, bulk.first_block, edge.sides, int(n) // 2) for n in sizes])
     found, is_steady = intercept(sizes, logs)
     return exponential(found), is_steady

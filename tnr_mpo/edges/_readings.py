@@ -1,6 +1,7 @@
 """What one method finds of an edge or a strip, and the best of several such readings."""
 
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ class Levels(NamedTuple):
     gaps: tuple[Limit, ...]
     sectors: tuple[str, ...] = ()
     converged: bool = True
+
+
+def widths_within(most: float, states: float, step: int, narrowest: int, widest: int) -> list[int]:
+    """The multiples of `step` in this range whose rows, with so many `states` per tensor, have at `most` so many."""
+    return list(takewhile(lambda n: states**n <= most, range(step * -(-narrowest // step), widest + 1, step)))
 
 
 def agree(first: Limit, second: Limit) -> bool:

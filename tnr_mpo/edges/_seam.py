@@ -4,8 +4,6 @@ The end of each row is joined to the start of the next, so the ring is a helix. 
 seam, which gives each level a phase in proportion to its spin.
 """
 
-from itertools import count as count_from
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -27,7 +25,7 @@ from ..support import (
 from ..survey import Limit
 from ..vumps import dominant
 from ._bulk import Bulk
-from ._readings import RESOLVED, casimir, exponential, extrapolated, intercept, scaled
+from ._readings import RESOLVED, casimir, exponential, extrapolated, intercept, scaled, widths_within
 from ._results import SeamSpectrum
 from ._rows import open_row
 
@@ -90,8 +88,7 @@ def across(bulk: Bulk, seam: Any, count: int) -> SeamSpectrum:
     tensor, column = tensor / np.abs(tensor).max(), column / np.abs(column).max()
 
     def sizes(states: int, besides: int) -> list[int]:
-        widths = count_from(step * -(-2 // step), step)
-        return list(takewhile(lambda n: besides * states**n <= _STATES and n <= _WIDEST, widths))
+        return widths_within(_STATES / besides, states, step, 2, _WIDEST)
 
     # A helix would frustrate the order of a bulk with a period.
     leans, numbers = (1, -1) if step == 1 else (0,), sizes(tensor.shape[1], len(tensor) * column.shape[1])

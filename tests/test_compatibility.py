@@ -18,7 +18,7 @@ from tnr_mpo.cli import _parser
 DATA = Path(__file__).parent / "data"
 
 
-@pytest.fixture(params=["05b8f06", "d18139b"])
+@pytest.fixture(params=["05b8f06", "d18139b", "dbe7670"])
 def released(request):
     return json.loads((DATA / f"names_{request.param}.json").read_text("utf-8"))
 

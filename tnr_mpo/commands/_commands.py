@@ -75,18 +75,28 @@ def _values(name: str, text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
+def _pairs(what: str, text: str) -> dict[str, str]:
+    """Those of ``name=value,name=value``."""
+    found: dict[str, str] = {}
+    for name, _, value in (part.partition("=") for part in text.split(",")):
+        if name.strip() in found:
+            raise ValueError(f"{what} gives {name.strip()} twice; give it once")
+        found[name.strip()] = value.strip()
+    return found
+
+
 def _filling(text: str) -> Any:
     """Particles per site, as `_values` takes them, or ``name=value,name=value`` for charges."""
     if "=" not in text:
         return _values("filling", text)
-    return {name.strip(): number_or_text(x.strip()) for name, _, x in (part.partition("=") for part in text.split(","))}
+    return {name: number_or_text(x) for name, x in _pairs("the filling", text).items()}
 
 
 def _edge(given: Any) -> Any:
     """A name, weights ``a,b,c``, or a chain's end term ``name=value,name*name=value``. A run file may hold a list or a
     mapping too."""
     if isinstance(given, str) and "=" in given:
-        given = {name: x for name, _, x in (part.partition("=") for part in given.split(","))}
+        given = _pairs("the edge", given)
     elif isinstance(given, str) and "," in given and ":" not in given:
         given = given.split(",")
     if isinstance(given, dict):

@@ -12,12 +12,23 @@ from ..support import brief, require_choice
 
 _ALIASES = {"model_params": "parameters", "D": "bond_dim"}
 _TENPY_KEYS = re.compile(
-    r"(simulation|algorithm|initial_state_builder)_class|(algorithm|output_filename|log)_params|directory"
-    r"|(output_filename|overwrite_output|skip_if_output_exists|save_\w+|connect_\w+|measure_\w+|random_seed"
-    r"|use_default_measurements|post_processing|group_sites|group_to_NearestNeighborModel|canonicalize_before_measurement)"
+    "|".join(
+        (
+            r"(simulation|algorithm|initial_state_builder)_class|simulation_class_kwargs",
+            r"(algorithm|output_filename|log|cache|lanczos|randomize|spectral_function)_params",
+            r"directory|output_filename|overwrite_output|skip_if_output_exists|safe_write|save_\w+|resume_data",
+            r"connect_\w+|measure_\w+|use_default_measurements|post_processing|canonicalize_before_measurement",
+            r"random_seed|cache_threshold_chi|max_errors_before_abort|collect_results_in_memory",
+            r"group_sites|group_to_NearestNeighborModel",
+            # These belong to its searches for excited states, and to its spectral functions.
+            r"ground_?state_filename(_left|_right)?|gs_energy|N_excitations|switch_charge_sector|apply_local_op",
+            r"segment_(enlarge|first|last)|write_back_converged_ground_state_environments|use_highest_excitation",
+            r"orthogonal_norm_tol|join_method|gauge|momentum|operator_t0?",
+        )
+    )
 )
 """What else a file for TeNPy's own simulations holds. It is passed over unread."""
-_INITIAL_STATE_KEYS = ("method", "randomized_from_method", "product_state", "charge_sector")
+_INITIAL_STATE_KEYS = ("method", "randomized_from_method", "product_state", "charge_sector", "allow_incommensurate")
 """Those that set the filling."""
 _TIME_EVOLUTION = (
     "final_time asks for a time evolution, but tnr-mpo studies only ground states and their excitations; "
@@ -120,6 +131,8 @@ def read_run_file(path: Path, keys: Collection[str]) -> dict[str, Any]:
                 if _name(key) == "initial_state_params" and isinstance(item, yaml.MappingNode):
                     item.value = [pair for pair in item.value if _name(pair[0]) in _INITIAL_STATE_KEYS]
             keys = [*keys, "sequential", "initial_state_params", "filling"]
+        elif "model" not in names and any(name == "model_params" or _TENPY_KEYS.fullmatch(name) for name in names):
+            raise ValueError("this is a file of TeNPy's, but it lacks the key 'model_class', which names the model")
         found = _value(node, 0, iter(range(_MOST_VALUES)))
         values = {require_choice("key", key, keys): value for key, value in found.items()}
         if [type(values[key]) for key in ("model", "model_class") if values.get(key) is not None] != [str]:

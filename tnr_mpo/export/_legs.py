@@ -21,6 +21,13 @@ def names_of(info: npc.ChargeInfo) -> tuple[str, ...]:
     return tuple(name or f"charge{k}" for k, name in enumerate(info.names))
 
 
+def uniform_laws(info: npc.ChargeInfo) -> list[int]:
+    """Those that a shift along the chain keeps. A dipole moment depends on where the sites are."""
+    units = info.make_valid(np.eye(info.qnumber, dtype=int))
+    is_kept = (info.shift_charges_horizontal(units, 1) == units).all(axis=0)
+    return [law for law in range(info.qnumber) if is_kept[law]]
+
+
 def charges_of(leg: npc.LegCharge) -> Array:
     return np.asarray(leg.to_qflat() * leg.qconj, int)
 

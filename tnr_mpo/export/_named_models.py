@@ -2,11 +2,13 @@
 
 import difflib
 import math
+import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from numbers import Real
+from functools import partial
+from numbers import Number, Real
 from typing import Any
 
+import numpy as np
 import tenpy.models
 from tenpy.models.model import MPOModel
 from tenpy.tools.params import Config
@@ -14,22 +16,30 @@ from tenpy.tools.params import Config
 from ..models import Chain
 from ..models.internal import parse_number
 from ..support import brief, require_choice
-from ._hamiltonian import from_tenpy
-from ._initial_state import filling_of
+from ._bulk import LENGTHS, bulk_of
+from ._hamiltonian import read_chain
+from ._initial_state import Filling, filling_of
 
 _LARGEST = {"L": 64, "Lx": 64, "Ly": 8, "N_ladder_legs": 8, "S": 7.5, "n_max": 15, "Nmax": 15, "q": 16}
 _MOST_CELLS = 128
 """Of a lattice that a file asks for. Beyond these sizes TeNPy would take long to build what is then refused."""
-_LENGTHS = ("L", "Lx")
+_MOST_FINITE_CELLS = 4096
+"""Of a finite lattice, which is built only to be compared with its bulk."""
+_NO_COUPLINGS = ("phi", "filling", "irregular_remove", "ring_order", "order", "bc")
+"""Lists that TeNPy's models read as something other than values along the chain."""
 
 
 class _QuietConfig(Config):
     """TeNPy would only warn of a mistyped parameter, and then forget it."""
 
-    def get(self, key: str, default: Any, *arguments: Any, **options: Any) -> Any:
-        if self.options.get(key, default) is None and isinstance(default, Real):
-            raise ValueError(f"{key} has no value; give a number, or leave it out for TeNPy's default of {default}")
-        return super().get(key, default, *arguments, **options)
+    def get(self, key: str, default: Any, expect_type: Any = None) -> Any:
+        value = self.options.get(key, default)
+        if isinstance(default, Real) and not isinstance(default, bool):
+            if value is None:
+                raise ValueError(f"{key} has no value; give a number, or leave it out for TeNPy's default of {default}")
+            if not isinstance(value, Number | np.ndarray):
+                raise ValueError(f"{key} must be a finite number, or a list of them, got {brief(value)}")
+        return super().get(key, default)
 
     def warn_unused(self, recursive: bool = False) -> None:
         pass
@@ -60,53 +70,61 @@ def _model_class(name: str) -> Any:
 
 
 def _require_small(model_params: Mapping[str, Any]) -> None:
+    is_finite = model_params.get("bc_MPS") != "infinite"
     given = {key: parse_number(x) if isinstance(x := model_params.get(key), str) else x for key in _LARGEST}
     sizes = {key: size for key, size in given.items() if isinstance(size, int | float)}
     for key, size in sizes.items():
-        if size > _LARGEST[key]:
+        if size > _LARGEST[key] and not (is_finite and key in LENGTHS):
             raise ValueError(
                 f"this chain is too wide or too long: {key} may be at most {_LARGEST[key]}, got {brief(size)}"
             )
-    if (cells := math.prod(sizes.get(key, 1) for key in ("L", "Lx", "Ly", "N_ladder_legs"))) > _MOST_CELLS:
-        raise ValueError(f"this lattice is too wide or too long: it may have at most {_MOST_CELLS} cells, got {cells}")
+    most = _MOST_FINITE_CELLS if is_finite else _MOST_CELLS
+    if (cells := math.prod(sizes.get(key, 1) for key in (*LENGTHS, "Ly", "N_ladder_legs"))) > most:
+        raise ValueError(f"this lattice is too wide or too long: it may have at most {most} cells, got {brief(cells)}")
 
 
-def _as_bulk(model_params: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
-    """Those of a finite chain's infinite bulk, with the shortest cell that holds its patterns, and its own length."""
-    length = next((model_params[key] for key in _LENGTHS if key in model_params), 2)
-    if isinstance(length, bool) or not isinstance(length, int) or length < 1:
-        raise ValueError(f"the length of a finite chain must be a positive integer, got {brief(length)}")
-    bulk, cell = {key: x for key, x in model_params.items() if key != "bc_x"}, 2
+def _with_arrays(model_params: Mapping[str, Any]) -> dict[str, Any]:
+    """TeNPy computes with its couplings, so a list of them must be an array."""
+    converted = dict(model_params)
     for key, values in model_params.items():
-        if isinstance(values, list) and values:
-            period = next(n for n in range(1, len(values) + 1) if values[n:] == values[: len(values) - n])
-            if 2 * period > length and period > 1:
-                raise ValueError(
-                    f"{key} changes along this finite chain without repeating, so the chain has no infinite bulk; "
-                    "set bc_MPS: infinite to repeat it as it stands"
-                )
-            bulk[key], cell = values[:period], math.lcm(cell, period)
-    return bulk | {key: cell for key in _LENGTHS if key in bulk} | {"bc_MPS": "infinite"}, length
+        if isinstance(values, list) and key not in _NO_COUPLINGS:
+            entries = np.array(values, object)
+            if entries.size and all(type(x) in (int, float) and abs(x) < 1e300 for x in entries.flat):
+                converted[key] = entries.astype(float)
+    return converted
+
+
+def _built(model_class: type[MPOModel], model_params: Mapping[str, Any]) -> MPOModel:
+    _require_small(model_params)
+    name = model_class.__name__
+    try:
+        # What TeNPy warns of here is either checked below, or advice on running its own solvers.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model = model_class(options := _QuietConfig(dict(model_params), name))
+    except Exception as error:
+        raise ValueError(f"TeNPy cannot build {name} from these model_params: {str(error)[:300]}") from None
+    for key in sorted(options.unused):
+        require_choice(f"parameter of {name}", key, [known for known in options if known not in options.unused])
+    model.options = options
+    return model
 
 
 def tenpy_chain(
     model_class: str, model_params: Mapping[str, Any], filling: Any = None, initial_state: Any = None
 ) -> Chain:
     """Nothing that the arguments name is imported. A `filling` wins over the `initial_state`."""
-    build, name, length = _model_class(model_class), model_class, 0
-    if (ends := model_params.get("bc_MPS", "finite")) != "infinite":
-        require_choice("bc_MPS", ends, ("finite", "infinite"))
-        model_params, length = _as_bulk(model_params)
-    _require_small(model_params)
-    try:
-        model = build(options := _QuietConfig(dict(model_params), name))
-    except Exception as error:
-        raise ValueError(f"TeNPy cannot build {name} from these model_params: {str(error)[:300]}") from None
-    for key in sorted(options.unused):
-        require_choice(f"parameter of {name}", key, [known for known in options if known not in options.unused])
+    build, parameters = partial(_built, _model_class(model_class)), _with_arrays(model_params)
+    notes: tuple[str, ...] = ()
+    if require_choice("bc_MPS", parameters.get("bc_MPS", "finite"), ("finite", "infinite")) == "infinite":
+        model, finite_count = build(parameters), None
+    else:
+        model, length = bulk_of(build, parameters)
+        finite_count = model.lat.N_sites * length // model.lat.Ls[0]
+        notes = (
+            f"the finite chain of length {length} is taken as its infinite bulk, so nothing here tells of its ends",
+        )
+    read = Filling({})
     if filling is None and initial_state is not None:
-        count = model.lat.N_sites * (length or model.lat.Ls[0]) // model.lat.Ls[0]
-        filling = filling_of(initial_state, model.lat.unit_cell, model.lat.mps_sites(), count)
-    chain = from_tenpy(model, filling=filling)
-    note = f"the finite chain of length {length} is taken as its infinite bulk, so nothing here tells of its ends"
-    return replace(chain, notes=(note, *chain.notes)) if length else chain
+        read = filling_of(initial_state, model.lat.mps_sites(), model.lat, finite_count)
+    return read_chain(model, read.values if filling is None else filling, (*notes, *read.notes))

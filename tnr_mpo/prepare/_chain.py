@@ -91,10 +91,15 @@ def _probe(tensors: Tensors, start: int = 0, hermitian: bool = True) -> tuple[co
     return complex(sums[0, -1]), DOUBLE_NOISE * abs(sums[1, -1])
 
 
-def _period(tensors: Tensors) -> int:
-    (value, noise), sizes = _probe(tensors), [w.shape[1] for w in tensors]
-    periods = (p for p in range(1, len(sizes)) if len(sizes) % p == 0 and sizes[p:] == sizes[:-p])
-    return next((p for p in periods if abs(_probe(tensors, p)[0] - value) <= noise), len(sizes))
+def _period(cell: Cell) -> int:
+    """After how many sites both H and what the sites hold repeat."""
+    (value, noise), count = _probe(cell.tensors), len(cell.tensors)
+    for period in range(1, count):
+        pairs = [(own[n], own[n - period]) for own in (cell.charges, cell.particles, cell.spins) for n in range(count)]
+        is_alike = count % period == 0 and all(np.array_equal(*pair) for pair in pairs)
+        if is_alike and abs(_probe(cell.tensors, period)[0] - value) <= noise:
+            return period
+    return count
 
 
 def _one_tensor(tensors: Tensors, period: int) -> Array:
@@ -244,7 +249,7 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float], filling: An
     value, noise = _probe(cell.tensors)
     if abs(value.imag) > noise:
         raise ValueError("this Hamiltonian is not Hermitian; a term may lack its conjugate (plus_hc=True)")
-    period = _period(cell.tensors)
+    period = _period(cell)
     if (size := prod(w.shape[1] for w in cell.tensors[:period])) > _LARGEST_CELL:
         return at_filling(_in_parts(cell, name, parameters, period, size), filling)[0]
     if (channels := sum(len(w) - 2 for w in cell.tensors[::period])) > _MOST_CHANNELS:

@@ -55,6 +55,8 @@ def _by_name(chain: Chain, filling: Any) -> dict[str, float]:
         if key in chain.charge_names and key not in aliases:
             raise ValueError(f"{key} is conserved only modulo a number, so it has no filling")
         name, factor = aliases[require_choice("charge", key, aliases)]
+        if name in found:
+            raise ValueError(f"the filling gives {name} twice, the second time as {key}; give it once")
         found[name], (low, high) = factor * require_real(f"the filling of {key}", value), ranges[name]
         if not low - 1e-12 <= found[name] <= high + 1e-12:
             raise ValueError(

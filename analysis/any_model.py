@@ -8,12 +8,12 @@ import time
 
 import numpy as np
 from common import HERE, Analysis, alone, print_row, print_table, score, short
-from critical_models import CASES, HARD, UNSEEN
+from critical_models import CASES, HARD
 
 import tnr_mpo as tm
 
 analysis = Analysis(__doc__)
-cases = {"Ising": CASES["Ising"]} if analysis.quick else CASES | UNSEEN | HARD
+cases = {"Ising": CASES["Ising"]} if analysis.quick else CASES | HARD
 ratios = []
 
 

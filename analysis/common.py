@@ -83,7 +83,7 @@ def measured_levels(fixed: tm.FixedPoint | None, exact: Sequence[float]) -> list
 
 def score(cft: Any, charge: float, exact: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     """The true errors of c and of each level that these conformal data have measured, and their estimates."""
-    levels = [k for k in range(min(len(exact), len(cft.dimensions))) if not cft.pinned[k]]
+    levels = [k for k in range(min(len(exact), len(cft.dimensions))) if not (cft.pinned[k] or cft.derived[k])]
     misses = np.r_[cft.central_charge - charge, cft.dimensions[levels] - np.array(exact)[levels]]
     return np.abs(misses), np.r_[cft.central_charge_error, cft.errors[levels]]
 

@@ -84,10 +84,6 @@ CASES = {
     "Baxter-Wu": built_in(models.baxter_wu(), 4, 1e-2),
     "four-state Potts": Case(models.potts(4).tensor, *FOUR_STATES, None, 2.259524751387),
     "six-state clock": Case(models.clock().tensor, 1, (), None),
-}
-
-# These came after the others, as a check on the method.
-UNSEEN = {
     "Ising, triangular faces": Case(triangular_faces(np.log(3) / 4), *ISING),
     "RSOS A5": built_in(models.rsos(5), 4, 2e-3),
     "Potts, honeycomb": Case(models.from_honeycomb((1 + 3 / (2 * np.cos(np.pi / 9) - 1)) ** np.eye(3)).tensor, *POTTS),

@@ -21,14 +21,16 @@ ON_TWO_CORES = ("benchmark", "error_against_time", "exact_rings", "hubbard_filli
 """The other scripts get one core each, so two of them run at once."""
 LATTICE_HEADLINES = {
     "ten of the Ising class, on four lattices": "Ising.*|hard squares|Blume-Capel|RSOS A3",
-    "tricritical Blume-Capel, RSOS A4": "Blume-Capel, tricritical|RSOS A4",
+    "tricritical Blume-Capel, RSOS A4 to A6": "Blume-Capel, tricritical|RSOS A[4-6]",
     "3-state Potts, on four lattices": "Potts.*",
     "six-vertex, three-colourings, dimers, Ashkin-Teller, six-state clock": (
         "six-vertex.*|three-colourings|dimers|Ashkin-Teller.*|six-state clock"
     ),
     "hard hexagons, Baxter-Wu": "hard hexagons|Baxter-Wu",
+    "four-state Potts, Z₅ and Z₆ parafermions, edge colourings": "four-state Potts|Z. parafermions|edge colourings",
 }
 CHAIN_HEADLINE = "Ising, XXZ, Potts and O'Brien-Fendley chains"
+LIQUID_HEADLINE = "chains with a filling, several modes or logarithms"
 _writing = Lock()
 
 
@@ -69,7 +71,9 @@ def headlines():
     text, lattices = "| models | error of c | error of the lowest dimensions |\n|---|---|---|\n", rows_of("any_model")
     for name, models in LATTICE_HEADLINES.items():
         text += line(name, [row for row in lattices if re.fullmatch(models, row["model"])], "error of c", "their error")
-    return text + line(CHAIN_HEADLINE, [row for row in rows_of("chains") if row["by"] == "us"], "c", "all Δ")
+    for name, script, column in ((CHAIN_HEADLINE, "chains", "all Δ"), (LIQUID_HEADLINE, "liquids", "lowest Δ")):
+        text += line(name, [row for row in rows_of(script) if row["by"] == "us"], "c", column)
+    return text
 
 
 def measure(script):

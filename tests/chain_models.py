@@ -36,3 +36,21 @@ class Rydberg(CouplingMPOModel):
         self.add_onsite(-3.0, 0, "N")
         for distance in (1, 2, 3):
             self.add_coupling(min((2.4 / distance) ** 6, 30), 0, "N", 0, "N", distance)
+
+
+class Golden(CouplingMPOModel):
+    """Fibonacci anyons. Two neighbouring N are forbidden, which a penalty stands for."""
+
+    default_lattice = "Chain"
+
+    def init_sites(self, parameters):
+        site = SpinHalfSite(None)
+        site.add_op("N", np.diag([1.0, 0.0]))
+        site.add_op("P", np.diag([0.0, 1.0]))
+        return site
+
+    def init_terms(self, parameters):
+        phi = (1 + 5**0.5) / 2
+        for strength, names in ((1, "N P N"), (phi**-2, "P N P"), (1 / phi, "P P P"), (phi**-1.5, "P Sigmax P")):
+            self.add_multi_coupling(-strength, [(name, [k], 0) for k, name in enumerate(names.split())])
+        self.add_coupling(10.0, 0, "N", 0, "N", 1)

@@ -206,3 +206,9 @@ def test_labels_are_saved(disordered, tmp_path):
     assert loaded.label(0) == "Z2=1" and np.isfinite(loaded.continuum).all()
     with pytest.raises(ValueError, match="read from a file"):
         loaded.weights("spin")
+
+
+def test_tenpys_correlation_length_takes_a_list_of_sectors():
+    psi = tm.boundary_vumps(tm.to_mpo(tm.models.ising(0.35), conserve="best"), 8).psi
+    found = psi.correlation_length2(charge_sector=[[0], [1]])
+    assert found == pytest.approx([psi.to_MPS().correlation_length2(charge_sector=[q]) for q in (1, 0)], rel=1e-5)

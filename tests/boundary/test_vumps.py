@@ -3,6 +3,8 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.linalg
+from scipy.sparse.linalg import LinearOperator, eigs
 from tenpy.models.tf_ising import TFIChain
 from tenpy.networks.mpo import MPO
 from tenpy.networks.mps import MPS
@@ -13,6 +15,7 @@ from truth import BETA_C, ICE_LOG_Z, ONSAGER, dense_row, in_random_gauge, ising_
 
 import tnr_mpo as tm
 from tnr_mpo import models
+from tnr_mpo.network import row_matrix
 
 
 def solve(source, chi=16, **options):
@@ -224,3 +227,14 @@ def test_a_loosely_converged_state_can_be_measured(error):
 def test_an_option_cannot_be_none(name):
     with pytest.raises(ValueError, match=f"{name} must be"):
         solve(models.ising(), **{name: None})
+
+
+@pytest.mark.parametrize("coupling", [pytest.param(1 + 0.05j, marks=pytest.mark.slow), 0.7 - 0.1j])
+def test_complex_weights_have_a_complex_log_z(coupling):
+    """Five-state Potts above its transition, where a ring of six tensors is close to the infinite row."""
+    root = scipy.linalg.sqrtm(np.exp(coupling * np.eye(5)))
+    tensor = np.einsum("sl,su,sr,sd->lurd", *[root] * 4)
+    row = LinearOperator((5**6,) * 2, row_matrix([tensor] * 6), dtype=complex)
+    exact = np.log(eigs(row, 1, v0=np.ones(5**6, complex))[0][0]) / 6
+    found = tm.boundary_vumps(tm.to_mpo(tensor), 5).log_z_per_site
+    assert isinstance(found, complex) and found == pytest.approx(exact, abs=3e-3) and abs(found.imag) > 0.02

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from chain_models import Golden
 from scipy.integrate import quad
 from tenpy.models import CouplingModel, Ladder, MPOModel, TFIChain, XXZChain
 from tenpy.networks import SpinHalfSite
@@ -78,3 +79,23 @@ def test_two_velocities_give_no_central_charge():
     chain = tm.from_tenpy(MPOModel(ladder, model.calc_H_MPO()))
     with pytest.raises(ValueError, match="different velocities"):
         tm.finite_size_scaling(chain)
+
+
+def test_rings_need_no_nonnegative_basis():
+    """The heights of the Yang-Lee theory have none, and the search for one takes very long."""
+    weights, angle = np.zeros((4,) * 4), 3 * np.pi / 5
+    for a, b, c, d in np.ndindex(*weights.shape):
+        if all(abs(x - y) == 1 for x, y in ((a, b), (b, c), (c, d), (d, a))):
+            weights[a, b, c, d] = (b == d) + (a == c) * np.sin((b + 1) * angle) / np.sin((a + 1) * angle)
+    tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", weights, *[np.eye(4)] * 4).reshape((16,) * 4)
+    pairs = [4 * a + b for a, b in np.ndindex(4, 4) if abs(a - b) == 1]
+    found = tm.finite_size_scaling(tensor[np.ix_(*[pairs] * 4)], 2, ring_width=12)
+    assert (found.central_charge, found.dimensions[0]) == pytest.approx((2 / 5, 2 / 5), abs=5e-3)
+    assert found.effective and found.log_z_per_site == pytest.approx(0.4971331381, abs=1e-5)
+
+
+@pytest.mark.parametrize("width", [14, pytest.param(20, marks=pytest.mark.slow)])
+def test_a_wider_ring_does_not_lose_what_narrower_ones_gave(width):
+    found = tm.finite_size_scaling(Golden({"bc_MPS": "infinite"}), ring_width=width)
+    assert abs(found.central_charge - 0.7) < 3 * found.central_charge_error
+    assert abs(found.dimensions[0] - 3 / 40) < 3 * found.errors[0]

@@ -252,3 +252,29 @@ def test_the_open_xxz_chain(jz):
     assert_near(
         strip.dimensions, strip.errors, sorted([0, 1, *[1 / (2 * parameter)] * 2, *[2 / parameter] * 2])[:4], 2e-3
     )
+
+
+@pytest.fixture(scope="module")
+def ising_chain():
+    return tm.run(TFIChain({"g": 1.0, **INFINITE}), 4, steps=12, ring_width=12, until="flow")
+
+
+@pytest.mark.parametrize(
+    ("end", "g", "weights"),
+    [
+        ({"Sigmaz": 1}, 2**0.5, [0, 0, 1 / 2, 1 / 2]),
+        pytest.param({"Sigmaz": 1, ("Sigmax", "Sigmax"): 1}, 2, [0] * 4, marks=pytest.mark.slow),
+    ],
+)
+def test_an_end_that_conserves_its_spin_is_a_sum_of_edges(end, g, weights, ising_chain):
+    assert tm.edge_entropy(ising_chain, end).g == pytest.approx(g, rel=2e-2)
+    assert tm.strip_spectrum(ising_chain, end, count=4).dimensions == pytest.approx(weights, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("scale", "end", "message"),
+    [(1, {"Sigmax": 1e4}, "as strong as"), (1e-6, {"Sigmax": 1}, "as strong as"), (1, {(): 1}, "empty key")],
+)
+def test_ends_that_are_refused(scale, end, message):
+    with pytest.raises(ValueError, match=message):
+        tm.run(TFIChain({"g": scale, "J": scale, **INFINITE}), edges=[end])

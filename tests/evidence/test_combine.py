@@ -10,19 +10,19 @@ from tnr_mpo.evidence import Evidence, Measurement, combine
 from tnr_mpo.flow import Phase
 
 
-def levels(source, dimensions, errors, spins=(), charge=(1.0, 1e-3), **labels):
+def levels(source, dimensions, errors, spins=(), charge=(0.8, 1e-3), **labels):
     errors = np.broadcast_to(errors, len(dimensions))
     return Evidence(cft=ConformalData(*charge, np.array(dimensions), errors, source, spins=np.array(spins), **labels))
 
 
 def test_each_value_is_the_most_precise_and_names_its_source():
-    rings = levels("rings", [0.2, 0.9], [1e-6, 1e-2], [0, 0], (0.99, 1e-2))
+    rings = levels("rings", [0.2, 0.9], [1e-6, 1e-2], [0, 0], (0.79, 1e-2))
     fixed = levels("fixed_point", [0.2001, 0.905], 1e-3, [0, 0])
     for order in permutations([rings, fixed]):
         cft = combine(order).cft
         assert (cft.dimensions.tolist(), cft.errors.tolist()) == ([0.2, 0.905], [1e-6, 1e-3])
         assert (cft.sources, cft.central_charge_source) == (("rings", "fixed_point"), "fixed_point")
-        assert (cft.source, cft.central_charge) == ("fixed_point", 1.0)
+        assert (cft.source, cft.central_charge) == ("fixed_point", 0.8)
 
 
 def test_levels_are_matched_by_spin_and_not_by_position():
@@ -69,3 +69,22 @@ def test_the_verdict(kinds, kind):
 def test_plain_numbers():
     flow, rings = Measurement("log_z_per_site", 1.0001, 1e-3, "flow"), Measurement("log_z_per_site", 1.0, 1e-9, "rings")
     assert combine([Evidence(measurements=(each,)) for each in (flow, rings)]).values == {"log_z_per_site": rings}
+
+
+def ashkin_teller(source, dimensions, errors, spins, charge=1.0):
+    return Evidence(cft=ConformalData(charge, 1e-3, np.array(dimensions), np.array(errors), source, spins=spins))
+
+
+@pytest.mark.parametrize("charge", [1.0, 0.8])
+def test_a_level_below_its_spin_loses_to_rough_rings(charge):
+    flow = ashkin_teller("flow", [0.110, 0.146, 0.91], [0.006, 0.008, 0.05], [0, 0, 1], charge)
+    rings = ashkin_teller("rings", [0.114, 0.118, 1.19], [0.02, 0.007, 0.1], [0, 0, 1], charge)
+    answer = combine([flow, rings])
+    assert answer.cft.dimensions.tolist() == [0.114, 0.118, 1.19] and "unitarity" in answer.conflicts[0]
+
+
+def test_a_truncated_level_that_may_have_slid_needs_a_check():
+    sliding, isolated = (ashkin_teller("fixed_point", [0.14], [1e-3], [0], charge) for charge in (1.0, 0.5))
+    assert len(combine([isolated]).cft.dimensions) == 1
+    answer = combine([sliding])
+    assert (answer.cft.central_charge, len(answer.cft.dimensions)) == (1, 0) and "no exact ring" in answer.conflicts[0]

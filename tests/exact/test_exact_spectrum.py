@@ -109,3 +109,11 @@ def test_a_row_of_single_spins_in_any_basis_has_the_levels_of_the_whole_row(seed
     row = np.einsum("aubv,bwcx,cydz,dmen,eoap->uwymovxznp", *[tensor] * 5, optimize=True).reshape(size**5, -1)
     exact = np.sort(-np.log(np.abs(np.linalg.eigvals(row))))[:6]
     assert tm.exact_spectrum(tensor, 5, 6).energies == pytest.approx(exact, abs=1e-9)
+
+
+def test_numbers_too_large_for_any_ring():
+    assert len(tm.exact_spectrum(tm.models.ising(), 6, 10**9).energies) == 2**6
+    with pytest.raises(ValueError, match="count=.* needs"):
+        tm.exact_spectrum(tm.models.ising(), 22, 10**9)
+    with pytest.raises(ValueError, match="charge is too large"):
+        tm.exact_spectrum(tm.models.spin_ice(), 4, charge=10**30)

@@ -31,17 +31,15 @@ def test_no_orbit_fits_the_room():
     assert unnudged(ring, 5) is None
 
 
-def test_a_grown_fixed_point_needs_no_fresh_fit(small_fixed):
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+def test_a_grown_fixed_point_needs_no_fresh_fit(seed, small_fixed):
+    flow = small_fixed.flow
+    source = replace(small_fixed, flow=replace(flow, settings=replace(flow.settings, seed=seed)))
     with mock.patch("tnr_mpo.fixed_point._cycle.starts_from_block", return_value=iter(())):
-        # One start in five ends in a second minimum, which is only 17 times lower.
-        for seed in range(6):
-            source = replace(
-                small_fixed, flow=replace(flow := small_fixed.flow, settings=replace(flow.settings, seed=seed))
-            )
-            if (grown := tm.find_fixed_point(source, 6, starts=1)).weighted_residual < source.weighted_residual / 20:
-                break
-    assert grown.weighted_residual < small_fixed.weighted_residual / 20
-    assert np.allclose(tm.radial_spectrum(grown, 2).dimensions, [1 / 8, 1], atol=2e-4)
+        grown = tm.find_fixed_point(source, 6, starts=1)
+    # There are two minima, and the limits hold for both. The higher is 17 times below the start.
+    assert grown.weighted_residual < small_fixed.weighted_residual / 10
+    assert np.allclose(tm.radial_spectrum(grown, 2).dimensions, [1 / 8, 1], atol=1e-3)
 
 
 def test_a_solution_that_a_plain_cut_would_beat_is_cramped(small_fixed):

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from tenpy.models import SpinChain
 
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.flow import Flow
 from tnr_mpo.flow._phase import judge
+from tnr_mpo.flow._witness import _keeps_lowest_multiplet
 from tnr_mpo.flow.internal import survey_of
 
 
@@ -33,5 +35,14 @@ def test_hard_hexagons_in_cells_of_nine_are_not_taken_for_ising():
         used = np.flatnonzero(row.any(axis=(0, 2, 3)) & row.any(axis=(0, 1, 2)))
         site = row[:, used][..., used].transpose(1, 0, 3, 2)
     flow = tm.coarse_grain(site, 8, steps=16)
-    if flow.phase.kind != "undecided":
-        assert tm.linear_spectrum(flow).central_charge == pytest.approx(0.8, abs=0.03)
+    charge = tm.linear_spectrum(flow).central_charge if flow.phase.kind == "critical" else None
+    assert (flow.phase.kind, charge) in (("undecided", None), ("critical", pytest.approx(0.8, abs=0.03)))
+
+
+def test_a_flow_must_keep_the_multiplets_of_the_rings(ice_flow):
+    """Spin ice has a doublet at 1/6, and lies on the same line of bosons as the isotropic point with its triplet."""
+    block = ice_flow.steps[6].block
+    assert _keeps_lowest_multiplet(block, survey_of(ice_flow).best)
+    spins = tm.from_tenpy(SpinChain({"S": 1.5, "bc_MPS": "infinite"}))
+    assert judge(ice_flow.steps, surveyed(spins)).kind == "undecided"
+    assert not _keeps_lowest_multiplet(block, surveyed(spins).best)

@@ -45,7 +45,27 @@ def test_xxz_in_a_field(seed):
     assert_liquid(found.cft, 1, exact.luttinger_parameter, exact.velocity, 3e-3)
     assert_close(*found.values["magnetization"], exact.density, 1e-4)
     assert_close(*found.values["energy"], exact.energy, 1e-5)
-    assert found.cft.dimensions[0] == pytest.approx(1 / (4 * exact.luttinger_parameter), abs=2e-3)
+    assert all(found.cft.derived) and "derived from K" in str(found.cft) and tm.identify(found.cft).derived
+
+
+def test_the_derived_levels_are_those_of_a_ring():
+    """Free fermions at a third of a filling, on 24 sites: the cost of a particle, and of a current."""
+    chain = tm.from_tenpy(FermionChain({"V": 0, **INFINITE}), filling=1 / 3)
+    cft, length, particles = list(islice(liquid_passes(chain, 8, 0.0, True), 2))[-1].cft, 24, 8
+
+    def energy(count, moved=0):
+        return np.sum(-2 * np.cos(2 * np.pi * (np.arange(count) - (count - 1) / 2 + moved) / length))
+
+    unit, ground = 2 * np.pi * 2 * np.sin(np.pi / 3) / length, energy(particles)
+    charged, current = (energy(particles + 1) + energy(particles - 1)) / 2 - ground, energy(particles, 1) - ground
+    levels = dict(zip(cft.sectors, cft.dimensions, strict=True))
+    assert (levels["N=+1"], levels["N=0 k=+2kF"]) == pytest.approx((charged / unit, current / unit), abs=1e-2)
+
+
+@slow
+def test_the_error_of_k_holds_where_the_carriers_are_further_apart_than_a_ring_is_long():
+    found = tm.finite_size_scaling(tm.from_tenpy(FermionChain({"V": 6, **INFINITE}), filling=0.48))
+    assert abs(found.luttinger_parameter - 0.30133) < 2 * found.luttinger_parameter_error < 0.15
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 8))])

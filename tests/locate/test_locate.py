@@ -132,11 +132,13 @@ def test_a_first_order_point_in_the_field(no_data):
         (models.ising, (0.1, 0.3), "none"),
         (models.ising, (0.5, 0.7), "none"),
         (models.ising, (0.441, 0.442), "none"),
-        (lambda c: models.six_vertex(c=c), (0.7, 1.6), "none"),
+        (lambda c: models.six_vertex(c=c), (0.7, 1.6), "undecided"),
     ],
 )
 def test_no_transition(family, ends, kind, no_data):
-    with pytest.raises(tm.NoTransitionError, match="no transition") as caught:
+    with pytest.raises(
+        tm.NoTransitionError, match="could not tell" if kind == "undecided" else "no transition"
+    ) as caught:
         tm.find_critical_point(family, *ends, width=1e-3, **no_data)
     assert caught.value.kind == kind
 
@@ -200,3 +202,33 @@ def test_targets(family, ends, exact, largest, kind):
     found = tm.find_critical_point(family, *ends)
     assert (found.kind, found.converged) == (kind, True)
     assert_found(found, exact, largest)
+
+
+def dimers_that_attract(temperature):
+    """Each plaquette holds which of its four links have a dimer, and each leg the two corners' states."""
+    weights = np.zeros((4,) * 4)
+    for corners in np.ndindex(*weights.shape):
+        # Clockwise from the top left, each corner points right, down, left or up.
+        forward = [corners[n] == n for n in range(4)]
+        backward = [corners[(n + 1) % 4] == (n + 2) % 4 for n in range(4)]
+        if forward == backward:
+            weights[corners] = np.exp((sum(forward) == 2) / temperature)
+    return models.from_plaquette_weights(weights)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "ends", "place"),
+    [
+        (lambda d: SpinChain({"S": 1, "D": d, "bc_MPS": "infinite"}), (0.5, 1.5), 0.96845),
+        (lambda d: SpinChain({"S": 1, "D": d, "bc_MPS": "infinite"}), (-0.45, -0.2), -0.315),
+        (dimers_that_attract, (0.45, 1), 0.65),
+    ],
+)
+def test_a_transition_that_is_hard_to_see_is_not_denied(family, ends, place):
+    try:
+        found = tm.find_critical_point(family, *ends, time_limit=50)
+    except tm.NoTransitionError as error:
+        assert (error.kind, "could not tell" in str(error)) == ("undecided", True)
+    else:
+        assert ends[0] < found.value < ends[1] and abs(found.value - place) < 3 * found.error + 0.01

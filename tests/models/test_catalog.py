@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from truth import BETA_C, CRITICAL_KY, ICE_LOG_Z, ONSAGER, dense_row, spin_sum_log_z, torus_log_z
 
 import tnr_mpo as tm
 from tnr_mpo import models
+from tnr_mpo.edges._lattice_edge import weights_of
+from tnr_mpo.models.internal import CATALOG, built_in_name, duality_seam
 
 
 def no_weight(spins):
@@ -108,3 +112,19 @@ def test_defaults_are_critical():
 def test_bad_parameters_are_named(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("name", CATALOG)
+def test_a_built_in_model_is_known_by_its_weights_and_not_by_its_name(name):
+    model = CATALOG[name]()
+    assert built_in_name(replace(model, name="mine")) == name
+    other = replace(model, tensor=model.tensor + 0.1)
+    assert built_in_name(other) is None and models.exact_results(other).log_z_per_site is None
+
+
+def test_a_users_name_changes_nothing():
+    tensor = models.ising().tensor
+    for edge in ("free", "fixed"):
+        assert np.array_equal(weights_of(models.Model(tensor, "xy"), edge), weights_of(models.Model(tensor), edge))
+    with pytest.raises(ValueError, match="built in only"):
+        duality_seam(models.Model(tensor, "ising"))

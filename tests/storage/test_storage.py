@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -62,6 +65,12 @@ def test_the_rings_of_format_3_give_their_verdict_and_sources():
     assert results.cft.dimensions[0] == pytest.approx(1 / 8, abs=1e-4) and results.cft.sectors[0] == "odd"
 
 
+def test_format_4_says_which_levels_are_derived():
+    """It is of free fermions at a filling of 1/4."""
+    results = tm.load(DATA / "format4.h5")
+    assert results.cft.luttinger_parameter == pytest.approx(1, abs=1e-3) and all(results.cft.derived)
+
+
 def test_numpy_values_are_saved_as_plain_ones(tmp_path):
     parameters = {"name": np.str_("up"), "size": np.int64(3), np.str_("beta"): np.float32(0.25), "list": np.arange(2)}
     model = tm.Model(tm.models.ising(0.2).tensor, np.str_("mine"), parameters, np.int64(1))
@@ -108,3 +117,58 @@ def test_files_that_cannot_be_read(tmp_path):
     h5py.File(path, "w").close()
     with pytest.raises(ValueError, match="not written by tnr_mpo"):
         tm.load(path)
+
+
+def test_exact_spectra_and_conformal_data_come_back_whole(tmp_path):
+    scaling = tm.finite_size_scaling(tm.models.ising(), ring_width=10)
+    plain = tm.ConformalData(0.5, 1e-3, np.ones(2), np.full(2, 1e-3), "rings")
+    for n, result in enumerate([tm.exact_spectrum(tm.models.spin_ice(), 4), scaling, plain]):
+        tm.save(result, tmp_path / f"{n}.h5")
+        assert_same(result, loaded := tm.load(tmp_path / f"{n}.h5"))
+        assert type(loaded) is type(result)
+
+
+def test_no_flipped_bit_changes_a_result(tmp_path):
+    tm.save(saved := tm.exact_spectrum(tm.models.ising(), 4), path := tmp_path / "data.h5")
+    whole, refused = path.read_bytes(), 0
+    for place in range(0, len(whole), 7):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << place % 8]) + whole[place + 1 :])
+        try:
+            assert_same(saved, tm.load(path))
+        except ValueError as error:
+            refused += "checksum" in str(error)
+    assert refused >= (len(whole) - 512) // 7
+
+
+def in_a_limited_process(limit, size, code, folder):
+    start = f"import resource, tnr_mpo as tm, tnr_mpo.cli; resource.setrlimit(resource.{limit}, ({size},) * 2)"
+    return subprocess.run([sys.executable, "-c", f"{start}\n{code}"], cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limits are those of Linux")
+def test_the_limits_of_a_shell_give_clear_errors(tmp_path):
+    command = "raise SystemExit(tm.cli.main('run ising -D 2 --steps 1 --until flow --quiet --out .'.split()))"
+    done = in_a_limited_process("RLIMIT_FSIZE", 3072, command, tmp_path)
+    assert (done.returncode, "File too large" in done.stderr, list(tmp_path.glob("*.h5"))) == (1, True, [])
+    done = in_a_limited_process("RLIMIT_AS", 2 * 10**9, "tm.exact_spectrum(tm.models.ising(), 26)", tmp_path)
+    assert "TooLargeError: length=26 needs" in done.stderr
+
+
+def test_a_second_job_in_one_folder_is_refused(tmp_path):
+    options, refused = {"steps": 1, "until": "flow", "out": tmp_path, "overwrite": True}, []
+
+    def intrude(*_):
+        with pytest.raises(ValueError, match="another job is writing") as caught:
+            tm.run(tm.models.potts(), 3, **options)
+        refused.append(caught)
+
+    tm.run(tm.models.ising(), 2, progress=intrude, **options)
+    assert refused and tm.load(tmp_path / "data.h5").model.name == "ising"
+    assert tm.run(tm.models.potts(), 3, **options).complete
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_file_with_a_latin_1_name(tmp_path):
+    np.save(path := tmp_path / os.fsdecode(b"mod\xe8le.npy"), tm.models.ising(0.2).tensor)
+    tm.run(tm.models.from_file(path), 2, steps=1, until="flow", out=tmp_path / os.fsdecode(b"r\xe9sultat"))
+    assert tm.load(tmp_path / os.fsdecode(b"r\xe9sultat") / "data.h5").model.name == "mod?le.npy"

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.sparse.linalg import ArpackNoConvergence
 
+from tnr_mpo.support import _eigensolver
 from tnr_mpo.support._eigensolver import leading_eigenpairs, leading_subspace
 
 
@@ -26,3 +28,14 @@ def test_multiplicities_are_kept(values, dtype):
         space = leading_subspace(matrix.__matmul__, len(matrix), len(values))
         moduli = np.r_[np.sort(np.abs(np.linalg.eigvals(space.matrix)))[::-1], 0, 0]
         assert np.allclose(moduli[: len(values)], values, atol=1e-6)
+
+
+@pytest.mark.parametrize(("spectrum", "expected"), [([-9, -8, -7, -6, 3], 3), ([-2, 2, 1], 2)])
+def test_the_fallback_finds_the_rightmost_value(spectrum, expected, monkeypatch):
+    def give_up(*_, **__):
+        raise ArpackNoConvergence("", [], [])
+
+    monkeypatch.setattr(_eigensolver, "eigs", give_up)
+    diagonal = np.r_[spectrum, np.zeros(60)]
+    found = _eigensolver.leading_eigenpairs(lambda x: diagonal * x, np.ones(len(diagonal)), rightmost=True)
+    assert found.values[0] == pytest.approx(expected, abs=1e-6)

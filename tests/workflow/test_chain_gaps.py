@@ -5,10 +5,17 @@ import pickle
 import numpy as np
 import pytest
 from free_chains import fermion_chain, random_chain, xy_chain
-from tenpy.models import BoseHubbardChain, CouplingModel, FermiHubbardChain, MPOModel, SpinChain, TFIChain
+from tenpy.models import (
+    BoseHubbardChain,
+    CouplingModel,
+    FermiHubbardChain,
+    MPOModel,
+    SpinChain,
+    SpinChainNNN2,
+    TFIChain,
+)
 from tenpy.models.aklt import AKLTChain
 from tenpy.models.lattice import Chain
-from tenpy.models.spins_nnn import SpinChainNNN2
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
@@ -151,3 +158,15 @@ def test_a_continuous_group_is_not_taken_for_a_finite_one(hopping):
     chain = tm.from_tenpy(FermiHubbardChain({"U": 0, "t": hopping, "cons_N": None, "cons_Sz": None, **INFINITE}))
     group = opening_of(tm.Flow(chain, tm.FlowSettings(), ())).block.symmetry.group
     assert all(sorted(row) == list(range(group.order)) for row in group.table.tolist())
+
+
+def test_no_gap_exceeds_the_sum_of_two_with_its_charge():
+    model = tm.from_tenpy(BoseHubbardChain({"n_max": 2, "U": 4, "t": 0.1, "bc_MPS": "infinite"}), filling=1)
+    gaps = tm.run(model, momenta=1, chi=8).chain.gaps
+    assert gaps["N=0"] == pytest.approx(gaps["N=+1"] + gaps["N=-1"]) == pytest.approx(3.42069, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_triplet_of_the_majumdar_ghosh_chain_is_two_walls():
+    model = SpinChainNNN2({"Jxp": 0.5, "Jyp": 0.5, "Jzp": 0.5, "conserve": "Sz", "bc_MPS": "infinite"})
+    assert tm.run(model).chain.gaps["2*Sz=+2"] == pytest.approx(0.23388, abs=1e-4)

@@ -239,3 +239,8 @@ def test_potts_models_with_no_plain_fixed_point(q):
 def test_order_of_period_three_gets_an_answer(default_run):
     cft = default_run(models.hard_hexagons().tensor).cft
     assert np.allclose([cft.central_charge, *cft.dimensions[:3]], [4 / 5, 2 / 15, 2 / 15, 4 / 5], atol=1e-2)
+
+
+def test_a_run_that_was_cut_names_the_time_limit():
+    reason = tm.run(tm.models.ising(0.4), time_limit=1e-3).phase.reason
+    assert "time_limit" in reason and "steps" not in reason

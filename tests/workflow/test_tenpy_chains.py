@@ -156,3 +156,18 @@ def test_the_haldane_chain_at_tenpys_precision():
 def test_the_sectors_of_the_ising_chain():
     gaps = tm.run(TFIChain({"g": 2, **INFINITE})).chain.gaps
     assert gaps["parity_Sz=1"] == pytest.approx(2, abs=1e-6) and gaps["parity_Sz=0"] == pytest.approx(4, rel=0.05)
+
+
+@slow
+def test_spin_three_halves_gets_the_levels_of_su2_or_none():
+    results = tm.run(SpinChain({"S": 1.5, **INFINITE}), until="radial", time_limit=200)
+    lowest = results.cft.dimensions[:4] if results.cft else []
+    assert np.allclose(lowest, 1 / 2, atol=0.1) and results.phase.kind != "gapped" and not results.operators
+
+
+@slow
+def test_the_spins_at_the_ends_leave_the_haldane_phase_gapped(tmp_path, capsys):
+    state = "initial_state_params: {method: mps_state_in_charge_sector, charge_sector: 2}"
+    (tmp_path / "dmrg.yml").write_text(f"model_class: SpinChain\nmodel_params: {{S: 1, L: 100}}\n{state}")
+    assert main(["run", str(tmp_path / "dmrg.yml"), "--until", "flow", "--json", "--quiet"]) == 0
+    assert json.loads(capsys.readouterr().out)["phase"] == "gapped"

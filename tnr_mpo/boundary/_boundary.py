@@ -150,13 +150,25 @@ class Boundary:
         return self._own if self.hermitian else self._environments(self._top)
 
     @cached_property
-    def log_z_per_site(self) -> float:
-        """From ⟨top|T|bottom⟩ / ⟨top|bottom⟩, whose error is of second order in that of the states."""
+    def log_z_per_site(self) -> Any:
+        """From ⟨top|T|bottom⟩ / ⟨top|bottom⟩, whose error is of second order in that of the states.
+
+        It is a complex number if complex weights give Z a phase. Its imaginary part is the least of those that give
+        the cell's eigenvalue, and a mere sign of that is left out.
+        """
         overlap = 1.0 if self.hermitian else self._top.state.overlap(self._bottom.state)
-        return self._frame.log_z_per_site(self._mixed.value / overlap) if overlap else float("inf")
+        if not overlap:
+            return float("inf")
+        frame, value = self._frame, self._mixed.value / overlap
+        log_z = frame.log_z_per_site(value)
+        # A truncated state leaves a small phase even where the weights are real in another gauge.
+        doubt = _TOLERANCE**0.5 if self.hermitian else max(abs(self._own.value / value - 1), self.residual, 1e-12)
+        if not any(map(np.iscomplexobj, frame.row.tensors)) or abs(np.imag(value)) <= doubt * abs(value):
+            return log_z
+        return complex(log_z, np.angle(value) / (len(frame.row) * frame.origin.sites_per_tensor))
 
     @property
-    def energy_per_site(self) -> float:
+    def energy_per_site(self) -> Any:
         """Of a quantum chain, in its Hamiltonian's units. For a lattice model it is β times the free energy."""
         return -self.log_z_per_site / self._frame.origin.time_step
 
@@ -167,7 +179,11 @@ class Boundary:
         It is zero for a Hermitian row. Otherwise it shows the accuracy that the state has lost, which
         `residual` does not.
         """
-        return abs(self._frame.log_z_per_site(self._own.value) - self.log_z_per_site)
+        error = abs(self._frame.log_z_per_site(self._own.value) - self.log_z_per_site.real)
+        if isinstance(self.log_z_per_site, complex):
+            sites = len(self._frame.row) * self._frame.origin.sites_per_tensor
+            error = np.hypot(error, np.angle(self._own.value * np.exp(-1j * sites * self.log_z_per_site.imag)) / sites)
+        return float(error)
 
     @property
     def branches(self) -> int:

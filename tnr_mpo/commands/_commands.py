@@ -17,7 +17,7 @@ from ..models import Model, by_name, from_file
 from ..models.internal import CATALOG, catalog_name
 from ..report import Results, RunSettings
 from ..report.internal import plain, plot_crossing
-from ..storage import load, replacing, write_text
+from ..storage import claimed, load, replacing, write_text
 from ..support import Array, table
 from ..workflow import Progress, run, scan
 from ._run_file import number_or_text, read_run_file
@@ -261,6 +261,7 @@ def locate_command(arguments: dict[str, Any]) -> int:
     options = {key: x for key, x in options.items() if key == "time_limit" or not hasattr(RunSettings, key)}
     found: Any
     with ExitStack() as stack:
+        stack.enter_context(claimed(options.get("out")))
         options["progress"] = stack.enter_context(_progress(bool(quiet)))
         try:
             if len(ends) == 2:

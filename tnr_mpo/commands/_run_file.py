@@ -22,7 +22,7 @@ _TENPY_KEYS = re.compile(
             r"group_sites|group_to_NearestNeighborModel",
             # These belong to its searches for excited states, and to its spectral functions.
             r"ground_?state_filename(_left|_right)?|gs_energy|N_excitations|switch_charge_sector|apply_local_op",
-            r"segment_(enlarge|first|last)|write_back_converged_ground_state_environments|use_highest_excitation",
+            r"segment_\w+|write_back_converged_ground_state_environments|use_highest_excitation",
             r"orthogonal_norm_tol|join_method|gauge|momentum|operator_t0?",
         )
     )

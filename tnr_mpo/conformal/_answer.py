@@ -55,6 +55,8 @@ class ConformalData(Sealed, Shown):
         without spin, and 1/2 for the Heisenberg chain.
     marginal_coupling
         If a marginal coupling was measured and taken out: the splitting of the lowest multiplet on the widest ring.
+    derived
+        For each level, whether it was computed from a liquid's K, and not measured itself.
     """
 
     central_charge: float
@@ -79,12 +81,13 @@ class ConformalData(Sealed, Shown):
     luttinger_parameter: float | None = None
     luttinger_parameter_error: float | None = None
     marginal_coupling: float | None = None
+    derived: tuple[bool, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         """Labels that are not given are unknown."""
         count, own = len(self.dimensions), vars(self)
         own["spins"] = np.r_[self.spins, np.full(count, np.nan)][:count]
-        for name, default in (("sectors", ""), ("sources", self.source), ("pinned", False)):
+        for name, default in (("sectors", ""), ("sources", self.source), ("pinned", False), ("derived", False)):
             own[name] = (*own[name], *[default] * count)[:count]
         own["central_charge_source"] = self.central_charge_source or self.source
         if self.velocity is not None:
@@ -112,6 +115,12 @@ class ConformalData(Sealed, Shown):
             return None
         count = int(np.argmin(np.r_[self.dimensions > self.errors, False]))
         return replace(self, dimensions=self.dimensions[:count], errors=self.errors[:count])
+
+    def _origin(self, level: int) -> str:
+        if self.derived[level]:
+            return "derived from K"
+        source = self.sources[level].replace("_", " ")
+        return f"{source}, pinned" if self.pinned[level] else source
 
     def __repr__(self) -> str:
         source = SOURCES[self.central_charge_source]
@@ -143,8 +152,8 @@ class ConformalData(Sealed, Shown):
             )
         rows = [
             (k, f"{self.dimensions[k]:.6f}", f"{self.errors[k]:.0e}", spin_text(self.spins[k]), self.sectors[k])
-            + (source.replace("_", " ") + ", pinned" * self.pinned[k],)
-            for k, source in enumerate(self.sources)
+            + (self._origin(k),)
+            for k in range(len(self.dimensions))
         ]
         return table(title, ("", "dimension", "error", "spin", "sector", "source"), rows) if rows else title
 

@@ -60,6 +60,8 @@ def _integers(name: str, value: Any, count: int) -> Array:
     if found.shape != (count,) or not all(isinstance(x, int | np.integer) and not isinstance(x, bool) for x in found):
         wanted = "an integer" if count == 1 else f"{count} integers, one for each conserved charge"
         raise ValueError(f"{name} must be {wanted}, got {brief(value)}")
+    if np.abs(found).max() > LARGEST_CODE:
+        raise ValueError(f"{name} is too large for any ring, got {brief(value)}")
     return found.astype(int)
 
 
@@ -129,7 +131,13 @@ def exact_spectrum(
             raise ValueError(f"no state of a ring of length {length} has the charge {brief(charge)}")
     turns = None if momentum is None else _integers("momentum", momentum, 1)[0] % width
     sectors = [each for total in totals for each in ring.table.of_charge(total) if turns in (None, each.momentum)]
-    found = ring.lowest(count, dict.fromkeys(sectors, count))
+    count = min(count, rings.symmetry.size**width)
+    # Each level that is found keeps a vector of its sector, and there are `width` momenta.
+    require_memory("count", count, lambda n: 16.0 * n * rings.states(width) / width / len(ring.table.totals))
+    try:
+        found = ring.lowest(count, dict.fromkeys(sectors, count))
+    except MemoryError:
+        raise TooLargeError(f"a ring of length {length} does not fit the memory; choose a shorter one") from None
     logs = found.logs[:count] + width * rings.log_scale
     return ExactSpectrum(
         length * model.offset - logs.real / model.time_step,

@@ -5,9 +5,10 @@ from typing import Any
 
 from ..fit import FlowSettings
 from ..flow import Flow
-from ..flow.internal import may_be_nonunitary, rings_of_flow
+from ..flow.internal import rings_of_flow
 from ..models import Chain, Model
 from ..models.internal import as_model
+from ..prepare import rings_may_be_nonunitary
 from ..support import UnsuitableError, require_integer, require_real
 from ..survey import THOROUGH, Conformal, Limit, Survey, survey_rings
 from ._answer import NOT_ONE_THEORY, ConformalData, from_rings
@@ -121,15 +122,15 @@ def finite_size_scaling(
     if not require_real("accuracy", accuracy) > 0:
         raise ValueError(f"accuracy must be positive, got {accuracy!r}")
     widest = None if ring_width is None else require_integer("ring_width", ring_width, 4)
-    flow = Flow(model, FlowSettings(), ())
-    rings = rings_of_flow(flow)
+    rings = rings_of_flow(Flow(model, FlowSettings(), ()))
     survey = survey_rings(rings, max(count, FEWEST_LEVELS), widest=widest)
     wider = (
         survey.widenings(rings, float("inf"), widest) if widest else survey.settlings(rings, None, accuracy, _BUDGET)
     )
     applies = not isinstance(model, Chain) or levels_apply(model)
     survey = [survey, *(wider if applies else ())][-1]
-    levels, liquid = from_rings(survey, count, may_be_nonunitary(flow)) if applies else None, None
+    effective = not isinstance(model, Chain) and rings_may_be_nonunitary(model.tensor)
+    levels, liquid = from_rings(survey, count, effective) if applies else None, None
     if isinstance(model, Chain):
         liquid = [None, *liquid_passes(model, count, accuracy, is_quick=bool(levels and not levels.drifting))][-1]
     if not (data := joined(levels, liquid)):

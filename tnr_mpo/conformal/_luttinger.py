@@ -96,6 +96,7 @@ def _data_of(found: Liquid, laws: Laws, chain: Chain, count: int) -> LiquidData:
     cft = replace(
         cft, spins=np.array(spins, float), sectors=sectors, pinned=pinned, velocities=speeds, velocity_errors=doubts
     )
+    cft = replace(cft, derived=(True,) * len(levels))
     if speeds[-1] - speeds[0] <= min(doubts):
         cft = replace(cft, velocity=float(np.mean(speeds)), velocity_error=max(doubts))
     if parameters:
@@ -113,6 +114,8 @@ def liquid_passes(chain: Chain, count: int, accuracy: float, is_quick: bool) -> 
     for work, found in zip((0, *WORKS), liquids(vacua, laws_filled(chain, vacua.laws)), strict=False):
         # If a mode's gap is within its error of zero, the count of gapless modes is unknown, and so is c.
         is_resolved = found and all(gap.value > gap.error for gap in found.gaps.values())
+        # A c that cannot be told from zero is no sign of a critical point.
+        is_resolved = is_resolved and found and found.central_charge.value > _SURE * found.central_charge.error
         yield (data := _data_of(found, vacua.laws, chain, count) if found and is_resolved else None)
         if (found and found.largest_error < accuracy) or (work >= WORKS[1] and (is_quick or (data and data.is_plain))):
             return

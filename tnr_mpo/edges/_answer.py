@@ -15,7 +15,7 @@ from ._chain_end import chain_end, end_terms
 from ._exact_strips import exact_g, exact_levels, meets_vacuum
 from ._journey import journey_of, levels_between, lowest_field
 from ._lattice_edge import lattice_edge, weights_of
-from ._readings import RESOLVED, Levels, agree, best_of
+from ._readings import RESOLVED, Levels, agree, best_of, scaled
 from ._results import METHODS, EdgeEntropy, StripSpectrum
 
 _STATES = (2e4, 1e5, 6e5)
@@ -58,7 +58,12 @@ class Followed:
     @property
     def notes(self) -> tuple[str, ...]:
         methods = " and ".join(METHODS[name] for name in self.crossing_over)
-        return (f"the edge {self.edge.label} changes beyond the reach of {methods}",) * bool(methods)
+        notes = [f"the edge {self.edge.label} changes beyond the reach of {methods}"] if methods else []
+        if self.edge.parts > 1:
+            notes.append(
+                f"the end {self.edge.label} conserves an operator, so it is a sum of {self.edge.parts:g} edges"
+            )
+        return tuple(notes)
 
 
 def _may_gain(best: float, own: float) -> bool:
@@ -87,19 +92,22 @@ def entropy_of(followed: Followed, theory: Theory | None) -> EdgeEntropy:
     else:
         own = exact_levels(bulk, edge, edge, 2, _STATES[0])
         weight = own.gaps[-1] if own else Limit(np.nan, np.inf)
+    if edge.parts > 1:
+        # The operator that tells the parts apart has no weight.
+        weight, theory = Limit(0.0, 0.0), None
     stability = "marginal" if abs(weight.value - 1) < _SURE * weight.error else ("unstable", "stable")[weight.value > 1]
     if not converged:
         warn(f"the edge {edge.label} was still changing on the longest scale, so it may go elsewhere")
     return EdgeEntropy(
         edge.label,
-        *g,
+        *scaled(g, edge.parts),
         source,
         _name(theory, g) if converged else "",
         stability if weight.error < RESOLVED else "",
         weight.value,
-        np.array(followed.journey.g),
+        edge.parts * np.array(followed.journey.g),
         followed.journey.cycles,
-        {name: tuple(x) for name, x in offers.items() if x.error < np.inf},
+        {name: tuple(scaled(x, edge.parts)) for name, x in offers.items() if x.error < np.inf},
         converged,
         followed.notes,
     )
@@ -144,6 +152,9 @@ def _combined(offers: dict[str, Levels]) -> tuple[Levels, tuple[str, ...]]:
 
 def strip_between(left: Followed, right: Followed, count: int) -> StripSpectrum:
     bulk, skipped = left.bulk, {*left.crossing_over, *right.crossing_over}
+    if max(left.edge.parts, right.edge.parts) > 1:
+        # Only exact strips hold all parts.
+        skipped = set(left.journey.stays)
     offers = {
         name: levels_between(stay, right.journey.stays[name], count)
         # The flow comes first, since the edges have reached it without a change of gauge.

@@ -1,5 +1,6 @@
 """The open end of a chain, perhaps with a term on its last sites."""
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 from typing import Any
@@ -12,7 +13,7 @@ from ..flow.internal import opening_of
 from ..models import Chain
 from ..network import side_by_side
 from ..prepare import new_basis
-from ..support import Array, UnsuitableError, brief, require_choice, require_real
+from ..support import Array, UnsuitableError, brief, random_vector, require_choice, require_real
 from ._bulk import Bulk
 from ._edge import ROUNDING, Edge, real_weights
 from ._state import Sides
@@ -22,6 +23,8 @@ _LARGEST_END = 16
 _FITTED_STATES = 40
 """Of the sites behind the end, on which its tensor is fitted."""
 _SWEEPS = 20
+_STRONGEST = 1000
+"""Times the scale of H. A stronger end term would drown the low levels of a strip in its own."""
 
 
 def open_hamiltonian(chain: Chain, length: int) -> sparse.csr_array:
@@ -50,6 +53,8 @@ def _products(chain: Chain, edge: Any) -> dict[tuple[str, ...], float]:
     if not isinstance(edge, Mapping):
         name = next((name for name in ("Sigmax", "Sx", "Sz", "N") if name in chain.operators), "name")
         raise ValueError(f"a chain's edge is 'free', or a term on its end such as {{{name!r}: -1}}, got {brief(edge)}")
+    if any(not np.size(key) for key in edge):
+        raise ValueError("each term of a chain's end must name an operator, but one has the empty key ()")
     return {
         tuple(require_choice("operator", name, chain.operators) for name in np.atleast_1d(key).tolist()): require_real(
             f"the strength of {key}", strength
@@ -72,6 +77,11 @@ def end_terms(chain: Chain, edge: Any) -> tuple[Array, Array]:
         raise ValueError("this end term is not Hermitian")
     if np.abs(terms.imag).max() > ROUNDING:
         raise UnsuitableError("this end term is complex in the basis that makes the chain real")
+    if (strength := np.linalg.norm(terms[0], 2) * chain.time_step) > _STRONGEST:
+        raise ValueError(
+            f"this end term is about {strength:.0e} times as strong as the chain's own, and the limit is {_STRONGEST}; "
+            "one of ten times their strength already holds the end as firmly on long scales"
+        )
     return terms[0].real, terms[1].real
 
 
@@ -87,18 +97,47 @@ def _fitted_end(tensor: Array, evolution: Array, size: int, behind: int) -> Arra
     return np.asarray(near.reshape(-1, size, size).transpose(1, 0, 2))
 
 
+def _evolution(matrix: Array) -> Array:
+    """exp(-matrix), up to a factor that keeps a strong end term from overflowing."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray((vectors * np.exp(values[0] - values)) @ vectors.conj().T)
+
+
+def _one_part(hamiltonian: Array, size: int) -> tuple[Array, int]:
+    """Where H conserves an operator on the `size` states of its first sites, the end is several that nothing mixes.
+
+    Returns the states of the lowest, and how many have its spectrum. A truncation would keep one of them by chance.
+    """
+    rest, unit = len(hamiltonian) // size, np.eye(size)
+    blocks = hamiltonian.reshape(size, rest, size, rest)
+    operators = scipy.linalg.orth(blocks.transpose(0, 2, 1, 3).reshape(size**2, -1), ROUNDING).T.reshape(-1, size, size)
+    commutators = np.vstack([np.kron(x, unit) - np.kron(unit, x.T) for x in operators])
+    _, strengths, directions = np.linalg.svd(commutators, full_matrices=False)
+    kept = directions[strengths < ROUNDING]
+    conserved = (random_vector(size**2) @ kept.T @ kept).reshape(size, size)
+    values, states = np.linalg.eigh(conserved + conserved.T)
+    parts = np.split(states, np.flatnonzero(np.diff(values) > ROUNDING**0.5) + 1, axis=1)
+    spectra = [np.linalg.eigvalsh(np.kron(x, np.eye(rest)).T @ hamiltonian @ np.kron(x, np.eye(rest))) for x in parts]
+    lowest = min(spectra, key=lambda spectrum: spectrum[0])
+    alike = [x for x, own in zip(parts, spectra, strict=True) if len(own) == len(lowest) and np.allclose(own, lowest)]
+    return (alike[0], len(alike)) if len(alike) > 1 else (unit, 1)
+
+
 def chain_end(bulk: Bulk, chain: Chain, edge: Any) -> Edge:
     """The end's sites become a column of tensors, which is an MPS on the horizontal bonds."""
     terms, opening, states = end_terms(chain, edge), opening_of(bulk.flow), chain.hamiltonian.shape[1]
     size, none, behind = len(terms[0]), np.zeros((1, 1)), max(int(np.log(_FITTED_STATES) / np.log(states)), 2)
     length = round(np.log(size) / np.log(states)) + behind
     bare = open_hamiltonian(chain, length)
-    matrices = [with_ends(bare, ends).toarray() for ends in ((terms[0], none), (none, terms[1]))]
-    first, last = (scipy.linalg.expm(-chain.time_step * matrix) for matrix in matrices)
+    first, last = (chain.time_step * with_ends(bare, x).toarray() for x in ((terms[0], none), (none, terms[1])))
     # Seen from its right end, the chain has its sites in the other order.
     order = np.arange(len(last)).reshape((states,) * length).T.ravel()
-    left = _fitted_end(chain.tensor, first, size, behind)
-    right = _fitted_end(chain.tensor.transpose(2, 1, 0, 3), last[np.ix_(order, order)], size, behind)
+    columns, copies = [], []
+    for tensor, matrix in ((chain.tensor, first), (chain.tensor.transpose(2, 1, 0, 3), last[np.ix_(order, order)])):
+        part, count = _one_part(matrix, size)
+        columns.append(np.einsum("ua,urd,db->arb", part, _fitted_end(tensor, _evolution(matrix), size, behind), part))
+        copies.append(count)
+    left, right = columns
     into, out = new_basis(opening.form.horizontal).maps[:, 0]
     left, right = into.T @ left.T, out.T @ right
 
@@ -106,4 +145,10 @@ def chain_end(bulk: Bulk, chain: Chain, edge: Any) -> Edge:
         return real_weights(opening.states[kind].T @ column)
 
     label = ",".join(f"{'*'.join(names)}={x:g}" for names, x in _products(chain, edge).items()) or "free"
-    return Edge(label, Sides((on(1, left), on(3, left)), (on(3, right), on(1, right))), None, terms)
+    return Edge(
+        label,
+        Sides((on(1, left), on(3, left)), (on(3, right), on(1, right))),
+        None,
+        terms,
+        math.sqrt(math.prod(copies)),
+    )

@@ -14,13 +14,15 @@ ROUNDING = 1e-9
 class Edge:
     """`shifted` is the right side for a strip of odd width, if that is the same edge.
 
-    A chain's `terms` are the matrices on the first and on the last tensors of an open chain.
+    A chain's `terms` are the matrices on the first and on the last tensors of an open chain. If its end is a sum
+    of equal `parts`, the `sides` are those of one.
     """
 
     label: str
     sides: Sides
     shifted: Cell | None = None
     terms: tuple[Array, Array] | None = None
+    parts: float = 1
 
 
 def real_weights(weights: Array) -> Array:

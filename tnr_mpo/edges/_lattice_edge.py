@@ -6,6 +6,7 @@ import numpy as np
 
 from ..flow.internal import opening_of
 from ..models import Model
+from ..models.internal import built_in_name
 from ..prepare import Ends, new_basis, prepare
 from ..support import Array, UnsuitableError, brief, numeric_array, require_choice
 from ._bulk import Bulk
@@ -31,8 +32,9 @@ def _spin_states(model: Model) -> Array:
 
 
 def _named_weights(model: Model, name: str) -> Array:
-    states, aliases = _spin_states(model), _ALIASES.get(model.name, {})
-    if model.name == "xy":
+    states, built_in = _spin_states(model), built_in_name(model)
+    aliases = _ALIASES.get(built_in or "", {})
+    if built_in == "xy":
         # Its bonds carry currents, and none leaves through a free edge.
         aliases = {"free": f"fixed:{len(states) // 2}", "fixed": "free"}
     kind, _, listed = aliases.get(name, name).partition(":")

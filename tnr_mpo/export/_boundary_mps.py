@@ -96,14 +96,19 @@ class BoundaryMPS(UniformMPS):
     def correlation_length(
         self, target: int = 1, tol_ev0: float = 1e-8, charge_sector: Any = 0, return_charges: bool = False
     ) -> Any:
-        """In sites; an array of the `target` longest if that is more than one. A `charge_sector` of None is all."""
+        """In sites; an array of the `target` longest if that is more than one.
+
+        A `charge_sector` of None is all. A list of sectors gives the `target` longest of each, as in TeNPy.
+        """
         state, target = read_state(self), require_integer("target", target, 1)
-        sectors = (
-            state.transfer_charges() if charge_sector is None else [np.zeros(self.chinfo.qnumber, int) + charge_sector]
-        )
+        if charge_sector is None:
+            sectors, count = state.transfer_charges(), target
+        else:
+            sectors = list(np.zeros(self.chinfo.qnumber, int) + np.atleast_2d(charge_sector))
+            count = target * len(sectors)
         pairs = [(x, self.chinfo.make_valid(q)) for q in sectors for x in state.sector_lengths(target, q)]
-        lengths, charges = zip(*sorted(pairs, key=lambda pair: -pair[0])[:target], strict=True)
-        found = (float(lengths[0]), charges[0]) if target == 1 else (np.array(lengths), list(charges))
+        lengths, charges = zip(*sorted(pairs, key=lambda pair: -pair[0])[:count], strict=True)
+        found = (float(lengths[0]), charges[0]) if count == 1 else (np.array(lengths), list(charges))
         return found if return_charges else found[0]
 
     def _correlation_length(self, target: int, tol_ev0: float, charge_sector: Any, return_charges: bool) -> Any:

@@ -124,6 +124,12 @@ class Dmrg:
         options = {"trunc_params": {"chi_max": chis[0], "svd_min": 1e-8}, "mixer": True, "combine": True}
         options |= {"mixer_params": {"disable_after": 2 * _SWEEPS_PER_CHECK}, "max_N_sites_per_ring": 10**3}
         engine, before = TwoSiteDMRGEngine(self.psi, self._model, options | {"lanczos_params": {"N_max": 6}}), np.inf
+        # TeNPy warns of options that it has not read, as when time runs out before the first sweep.
+        for part in (
+            engine.options,
+            *map(engine.options.subconfig, ("trunc_params", "mixer_params", "lanczos_params")),
+        ):
+            part.touch(*part.keys())
         for chi in chis:
             # Without the mixer, updates of two sites cannot add the states that only distant terms entangle.
             engine.mixer_activate()

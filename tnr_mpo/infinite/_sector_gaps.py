@@ -1,11 +1,14 @@
 """A gapped chain's lowest excitation of each charge."""
 
+import math
 from collections import defaultdict
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..support import ConvergenceError, one_blas_thread
+from ..survey import Limit
 from ..vumps import (
     Charge,
     HamiltonianRow,
@@ -53,8 +56,22 @@ def _text(charge: Charge, names: tuple[str, ...], moduli: tuple[int, ...]) -> st
     )
 
 
-def sector_gaps(plain: InfiniteChain) -> dict[str, Gap]:
-    """By the names and values of the unbroken charges. Walls count among the excitations."""
+def _with_continua(gaps: dict[Charge, Gap], moduli: tuple[int, ...]) -> dict[Charge, Limit]:
+    """The resolved ones. Two excitations far apart cost their sum, and one plane wave reaches that only from above."""
+    found = {charge: Limit(gap.value, gap.error) for charge, gap in gaps.items() if gap.is_resolved}
+    for charge in sorted(found, key=found.__getitem__):
+        for first, second in combinations_with_replacement(found, 2):
+            rests = (a + b - q for a, b, q in zip(first, second, charge, strict=True))
+            fits = all(abs(math.remainder(x, n) if n else x) < 1e-6 for x, n in zip(rests, moduli, strict=True))
+            pair = Limit(found[first].value + found[second].value, found[first].error + found[second].error)
+            if fits and pair.value < found[charge].value:
+                # A pair that is bound over more sites than the wave can span would lie lower by about its error.
+                found[charge] = Limit(pair.value, max(pair.error, found[charge].error))
+    return found
+
+
+def sector_gaps(plain: InfiniteChain) -> dict[str, Limit]:
+    """Those that are resolved, by the names and values of the unbroken charges. Walls count among the excitations."""
     with one_blas_thread():
         states = _ChargedStates(plain)
         state, chi = states.at(CHIS[0]).state, _CHIS[-1]
@@ -76,7 +93,5 @@ def sector_gaps(plain: InfiniteChain) -> dict[str, Gap]:
                 # The smallest U(1) charges hold single particles, and larger ones only their continuum.
                 for charge in sum(shells[: 1 if np.any(np.equal(moduli, 0) * shells[0]) else 2], []):
                     sectors[charge].append(Sector(wall, charge))
-        return {
-            _text(q, plain.chain.charge_names, moduli): Dips(states, own).lowest(chis=_CHIS)
-            for q, own in sectors.items()
-        }
+        gaps = {charge: Dips(states, own).lowest(chis=_CHIS) for charge, own in sectors.items()}
+    return {_text(q, plain.chain.charge_names, moduli): gap for q, gap in _with_continua(gaps, moduli).items()}

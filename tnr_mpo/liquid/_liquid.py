@@ -175,6 +175,26 @@ class _Pass:
             else Limit(0, np.inf)
         )
 
+    def _sum_rule_miss(self, modes: Array, energies: Regression, doubts: Array) -> float:
+        """The share by which the modes miss the compressibility, beyond the errors of both.
+
+        Σ weight / velocity = π / e''(density). The energy converges much faster than the modes, whose series cannot
+        show that it fails where the rings are shorter than the distance between the carriers.
+        """
+        laws, held = self._laws, [law for law in self.densities.locked if law in self.densities.filling]
+        middles = (laws.charges.max(axis=0) + laws.charges.min(axis=0)) / 2
+        # A second density that can answer the first would add its own part.
+        if len(self._free) != 1 or any(self.densities.values[law] != middles[law] for law in held):
+            return 0.0
+        law, step = self._free[0], _STEP**0.5
+        curvature, error = np.ravel(energies.bulk_sum_of([1, -2, 1], np.array([[-step], [0], [step]])))
+        if not curvature > _RESOLVED * error:
+            return 0.0
+        sums = np.sum(modes[:, :, 2 + law] / modes[:, :, 0], axis=1, keepdims=True)
+        found = self._limits(self._fit(sums, _OF_AMPLITUDES), doubts)[0]
+        expected = np.pi * (step * self._units[law]) ** 2 / curvature
+        return max(float((abs(found.value - expected) - found.error) / expected - error / curvature), 0.0)
+
     def solve(self) -> Liquid | bool:
         """If these rings show no liquid, whether wider ones may."""
         if len(self.points) < 3 + 2 * len(self._free):
@@ -199,6 +219,8 @@ class _Pass:
         # Each mode adds 1 to c at least. Less shows that some ring's ground state still carried a current.
         if charge + _RESOLVED * error < _LEAST_SHARE * len(velocities):
             return True
+        miss = self._sum_rule_miss(modes, energies, doubts)
+        weights = [Limit(x.value, max(x.error, miss * x.value)) for x in weights]
         stiffest = np.argsort([x.value for x in weights] / self._units**2)[: gapped.sum()].tolist()
         return Liquid(
             Limit(*(float(x[0]) for x in energies.bulk_sum_of([1], np.zeros((1, len(self._free)))))),

@@ -72,6 +72,13 @@ class Track:
             return -np.inf if levels[-1] < COLLAPSED else 0.0
         return float(np.log(levels[-1] / levels[-2]) / np.log(self.sizes[-1] / self.sizes[-2]))
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the gap itself has stopped falling with the size."""
+        if len(self.levels) < 3 or self.levels[-2] < COLLAPSED:
+            return False
+        return bool(np.log(self.levels[-1] / self.levels[-2]) > _OPEN * np.log(self.sizes[-1] / self.sizes[-2]))
+
 
 Finder = Callable[[float, float], tuple[float, float]]
 """From a start and a step to a place and its level."""
@@ -92,9 +99,7 @@ def follow(finders: Iterator[tuple[float, Finder]], start: float, step: float, g
         start, step = place + shift, abs(shift) / 2 if found else step
         found.append((size, place, level))
         track = Track(*np.array(found).T)
-        if len(found) > 2 and (
-            level < COLLAPSED or (len(found) > 4 and (track.limit.error < goal or track.drift > _OPEN))
-        ):
+        if len(found) > 2 and (level < COLLAPSED or (len(found) > 4 and (track.limit.error < goal or track.is_open))):
             break
     if not found:
         raise NoCrossingError
@@ -128,6 +133,16 @@ def crossings(family: Family, level: int, start: float, step: float, span: float
 
     pairs = pairwise(family.in_time(family.widths((start,)), RINGS_SHARE, least))
     return follow((((a + b) / 2, finder(a, b)) for a, b in pairs), start, step, goal)
+
+
+def stays_open(family: Family, level: int, place: float) -> bool:
+    """Whether rings at this place grow wider than the correlation length. Only that shows that a gap is open."""
+
+    def finder(width: int) -> Finder:
+        return lambda start, step: (place, float(family.gaps((place,), width, level + 1)[level]) + TINY)
+
+    widths = family.in_time(family.widths((place,)), 2 * RINGS_SHARE)
+    return follow(((width, finder(width)) for width in widths), place, 0.0, 0.0).is_open
 
 
 def dips(family: Family, level: int, bounds: tuple[float, float], goal: float) -> Track:

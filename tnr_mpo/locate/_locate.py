@@ -12,7 +12,7 @@ import numpy as np
 
 from ..support import Array, require_real
 from ..workflow import Progress, Workers
-from ._crossings import NoCrossingError, Track, crossings, dips
+from ._crossings import NoCrossingError, Track, crossings, dips, stays_open
 from ._family import Family, checked_bond_dim
 from ._flows import Flows
 from ._overview import Overview
@@ -23,6 +23,8 @@ _MOVING = 0.057
 """The d log gap / d log L beyond which the rings' own verdict is that a level moves."""
 _CLOSING, _OPENING = -1.5, 0.25
 """Beyond these no correction explains that slope: the gap closes exponentially, or it stays open."""
+_SURE = 3
+"""Error estimates by which a place must lie outside the interval."""
 _ENDS_SHARE, _FLOWS_SHARE = 0.05, 0.65
 """Of the time limit: for each end's verdict, and up to the last flow. The rest is for the conformal data."""
 
@@ -102,27 +104,50 @@ class _Search:
         return _Estimate(np.nan, np.nan, "none", overview.curves)
 
 
-def _refusal(found: _Estimate, overview: Overview, ends: tuple[int | None, int | None]) -> Exception:
+def _could_not_tell(overview: Overview, reason: str, near: float | None = None) -> NoTransitionError:
     low, high = overview.points[[0, -1]]
-    start = f"there is no transition between {low:g} and {high:g}"
-    if found.kind == "crossover":
-        message = f"{start}, only a crossover: the gap dips near {found.value:.4g}, but it does not close"
-        return NoTransitionError(message, "crossover", found.value)
-    if found.kind != "none":
-        return NoTransitionError(
-            f"{start}, but there is one at {found.value:.8g} +/- {found.error:.0e}", near=found.value
+    return NoTransitionError(
+        f"could not tell whether there is a transition between {low:g} and {high:g}: {reason}", "undecided", near
+    )
+
+
+def _at_a_dip(family: Family, overview: Overview, place: float) -> NoTransitionError:
+    low, high = overview.points[[0, -1]]
+    if not stays_open(family, overview.level, place):
+        reason = f"the gap dips near {place:.4g}, and exact rings are too short to show whether it closes"
+        return _could_not_tell(overview, reason, place)
+    message = f"there is no transition between {low:g} and {high:g}, only a crossover: the gap dips near {place:.4g}"
+    return NoTransitionError(f"{message}, but it does not close", "crossover", place)
+
+
+def _beyond_an_end(found: _Estimate, overview: Overview) -> NoTransitionError:
+    low, high = overview.points[[0, -1]]
+    if not min(abs(found.value - low), abs(found.value - high)) > _SURE * found.error:
+        return _could_not_tell(
+            overview, "levels cross beyond an end, but the place is too uncertain; widen the interval"
         )
+    place = f"{found.value:.8g} +/- {found.error:.0e}"
+    return NoTransitionError(
+        f"no transition was found between {low:g} and {high:g}, but there is one at {place}", near=found.value
+    )
+
+
+def _without_crossing(family: Family, overview: Overview, ends: tuple[int | None, int | None]) -> ValueError:
+    low, high = overview.points[[0, -1]]
     if overview.has_critical_phase and ends == (None, None):
-        return NoTransitionError(
-            f"{start} that exact rings show: the model is critical over a part or all of this range"
-        )
+        reason = "the model is critical over a part or all of this range, and exact rings show no end of that phase"
+        return _could_not_tell(overview, reason)
     if ends[0] != ends[1] and (overview.has_critical_phase or None not in ends):
         counts = " and ".join("no known number" if count is None else str(count) for count in ends)
-        return ValueError(
-            f"the ends {low:g} and {high:g} are in different phases, with {counts} of ground states, but no crossing "
-            "of levels was found between them; try a narrower interval"
+        return _could_not_tell(
+            overview,
+            f"the ends are in different phases, with {counts} of ground states, but no crossing of levels was found "
+            "between them; try a narrower interval",
         )
-    return NoTransitionError(f"{start}: no levels cross, and the ends have no different numbers of ground states")
+    doubtful = {int(np.argmin(overview.slopes)), int(np.argmin(overview.gaps[:, -1]))}
+    if all(stays_open(family, overview.level, float(overview.points[n])) for n in doubtful):
+        return NoTransitionError(f"there is no transition between {low:g} and {high:g}: the gap stays open throughout")
+    return _could_not_tell(overview, "no levels cross, but exact rings are too short to show that the gap stays open")
 
 
 def find_critical_point(
@@ -167,7 +192,7 @@ def find_critical_point(
     Raises
     ------
     NoTransitionError
-        A `ValueError`, if the interval holds no transition or only a crossover.
+        A `ValueError`, if none was found. Its ``kind`` says whether there is none, or the search could not tell.
 
     Examples
     --------
@@ -186,14 +211,15 @@ def find_critical_point(
     found = _Search(models, flows, overview, bond_dim, width / 10 * max(1.0, min(abs(low), abs(high)))).estimate()
     if not (np.isfinite(found.error) or low <= found.value <= high):
         found = replace(found, kind="none")
-    if found.kind == "crossover" or not low - found.error <= found.value <= high + found.error and found.kind != "none":
-        raise _refusal(found, overview, (None, None))
-    # A value beyond an end is now within its error of that end.
-    found = replace(found, value=float(np.clip(found.value, low, high)))
+    if found.kind == "crossover":
+        raise _at_a_dip(models, overview, found.value)
+    is_outside = found.kind != "none" and not low <= found.value <= high
+    if is_outside and not low - found.error <= found.value <= high + found.error:
+        raise _beyond_an_end(found, overview)
     size = bond_dim or flows.first_bond_dim(low if found.kind == "none" else found.value)
     ends = flows.ground_states((low, high), size, _ENDS_SHARE * time_limit)
     if found.kind == "none":
-        raise _refusal(found, overview, ends)
+        raise _without_crossing(models, overview, ends)
     cft = None if found.kind == "first order" else models.conformal_data((found.value,), bond_dim, options)
     kind, critical = found.kind, bool(cft and not cft.nearby)
     if (
@@ -202,8 +228,8 @@ def find_critical_point(
         and ends[0] == ends[1]
         and None not in ends
     ):
-        # The gap opens beyond the widest ring, as in a weak field.
-        raise _refusal(replace(found, kind="crossover"), overview, ends)
+        # The gap may open beyond the rings that crossed, as in a weak field.
+        raise _at_a_dip(models, overview, found.value)
     if kind in ("continuous", "falling") and cft:
         kind = "drifting" if cft.drifting else "continuous"
     elif kind in ("continuous", "falling"):
@@ -213,5 +239,7 @@ def find_critical_point(
         min(found.error, width / 2),
         bool(found.consistent and borne_out and found.error < (high - low) / 2),
     )
+    if is_outside and not converged:
+        raise _beyond_an_end(found, overview)
     located = found.value, (found.value - half, found.value + half), ends, converged, flows.count, found.error
     return CriticalPoint(*located, kind, found.source, found.bond_dim or size, cft, found.curves)

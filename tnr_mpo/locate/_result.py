@@ -18,7 +18,11 @@ _KINDS = {
 
 
 class NoTransitionError(ValueError):
-    """The interval holds no transition. `kind` is ``"crossover"`` if a gap dips at `near`, and otherwise ``"none"``."""
+    """No transition was found in the interval.
+
+    `kind` is ``"crossover"`` if a gap dips at `near` and stays open, ``"none"`` if the gap is open throughout or the
+    transition lies outside, at `near`, and ``"undecided"`` if the search could not tell.
+    """
 
     def __init__(self, message: str, kind: str = "none", near: float | None = None) -> None:
         super().__init__(message)

@@ -104,7 +104,9 @@ def find_tricritical_point(
             break
     if not places:
         raise NoTransitionError(
-            f"there is no tricritical point near {tuple(start)}: two levels never stand still at once"
+            f"could not tell whether there is a tricritical point near {tuple(start)}: on the rings that were solved, "
+            "two levels never stand still at once",
+            "undecided",
         )
     cft = models.conformal_data(tuple(value), bond_dim, options)
     curves = {"where two levels cross, by width": np.array(places), "limit": value[None]}

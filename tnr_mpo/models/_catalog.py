@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -61,7 +62,7 @@ def ising(beta: float | None = None, field: float = 0.0, jx: float = 1.0, jy: fl
 def duality_seam(model: Model) -> Array:
     """The column of tensors across which the critical ferromagnet of `ising` meets its Kramers-Wannier dual."""
     given = model.parameters
-    if model.name != "ising" or given["field"] or min(given["jx"], given["jy"]) * given["beta"] <= 0:
+    if built_in_name(model) != "ising" or given["field"] or min(given["jx"], given["jy"]) * given["beta"] <= 0:
         raise ValueError("the duality seam is built in only for models.ising with positive couplings and no field")
     signs, hadamard = np.array([[1.0, -1.0], [-1.0, 1.0]]), np.array([[1.0, 1.0], [1.0, -1.0]])
     across, down = (boltzmann(given["beta"] * given[name] * signs) for name in ("jx", "jy"))
@@ -422,6 +423,22 @@ CATALOG: dict[str, Callable[..., Model]] = {
 
 def parameter_names(name: str) -> list[str]:
     return list(inspect.signature(CATALOG[catalog_name(name)]).parameters)
+
+
+def built_in_name(model: Model) -> str | None:
+    """That of the built-in model which has these weights at these parameters. A model's own name is only a label."""
+    given = model.parameters
+    # An integer is a number of states, and building a model with very many would take long.
+    if any(isinstance(x, int) and x > 2 * len(model.tensor) + 2 for x in given.values()):
+        return None
+    for name, builder in CATALOG.items():
+        if set(given) == set(parameter_names(name)):
+            with suppress(ValueError):
+                own = builder(**given)
+                is_alike = (own.tensor.shape, own.sites_per_tensor) == (model.tensor.shape, model.sites_per_tensor)
+                if is_alike and np.allclose(own.tensor, model.tensor, rtol=1e-9, atol=1e-12 * np.abs(own.tensor).max()):
+                    return name
+    return None
 
 
 def catalog_name(name: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from ..support import Array
+from ._catalog import built_in_name
 from ._model import Model
 
 _CATALAN = 0.915965594177219015
@@ -51,26 +52,27 @@ def exact_results(model: Model) -> ExactResults:
     >>> tm.models.exact_results(tm.models.potts()).central_charge
     0.8
     """
-    values = model.parameters
-    if model.name == "ising" and values and values["field"] == 0:
+    model = model.original or model
+    name, values = built_in_name(model), model.parameters
+    if name == "ising" and values["field"] == 0:
         return _ising(values["beta"] * values["jx"], values["beta"] * values["jy"])
-    if model.name == "six_vertex" and values:
+    if name == "six_vertex":
         return _six_vertex(values["a"], values["b"], values["c"])
-    if model.name == "spin_ice":
+    if name == "spin_ice":
         return _six_vertex(1, 1, 1)
-    if model.name == "potts" and values:
+    if name == "potts":
         return _potts(int(values["q"]), values["beta"])
-    if model.name == "dimers":
+    if name == "dimers":
         return ExactResults(_CATALAN / np.pi, 1.0, _boson_dimensions(1 / 4))
-    if model.name == "hard_squares" and values.get("z") == 1:
+    if name == "hard_squares" and values.get("z") == 1:
         return ExactResults(float(np.log(1.5030480824753323)))
-    if model.name == "hard_hexagons" and abs(values.get("z", 0) - (11 + 5 * 5**0.5) / 2) < 1e-12:
+    if name == "hard_hexagons" and abs(values.get("z", 0) - (11 + 5 * 5**0.5) / 2) < 1e-12:
         return ExactResults(float(np.log(27 * (25 + 11 * 5**0.5) / 250) / 2), 4 / 5, _POTTS_DIMENSIONS)
-    if model.name == "rsos" and values:
+    if name == "rsos":
         return _rsos(int(values["n"]))
-    if model.name == "ashkin_teller" and values:
+    if name == "ashkin_teller":
         return _ashkin_teller(values["k"], values["k4"])
-    if model.name == "baxter_wu" and abs(values.get("beta", 0) - np.arcsinh(1) / 2) < 1e-12:
+    if name == "baxter_wu" and abs(values.get("beta", 0) - np.arcsinh(1) / 2) < 1e-12:
         return ExactResults(float(np.log(6) / 2), 1.0, _FOUR_STATE_DIMENSIONS)
     return ExactResults()
 

@@ -62,6 +62,8 @@ class Model(Sealed):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensor", checked_tensor(self.tensor))
+        # A file's name may hold bytes that are no UTF-8, and so could not be saved.
+        object.__setattr__(self, "name", str(self.name).encode(errors="replace").decode())
         object.__setattr__(self, "sites_per_tensor", require_integer("sites_per_tensor", self.sites_per_tensor, 1))
         parameters = {str(key): x.item() if isinstance(x, np.generic) else x for key, x in self.parameters.items()}
         object.__setattr__(self, "parameters", parameters)

@@ -4,7 +4,7 @@ from ._chain import Cell, chain_of, impurities, require_narrow, site_symmetries,
 from ._detect import corners_of, up_leg_states
 from ._ends import Ends, new_basis
 from ._filling import laws_filled, vacua_of
-from ._opening import Opening, open_flow
+from ._opening import Opening, open_flow, rings_may_be_nonunitary
 from ._preparation import Preparation, prepare
 from ._rings import rings_of, tensor_rings
 from ._row_symmetry import horizontal_action
@@ -31,6 +31,7 @@ __all__ = [
     "open_flow",
     "prepare",
     "require_narrow",
+    "rings_may_be_nonunitary",
     "rings_of",
     "tensor_rings",
     "rotations",

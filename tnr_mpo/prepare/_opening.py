@@ -29,11 +29,20 @@ class Opening:
 
     @property
     def may_be_nonunitary(self) -> bool:
-        """Positive weights, a mirror or a Hermitian row speak against it."""
-        if not self.form.signed or self.block.symmetry.mirrors:
-            return False
-        rows = self.form.tensor, self.form.tensor.transpose(1, 0, 3, 2)
-        return all(adjoint_defect([row]) > self.form.noise for row in rows)
+        return _may_be_nonunitary(self.form, self.block)
+
+
+def _may_be_nonunitary(form: StandardForm, block: Block) -> bool:
+    """Positive weights, a mirror or a Hermitian row speak against it."""
+    if not form.signed or block.symmetry.mirrors:
+        return False
+    return all(adjoint_defect([row]) > form.noise for row in (form.tensor, form.tensor.transpose(1, 0, 3, 2)))
+
+
+def rings_may_be_nonunitary(tensor: Array) -> bool:
+    """As for an `Opening`, but without the search for a nonnegative basis."""
+    form = working_form(tensor, seeks_basis=False)
+    return form.signed and _may_be_nonunitary(form, first_block(form.tensor, "auto", True, form.noise)[0])
 
 
 def open_flow(tensor: Array, ansatz: str, internal: bool, precision: float | None) -> Opening:

@@ -2,12 +2,18 @@
 
 from functools import cache, partial
 
+import numpy as np
+
 from ..exact import ChainRings, RowRings, SiteSymmetry, turned
 from ..models import Chain, Model
 from ..support import Array
 from ..survey import COLUMNS, ROWS, Directions
 from ._signs import working_form
+from ._standard_form import standard_form
 from ._terms import strength_beyond
+
+_COMPARED = 8
+"""The width at which two gauges' rings are compared."""
 
 
 def tensor_rings(tensor: Array, log_scale: float = 0.0) -> Directions:
@@ -22,5 +28,9 @@ def rings_of(model: Model, precision: float | None = None) -> Directions:
         declared = SiteSymmetry(model.charges, model.moduli, model.charge_names)
         beyond = cache(partial(strength_beyond, model.hamiltonian))
         return {ROWS: ChainRings(model.hamiltonian, model.time_step, declared, beyond)}
-    form = working_form(model.tensor, precision)
-    return tensor_rings(form.tensor, form.log_scale)
+    forms = [working_form(model.tensor, precision, seeks_basis=False)]
+    if np.isrealobj(model.tensor) and forms[0].signed:
+        # A gauge that shows more symmetry can fill in the zeros that keep a ring's states few.
+        forms.append(standard_form(model.tensor))
+    offers = [tensor_rings(form.tensor, form.log_scale) for form in forms]
+    return min(offers, key=lambda rings: rings[ROWS].states(_COMPARED)) if len(offers) > 1 else offers[0]

@@ -21,16 +21,21 @@ _LARGEST_SEARCHED = 8
 """The search for a nonnegative basis costs the sixth power of the bond."""
 
 
-def working_form(tensor: Array, precision: float | None = None) -> StandardForm:
-    """The standard form, in another gauge if the tensor is not nonnegative. `precision` is as for the flow."""
+def working_form(tensor: Array, precision: float | None = None, *, seeks_basis: bool = True) -> StandardForm:
+    """The standard form, in another gauge if the tensor is not nonnegative. `precision` is as for the flow.
+
+    Only the flow gains from the long search for a nonnegative basis, which `seeks_basis` allows.
+    """
     if np.isrealobj(tensor) and tensor.min() >= 0:
         return standard_form(tensor)
     with one_blas_thread():
-        return _regauged(tensor.tobytes(), tensor.shape, tensor.dtype, precision)
+        return _regauged(tensor.tobytes(), tensor.shape, tensor.dtype, precision, seeks_basis)
 
 
-@lru_cache(maxsize=8)
-def _regauged(entries: bytes, shape: tuple[int, ...], dtype: np.dtype, precision: float | None) -> StandardForm:
+@lru_cache(maxsize=16)
+def _regauged(
+    entries: bytes, shape: tuple[int, ...], dtype: np.dtype, precision: float | None, seeks_basis: bool
+) -> StandardForm:
     tensor = np.frombuffer(entries, dtype).reshape(shape)
     noise = rounding_errors(tensor).max() / np.abs(tensor).max() if precision is None else precision
     form = standard_form(tensor)
@@ -39,7 +44,7 @@ def _regauged(entries: bytes, shape: tuple[int, ...], dtype: np.dtype, precision
     form = replace(form, noise=max(float(noise), _LEAST_NOISE))
     # Symmetries are looked for on the smaller leg.
     swapped = len(form.tensor) < form.tensor.shape[1]
-    form = _most_symmetric(_real(_balanced(_swapped(form) if swapped else form)))
+    form = _most_symmetric(_real(_balanced(_swapped(form) if swapped else form)), seeks_basis)
     return _swapped(form) if swapped else form
 
 
@@ -85,11 +90,11 @@ def _real(form: StandardForm) -> StandardForm:
     return form
 
 
-def _exposed(form: StandardForm, symmetry: RowSymmetry) -> list[StandardForm]:
+def _exposed(form: StandardForm, symmetry: RowSymmetry, seeks_basis: bool) -> list[StandardForm]:
     """With the symmetry as charges and permutations, and then nonnegative too if bases are found for that."""
     tensor, symmetry = form.tensor, symmetry.with_parities_as_group(form.tensor)
     exposed = _without_signs(form.rotated(symmetry.basis(0), symmetry.basis(1)))
-    if not exposed.signed or symmetry.laws or max(tensor.shape) > _LARGEST_SEARCHED:
+    if not (exposed.signed and seeks_basis) or symmetry.laws or max(tensor.shape) > _LARGEST_SEARCHED:
         return [exposed]
     actions = [[pair[leg] for pair in symmetry.elements] for leg in (0, 1)]
     mirror = horizontal_action(tensor, tensor.transpose(0, 3, 2, 1), form.noise)
@@ -114,7 +119,7 @@ def _with_odd_states_imaginary(form: StandardForm) -> StandardForm | None:
     return None if (changed := _without_signs(changed)).signed else changed
 
 
-def _most_symmetric(form: StandardForm) -> StandardForm:
+def _most_symmetric(form: StandardForm, seeks_basis: bool) -> StandardForm:
     tensor = form.tensor
     bases = [tuple(_heaviest_first(tensor, leg)[1] for leg in (0, 1)), *concentrating(tensor)]
     if (charge := hidden_charge(short_rings(tensor), form.noise)) is not None:
@@ -128,4 +133,4 @@ def _most_symmetric(form: StandardForm) -> StandardForm:
     found = [(each, RowSymmetry.of(each.tensor, form.noise)) for each in forms]
     found.append((form, RowSymmetry.searched(tensor, form.noise)))
     best = max(found, key=lambda pair: (pair[1].rank, not pair[0].signed))
-    return max([*(each for each in forms if not each.signed), *_exposed(*best)], key=_merit)
+    return max([*(each for each in forms if not each.signed), *_exposed(*best, seeks_basis)], key=_merit)

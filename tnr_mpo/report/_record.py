@@ -267,7 +267,7 @@ class RunRecord(Sealed):
     def evidence(self) -> Mapping[str, Evidence]:
         """By method: "rings", "flow", "fixed_point" or "boundary"."""
         flow, level = self.flow, self.fixed_point.pinned_level if self.fixed_point else 0
-        phases = {"flow": flow.phase, "rings": verdict_of_rings(self.rings, self._survey, self._liquid)}
+        phases = {"flow": self._verdict_of_flow(), "rings": verdict_of_rings(self.rings, self._survey, self._liquid)}
         if self.chain and self.chain.levelled_at:
             phases["boundary"] = Phase(
                 "gapped", f"the entropy of TeNPy's iDMRG levels off by chi={self.chain.levelled_at}"
@@ -276,6 +276,15 @@ class RunRecord(Sealed):
         log_z = (own,) * (not (flow.model.obstacle and self.measurements)) + self._boundary_log_z()
         data = self.rings, of_spectra(self.linear, self.radial, level)
         return FrozenDict(by_method(phases, data, (*log_z, *self.measurements)))
+
+    def _verdict_of_flow(self) -> Phase:
+        """A flow's advice is on its own settings, which are not the user's if the run has chosen them."""
+        phase = self.flow.phase
+        if phase.kind != "undecided" or not self.chosen:
+            return phase
+        if self.cut or "time limit" in self.ended:
+            return Phase("undecided", "the time was up before any method could tell; raise time_limit")
+        return Phase("undecided", phase.reason.partition("; raise ")[0])
 
     def _boundary_log_z(self) -> tuple[Measurement, ...]:
         """A lattice model's has no error of its own, but away from criticality it is no worse than the flow's."""

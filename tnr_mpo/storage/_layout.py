@@ -1,8 +1,9 @@
 """Where each result lies in an HDF5 file, as docs/files.md describes. A change here needs a new format version."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import h5py
 import numpy as np
@@ -260,6 +261,15 @@ def read_record(kind: Callable[..., Any], file: h5py.Group, name: str) -> Any:
     return kind(**get_fields(file[name], [*file[name], *file[name].attrs])) if name in file else None
 
 
+def _read_liquid(file: h5py.Group) -> LiquidData | None:
+    if not (cft := read_record(ConformalData, file, "liquid_cft")):
+        return None
+    # Format 3 does not say that a liquid's levels are derived.
+    return cast(
+        LiquidData, read_record(partial(LiquidData, replace(cft, derived=(True,) * len(cft.errors))), file, "liquid")
+    )
+
+
 def read_results(file: h5py.Group) -> Results:
     flow, lists = read_flow(file), get_later_fields(file["run"], ["attempts", "measurements"])
     later = _get_flow(file["unfinished_flow"], flow.model) if "unfinished_flow" in file else None
@@ -282,7 +292,7 @@ def read_results(file: h5py.Group) -> Results:
         attempts=tuple(Attempt(**each) for each in lists.get("attempts", ())),
         measurements=tuple(Measurement(*each) for each in lists.get("measurements", ())),
         _survey=read_survey(file["survey"]) if "survey" in file else None,
-        _liquid=read_record(partial(LiquidData, read_record(ConformalData, file, "liquid_cft")), file, "liquid"),
+        _liquid=_read_liquid(file),
         _unfinished_flow=later,
         _unfinished_solve=solve,
         **get_fields(file["run"], _RUN),

@@ -1,5 +1,6 @@
 """Save and load results in one versioned HDF5 format."""
 
+import io
 import os
 from collections.abc import Callable
 from functools import partial
@@ -9,12 +10,14 @@ from typing import Any
 import h5py
 
 from .._version import __version__
+from ..conformal import ConformalData, ExactSpectrum, FiniteSizeScaling
 from ..edges import EdgeEntropy, SeamSpectrum, StripSpectrum
 from . import _layout as layout
 from ._atomic import make_folder, replacing
+from ._checksum import BLOCK_SIZE, is_damaged, with_checksum
 
 FORMAT = "tnr_mpo"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _KINDS: dict[str, tuple[Callable[[Any, Any], None], Callable[[Any], Any]]] = {
     "Model": (layout.write_model, layout.read_model),
@@ -28,7 +31,14 @@ _KINDS: dict[str, tuple[Callable[[Any, Any], None], Callable[[Any], Any]]] = {
 }
 _KINDS |= {
     kind.__name__: (partial(layout.write_record, name), partial(layout.read_record, kind, name=name))
-    for kind, name in ((EdgeEntropy, "edge0"), (StripSpectrum, "strip"), (SeamSpectrum, "seam"))
+    for kind, name in (
+        (EdgeEntropy, "edge0"),
+        (StripSpectrum, "strip"),
+        (SeamSpectrum, "seam"),
+        (ExactSpectrum, "exact_spectrum"),
+        (FiniteSizeScaling, "finite_size_scaling"),
+        (ConformalData, "cft"),
+    )
 }
 
 
@@ -38,7 +48,7 @@ def save(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) 
     Parameters
     ----------
     result
-        A model, flow, fixed point, spectrum, dispersion, edge, strip, seam, or the results of a run.
+        A model, flow, fixed point, spectrum, dispersion, conformal data, edge, strip, seam, or the results of a run.
     path
         The HDF5 file.
     overwrite
@@ -60,9 +70,13 @@ def save(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) 
             f"{path} is a folder" if path.is_dir() else f"{path} exists; pass overwrite=True to replace it"
         )
     make_folder(path.parent)
-    with replacing(path) as temporary, h5py.File(temporary, "w", libver=("v110", "latest")) as file:
+    # HDF5 crashes if a write fails while it closes a file, so it writes to memory.
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v110", "latest"), userblock_size=BLOCK_SIZE) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, package_version=__version__, kind=kind)
         _KINDS[kind][0](file, result)
+    with replacing(path) as temporary:
+        temporary.write_bytes(with_checksum(image.getvalue()))
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -89,6 +103,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     if not path.is_file():
         raise ValueError(f"{path}: no such file")
     try:
+        if is_damaged(path):
+            raise ValueError(f"{path} is truncated, damaged or was changed after it was saved: its checksum differs")
         with h5py.File(path, "r") as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise ValueError(f"{path} was not written by tnr_mpo; models.from_file reads a tensor from it")

@@ -1,7 +1,9 @@
 """The one eigensolver wrapper: dense for small problems, ARPACK for large ones."""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,8 @@ _KRYLOV_SIZE = 10
 _RESTARTS = 300
 _NEGLIGIBLE = 1e-13
 _NEW = 0.03
+_SEEDED: dict[str, Any] = {"rng": 0} if "rng" in inspect.signature(eigs).parameters else {}
+"""ARPACK restarts from random vectors. Before SciPy 1.17 their seed cannot be set."""
 
 
 @dataclass(frozen=True)
@@ -99,11 +103,12 @@ def _one_search(
         which = "LR" if rightmost else "LM"
         try:
             values, vectors = eigs(
-                operator, count, which=which, v0=start, tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS
+                operator, count, which=which, v0=start, tol=tolerance, ncv=krylov_size, maxiter=_RESTARTS, **_SEEDED
             )
         except (ArpackNoConvergence, ArpackError):
             # ARPACK also stops on operators of very low rank, where subspace iteration is exact at once.
-            values, vectors, converged = _subspace_iteration(flat, start, count + 2 * rightmost, tolerance)
+            search = _rightmost_by_iteration if rightmost else _subspace_iteration
+            values, vectors, converged = search(flat, start, count, tolerance)
     order = np.argsort(-(values.real if rightmost else np.abs(values)), kind="stable")[:count]
     return Eigenpairs(values[order], vectors[:, order], converged)
 
@@ -122,6 +127,24 @@ def _subspace_iteration(flat: LinearMap, start: Array, count: int, tol: float) -
         if converged:
             break
     return values, basis @ rotation, converged
+
+
+def _rightmost_by_iteration(flat: LinearMap, start: Array, count: int, tol: float) -> tuple[Array, Array, bool]:
+    """Iteration finds the largest moduli. All other values lie within the smallest of those, so a value to the right
+    of that circle is the rightmost. If there is none, the spectrum is shifted to the right by its radius."""
+
+    def shifted(shift: float, vector: Array) -> Array:
+        return np.asarray(flat(vector) + shift * vector)
+
+    shift = 0.0
+    for _ in range(2):
+        values, vectors, converged = _subspace_iteration(partial(shifted, shift), start, count + 2, tol)
+        radius = np.abs(values).max()
+        is_shown = np.sort(values.real)[-count] >= np.abs(values).min() - max(tol, _NEGLIGIBLE) * radius
+        values, shift = values - shift, radius
+        if is_shown:
+            break
+    return values, vectors, bool(converged and is_shown)
 
 
 def leading_subspace(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,19 @@ def _cgroup_limits(root: Path = Path("/")) -> Iterator[float]:
                 yield float((root / "sys/fs/cgroup" / controller / level / name).read_text())
 
 
+@cache
+def _address_space() -> tuple[float, ...]:
+    """What ``ulimit -v`` leaves, if it is set. Libraries and threads have taken much of it before any work begins."""
+    try:
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    except (ImportError, OSError):
+        return ()
+    return () if limit == resource.RLIM_INFINITY else (float(limit - used),)
+
+
 def memory_limit() -> float:
     """Bytes that one computation may use: the user's limit, or else the machine's, container's or job's."""
     if setting := os.environ.get(MEMORY_VARIABLE):
@@ -43,7 +57,7 @@ def memory_limit() -> float:
             if float(setting) > 0:
                 return float(setting) * 1e9
         raise ValueError(f"{MEMORY_VARIABLE} must be a positive number of gigabytes, got {setting!r}")
-    limits = list(_cgroup_limits())
+    limits = [*_cgroup_limits(), *_address_space()]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")))
     return min(limits, default=16e9)

@@ -54,6 +54,10 @@ class Conformal:
         return self.is_stationary and self.logarithm < _EXCLUDED and self.power > 1.05 * SLOWEST_POWER
 
     @property
+    def is_resolved(self) -> bool:
+        return self.central_charge > 3 * self.central_charge_error and len(self.dimensions) > 0
+
+    @property
     def is_one_theory(self) -> bool:
         return self.modular_misfit < 1
 

@@ -99,7 +99,28 @@ class Survey:
 
     @cached_property
     def conformal(self) -> Conformal | None:
-        """The data that the rings would have if the model is critical."""
+        """The data that the rings would have if the model is critical.
+
+        One more ring can upset an extrapolation. If the levels still stand still, what the narrower rings gave holds.
+        """
+        own = self._of_all_rings
+        if self.is_resolved or self.trend == "moving":
+            return own
+        series = {
+            direction: replace(each, rings=tuple(ring for ring in each.rings if ring.width < self.width))
+            for direction, each in self.series.items()
+        }
+        narrower = replace(self, series=series)
+        earlier = narrower.conformal if narrower.trend != "moving" else None
+        return earlier if earlier and earlier.is_resolved else own
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the extrapolation of all rings gives c and a level."""
+        return bool(self._of_all_rings and self._of_all_rings.is_resolved)
+
+    @cached_property
+    def _of_all_rings(self) -> Conformal | None:
         if not ((found := self._measured) and self.best) or self.trend != "drifting" or found.marginal is not None:
             return found
         # With a logarithm, a level still has to move by its drift over the local power of 1/L, and c by the square.

@@ -54,10 +54,14 @@ class Fit(Sealed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Identification(Shown, Sequence[Fit]):
-    """The theories that fit, best first. It is empty if none does, or if `doubt` says why the data can name none."""
+    """The theories that fit, best first. It is empty if none does, or if `doubt` says why the data can name none.
+
+    If the levels were `derived` from a liquid's K, the name rests on c and K alone.
+    """
 
     fits: tuple[Fit, ...]
     doubt: str = ""
+    derived: bool = False
 
     def __len__(self) -> int:
         return len(self.fits)
@@ -75,6 +79,8 @@ class Identification(Shown, Sequence[Fit]):
         if not self.fits:
             return "Theory: none fits, of the minimal models, SU(2)_k, SU(3)_1, the boson, its orbifold, and products"
         best, *others = self.fits
+        if self.derived:
+            return f"Theory: {best.name}, from c and K alone; the levels were derived from K, so they are no test of it"
         title = f"Theory: {best.name}, off by {best.score:.1f} error estimates"
         title += f"; c is off by {best.central_charge_deviation:+.1e}"
         title += "".join(f"\nAlso fits: {fit.name}, off by {fit.score:.1f}" for fit in others)
@@ -182,4 +188,4 @@ def identify(source: Any) -> Identification:
     fits = filter(None, map(comparison.fit, comparison.candidates())) if comparison.count else ()
     # Of theories that fit alike, the simpler comes first. A fitted radius cannot beat the symmetry that fixes it.
     ranked = sorted(fits, key=lambda fit: (not fit.name.startswith("SU"), round(fit.score, 1)))
-    return Identification(tuple(ranked[:_MOST_FITS]))
+    return Identification(tuple(ranked[:_MOST_FITS]), derived=all(measured.cft.derived))

@@ -58,7 +58,7 @@ def lowest_dispersion(
 
 def with_sector_gaps(record: ChainRecord, states: InfiniteChain) -> ChainRecord:
     try:
-        found = {name: gap for name, gap in sector_gaps(states).items() if gap.is_resolved}
+        found = sector_gaps(states)
     except ConvergenceError as error:
         warn(f"there are no gaps by sector, since {error}")
         return record

@@ -127,7 +127,7 @@ class ExactRings:
         self._helps = self._error() * HELPS < before or before == inf
 
     def _error(self) -> float:
-        return data.largest_error if (data := self._job.results.rings) else inf
+        return data.largest_error if (data := self._job.results.rings) and self._survey.is_resolved else inf
 
     def next_seconds(self) -> float | str:
         """How long the next step would take, or why there is none."""

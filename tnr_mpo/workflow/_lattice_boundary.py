@@ -32,10 +32,11 @@ def _solve_boundary(source: Model, chi: int, seed: int) -> tuple[Boundary, int]:
 
 
 def _record_of(boundary: Boundary, source: str, cell: int) -> BoundaryRecord:
-    names = ("chi", "log_z_per_site", "converged", "residual", "nonhermitian_error", "correlation_length")
+    names = ("chi", "converged", "residual", "nonhermitian_error", "correlation_length")
     return BoundaryRecord(
         source=source,
         cell=cell,
+        log_z_per_site=boundary.log_z_per_site.real,
         entanglement_entropy=boundary.entanglement_entropy(),
         tensor=boundary.psi.get_AL(0).to_ndarray(),
         **{name: getattr(boundary, name) for name in names},

@@ -16,7 +16,7 @@ from ..models.internal import as_model
 from ..prepare import prepare
 from ..report import Results, RunSettings
 from ..report.internal import page, pictures
-from ..storage import load, make_folder, remove_partial, replacing, write_text
+from ..storage import claimed, load, remove_partial, replacing, write_text
 from ..support import brief
 from ..survey import ACCURACY
 from ._checkpoint import checkpoints
@@ -181,14 +181,14 @@ def run(
         return finish(results, lambda _: None)
 
     folder = Path(out)
-    make_folder(folder)
-    if overwrite:
+    with claimed(folder):
+        if overwrite:
+            for name in OUTPUTS:
+                (folder / name).unlink(missing_ok=True)
+        results = _earlier(folder, results, resume or bool(edges))
         for name in OUTPUTS:
-            (folder / name).unlink(missing_ok=True)
-    results = _earlier(folder, results, resume or bool(edges))
-    for name in OUTPUTS:
-        remove_partial(folder / name)
-    with checkpoints(folder / "data.h5") as checkpoint:
-        results = finish(results, checkpoint)
-    _write_reports(results, folder)
+            remove_partial(folder / name)
+        with checkpoints(folder / "data.h5") as checkpoint:
+            results = finish(results, checkpoint)
+        _write_reports(results, folder)
     return results

@@ -14,7 +14,7 @@ from typing import Any, cast
 from ..models.internal import CATALOG, as_model, catalog_name, parameter_names
 from ..report import ChainRecord, RunSettings
 from ..report.internal import plain, plot_scan
-from ..storage import replacing, write_text
+from ..storage import claimed, replacing, write_text
 from ..support import as_json, brief, require_choice
 from ._job import Progress
 from ._options import split_options
@@ -141,41 +141,42 @@ def scan(
     settings = [_run_options(bond_dim, seed, options) for bond_dim, seed in sizes_and_seeds]
     if out and not (Path(out) / "points").is_dir() and (Path(out) / "scan.csv").exists():
         raise ValueError(f"{out} holds a scan.csv that no scan here made; choose another folder")
-    store, labels, results, tasks = Store(Path(out) if out else None), [], {}, {}
-    for index, (point, own) in enumerate(product(points, settings)):
-        labels.append({"model": name, **point, "bond_dim": own["bond_dim"], "seed": own["seed"]})
-        try:
-            task = task_of(as_model(build(**point)), own)
-        except Exception as error:
-            results[index] = failed(str(error))
-            continue
-        if known := store.get(task):
-            results[index] = known
-        else:
-            tasks[index] = task
+    with claimed(out or None):
+        store, labels, results, tasks = Store(Path(out) if out else None), [], {}, {}
+        for index, (point, own) in enumerate(product(points, settings)):
+            labels.append({"model": name, **point, "bond_dim": own["bond_dim"], "seed": own["seed"]})
+            try:
+                task = task_of(as_model(build(**point)), own)
+            except Exception as error:
+                results[index] = failed(str(error))
+                continue
+            if known := store.get(task):
+                results[index] = known
+            else:
+                tasks[index] = task
 
-    report = partial(progress or (lambda *_: None), "scan")
+        report = partial(progress or (lambda *_: None), "scan")
 
-    def on_result(index: int, result: Row) -> None:
-        results[index] = result
-        store.put(tasks[index], labels[index], result)
+        def on_result(index: int, result: Row) -> None:
+            results[index] = result
+            store.put(tasks[index], labels[index], result)
+            report(len(results), len(labels))
+
         report(len(results), len(labels))
-
-    report(len(results), len(labels))
-    pool.compute(compute_point, tasks, on_result)
-    count = settings[0].get("count", RunSettings.count)
-    levels = [f"dimension_{k + 1}{suffix}" for k in range(count) for suffix in ("", "_error")]
-    names = [*(each.name for each in fields(ChainRecord)), *LUTTINGER_COLUMNS]
-    of_chains = [name for name in names if any(name in row for row in results.values())]
-    columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]
-    rows = [
-        label | {column: results[index].get(column, label.get(column)) for column in ("bond_dim", *columns)}
-        for index, label in enumerate(labels)
-    ]
-    if out:
-        _write_table(rows, Path(out) / "scan.csv")
-        varied = [key for key in (*grid, "bond_dim", "seed") if len({str(row[key]) for row in rows}) > 1]
-        numeric = [key for key in varied if all(isinstance(row[key], int | float) for row in rows)]
-        with replacing(Path(out) / "scan.png") as temporary:
-            plot_scan(rows, (numeric or ["bond_dim"])[0]).savefig(temporary)
+        pool.compute(compute_point, tasks, on_result)
+        count = settings[0].get("count", RunSettings.count)
+        levels = [f"dimension_{k + 1}{suffix}" for k in range(count) for suffix in ("", "_error")]
+        names = [*(each.name for each in fields(ChainRecord)), *LUTTINGER_COLUMNS]
+        of_chains = [name for name in names if any(name in row for row in results.values())]
+        columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]
+        rows = [
+            label | {column: results[index].get(column, label.get(column)) for column in ("bond_dim", *columns)}
+            for index, label in enumerate(labels)
+        ]
+        if out:
+            _write_table(rows, Path(out) / "scan.csv")
+            varied = [key for key in (*grid, "bond_dim", "seed") if len({str(row[key]) for row in rows}) > 1]
+            numeric = [key for key in varied if all(isinstance(row[key], int | float) for row in rows)]
+            with replacing(Path(out) / "scan.png") as temporary:
+                plot_scan(rows, (numeric or ["bond_dim"])[0]).savefig(temporary)
     return rows

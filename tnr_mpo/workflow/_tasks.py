@@ -17,7 +17,7 @@ from ..support import as_json, require_integer
 
 Row = dict[str, Any]
 Work = Callable[[Row], Row]
-_REVISION = 1
+_REVISION = 2
 """Raised when a release corrects results, so that the points of earlier ones are computed again."""
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

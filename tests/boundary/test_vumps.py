@@ -47,7 +47,7 @@ def test_log_z(model, chi, log_z, tolerance):
     boundary = solve(model, chi)
     assert boundary.converged
     assert isinstance(boundary.psi, UniformMPS)
-    assert boundary.log_z_per_site == pytest.approx(log_z, abs=tolerance)
+    assert boundary.log_z_per_site.real == pytest.approx(log_z, abs=tolerance)
     assert np.isfinite(boundary.correlation_length)
 
 

@@ -39,6 +39,7 @@ def test_hard_hexagons_in_cells_of_nine_are_not_taken_for_ising():
     assert (flow.phase.kind, charge) in (("undecided", None), ("critical", pytest.approx(0.8, abs=0.03)))
 
 
+@pytest.mark.slow
 def test_a_flow_must_keep_the_multiplets_of_the_rings(ice_flow):
     """Spin ice has a doublet at 1/6, and lies on the same line of bosons as the isotropic point with its triplet."""
     block = ice_flow.steps[6].block

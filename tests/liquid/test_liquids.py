@@ -45,7 +45,7 @@ def test_xxz_in_a_field(seed):
     assert_liquid(found.cft, 1, exact.luttinger_parameter, exact.velocity, 3e-3)
     assert_close(*found.values["magnetization"], exact.density, 1e-4)
     assert_close(*found.values["energy"], exact.energy, 1e-5)
-    assert all(found.cft.derived) and "derived from K" in str(found.cft) and tm.identify(found.cft).derived
+    assert all(found.cft.derived) and "derived from K" in str(found.cft)
 
 
 def test_the_derived_levels_are_those_of_a_ring():
@@ -58,6 +58,7 @@ def test_the_derived_levels_are_those_of_a_ring():
 
     unit, ground = 2 * np.pi * 2 * np.sin(np.pi / 3) / length, energy(particles)
     charged, current = (energy(particles + 1) + energy(particles - 1)) / 2 - ground, energy(particles, 1) - ground
+    assert tm.identify(cft).derived
     levels = dict(zip(cft.sectors, cft.dimensions, strict=True))
     assert (levels["N=+1"], levels["N=0 k=+2kF"]) == pytest.approx((charged / unit, current / unit), abs=1e-2)
 

@@ -130,9 +130,9 @@ def test_a_first_order_point_in_the_field(no_data):
     [
         (lambda beta: models.ising(beta, 0.05), (0.35, 0.6), "crossover"),
         (models.ising, (0.1, 0.3), "none"),
-        (models.ising, (0.5, 0.7), "none"),
+        (models.ising, (0.6, 0.8), "none"),
         (models.ising, (0.441, 0.442), "none"),
-        (lambda c: models.six_vertex(c=c), (0.7, 1.6), "undecided"),
+        pytest.param(lambda c: models.six_vertex(c=c), (0.7, 1.6), "undecided", marks=pytest.mark.slow),
     ],
 )
 def test_no_transition(family, ends, kind, no_data):

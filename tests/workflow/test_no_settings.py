@@ -244,3 +244,12 @@ def test_order_of_period_three_gets_an_answer(default_run):
 def test_a_run_that_was_cut_names_the_time_limit():
     reason = tm.run(tm.models.ising(0.4), time_limit=1e-3).phase.reason
     assert "time_limit" in reason and "steps" not in reason
+
+
+@pytest.mark.slow
+def test_the_levels_of_the_j1_j2_model_are_allowed_by_unitarity():
+    a, b, c, d = np.ix_(*[np.array([1, -1])] * 4)
+    model = models.from_plaquette_weights(np.exp(((a + c) * (b + d) / 2 - (a * c + b * d)) / 2.08189))
+    cft = tm.run(model, until="radial", time_limit=120).cft
+    assert np.all(cft.dimensions + cft.errors > np.abs(np.nan_to_num(cft.spins)))
+    assert np.all(np.abs(cft.dimensions[:2] - 1 / 8) < 3 * cft.errors[:2])

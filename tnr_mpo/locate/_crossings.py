@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -72,13 +72,6 @@ class Track:
             return -np.inf if levels[-1] < COLLAPSED else 0.0
         return float(np.log(levels[-1] / levels[-2]) / np.log(self.sizes[-1] / self.sizes[-2]))
 
-    @property
-    def is_open(self) -> bool:
-        """Whether the gap itself has stopped falling with the size."""
-        if len(self.levels) < 3 or self.levels[-2] < COLLAPSED:
-            return False
-        return bool(np.log(self.levels[-1] / self.levels[-2]) > _OPEN * np.log(self.sizes[-1] / self.sizes[-2]))
-
 
 Finder = Callable[[float, float], tuple[float, float]]
 """From a start and a step to a place and its level."""
@@ -99,7 +92,9 @@ def follow(finders: Iterator[tuple[float, Finder]], start: float, step: float, g
         start, step = place + shift, abs(shift) / 2 if found else step
         found.append((size, place, level))
         track = Track(*np.array(found).T)
-        if len(found) > 2 and (level < COLLAPSED or (len(found) > 4 and (track.limit.error < goal or track.is_open))):
+        if len(found) > 2 and (
+            level < COLLAPSED or (len(found) > 4 and (track.limit.error < goal or track.drift > _OPEN))
+        ):
             break
     if not found:
         raise NoCrossingError
@@ -135,14 +130,15 @@ def crossings(family: Family, level: int, start: float, step: float, span: float
     return follow((((a + b) / 2, finder(a, b)) for a, b in pairs), start, step, goal)
 
 
-def stays_open(family: Family, level: int, place: float) -> bool:
-    """Whether rings at this place grow wider than the correlation length. Only that shows that a gap is open."""
-
-    def finder(width: int) -> Finder:
-        return lambda start, step: (place, float(family.gaps((place,), width, level + 1)[level]) + TINY)
-
+def stays_open(family: Family, level: int, place: float, power: float = _OPEN) -> bool:
+    """Whether rings at this place outgrow the correlation length, so that the scaled gap rises with this power."""
     widths = family.in_time(family.widths((place,)), 2 * RINGS_SHARE)
-    return follow(((width, finder(width)) for width in widths), place, 0.0, 0.0).is_open
+    gaps = ((width, family.gaps((place,), width, level + 1)[level]) for width in widths)
+    # The narrowest rings rise for other reasons.
+    for (narrow, before), (wide, gap) in islice(pairwise(gaps), 2, None):
+        if before > COLLAPSED and gap > before * (wide / narrow) ** power:
+            return True
+    return False
 
 
 def dips(family: Family, level: int, bounds: tuple[float, float], goal: float) -> Track:

@@ -23,6 +23,8 @@ _MOVING = 0.057
 """The d log gap / d log L beyond which the rings' own verdict is that a level moves."""
 _CLOSING, _OPENING = -1.5, 0.25
 """Beyond these no correction explains that slope: the gap closes exponentially, or it stays open."""
+_MASSIVE = 0.5
+"""Beyond this slope the mass makes most of a ring's gap. That will do where the boundary has shown a gap too."""
 _SURE = 3
 """Error estimates by which a place must lie outside the interval."""
 _ENDS_SHARE, _FLOWS_SHARE = 0.05, 0.65
@@ -145,7 +147,9 @@ def _without_crossing(family: Family, overview: Overview, ends: tuple[int | None
             "between them; try a narrower interval",
         )
     doubtful = {int(np.argmin(overview.slopes)), int(np.argmin(overview.gaps[:, -1]))}
-    if all(stays_open(family, overview.level, float(overview.points[n])) for n in doubtful):
+    is_open_at_ends = doubtful <= {0, len(overview.points) - 1} and None not in ends
+    options = {"power": _MASSIVE} if is_open_at_ends else {}
+    if all(stays_open(family, overview.level, float(overview.points[n]), **options) for n in doubtful):
         return NoTransitionError(f"there is no transition between {low:g} and {high:g}: the gap stays open throughout")
     return _could_not_tell(overview, "no levels cross, but exact rings are too short to show that the gap stays open")
 

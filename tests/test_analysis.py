@@ -1,5 +1,6 @@
 """Every analysis script runs in its quick mode, and the comparisons with TeNPy agree."""
 
+import json
 import runpy
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ANALYSIS = Path(__file__).parents[1] / "analysis"
-HELPERS = {"common", "baselines", "critical_models", "tenpy_chains", "tables"}
+HELPERS = {"common", "baselines", "critical_models", "tenpy_chains", "tables", "frozen"}
 FIGURES = {
     "log_z_error",
     "dimensions_against_step",
@@ -41,3 +42,10 @@ def test_quick_mode(name, tmp_path, monkeypatch, capsys):
     assert bool(list(tmp_path.glob("*.png"))) == (name in FIGURES)
     for *_, theirs, ours in rows[1:] if name in AGREEMENT else ():
         assert float(ours) == pytest.approx(float(theirs), rel=AGREEMENT[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", json.loads((ANALYSIS / "frozen.json").read_text()))
+def test_a_frozen_run_gives_what_it_gave(name, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["frozen", "--only", f"^{name}$"])
+    assert runpy.run_path(str(ANALYSIS / "frozen.py"))["main"]() == 0

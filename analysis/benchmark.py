@@ -25,14 +25,14 @@ from threadpoolctl import threadpool_limits
 import tnr_mpo as tm
 from tnr_mpo.factorization._optimizer import minimize_nonnegative
 from tnr_mpo.factorization._sweep import sweeps
-from tnr_mpo.fit import cut_corners
-from tnr_mpo.fit._fit import RingProblem
-from tnr_mpo.fit._search import RingSearch
+from tnr_mpo.fit._fit import LoopProblem
+from tnr_mpo.fit._halves import cut_corners
+from tnr_mpo.fit._search import LoopSearch
 from tnr_mpo.fit._start import join_halves
 from tnr_mpo.fixed_point._cycle import starts_from_flow
 from tnr_mpo.fixed_point._equations import Budget, Equations, Guidance
 from tnr_mpo.flow._plateau import Plateau
-from tnr_mpo.network._block import Block, Ring
+from tnr_mpo.network._block import Block, Loop
 from tnr_mpo.support._memory import keep_freed_memory
 from tnr_mpo.symmetry._group import Bond, Group
 from tnr_mpo.symmetry._symmetry import Symmetry
@@ -71,10 +71,10 @@ def fit_problem(size):
     """Step 6 of the Ising flow: its search with symmetry and without, and one NMF start for both."""
     flow = analysis.flow(ISING, size, steps=7)
     step, rng = flow.steps[6], np.random.default_rng(0)
-    searches = [RingSearch(block, flow.settings, rng) for block in (step.block, without_symmetry(step.block))]
+    searches = [LoopSearch(block, flow.settings, rng) for block in (step.block, without_symmetry(step.block))]
     bonds = step.ring.symmetry.bonds
     start = join_halves(cut_corners(step.block, searches[0].filtered, bonds, rng), step.block, bonds)
-    return *searches, Ring.repeating([x / np.linalg.norm(x) for x in start.distinct], start.symmetry)
+    return *searches, Loop.repeating([x / np.linalg.norm(x) for x in start.distinct], start.symmetry)
 
 
 def ring_fit(size):
@@ -82,7 +82,7 @@ def ring_fit(size):
     roots, count = [plain.metric.side_legs(n) for n in range(4)], 10 if QUICK else 100
     theirs = measured(lambda: list(islice(sweeps(plain.target.sides, start.sides, roots), count))[-1][1])
     for name, search, ring in (("", symmetric, start), (", no symmetry", plain, without_symmetry(start))):
-        problem = RingProblem(search.target, ring, replace(search.settings, look_ahead=0), None)
+        problem = LoopProblem(search.target, ring, replace(search.settings, look_ahead=0), None)
         ours = measured(lambda p=problem, r=ring: minimize_nonnegative(p.model_at, p.point_of(r), 3000, 0, theirs[0]))
         assert ours[0].value <= theirs[0]
         report(f"loop fit, D={size}{name}", ours, theirs, f"to {theirs[0]:.0e}, the error of {count} PCG sweeps")
@@ -95,7 +95,7 @@ def sweep_rate():
         _, plain, start = fit_problem(size)
         # Both sizes get the whole target, or the growth would compare unlike work.
         with mock.patch("tnr_mpo.fit._fit.is_fine", return_value=False):
-            problem = RingProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
+            problem = LoopProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
         cost = problem.model_at(point := problem.point_of(ring)).cost
         seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))
         # Six products of transfer matrices, and eight that build one or apply it, for each of two overlaps.

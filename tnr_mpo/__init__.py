@@ -17,17 +17,12 @@ if _TYPE_CHECKING:
         Dispersion,
         EntanglementScaling,
         TransferExcitationEngine,
-        VumpsSettings,
         boundary_vumps,
         correlation_lengths,
         dispersion,
         entanglement_scaling,
-        from_tenpy,
-        stochastic_mera,
-        to_mpo,
     )
     from .conformal import (
-        ConformalData,
         Crosscap,
         ExactSpectrum,
         FiniteSizeScaling,
@@ -44,14 +39,17 @@ if _TYPE_CHECKING:
         radial_spectrum,
     )
     from .edges import EdgeEntropy, SeamSpectrum, StripSpectrum
+    from .export import from_tenpy, stochastic_mera, to_mpo
+    from .fit import FlowSettings
     from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
-    from .flow import Flow, FlowSettings, Phase, Step, coarse_grain
+    from .flow import Flow, Step, coarse_grain
     from .locate import CriticalPoint, NoTransitionError, TricriticalPoint, find_critical_point, find_tricritical_point
     from .models import Chain, Model
     from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
     from .storage import load, save
-    from .support import ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning
+    from .support import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Phase
     from .theories import Exponents, Identification, exponents, identify
+    from .vumps import VumpsSettings
     from .workflow import edge_entropy, run, scan, seam_spectrum, strip_spectrum
 
 __all__ = [

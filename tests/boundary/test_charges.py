@@ -12,7 +12,7 @@ from truth import ising_band
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.support import collected_warnings
+from tnr_mpo.support._warnings import collected_warnings
 from tnr_mpo.vumps import _channel
 from tnr_mpo.vumps._block_products import BlockProducts
 from tnr_mpo.vumps._blocks import Packing

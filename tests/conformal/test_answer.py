@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tnr_mpo as tm
-from tnr_mpo.conformal._answer import ConformalData
+from tnr_mpo.support._conformal_data import ConformalData
 
 
 def test_only_measurements_are_kept():

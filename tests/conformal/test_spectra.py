@@ -12,7 +12,7 @@ from tnr_mpo.conformal._sectors import diagonalize
 from tnr_mpo.conformal._spins import resolve_spins
 from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.network._cylinder import site_tensors, staircase
-from tnr_mpo.support import leading_subspace
+from tnr_mpo.support._eigensolver import leading_subspace
 
 
 def assert_honest(spectrum, exact):

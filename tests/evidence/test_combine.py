@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from tnr_mpo.conformal import ConformalData
-from tnr_mpo.evidence import Evidence, Measurement, combine
+from tnr_mpo.evidence._combine import combine
+from tnr_mpo.evidence._evidence import Evidence, Measurement
 from tnr_mpo.flow import Phase
 
 

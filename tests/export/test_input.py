@@ -23,7 +23,7 @@ from tenpy.networks.mps import InitialStateBuilder
 import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.commands._run_file import read_run_file
-from tnr_mpo.export import tenpy_chain
+from tnr_mpo.export._named_models import tenpy_chain
 
 INFINITE = {"bc_MPS": "infinite"}
 LADDER = {"lattice": "Ladder", "L": 20}

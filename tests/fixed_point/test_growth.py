@@ -8,7 +8,7 @@ import pytest
 
 import tnr_mpo as tm
 from tnr_mpo.fixed_point import _growth
-from tnr_mpo.network import square_moduli
+from tnr_mpo.network._cylinder import square_moduli
 
 
 def unnudged(ring, bond_dim):

@@ -8,8 +8,8 @@ import tnr_mpo as tm
 from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.fixed_point._equations import Equations, Guidance, blocks_of
 from tnr_mpo.fixed_point._pins import Pins, log_gaps
-from tnr_mpo.network import Metric
-from tnr_mpo.network._block import Ring
+from tnr_mpo.network._block import Loop
+from tnr_mpo.network._metric import Metric
 from tnr_mpo.symmetry._group import Bond, Group
 from tnr_mpo.symmetry._symmetry import Symmetry
 
@@ -33,7 +33,7 @@ def random_rings(period, mirrors, sizes):
     first = Symmetry(period, mirrors, Group.trivial(), bonds[0])
     second, rng = first.for_ring(bonds[1]), np.random.default_rng(0)
     pairs = [(own, own.side_orbits(block)) for own, block in ((first, second.turned()), (second, first))]
-    return [Ring.repeating(orbits.expand(rng.random(orbits.size) ** 3), own) for own, orbits in pairs]
+    return [Loop.repeating(orbits.expand(rng.random(orbits.size) ** 3), own) for own, orbits in pairs]
 
 
 def rings_of_flow(model, options):

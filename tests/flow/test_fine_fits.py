@@ -7,16 +7,16 @@ from truth import assert_gradient, dense_ring
 
 import tnr_mpo as tm
 from tnr_mpo.factorization._projection import project_nonnegative
-from tnr_mpo.factorization.internal import as_matrix
+from tnr_mpo.factorization._ring import as_matrix
 from tnr_mpo.fit._curvature import Curvature
 from tnr_mpo.fit._gauge import _Negativity, least_negative, negativity
 from tnr_mpo.fit._halves import cut_in_metric
-from tnr_mpo.fit._search import RingSearch
+from tnr_mpo.fit._search import LoopSearch
 from tnr_mpo.fit._start import join_halves
 from tnr_mpo.flow import _levels
 from tnr_mpo.flow._first_order import NearbyRows
-from tnr_mpo.network import Metric
-from tnr_mpo.symmetry import SideSectors
+from tnr_mpo.network._metric import Metric
+from tnr_mpo.symmetry._side_sectors import SideSectors
 
 CASES = {
     "mirror": (tm.models.ising(), {}),
@@ -100,6 +100,6 @@ def test_first_order_sees_what_the_metric_hides(fine_flows, beta):
 @pytest.mark.parametrize("beta", [None, 0.35])
 def test_a_narrowed_target_stays_close_to_the_block(fine_flows, beta):
     step, settings = fine_flows[beta].steps[6], fine_flows[beta].settings
-    target, bonds = RingSearch(step.block, settings, None).target, step.ring.symmetry.bonds
+    target, bonds = LoopSearch(step.block, settings, None).target, step.ring.symmetry.bonds
     errors = [each.compare(step.ring.distinct)[0] for each in (target, target.narrowed(bonds))]
     assert errors[1] < 3 * (errors[0] + target.likely_error(bonds))

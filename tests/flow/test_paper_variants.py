@@ -5,7 +5,7 @@ import pytest
 from truth import BETA_C, ONSAGER, corner_double_line
 
 import tnr_mpo as tm
-from tnr_mpo.fit._search import RingSearch
+from tnr_mpo.fit._search import LoopSearch
 from tnr_mpo.flow._step import rg_step
 from tnr_mpo.network._block import Block
 from tnr_mpo.network._cylinder import site_tensors
@@ -62,7 +62,7 @@ def test_the_penalty_ties_a_ring_to_the_one_two_steps_earlier():
         return np.linalg.norm(first - second)
 
     def refitted(penalty):
-        search = RingSearch(flow.steps[8].block, replace(flow.settings, penalty=penalty), np.random.default_rng(0))
+        search = LoopSearch(flow.steps[8].block, replace(flow.settings, penalty=penalty), np.random.default_rng(0))
         return search.tied_to(search.best(), rings[6], turn=False)
 
     free, tied = refitted(1e-12), refitted(1e-2)

@@ -5,18 +5,20 @@ import pytest
 from truth import assert_gradient, dense_block, dense_ring, dense_row, torus_log_z
 
 import tnr_mpo as tm
-from tnr_mpo.fit._fit import RingProblem
+from tnr_mpo.fit._fit import LoopProblem
 from tnr_mpo.fit._look_ahead import CutLoss
 from tnr_mpo.fit._matching import carry_over
-from tnr_mpo.fit._search import RingSearch
+from tnr_mpo.fit._search import LoopSearch
 from tnr_mpo.fixed_point._cycle import close_cycle
 from tnr_mpo.fixed_point._equations import Equations, Guidance
 from tnr_mpo.fixed_point._pins import Pins
 from tnr_mpo.flow import _levels
 from tnr_mpo.flow._first_order import NearbyRows
-from tnr_mpo.network import Metric, row_matrix, staircase
 from tnr_mpo.network._block import Block
 from tnr_mpo.network._cross import cross_overlap
+from tnr_mpo.network._cylinder import staircase
+from tnr_mpo.network._metric import Metric
+from tnr_mpo.support._rows import row_matrix
 from tnr_mpo.symmetry._group import Bond
 
 
@@ -68,7 +70,7 @@ def rough_flow(request):
 
 def test_fit_gradient_matches_finite_differences(rough_flow):
     step, settings = rough_flow.steps[3], tm.FlowSettings(4, penalty=0.1, look_ahead=1)
-    problem = RingProblem(RingSearch(step.block, settings, None).target, step.ring, settings, step.ring)
+    problem = LoopProblem(LoopSearch(step.block, settings, None).target, step.ring, settings, step.ring)
     point = problem.point_of(step.ring) + 0.05 * np.random.default_rng(1).random(problem.orbits.size)
     assert_gradient(problem.model_at(point).cost, point)
 
@@ -161,7 +163,7 @@ def test_levels_in_first_order_agree_with_those_of_the_whole_row(model, size):
 def test_a_large_row_is_applied_in_pieces(monkeypatch):
     rng = np.random.default_rng(0)
     row, vector = [rng.random(shape) for shape in ((2, 3, 4, 2), (4, 2, 2, 3))] * 2, rng.random(36)
-    monkeypatch.setattr("tnr_mpo.network._cylinder._LARGEST_WORK_ARRAY", 0)
+    monkeypatch.setattr("tnr_mpo.support._rows._LARGEST_WORK_ARRAY", 0)
     assert np.allclose(row_matrix(row)(vector), dense_row(row) @ vector)
 
 

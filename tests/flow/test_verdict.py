@@ -10,8 +10,8 @@ from truth import edge_colourings, parafermions, tilted_ice, yang_lee
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.flow import _flow, _verdict
-from tnr_mpo.flow._phase import Phase
-from tnr_mpo.flow.internal import survey_of
+from tnr_mpo.flow._flow import survey_of
+from tnr_mpo.support._phase import Phase
 
 slow = pytest.mark.slow
 

@@ -5,9 +5,9 @@ from tenpy.models import SpinChain
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.flow import Flow
+from tnr_mpo.flow._flow import survey_of
 from tnr_mpo.flow._phase import judge
 from tnr_mpo.flow._witness import _keeps_lowest_multiplet
-from tnr_mpo.flow.internal import survey_of
 
 
 def surveyed(model):

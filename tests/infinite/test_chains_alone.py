@@ -8,10 +8,10 @@ from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
-from tnr_mpo.exact import WholeChainRing
-from tnr_mpo.infinite import Band, InfiniteChain, Sector
-from tnr_mpo.prepare import fewest_channels
-from tnr_mpo.prepare._terms import strength_beyond
+from tnr_mpo.exact._sectors import Sector
+from tnr_mpo.exact._whole_chain import WholeChainRing
+from tnr_mpo.infinite._bands import Band, InfiniteChain
+from tnr_mpo.models._terms import fewest_channels, strength_beyond
 
 
 def ising_with(first, second, field):

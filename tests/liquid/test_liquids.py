@@ -11,7 +11,7 @@ from tenpy.models.tj_model import tJChain
 from tenpy.networks.mps import MPS
 
 import tnr_mpo as tm
-from tnr_mpo.conformal.internal import liquid_passes
+from tnr_mpo.conformal._luttinger import liquid_passes
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow

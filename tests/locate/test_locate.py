@@ -16,7 +16,7 @@ from tnr_mpo.locate import _flows
 from tnr_mpo.locate._crossings import crossings
 from tnr_mpo.locate._family import Family
 from tnr_mpo.locate._limit import limit_of
-from tnr_mpo.workflow import Workers
+from tnr_mpo.workflow._tasks import Workers
 
 # Too few steps for a verdict, so that only the rings take time.
 BRIEF = {"bond_dim": np.int64(2), "steps": np.int64(2)}

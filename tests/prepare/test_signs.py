@@ -7,10 +7,11 @@ from truth import BETA_C, ISING_DIMENSIONS, ONSAGER
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.fit import cut_corners
+from tnr_mpo.fit._halves import cut_corners
 from tnr_mpo.fixed_point._cycle import with_signs
-from tnr_mpo.network import cut_matrix
-from tnr_mpo.prepare import open_flow, working_form
+from tnr_mpo.network._metric import cut_matrix
+from tnr_mpo.prepare._opening import open_flow
+from tnr_mpo.prepare._signs import working_form
 
 
 def in_random_gauge(tensor, seed, imaginary=0):

@@ -3,9 +3,10 @@ import pytest
 from truth import ISING_DIMENSIONS
 
 from tnr_mpo import models
-from tnr_mpo.prepare import rings_of
-from tnr_mpo.survey import THOROUGH, extrapolate, survey_rings
+from tnr_mpo.prepare._rings import rings_of
+from tnr_mpo.survey._extrapolation import extrapolate
 from tnr_mpo.survey._limits import limits_of
+from tnr_mpo.survey._survey import THOROUGH, survey_rings
 
 
 def surveyed(model, *arguments):

@@ -19,7 +19,7 @@ from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
-from tnr_mpo.flow.internal import opening_of, survey_of
+from tnr_mpo.flow._flow import opening_of, survey_of
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow

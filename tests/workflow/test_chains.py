@@ -16,10 +16,10 @@ from truth import ISING_DIMENSIONS
 import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.conformal._chain_charges import with_chain_charges
-from tnr_mpo.exact import WholeChainRing
-from tnr_mpo.flow._phase import Phase
-from tnr_mpo.flow.internal import survey_of
-from tnr_mpo.network import row_matrix
+from tnr_mpo.exact._whole_chain import WholeChainRing
+from tnr_mpo.flow._flow import survey_of
+from tnr_mpo.support._phase import Phase
+from tnr_mpo.support._rows import row_matrix
 
 INFINITE = {"bc_MPS": "infinite"}
 

@@ -11,7 +11,7 @@ from tnr_mpo import models
 from tnr_mpo.cli import main
 from tnr_mpo.fixed_point._equations import Equations
 from tnr_mpo.flow import _flow
-from tnr_mpo.support import OutOfTimeError
+from tnr_mpo.support._deadline import OutOfTimeError
 from tnr_mpo.survey import _survey
 from tnr_mpo.workflow import _renormalization, _stages
 

@@ -9,17 +9,7 @@ import numpy as np
 
 from ..export import BoundaryMPS, kept_laws, names_of, to_uniform_mps
 from ..support import Array, brief, require_integer
-from ..vumps import (
-    Environments,
-    Frame,
-    Progress,
-    Row,
-    State,
-    VumpsSettings,
-    environments,
-    join,
-    outgrown_by_rings,
-)
+from ..vumps import Environments, Frame, Progress, Row, State, VumpsSettings, environments, join, outgrown_by_rings
 
 _TOLERANCE = 1e-13
 

@@ -9,8 +9,8 @@ from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
 from ..export import BoundaryMPS, read_frame
-from ..support import blas_threads_for, boundary_bytes, require_choice, require_memory, warn
-from ..vumps import Frame, Progress, State, VumpsSettings, row_distance, solve_boundary
+from ..support import blas_threads_for, boundary_bytes, require_choice, require_memory, row_distance, warn
+from ..vumps import Frame, Progress, State, VumpsSettings, solve_boundary
 from ._boundary import Boundary
 from ._starts import Starts, start_from
 

@@ -12,8 +12,7 @@ import numpy as np
 from tenpy.networks.mpo import MPO
 
 from ..export import kept_laws, to_mpo
-from ..support import Array, Sealed, Shown, table
-from ..survey import Limit
+from ..support import Array, Estimate, Sealed, Shown, table
 from ._boundary import Boundary
 from ._scaling import growing_boundaries
 
@@ -65,29 +64,32 @@ def _distinct_levels(boundary: Boundary, charge: Array) -> Array:
     return np.r_[levels, np.full(_SPACINGS, np.inf)][: _SPACINGS + 1]
 
 
-def _fit(chis: Array, levels: Array, spacings: int) -> Limit:
+def _fit(chis: Array, levels: Array, spacings: int) -> Estimate:
     """The lowest level as a linear function of so many spacings. The error is from leaving out each χ in turn."""
     used = np.isfinite(levels[:, : spacings + 1]).all(axis=1)
     if (count := int(used.sum())) < spacings + 3:
-        return Limit(0.0, np.inf)
+        return Estimate(0.0, np.inf)
     weights, lowest = chis[used] ** 3.0, levels[used, 0]
     design = np.column_stack([np.ones(count), levels[used, 1 : spacings + 1] - lowest[:, None]])
     whole, *others = (
         np.linalg.lstsq(design * w[:, None], lowest * w, rcond=None)[0][0]
         for w in (weights, *(weights * (1 - np.eye(count))))
     )
-    return Limit(float(whole), 3 * float(np.sqrt((count - 1) * np.var(others))))
+    return Estimate(float(whole), 3 * float(np.sqrt((count - 1) * np.var(others))))
 
 
-def _edge(chis: Array, levels: Array) -> Limit:
+def _edge(chis: Array, levels: Array) -> Estimate:
     """`levels` are ``[χ, level]``."""
     last = float(levels[-1, 0])
     if np.isinf(levels[-1, 1]):
         # Only an exact state has no further level.
-        return Limit(last, last * _SAME)
+        return Estimate(last, last * _SAME)
     line, late = _fit(chis, levels, 1), len(chis) // 3
     offers = [_fit(chis[first:], levels[first:], _SPACINGS) for first in (0, late)]
-    offers += [Limit(line.value, line.error + _CURVATURE * abs(last - line.value)), Limit(last, levels[-1, 1] - last)]
+    offers += [
+        Estimate(line.value, line.error + _CURVATURE * abs(last - line.value)),
+        Estimate(last, levels[-1, 1] - last),
+    ]
     return min(offers, key=lambda offer: offer.error)
 
 

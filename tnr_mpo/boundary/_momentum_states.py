@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..export import ExcitedMPS, to_momentum_mps
-from ..support import Array, Tensors, warn
-from ..vumps import State, dominant, left_canonical, mirrored, overlap_matrix
+from ..support import Array, Tensors, dominant, overlap_matrix, warn
+from ..vumps import State, left_canonical, mirrored
 from ._boundary import Boundary, in_basis, is_isometry
 
 

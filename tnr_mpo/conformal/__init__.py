@@ -1,7 +1,7 @@
 """Conformal data from exact rings, and from linear and radial transfer matrices."""
 
+from ..support import ConformalData
 from ._along_flow import spectrum_along_flow
-from ._answer import ConformalData
 from ._crosscap import Crosscap, crosscap
 from ._exact_spectrum import ExactSpectrum, exact_spectrum
 from ._expansion import OperatorExpansion, operator_expansion

@@ -11,13 +11,11 @@ import numpy as np
 
 from ..fixed_point import FixedPoint
 from ..models import Chain, Model
-from ..network import row_matrix
 from ..prepare import rings_of
-from ..support import Array, LinearMap, Sealed, Shown, leading_subspace, one_blas_thread, table
+from ..support import Array, LinearMap, Sealed, Shown, leading_subspace, one_blas_thread, row_matrix, spin_text, table
 from ..survey import ROWS, Survey, extrapolate, survey_rings
 from ._observables import Inserted, inserted
 from ._radial import RadialSpectrum, radial_spectrum
-from ._spectrum import spin_text
 
 _BUDGET = 6e7
 """Operations in a product of the widest ring, for a few seconds in all."""

@@ -6,16 +6,14 @@ from typing import Any
 from ..fit import FlowSettings
 from ..flow import Flow
 from ..flow.internal import rings_of_flow
-from ..models import Chain, Model
+from ..models import Chain
 from ..models.internal import as_model
 from ..prepare import rings_may_be_nonunitary
-from ..support import UnsuitableError, require_integer, require_real
-from ..survey import THOROUGH, Conformal, Limit, Survey, survey_rings
-from ._answer import NOT_ONE_THEORY, ConformalData, from_rings
-from ._luttinger import LiquidData, joined, levels_apply, liquid_passes
+from ..support import ConformalData, UnsuitableError, require_integer, require_real
+from ..survey import THOROUGH, survey_rings
+from ._luttinger import joined, levels_apply, liquid_passes
+from ._ring_data import FEWEST_LEVELS, NOT_ONE_THEORY, bulk_of, from_rings
 
-FEWEST_LEVELS = 8
-"""Rings follow so many at least, since all of them help to measure the power of the corrections."""
 _BUDGET = 1.5 * THOROUGH
 """That reaches 24 spins with a conserved magnetization."""
 
@@ -54,31 +52,6 @@ class FiniteSizeScaling(ConformalData):
         state = "met" if self.converged else "NOT MET"
         rings = f"Rings of up to {max(self.widths, default=0)} tensors; the accuracy asked for was {state}"
         return f"{rings}\n{name} per site = {value:.12g} +/- {error:.0e}\n{super().__repr__()}"
-
-
-def log_z_of(found: Conformal, model: Model) -> Limit:
-    """Per site."""
-    sites = (model.original or model).sites_per_tensor
-    return Limit(found.bulk.value / sites, found.bulk.error / sites)
-
-
-def velocity_of(height: Limit, chain: Chain) -> Limit:
-    """A tensor is as high as the distance that a signal covers in its time step."""
-    unit = chain.length / chain.time_step
-    return Limit(height.value * unit, height.error * unit)
-
-
-def bulk_of(model: Model, survey: Survey, data: ConformalData, liquid: LiquidData | None) -> tuple[Limit, Limit | None]:
-    """log Z per site and a chain's one velocity, from the rings behind these `joined` data."""
-    logs, speeds = [], []
-    if (found := survey.conformal) and not (liquid and data is liquid.cft):
-        logs.append(log_z_of(found, model))
-        speeds += [velocity_of(found.height, model)] if isinstance(model, Chain) else []
-    if liquid:
-        (energy, error), own = liquid.values["energy"], liquid.cft
-        logs.append(Limit(model.log_z(energy), error * model.time_step))
-        speeds += [Limit(own.velocity, own.velocity_error or 0.0)] if own.velocity else []
-    return min(logs, key=lambda x: x.error), min(speeds, key=lambda x: x.error, default=None)
 
 
 def finite_size_scaling(

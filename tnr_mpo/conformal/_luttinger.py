@@ -6,13 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from ..liquid import WORKS, Laws, Liquid, liquids
+from ..liquid import WORKS, ConservedNumbers, Liquid, laws_filled, liquids, vacua_of
 from ..models import Chain
 from ..models.internal import PARTICLES, SPIN
-from ..prepare import laws_filled, vacua_of
-from ..support import Sealed
-from ..survey import Limit
-from ._answer import ConformalData
+from ..support import ConformalData, Estimate, Sealed
 
 _SURE = 3
 """Error estimates by which two numbers must differ."""
@@ -38,15 +35,15 @@ class LiquidData(Sealed):
     is_plain: bool = False
 
 
-def _scaled(limit: Limit, factor: float) -> tuple[float, float]:
+def _scaled(limit: Estimate, factor: float) -> tuple[float, float]:
     return float(limit.value * factor), float(limit.error * factor)
 
 
-def _unit(laws: Laws, law: int) -> int:
+def _unit(laws: ConservedNumbers, law: int) -> int:
     return int(np.gcd.reduce(laws.charges[:, law] - laws.charges[0, law]))
 
 
-def _may_lock(found: Liquid, laws: Laws) -> bool:
+def _may_lock(found: Liquid, laws: ConservedNumbers) -> bool:
     """Whether scattering that the lattice allows at this density is relevant. A gap then opens beyond the rings."""
     for law in set(found.locked) - set(found.gaps):
         particles = (found.densities[law].value - laws.charges[0, law]) / (unit := _unit(laws, law))
@@ -56,7 +53,7 @@ def _may_lock(found: Liquid, laws: Laws) -> bool:
     return False
 
 
-def _vertex(found: Liquid, laws: Laws) -> tuple[Limit, int, int] | None:
+def _vertex(found: Liquid, laws: ConservedNumbers) -> tuple[Estimate, int, int] | None:
     """Of one boson: the dimension of its lowest charged field, and the law and size of that charge."""
     if len(found.velocities) > 1 or abs(found.central_charge.value - 1) > _ONE_BOSON:
         return None
@@ -65,10 +62,10 @@ def _vertex(found: Liquid, laws: Laws) -> tuple[Limit, int, int] | None:
     if not (size := min((abs(x[law]) for x in sums if x[law] and not x[list(found.gaps)].any()), default=0)):
         return None
     value, error = found.weights[law]
-    return Limit(size**2 / (4 * value), size**2 * error / (4 * value**2)), law, int(size)
+    return Estimate(size**2 / (4 * value), size**2 * error / (4 * value**2)), law, int(size)
 
 
-def _levels(vertex: Limit, name: str, size: int, count: int) -> list[tuple[float, float, int, str, bool]]:
+def _levels(vertex: Estimate, name: str, size: int, count: int) -> list[tuple[float, float, int, str, bool]]:
     """A conserved density and c = 1 leave no choice: Δ = q² x + m² / 4x, and whole numbers above that."""
     levels, (x, error) = [], vertex
     for q, m, left, right in product(range(-count, count + 1), range(-4, 5), range(5), range(5)):
@@ -78,7 +75,7 @@ def _levels(vertex: Limit, name: str, size: int, count: int) -> list[tuple[float
     return sorted(levels, key=lambda level: (round(level[0], 9), level[2:]))[1 : count + 1]
 
 
-def _data_of(found: Liquid, laws: Laws, chain: Chain, count: int) -> LiquidData:
+def _data_of(found: Liquid, laws: ConservedNumbers, chain: Chain, count: int) -> LiquidData:
     sites, vertex = chain.sites_per_tensor, _vertex(found, laws)
     energy, error = _scaled(found.energy, 1 / (chain.time_step * sites))
     values, parameters = {"energy": (chain.offset + energy, error)}, []

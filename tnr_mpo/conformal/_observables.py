@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..models import Chain, Model
-from ..network import row_matrix
-from ..support import Array, LinearMap, numeric_array, require_choice
+from ..support import Array, LinearMap, numeric_array, require_choice, row_matrix
 
 Inserted = Callable[[int], LinearMap]
 """For a width, the row with the observable in it, or for a chain the observable itself."""

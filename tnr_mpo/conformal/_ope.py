@@ -6,8 +6,8 @@ import numpy as np
 import scipy.linalg
 
 from ..fixed_point import FixedPoint
-from ..network import Block, measure_geometry, row_matrix, site_tensors
-from ..support import Array, ConvergenceError, TooLargeError, leading_subspace, require_integer
+from ..network import Block, measure_geometry, site_tensors
+from ..support import Array, ConvergenceError, TooLargeError, leading_subspace, require_integer, row_matrix
 from ._radial import Operators, RadialSpectrum, radial_spectrum, rank_for_eigenvectors
 from ._towers import LEVEL_TOLERANCE
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import as_matrix, gram_matrices, matrix_power
+from ..factorization.internal import as_matrix, gram_matrices
 from ..fixed_point import blocks_of
-from ..network import Metric, Ring, facing_matrix
-from ..support import EXACT_FIT, Array, Tensors, check_deadline, sum_in_parallel
+from ..network import Loop, Metric, facing_matrix
+from ..support import EXACT_FIT, Array, Tensors, check_deadline, matrix_power, sum_in_parallel
 from ._sectors import Leg
 
 _FLOOR = 1e-8
@@ -48,7 +48,7 @@ def _svd_by_charge(matrix: Array, charges: Array) -> tuple[Array, Array, Array, 
     return u[order].T, s[order], v[order], found[order]
 
 
-def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: int) -> PairMap:
+def _pair_map(ring: Loop, n: int, grams: Sequence[Array], cutoff: float, limit: int) -> PairMap:
     """The cut keeps what matters between side n of a regular loop and the side that faces it."""
     facing, side = facing_matrix(ring.sides, n), as_matrix(ring.sides[n])
     p, q, period = ring.symmetry.bond(n + 3), ring.symmetry.bond(n + 2), len(grams)
@@ -72,7 +72,7 @@ def _pair_map(ring: Ring, n: int, grams: Sequence[Array], cutoff: float, limit: 
 class RadialMatrix:
     """One period of a cycle of loops: one step if there is one loop, else two steps and the turn back."""
 
-    def __init__(self, rings: Sequence[Ring], cutoff: float, limit: int) -> None:
+    def __init__(self, rings: Sequence[Loop], cutoff: float, limit: int) -> None:
         self.rings, self.maps = rings, []
         for ring, corners in zip(rings, blocks_of([ring.distinct for ring in rings]), strict=True):
             dressed = Metric.of(corners, _EXPONENT, passes=1).dress_sides(ring.distinct)

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..support import Array, Sealed, Shown, table
+from ..support import Array, Sealed, Shown, spin_text, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +62,3 @@ class Spectrum(Sealed, Shown):
 
     def tower_text(self, k: int) -> str:
         return {k: "primary", -1: "identity", None: "?"}.get(self.towers[k], f"of {self.towers[k]}")
-
-
-def spin_text(spin: float) -> str:
-    return "?" if np.isnan(spin) else f"{spin:+.3g}" if spin else "0"

@@ -1,30 +1,28 @@
 """What this folder offers the package's other folders besides its public names."""
 
-from ._answer import NOT_ONE_THEORY, SOURCES, from_rings, from_spectra
+from ._answer import from_spectra, of_spectra
 from ._crosscap import is_plain_mirror
-from ._finite_size import FEWEST_LEVELS, bulk_of, log_z_of, velocity_of
 from ._luttinger import LiquidData, joined, levels_apply, liquid_passes
 from ._ope import coefficients_from, spinless_primaries
+from ._ring_data import FEWEST_LEVELS, NOT_ONE_THEORY, bulk_of, from_rings, log_z_of, verdict_of_rings
 from ._sectors import Leg, diagonalize
-from ._spectrum import spin_text
 
 __all__ = [
+    "FEWEST_LEVELS",
     "Leg",
     "LiquidData",
-    "diagonalize",
-    "bulk_of",
-    "joined",
-    "levels_apply",
-    "liquid_passes",
-    "FEWEST_LEVELS",
     "NOT_ONE_THEORY",
-    "SOURCES",
+    "bulk_of",
     "coefficients_from",
+    "diagonalize",
     "from_rings",
     "from_spectra",
     "is_plain_mirror",
+    "joined",
+    "levels_apply",
+    "liquid_passes",
     "log_z_of",
-    "spin_text",
+    "of_spectra",
     "spinless_primaries",
-    "velocity_of",
+    "verdict_of_rings",
 ]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..models import Chain, Model
-from ..support import Array, UnsuitableError, warn
-from ..survey import ACCURACY, Limit
+from ..support import Array, Estimate, UnsuitableError, warn
+from ..survey import ACCURACY
 from ..theories import Theory
 from ._bulk import Bulk
 from ._chain_end import chain_end, end_terms
@@ -71,10 +71,10 @@ def _may_gain(best: float, own: float) -> bool:
     return best > _WANTED and own <= _GAIN * best
 
 
-def _name(theory: Theory | None, g: Limit) -> str:
+def _name(theory: Theory | None, g: Estimate) -> str:
     """Exact strips can be more precise than a theory's fitted radius."""
     known = theory.edges if theory else ()
-    fits = [name for name, value in known if agree(g, Limit(value, ACCURACY))]
+    fits = [name for name, value in known if agree(g, Estimate(value, ACCURACY))]
     return fits[0] if len(fits) == 1 else ""
 
 
@@ -91,10 +91,10 @@ def entropy_of(followed: Followed, theory: Theory | None) -> EdgeEntropy:
         weight, converged = lowest_field(stay := next(iter(stays.values()))), stay.settled
     else:
         own = exact_levels(bulk, edge, edge, 2, _STATES[0])
-        weight = own.gaps[-1] if own else Limit(np.nan, np.inf)
+        weight = own.gaps[-1] if own else Estimate(np.nan, np.inf)
     if edge.parts > 1:
         # The operator that tells the parts apart has no weight.
-        weight, theory = Limit(0.0, 0.0), None
+        weight, theory = Estimate(0.0, 0.0), None
     stability = "marginal" if abs(weight.value - 1) < _SURE * weight.error else ("unstable", "stable")[weight.value > 1]
     if not converged:
         warn(f"the edge {edge.label} was still changing on the longest scale, so it may go elsewhere")
@@ -122,9 +122,9 @@ def _towers(weights: Array, errors: Array, sectors: tuple[str, ...]) -> Array:
             if not 0 < level <= len(_DESCENDANTS) or sectors[primary] != sectors[k]:
                 continue
             # The identity has no derivative.
-            is_identity = agree(Limit(weights[primary], errors[primary]), Limit(0.0, ACCURACY))
+            is_identity = agree(Estimate(weights[primary], errors[primary]), Estimate(0.0, ACCURACY))
             room = _DESCENDANTS[level - 1] - is_identity * (1, *_DESCENDANTS)[level - 1]
-            if taken[primary, level] < room and agree(Limit(apart, errors[k]), Limit(level, ACCURACY)):
+            if taken[primary, level] < room and agree(Estimate(apart, errors[k]), Estimate(level, ACCURACY)):
                 towers[k] = primary
                 taken[primary, level] += 1
                 break

@@ -5,7 +5,6 @@ from functools import cached_property
 from math import lcm
 from typing import Any, NamedTuple
 
-from ..conformal import ConformalData
 from ..fit import nearest_gauges
 from ..fixed_point import FixedPoint
 from ..flow import Flow
@@ -13,7 +12,7 @@ from ..flow.internal import Plateau, opening_of
 from ..models import Model
 from ..network import Block, measure_geometry
 from ..prepare import Preparation
-from ..support import Array, UnsuitableError
+from ..support import Array, ConformalData, UnsuitableError
 from ..survey import ROWS, Survey
 
 _SHAPE_OF_FLOW, _SHAPE_OF_STACK = 3e-3, 1e-5

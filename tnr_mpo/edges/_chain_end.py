@@ -11,9 +11,8 @@ from scipy import sparse
 
 from ..flow.internal import opening_of
 from ..models import Chain
-from ..network import side_by_side
 from ..prepare import new_basis
-from ..support import Array, UnsuitableError, brief, random_vector, require_choice, require_real
+from ..support import Array, UnsuitableError, brief, random_vector, require_choice, require_real, side_by_side
 from ._bulk import Bulk
 from ._edge import ROUNDING, Edge, real_weights
 from ._state import Sides

@@ -10,8 +10,7 @@ from scipy.sparse.linalg import eigsh
 
 from ..conformal.internal import Leg, diagonalize
 from ..models import Chain
-from ..support import TINY, Array, LinearMap, UnsuitableError, leading_eigenpairs, random_vector
-from ..survey import Limit
+from ..support import TINY, Array, Estimate, LinearMap, UnsuitableError, leading_eigenpairs, random_vector
 from ..symmetry import Group, wrapped
 from ._bulk import Bulk
 from ._chain_end import open_hamiltonian, with_ends
@@ -155,11 +154,11 @@ def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -
     lowest, *levels = (scaled(x, 1.0, share) for x in limits)
     # A limit that is not resolved could land anywhere in the order, so its level keeps its place on the widest strip.
     levels = [
-        x if x.error < RESOLVED else Limit(gap * widths[-1] * unit, x.error)
+        x if x.error < RESOLVED else Estimate(gap * widths[-1] * unit, x.error)
         for x, gap in zip(levels, gaps[-1], strict=True)
     ]
     term = scaled(casimir(widths, tops * unit, True), 1.0, share)
-    measured = Limit(bulk.cft.central_charge / 24 - term.value, term.error + bulk.cft.central_charge_error / 24)
+    measured = Estimate(bulk.cft.central_charge / 24 - term.value, term.error + bulk.cft.central_charge_error / 24)
     # The ratios assume that equal edges hold the identity, and the Casimir term assumes nothing.
     lowest = measured if bulk.has_marginal_fields or not agree(lowest, measured) else lowest
     order = np.argsort([round(x.value, 7) for x in levels], kind="stable")
@@ -172,7 +171,7 @@ def meets_vacuum(bulk: Bulk, edge: Edge) -> bool:
     return log_overlap(bulk, bulk.first_block, edge.sides, lcm(bulk.period, 2) // 2) > np.log(ROUNDING)
 
 
-def exact_g(bulk: Bulk, edge: Edge, most: float) -> tuple[Limit, bool]:
+def exact_g(bulk: Bulk, edge: Edge, most: float) -> tuple[Estimate, bool]:
     """From all cylinders of up to so many states, and whether they show no crossover."""
     sizes = np.array(widths_within(most, _states(bulk, 1), lcm(bulk.period, 2), 2, _WIDEST), float)
     logs = np.array([log_overlap(bulk, bulk.first_block, edge.sides, int(n) // 2) for n in sizes])

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fixed_point import FixedPoint
-from ..network import Block, Ring
-from ..support import TINY, Array, Tensors, leading_eigenpairs, random_vector
-from ..survey import Limit
+from ..network import Block, Loop
+from ..support import TINY, Array, Estimate, Tensors, leading_eigenpairs, random_vector
 from ._bulk import Bulk, Shape
 from ._readings import Levels, agree, exponential
 from ._rows import Strip, log_overlap
@@ -72,7 +71,7 @@ class Stay(NamedTuple):
     station: Station
     before: Station | None
     floor: float
-    g: Limit
+    g: Estimate
     settled: bool
 
 
@@ -85,7 +84,7 @@ class Journey(NamedTuple):
     cycles: int
 
 
-def _carried(station: Station, rings: tuple[Ring, Ring], block: Block, size: int) -> Station:
+def _carried(station: Station, rings: tuple[Loop, Loop], block: Block, size: int) -> Station:
     sides = coarser(station.sides, rings, size * block.bond_dim)
     return replace(station, block=block, sides=sides, depth=station.depth / 2 + 3 / 4)
 
@@ -102,7 +101,7 @@ def _along_flow(bulk: Bulk, sides: Sides, last: int) -> tuple[Stay, list[float]]
     logs = [station.log_g(bulk) for station in stations[1:]]
     # Each fit has moved the bulk a little, and what is relevant in that has grown since.
     floor = sum(step.defect * 2 ** ((last - step.index) / 2) for step in steps[:last]) + bulk.shape.error
-    g = exponential(Limit(logs[-1], _TO_COME * abs(logs[-1] - logs[-2]) + floor))
+    g = exponential(Estimate(logs[-1], _TO_COME * abs(logs[-1] - logs[-2]) + floor))
     return Stay(stations[-1], stations[-2], floor, g, not _breaks_away(*stations[-2:])), logs
 
 
@@ -119,7 +118,7 @@ def _at_fixed_point(bulk: Bulk, fixed: FixedPoint, start: Station, gauges: Tenso
     for _ in range(_FINE_CYCLES):
         station = _carried(station, rings, block, _FINE)
     floor = fixed.weighted_residual**0.5 + _TO_COME * changes[-1] * (not settled) + station.shape.error
-    g = exponential(Limit(fine := station.log_g(bulk), abs(fine - logs[-1]) / 2 + floor))
+    g = exponential(Estimate(fine := station.log_g(bulk), abs(fine - logs[-1]) / 2 + floor))
     return Stay(station, None, floor, g, settled), logs
 
 
@@ -153,12 +152,12 @@ def levels_between(left: Stay, right: Stay, count: int) -> Levels:
     if left.before and right.before:
         errors += _TO_COME * np.abs(narrow - _weights(left.before, right.before, count, 0))
     errors += max(left.floor, right.floor) * (1 + 4 * np.abs(found)) / 6
-    lowest, *gaps = map(Limit, found.tolist(), errors.tolist())
-    return Levels(lowest, (Limit(0.0, 0.0), *gaps), converged=left.settled and right.settled)
+    lowest, *gaps = map(Estimate, found.tolist(), errors.tolist())
+    return Levels(lowest, (Estimate(0.0, 0.0), *gaps), converged=left.settled and right.settled)
 
 
-def lowest_field(stay: Stay) -> Limit:
+def lowest_field(stay: Stay) -> Estimate:
     """The least weight of a field on this edge, other than the identity."""
     station = stay.station
     found, narrow = (-float(np.diff(station.logs(*station.alike(0), 2, tensors))[0]) for tensors in (1, 0))
-    return Limit(found, _TO_COME * abs(found - narrow) + stay.floor + stay.g.error)
+    return Estimate(found, _TO_COME * abs(found - narrow) + stay.floor + stay.g.error)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support import Array
-from ..survey import Limit, limits_of
+from ..support import Array, Estimate
+from ..survey import limits_of
 
 _CONFLICT = 5
 """No method should miss the truth by more than so many of its error estimates."""
@@ -20,8 +20,8 @@ _ROUNDING = 1e-9
 class Levels(NamedTuple):
     """A strip's `lowest` weight, and the ascending `gaps` from it to all levels, of which the first is zero."""
 
-    lowest: Limit
-    gaps: tuple[Limit, ...]
+    lowest: Estimate
+    gaps: tuple[Estimate, ...]
     sectors: tuple[str, ...] = ()
     converged: bool = True
 
@@ -31,54 +31,54 @@ def widths_within(most: float, states: float, step: int, narrowest: int, widest:
     return list(takewhile(lambda n: states**n <= most, range(step * -(-narrowest // step), widest + 1, step)))
 
 
-def agree(first: Limit, second: Limit) -> bool:
+def agree(first: Estimate, second: Estimate) -> bool:
     return bool(abs(first.value - second.value) <= _CONFLICT * (first.error + second.error) + _ROUNDING)
 
 
-def best_of(offers: Mapping[str, Limit]) -> tuple[str, Limit]:
+def best_of(offers: Mapping[str, Estimate]) -> tuple[str, Estimate]:
     """An offer that disagrees with the first has seen another boundary condition, and is left out.
 
     The error grows to cover what five of another's errors leave of their difference.
     """
     kept = {name: x for name, x in offers.items() if agree(x, next(iter(offers.values())))}
     value, error = kept[source := min(kept, key=lambda name: kept[name].error)]
-    return source, Limit(value, max(error, *(abs(x.value - value) - _CONFLICT * x.error for x in kept.values())))
+    return source, Estimate(value, max(error, *(abs(x.value - value) - _CONFLICT * x.error for x in kept.values())))
 
 
-def extrapolated(widths: Array, values: Array, has_bulk: bool = False) -> tuple[list[Limit], bool]:
+def extrapolated(widths: Array, values: Array, has_bulk: bool = False) -> tuple[list[Estimate], bool]:
     """The limit of each column, whose corrections may be any power of 1/L, and whether none of them grows with L."""
-    found = [Limit(float(np.nan_to_num(x)), np.inf) for x in values[-1]]
+    found = [Estimate(float(np.nan_to_num(x)), np.inf) for x in values[-1]]
     known = np.isfinite(values[-_FEWEST_WIDTHS:]).all(axis=0) & (len(widths) >= _FEWEST_WIDTHS + has_bulk)
     exact = known & (np.abs(np.nan_to_num(values - values[-1])).max(axis=0) < _ROUNDING)
     for n in np.flatnonzero(exact):
-        found[n] = Limit(found[n].value, _ROUNDING)
+        found[n] = Estimate(found[n].value, _ROUNDING)
     if not (fitted := known & ~exact).any():
         return found, bool(exact.any())
     limits = limits_of(widths, values[:, fitted], unmoved=(), has_bulk=has_bulk)
     for n, value, error in zip(np.flatnonzero(fitted), limits.values, limits.errors, strict=True):
-        found[n] = Limit(float(value), float(error) + _ROUNDING)
+        found[n] = Estimate(float(value), float(error) + _ROUNDING)
     return found, limits.growth < 1 / 2
 
 
-def intercept(widths: Array, logs: Array) -> tuple[Limit, bool]:
+def intercept(widths: Array, logs: Array) -> tuple[Estimate, bool]:
     """The constant in ``logs = slope * widths + constant + ...``, and whether it stands still."""
     if len(widths) < 2 or not np.isfinite(logs).all():
-        return Limit(0.0, np.inf), False
+        return Estimate(0.0, np.inf), False
     constants = (logs[:-1] * widths[1:] - logs[1:] * widths[:-1]) / np.diff(widths)
     (found,), is_steady = extrapolated(np.sqrt(widths[1:] * widths[:-1]), constants[:, None])
     return found, is_steady
 
 
-def casimir(widths: Array, logs: Array, has_bulk: bool) -> Limit:
+def casimir(widths: Array, logs: Array, has_bulk: bool) -> Estimate:
     """The factor of 1/L in ``logs = bulk * L + constant + factor / L + ...``."""
     squares = widths[1:] * widths[:-1]
     return extrapolated(np.sqrt(squares), (-np.diff(logs) / np.diff(widths) * squares)[:, None], has_bulk)[0][0]
 
 
-def exponential(log: Limit) -> Limit:
-    return Limit(value := float(np.exp(log.value)), value * log.error)
+def exponential(log: Estimate) -> Estimate:
+    return Estimate(value := float(np.exp(log.value)), value * log.error)
 
 
-def scaled(limit: Limit, factor: float, share: float = 0.0) -> Limit:
+def scaled(limit: Estimate, factor: float, share: float = 0.0) -> Estimate:
     """By a factor that is uncertain by this share."""
-    return Limit(limit.value * factor, abs(factor) * float(np.hypot(limit.error, share * limit.value)))
+    return Estimate(limit.value * factor, abs(factor) * float(np.hypot(limit.error, share * limit.value)))

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network import Block, row_matrix, site_tensors
-from ..support import Array, LinearMap, Tensors, check_deadline
-from ..vumps import dominant
+from ..network import Block, site_tensors
+from ..support import Array, LinearMap, Tensors, check_deadline, dominant, row_matrix
 from ._bulk import Bulk
 from ._state import LEFT, RIGHT, Cell, Sides, closed, turned
 

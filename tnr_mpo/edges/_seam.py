@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..exact import turned
 from ..models import Chain, Model
 from ..models.internal import duality_seam
-from ..network import row_matrix
 from ..support import (
     TINY,
     Array,
+    Estimate,
     UnsuitableError,
+    dominant,
     leading_eigenpairs,
     numeric_array,
     random_vector,
     require_choice,
+    row_matrix,
+    turned,
     warn,
 )
-from ..survey import Limit
-from ..vumps import dominant
 from ._bulk import Bulk
 from ._readings import RESOLVED, casimir, exponential, extrapolated, intercept, scaled, widths_within
 from ._results import SeamSpectrum
@@ -59,7 +59,7 @@ def _levels(row: list[Array], count: int, lean: int) -> tuple[Array, bool]:
     return np.r_[found.values, np.zeros(count)][:count], found.converged
 
 
-def _g(tensor: Array, seam: Array, sizes: list[int]) -> Limit:
+def _g(tensor: Array, seam: Array, sizes: list[int]) -> Estimate:
     """The seam's expectation value in the vacuum of a cylinder that it goes round."""
     logs = []
     for size in sizes:
@@ -103,7 +103,7 @@ def across(bulk: Bulk, seam: Any, count: int) -> SeamSpectrum:
     plain = np.log([abs(_levels([tensor] * n, 1, leans[lean])[0][0]) for n in numbers])
     lowest = casimir(widths, (plain - logs[:, 0]) * unit, False)
     gaps, is_steady = extrapolated(widths, (logs[:, :1] - logs) * widths[:, None] * unit)
-    levels = np.array([scaled(Limit(*np.add(lowest, gap)), 1.0, shape.error) for gap in gaps])
+    levels = np.array([scaled(Estimate(*np.add(lowest, gap)), 1.0, shape.error) for gap in gaps])
     turns = np.array(extrapolated(widths, spins)[0]) if step == 1 else np.full(levels.shape, np.nan)
     # A real matrix has conjugate pairs, which hold both signs of each spin.
     is_second = np.cumsum(spins[-1] > _NO_PHASE) % 2 == 0

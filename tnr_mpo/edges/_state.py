@@ -20,18 +20,15 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..factorization.internal import matrix_power
-from ..network import Block, Ring
-from ..prepare import whole_multiplets
-from ..support import Array, Tensors, UnsuitableError
-from ..vumps import dominant, overlap_matrix
+from ..network import Block, Loop
+from ..support import Array, Tensors, UnsuitableError, dominant, matrix_power, overlap_matrix, whole_multiplets
 
 LEFT, RIGHT = 1, 3
 """The clockwise quarter turns that bring each side of the lattice to the top."""
 _CUTOFF = 1e-7
 """Roots of Gram matrices have half the digits."""
 _TOLERANCE = 1e-13
-_Tensors = TypeVar("_Tensors", Block, Ring)
+_Tensors = TypeVar("_Tensors", Block, Loop)
 
 Cell = tuple[Array, Array]
 """One tensor ``[bond, leg, bond]`` for each of a block's two legs. They run clockwise round the lattice."""
@@ -85,7 +82,7 @@ def _gate(first: Array, second: Array, gate: Array) -> Array:
     return np.asarray(np.tensordot(np.tensordot(first, second, 1), gate, ((1, 2), (0, 1))).transpose(0, 2, 3, 1))
 
 
-def _coarser(cell: Cell, first: Ring, second: Ring, chi: int) -> Cell:
+def _coarser(cell: Cell, first: Loop, second: Loop, chi: int) -> Cell:
     _, right, bottom, left = first.next_block().corners
     start, end = _split([_gate(*cell, first.sides[0].transpose(1, 2, 0, 3))], chi)
     gates = left.transpose(2, 3, 1, 0), right.transpose(0, 1, 3, 2)
@@ -97,7 +94,7 @@ def _coarser(cell: Cell, first: Ring, second: Ring, chi: int) -> Cell:
     return head, last
 
 
-def coarser(sides: Sides, rings: Sequence[Ring], chi: int) -> Sides:
+def coarser(sides: Sides, rings: Sequence[Loop], chi: int) -> Sides:
     """On the block two steps on. The `rings` are those of the two steps."""
     first, second = rings
     left = _coarser(sides.left, turned(first, LEFT), turned(second, LEFT), chi)

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..conformal import ConformalData
-from ..conformal.internal import SOURCES
+from ..support import SOURCES, ConformalData
 from ._matching import SAME_LEVEL, matches
 
 

@@ -6,10 +6,7 @@ from statistics import mode
 
 import numpy as np
 
-from ..conformal import ConformalData
-from ..conformal.internal import SOURCES
-from ..flow import Phase
-from ..support import TINY
+from ..support import SOURCES, TINY, ConformalData, Phase
 from ._checks import checked
 from ._evidence import Answer, Evidence, Measurement
 from ._matching import CONFLICT, SAME_LEVEL, matches

@@ -1,12 +1,10 @@
 """Labelled values with errors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..conformal import ConformalData
-from ..flow import Phase
-from ..support import Sealed
+from ..support import SOURCES, ConformalData, Phase, Sealed
 
 LOG_Z, VELOCITY = "log_z_per_site", "velocity"
 
@@ -37,3 +35,15 @@ class Answer(Sealed):
     cft: ConformalData | None
     values: Mapping[str, Measurement]
     conflicts: tuple[str, ...]
+
+
+def by_method(
+    phases: Mapping[str, Phase | None], data: Iterable[ConformalData | None], measurements: Sequence[Measurement]
+) -> dict[str, Evidence]:
+    """For the methods that have found anything."""
+    cfts = {each.source: each for each in data if each}
+    found = {
+        method: (phases.get(method), cfts.get(method), tuple(x for x in measurements if x.source == method))
+        for method in SOURCES
+    }
+    return {method: Evidence(*parts) for method, parts in found.items() if any(parts)}

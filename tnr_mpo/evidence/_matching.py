@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..conformal import ConformalData
+from ..support import ConformalData
 
 CONFLICT = 5
 """No method should miss the truth by more than so many of its error estimates."""

@@ -3,7 +3,7 @@
 from ._chain_ring import ChainRing
 from ._codes import LARGEST_CODE
 from ._ring import DEGENERATE, Ring, RingLevels
-from ._rings import WIDEST, ChainRings, Rings, RowRings, turned
+from ._rings import WIDEST, ChainRings, Rings, RowRings, chain_rings
 from ._sectors import UNDEFINED, Sector, SiteSymmetry
 from ._terms import as_real
 from ._whole_chain import WholeChainRing
@@ -23,5 +23,5 @@ __all__ = [
     "WIDEST",
     "WholeChainRing",
     "as_real",
-    "turned",
+    "chain_rings",
 ]

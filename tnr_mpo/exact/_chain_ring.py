@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..support import Array, in_parallel
 from ._krylov import LevelSearch
-from ._orbits import Orbits
+from ._orbits import StateOrbits
 from ._ring import Ring, advance_together
 from ._sectors import Sector, SiteSymmetry
 from ._terms import first_terms, reach_of
@@ -43,7 +43,7 @@ class ChainRing(Ring):
         self._term = first_terms(hamiltonian, self._reach)
         self._hops = sparse.csc_array(self._term - sparse.diags(self._term.diagonal()))
         self._hops.eliminate_zeros()
-        self._links: dict[Orbits, _Links] = {}
+        self._links: dict[StateOrbits, _Links] = {}
         self._matrices: dict[Sector, sparse.csr_array] = {}
 
     @property
@@ -68,7 +68,7 @@ class ChainRing(Ring):
     def _states(self, total: tuple[int, ...]) -> Array:
         return self.codes.with_total(total, self.symmetry)
 
-    def _linked(self, orbits: Orbits) -> _Links:
+    def _linked(self, orbits: StateOrbits) -> _Links:
         """What all sectors on these orbits share."""
         if orbits not in self._links:
             found = self._entries(orbits.least)

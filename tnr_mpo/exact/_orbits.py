@@ -14,7 +14,7 @@ _CHUNK = 2**18
 """States that are sifted at once. More would not fit the processor's cache."""
 
 
-class Orbits:
+class StateOrbits:
     """``members[element, orbit]`` is the position among `states` of each image of an orbit's least member.
 
     An element is a product of generators, followed by a shift. A sector has the basis

@@ -11,7 +11,7 @@ import numpy as np
 from ..support import Array, Sealed, check_deadline, one_blas_thread
 from ._codes import Codes
 from ._krylov import LevelSearch
-from ._orbits import Orbits
+from ._orbits import StateOrbits
 from ._sectors import UNDEFINED, Sector, SectorTable, SiteSymmetry
 
 DEGENERATE = 1e-9
@@ -47,7 +47,7 @@ class Ring(ABC):
 
     def __init__(self, symmetry: SiteSymmetry, width: int) -> None:
         self.symmetry, self.width, self.codes = symmetry, width, Codes(symmetry.size, width)
-        self._orbits: dict[tuple[object, ...], Orbits] = {}
+        self._orbits: dict[tuple[object, ...], StateOrbits] = {}
 
     @cached_property
     def table(self) -> SectorTable:
@@ -76,13 +76,13 @@ class Ring(ABC):
     def _logs(self, searches: Mapping[Sector, LevelSearch]) -> dict[Sector, Array]:
         """log λ of the levels that each has found."""
 
-    def orbits(self, sector: Sector) -> Orbits:
+    def orbits(self, sector: Sector) -> StateOrbits:
         key = sector.charges, *(phase == UNDEFINED for phase in sector.phases)
         if key not in self._orbits:
             known = (orbits.states for other, orbits in self._orbits.items() if other[0] == sector.charges)
             states = next(known, None)
             states = self._states(sector.charges) if states is None else states
-            self._orbits[key] = Orbits(states, self.codes, self.symmetry, sector)
+            self._orbits[key] = StateOrbits(states, self.codes, self.symmetry, sector)
         return self._orbits[key]
 
     def lowest(self, count: int, depths: Mapping[Sector, int] | None = None) -> RingLevels:

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from ..models import Chain
+from ..models.internal import strength_beyond
 from ..support import Array, LinearMap
 from ._chain_ring import ChainRing
 from ._chain_symmetry import chain_symmetry
@@ -129,6 +131,6 @@ class RowRings(Rings):
         return super().fits_whole(width, budget) and self._products.cost(width) <= budget
 
 
-def turned(tensor: Array) -> Array:
-    """The tensor whose rows are this one's columns."""
-    return np.asarray(tensor.transpose(3, 0, 1, 2))
+def chain_rings(chain: Chain) -> ChainRings:
+    declared = SiteSymmetry(chain.charges, chain.moduli, chain.charge_names)
+    return ChainRings(chain.hamiltonian, chain.time_step, declared, cache(partial(strength_beyond, chain.hamiltonian)))

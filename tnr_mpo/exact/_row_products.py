@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..network import row_matrix, side_by_side
-from ..support import Array, LinearMap
+from ..support import Array, LinearMap, row_matrix, side_by_side
 from ._codes import LARGEST_CODE
 from ._spin_row import SpinForm, spin_form, spin_row, spin_row_cost
 

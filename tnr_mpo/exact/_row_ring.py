@@ -8,7 +8,7 @@ import numpy as np
 from ..support import Array, all_blas_threads_for
 from ..symmetry import Support, all_laws, permutation_symmetries
 from ._krylov import GENERAL_STEPS, LevelSearch
-from ._orbits import Orbits
+from ._orbits import StateOrbits
 from ._ring import Ring, advance_together
 from ._row_products import RowProducts
 from ._sectors import Sector, SiteSymmetry, commuting_generators
@@ -33,7 +33,7 @@ class RowRing(Ring):
         super().__init__(symmetry, width)
         self.product, self._cost = products.at(width), products.cost(width)
         self._bases: dict[Sector, tuple[Array, Array]] = {}
-        self._places: dict[Orbits, Array] = {}
+        self._places: dict[StateOrbits, Array] = {}
 
     @cached_property
     def _totals(self) -> Array:
@@ -67,7 +67,7 @@ class RowRing(Ring):
 
     def _multiply(self, vectors: dict[Sector, Array]) -> dict[Sector, Array]:
         """No two of the sectors are conjugate, so the real part of a complex vector holds all of it, halved."""
-        groups: dict[Orbits, list[Sector]] = {}
+        groups: dict[StateOrbits, list[Sector]] = {}
         for sector in vectors:
             groups.setdefault(self.orbits(sector), []).append(sector)
         tables = {

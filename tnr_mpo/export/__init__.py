@@ -14,10 +14,10 @@ from ._transfer_mpo import TransferMPO
 
 __all__ = [
     "BoundaryMPS",
+    "Dmrg",
     "ExcitedMPS",
     "TransferMPO",
     "from_tenpy",
-    "Dmrg",
     "kept_laws",
     "moduli_of",
     "names_of",

@@ -91,7 +91,9 @@ def _without_folding(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {key: x for key, x in parameters.items() if not (key == "order" and x == "folded")}
 
 
-def bulk_of(build: Callable[[Mapping[str, Any]], MPOModel], parameters: Mapping[str, Any]) -> tuple[MPOModel, int]:
+def infinite_bulk(
+    build: Callable[[Mapping[str, Any]], MPOModel], parameters: Mapping[str, Any]
+) -> tuple[MPOModel, int]:
     """The bulk, and the finite chain's length. Arrays among the `parameters` are couplings along the chain."""
     parameters, given = _without_folding(parameters), _length_of(parameters)
     if given is None:

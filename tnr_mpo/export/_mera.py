@@ -19,10 +19,9 @@ from tenpy.networks.mps import MPS
 
 from ..flow import Flow, Step
 from ..flow.internal import opening_of
-from ..network import row_matrix, site_tensors
+from ..network import site_tensors
 from ..prepare import up_leg_states, working_form
-from ..support import Array, require_integer, require_memory
-from ..vumps import dominant
+from ..support import Array, dominant, require_integer, require_memory, row_matrix
 from ._legs import plain_site
 
 _WIDTHS = (4, 8, 16)

@@ -16,7 +16,7 @@ from tenpy.tools.params import Config
 from ..models import Chain
 from ..models.internal import parse_number
 from ..support import brief, require_choice
-from ._bulk import LENGTHS, bulk_of
+from ._bulk import LENGTHS, infinite_bulk
 from ._hamiltonian import read_chain
 from ._initial_state import Filling, filling_of
 
@@ -119,7 +119,7 @@ def tenpy_chain(
     if require_choice("bc_MPS", parameters.get("bc_MPS", "finite"), ("finite", "infinite")) == "infinite":
         model, finite_count = build(parameters), None
     else:
-        model, length = bulk_of(build, parameters)
+        model, length = infinite_bulk(build, parameters)
         finite_count = model.lat.N_sites * length // model.lat.Ls[0]
         notes = (
             f"the finite chain of length {length} is taken as its infinite bulk, so nothing here tells of its ends",

@@ -8,8 +8,7 @@ import numpy as np
 from tenpy.networks.mpo import MPO
 from tenpy.networks.uniform_mps import UniformMPS
 
-from ..support import Array, FrozenDict
-from ..vumps import adjoint_defect, row_distance
+from ..support import Array, FrozenDict, adjoint_defect, row_distance
 
 
 def site_tensors(mpo: MPO) -> list[Array]:

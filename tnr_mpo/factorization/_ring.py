@@ -149,9 +149,3 @@ def bond_densities(ring: Tensors, laps: int = 3) -> tuple[list[Array], list[Arra
         behind = (transfer[m] @ right[(m + 1) % period].ravel()).reshape(len(ring[m]), -1)
         left[(n + 1) % period], right[m] = ahead / np.trace(ahead), behind / np.trace(behind)
     return left, right
-
-
-def matrix_power(matrix: Array, exponent: float, floor: float = 0.0) -> Array:
-    """A power of a symmetric matrix scaled to largest eigenvalue one, with eigenvalues floored."""
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values / values[-1], floor) ** exponent) @ vectors.T

@@ -2,10 +2,10 @@
 
 from ._bond_choice import Cut
 from ._curvature import Curvature
-from ._fit import RingFit, balance_weight
+from ._fit import LoopFit, balance_weight
 from ._halves import cut_corners
 from ._matching import nearest_gauges
-from ._search import RingSearch
+from ._search import LoopSearch
 from ._settings import FlowSettings
 from ._target import Target
 
@@ -13,8 +13,8 @@ __all__ = [
     "Curvature",
     "Cut",
     "FlowSettings",
-    "RingFit",
-    "RingSearch",
+    "LoopFit",
+    "LoopSearch",
     "Target",
     "balance_weight",
     "cut_corners",

@@ -16,7 +16,7 @@ from ..factorization.internal import (
     minimize_nonnegative,
     product_flops,
 )
-from ..network import Metric, Ring, join_sides, pull_back
+from ..network import Loop, Metric, join_sides, pull_back
 from ..support import NEAR_ROUNDING, Array, LinearMap, Tensors, in_parallel
 from ..symmetry import Bond, SideSectors
 from ._curvature import Curvature
@@ -39,10 +39,10 @@ _SMALLEST_SPLIT = 11
 
 
 @dataclass(frozen=True)
-class RingFit:
+class LoopFit:
     """`error` is one minus the squared overlap of the normalised loop and block, in the block's metric."""
 
-    ring: Ring
+    ring: Loop
     error: float
     converged: bool
     iterations: int
@@ -58,10 +58,10 @@ def is_fine(target: Target, bonds: Sequence[Bond]) -> bool:
     return max(bond.size for bond in bonds) >= SMALLEST_FINE and target.loss_at(bonds) <= _FINE_LOSS
 
 
-class RingProblem:
+class LoopProblem:
     """The cost of a loop as a function of its free entries. `earlier` is what the penalty pulls towards."""
 
-    def __init__(self, target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None) -> None:
+    def __init__(self, target: Target, start: Loop, settings: FlowSettings, earlier: Loop | None) -> None:
         self.symmetry, self.settings, self.ahead = start.symmetry, settings, settings.look_ahead
         self.orbits = start.symmetry.side_orbits(target.block.symmetry)
         self.is_fine, size = is_fine(target, start.symmetry.bonds), max(map(len, start.distinct))
@@ -72,7 +72,7 @@ class RingProblem:
         self.sectors = SideSectors(start.symmetry, target.block.symmetry) if splits else None
         self.earlier = None if earlier is None else self.point_of(earlier)
 
-    def point_of(self, ring: Ring) -> Array:
+    def point_of(self, ring: Loop) -> Array:
         return self.orbits.reduce([side / np.linalg.norm(side) for side in ring.distinct])
 
     def _look_ahead(self, sides: Tensors) -> tuple[list[CutLoss], Metric]:
@@ -103,7 +103,7 @@ class RingProblem:
 
     def relieved(self, point: Array) -> Array:
         """The same loop with less weight in negative entries."""
-        return self.point_of(less_negative(Ring.repeating(self.orbits.expand(point), self.symmetry)))
+        return self.point_of(less_negative(Loop.repeating(self.orbits.expand(point), self.symmetry)))
 
     def minimize(self, point: Array) -> Minimum:
         limits = self.settings.max_iterations, self.settings.tolerance
@@ -143,9 +143,9 @@ class RingProblem:
         return value, gradient
 
 
-def fit_ring(target: Target, start: Ring, settings: FlowSettings, earlier: Ring | None = None) -> RingFit:
+def fit_ring(target: Target, start: Loop, settings: FlowSettings, earlier: Loop | None = None) -> LoopFit:
     """Improve `start` with the solver that the settings name, and scale it to the block."""
-    problem, limits = RingProblem(target, start, settings, earlier), (settings.max_iterations, settings.tolerance)
+    problem, limits = LoopProblem(target, start, settings, earlier), (settings.max_iterations, settings.tolerance)
     point, cost, converged, iterations = problem.point_of(start), None, True, 0
     sides = problem.orbits.expand(point)
     if settings.solver == "lbfgs":
@@ -158,5 +158,5 @@ def fit_ring(target: Target, start: Ring, settings: FlowSettings, earlier: Ring 
     error, scale = target.compare(sides)
     if cost is not None and problem.is_fine:
         cost += problem.target.discarded - target.discarded
-    ring = Ring.repeating(sides, start.symmetry).scaled(scale)
-    return RingFit(ring, error, converged, iterations, error if cost is None else cost)
+    ring = Loop.repeating(sides, start.symmetry).scaled(scale)
+    return LoopFit(ring, error, converged, iterations, error if cost is None else cost)

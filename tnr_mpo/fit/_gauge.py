@@ -6,7 +6,7 @@ A gauge leaves the loop as it is. A fit can follow one only in short steps, sinc
 import numpy as np
 
 from ..factorization.internal import LocalModel, minimize_nonnegative
-from ..network import Ring
+from ..network import Loop
 from ..support import Array, Tensors
 from ..symmetry import Symmetry
 
@@ -75,16 +75,16 @@ class _Negativity:
         return self._in_gauge(found.point)[0]
 
 
-def negativity(ring: Ring) -> float:
+def negativity(ring: Loop) -> float:
     """The share of a side's weight that lies in negative entries."""
     return float(np.mean([np.sum(np.minimum(x, 0.0) ** 2) / np.sum(x**2) for x in ring.distinct]))
 
 
-def less_negative(ring: Ring) -> Ring:
-    return Ring.repeating(_Negativity(ring.distinct, ring.symmetry).lowered(), ring.symmetry)
+def less_negative(ring: Loop) -> Loop:
+    return Loop.repeating(_Negativity(ring.distinct, ring.symmetry).lowered(), ring.symmetry)
 
 
-def least_negative(ring: Ring) -> Ring:
+def least_negative(ring: Loop) -> Loop:
     for _ in range(_RESTARTS):
         before, ring = negativity(ring), less_negative(ring)
         if not negativity(ring) < (1 - _GAIN) * before:

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..factorization.internal import Orbits, on_each_leg
 from ..network import Block, Halves, Metric, cut_matrix, mirrored_cut_matrix
-from ..support import SMALLEST_WEIGHT, TINY, Array, Tensors
+from ..support import SMALLEST_WEIGHT, TINY, Array, Tensors, polar
 from ..symmetry import Bond, Symmetry, tie_entries
-from ..vumps import polar
 
 _NMF_ITERATIONS = 300
 """The weak states need this many to come out right, and the fit hardly moves them."""

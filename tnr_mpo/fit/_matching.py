@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..factorization.internal import dress, overlap, product_flops
-from ..network import Block, Ring
+from ..network import Block, Loop
 from ..support import Array, Tensors, in_parallel
 from ..symmetry import Symmetry
 
@@ -99,7 +99,7 @@ def _negativity(sides: Tensors, symmetry: Symmetry) -> float:
     return _SIGN_WEIGHT * float(np.mean([np.sum((x - symmetry.clipped(x)) ** 2) / np.sum(x**2) for x in sides]))
 
 
-def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator) -> tuple[Ring, float]:
+def carry_over(ring: Loop, fitted: Block, block: Block, rng: np.random.Generator) -> tuple[Loop, float]:
     """A loop of the block `fitted`, with its outer legs turned to suit `block`, and how far the two blocks differ.
 
     The result may have small negative entries.
@@ -120,10 +120,10 @@ def carry_over(ring: Ring, fitted: Block, block: Block, rng: np.random.Generator
     if not best[0] < _MATCHED:
         others = in_parallel(attempt, rng.spawn(_CARRY_STARTS), product_flops(block.corners[0]))
         best = min(best, *others, key=lambda pair: pair[0])
-    return Ring.repeating(best[1], ring.symmetry), best[0]
+    return Loop.repeating(best[1], ring.symmetry), best[0]
 
 
-def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator) -> Ring:
+def match_ring(ring: Loop, turn: bool, earlier: Block, rng: np.random.Generator) -> Loop:
     """The same loop in the gauge where ``ring.next_block(turn)`` is nearest to `earlier`.
 
     The bonds must be of the same kinds. The result may have small negative entries.
@@ -140,4 +140,4 @@ def match_ring(ring: Ring, turn: bool, earlier: Block, rng: np.random.Generator)
         return mismatch + _negativity(sides, ring.symmetry), sides
 
     sides = min((attempt() for _ in range(_STARTS * period)), key=lambda pair: pair[0])[1]
-    return Ring.repeating(sides, replace(ring.symmetry, bonds=bonds))
+    return Loop.repeating(sides, replace(ring.symmetry, bonds=bonds))

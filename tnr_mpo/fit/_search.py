@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ..network import Block, Metric, Ring
+from ..network import Block, Loop, Metric
 from ..support import EXACT_FIT
 from ..symmetry import Bond
 from ._bond_choice import EXACT
-from ._fit import SMALLEST_FINE, RingFit, fit_ring, is_fine
+from ._fit import SMALLEST_FINE, LoopFit, fit_ring, is_fine
 from ._gauge import least_negative
 from ._halves import cut_corners, cut_in_metric
 from ._matching import carry_over, match_ring
@@ -42,7 +42,7 @@ class Precedent(Protocol):
     @property
     def block(self) -> Block: ...
     @property
-    def ring(self) -> Ring: ...
+    def ring(self) -> Loop: ...
     @property
     def error(self) -> float: ...
 
@@ -59,7 +59,7 @@ def _first_side(bonds: Sequence[Bond]) -> int:
     return bonds[0].size * bonds[1 % len(bonds)].size
 
 
-class RingSearch:
+class LoopSearch:
     def __init__(
         self, block: Block, settings: FlowSettings, rng: np.random.Generator, precedent: Precedent | None = None
     ) -> None:
@@ -73,7 +73,7 @@ class RingSearch:
         """Such a block is quickly fitted, and belongs to the first steps, which weigh most."""
         return 2 * self.block.bond_dim <= self.settings.bond_dim
 
-    def _start(self, bonds: list[Bond]) -> Ring:
+    def _start(self, bonds: list[Bond]) -> Loop:
         """From the NMF, unless a signed cut is exact and a gauge makes it so nearly nonnegative that it is better.
 
         A signed cut keeps short-range correlations. Only large loops remove them later, and only the first steps'.
@@ -87,11 +87,11 @@ class RingSearch:
         cut = least_negative(join_halves(cut_in_metric(self.block, self.metric, bonds, self.rng), self.block, bonds))
         return min(start, cut, key=lambda ring: self.target.compare([np.maximum(x, 0.0) for x in ring.distinct]))
 
-    def _trial(self, bonds: list[Bond], share: int = _TRIAL_SHARE) -> RingFit:
+    def _trial(self, bonds: list[Bond], share: int = _TRIAL_SHARE) -> LoopFit:
         settings = replace(self.settings, max_iterations=max(1, self.settings.max_iterations // share))
         return fit_ring(self.target, self._start(bonds), settings)
 
-    def _fresh(self, offers: list[Offer]) -> RingFit:
+    def _fresh(self, offers: list[Offer]) -> LoopFit:
         ((bonds, least), *others), good = offers, EXACT_FIT if self.is_small else _GOOD_FIT
         # A fine fit stops by itself about as soon as a trial would.
         fine = is_fine(self.target, bonds)
@@ -110,7 +110,7 @@ class RingSearch:
         more = fit_ring(self.target, best.ring, self.settings)
         return replace(more, iterations=best.iterations + more.iterations)
 
-    def _carried(self, earlier: Precedent, best_offer: Offer) -> RingFit | None:
+    def _carried(self, earlier: Precedent, best_offer: Offer) -> LoopFit | None:
         """Near a fixed point the earlier loop nearly fits, so the work on its weak states adds up over the steps."""
         bonds, loss = best_offer
         # Bonds that can shrink must do so, or a gapped flow would never reach its trivial fixed point.
@@ -123,7 +123,7 @@ class RingSearch:
         start, mismatch = carry_over(earlier.ring, earlier.block, self.block, self.rng)
         return fit_ring(self.target, start, self.settings) if mismatch < _ALIKE else None
 
-    def _fitted(self, offers: list[Offer]) -> RingFit:
+    def _fitted(self, offers: list[Offer]) -> LoopFit:
         if not (self.precedent and (carried := self._carried(self.precedent, offers[0]))):
             return self._fresh(offers)
         kinds = _kinds(carried.ring.symmetry.bonds)
@@ -132,7 +132,7 @@ class RingSearch:
             return carried
         return min(self._fresh(offers), carried, key=lambda fit: fit.cost)
 
-    def best(self) -> RingFit:
+    def best(self) -> LoopFit:
         """An exact ring gives way only to a smaller one that is exact too."""
         offers = candidate_bonds(self.block, self.filtered, self.metric, self.settings.bond_dim, self.trivial)
         if not (ring := exact_ring(self.block, self.settings.bond_dim)):
@@ -142,16 +142,16 @@ class RingSearch:
             best = self._fitted(offers)
             if best.error <= EXACT_FIT and _first_side(best.ring.symmetry.bonds) < size:
                 return best
-        return RingFit(ring, 0.0, True, 0, 0.0)
+        return LoopFit(ring, 0.0, True, 0, 0.0)
 
-    def leading_to(self, ring: Ring, turn: bool, wanted: Block) -> Ring:
+    def leading_to(self, ring: Loop, turn: bool, wanted: Block) -> Loop:
         """`ring`, refitted if its bonds are of other kinds, in the gauge where it nearly makes `wanted`."""
         bonds = [wanted.symmetry.bond(n + turn) for n in range(wanted.symmetry.period)]
         if _kinds(bonds) != _kinds(ring.symmetry.bonds):
             ring = self._trial(bonds, 1).ring
         return match_ring(ring, turn, wanted, self.rng)
 
-    def tied_to(self, fit: RingFit, earlier: Ring, turn: bool) -> RingFit:
+    def tied_to(self, fit: LoopFit, earlier: Loop, turn: bool) -> LoopFit:
         """Refit with the penalty towards the loop two steps earlier, once the two have the same shape."""
         if [side.shape for side in fit.ring.sides] != [side.shape for side in earlier.sides]:
             return fit

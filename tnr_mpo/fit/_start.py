@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..factorization.internal import matrix_power
-from ..network import Block, Halves, Metric, Ring, cut_matrix, sides_from_halves, square_moduli
-from ..support import Array, Tensors, UnsuitableError
+from ..network import Block, Halves, Loop, Metric, cut_matrix, sides_from_halves, square_moduli
+from ..support import Array, Tensors, UnsuitableError, matrix_power
 from ..symmetry import Bond
 from ._bond_choice import EXACT, Cut
 from ._halves import balanced_halves
@@ -77,11 +76,11 @@ def candidate_bonds(block: Block, corners: Tensors, metric: Metric, limit: int, 
     return list(found.values())
 
 
-def join_halves(halves: Halves, block: Block, bonds: Sequence[Bond]) -> Ring:
-    return Ring.repeating(sides_from_halves(halves), block.symmetry.for_ring(bonds))
+def join_halves(halves: Halves, block: Block, bonds: Sequence[Bond]) -> Loop:
+    return Loop.repeating(sides_from_halves(halves), block.symmetry.for_ring(bonds))
 
 
-def exact_ring(block: Block, limit: int) -> Ring | None:
+def exact_ring(block: Block, limit: int) -> Loop | None:
     """The loop that passes the index pair (a, p) straight through each corner, if it fits in `limit` states.
 
     A mirror would swap that pair with the other one, so mirrored blocks have no such loop.

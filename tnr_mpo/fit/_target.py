@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..factorization.internal import dress, gram_matrices, matrix_power, on_each_leg, overlap_alone
+from ..factorization.internal import dress, gram_matrices, on_each_leg, overlap_alone
 from ..network import Block, Metric, cut_matrix, sides_from_halves
-from ..support import EXACT_FIT, Array, Tensors
+from ..support import EXACT_FIT, Array, Tensors, matrix_power
 from ..symmetry import Bond, Grading, pair_parities
 
 _TARGET_SHARE = 1e-3

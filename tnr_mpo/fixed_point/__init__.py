@@ -1,11 +1,7 @@
 """The fixed-point equations and their solver."""
 
 from ._equations import blocks_of
-from ._fixed_point import (
-    LARGEST_DEFAULT_BOND_DIM,
-    FixedPoint,
-    find_fixed_point,
-)
+from ._fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point
 from ._hamiltonian import effective_hamiltonian
 from ._residual import fixed_point_residual
 

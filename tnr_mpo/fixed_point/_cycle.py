@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..fit import FlowSettings, RingSearch
+from ..fit import FlowSettings, LoopSearch
 from ..flow import Flow, Step
 from ..flow.internal import Plateau, rg_step
-from ..network import Block, Ring
+from ..network import Block, Loop
 from ._growth import is_cramped, split_ring
 from ._kaleidoscope import mirrored_blocks
 
@@ -18,7 +18,7 @@ _REACH = 5
 """Steps further past the steadiest one have begun to run away."""
 _MILDER = 1 / 3
 """A steep metric passes over orbits whose states are rarely visited, such as those of a conserved current."""
-_Tensors = TypeVar("_Tensors", Block, Ring)
+_Tensors = TypeVar("_Tensors", Block, Loop)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Start:
     """Loops, perhaps slightly negative, of which the last nearly makes `block` and the first fits it."""
 
     block: Block
-    rings: Sequence[Ring]
+    rings: Sequence[Loop]
     in_basin: bool = False
     """They nearly solve the equations already."""
 
@@ -36,7 +36,7 @@ def milder(settings: FlowSettings) -> FlowSettings:
 
 
 def close_cycle(steps: Sequence[Step], settings: FlowSettings) -> Start:
-    search = RingSearch(steps[-1].block, settings, np.random.default_rng([settings.seed, steps[0].index, 1]))
+    search = LoopSearch(steps[-1].block, settings, np.random.default_rng([settings.seed, steps[0].index, 1]))
     last = search.leading_to(steps[-1].ring, len(steps) == 2, steps[0].block)
     return Start(steps[0].block, [*(step.ring for step in steps[:-1]), last])
 
@@ -87,7 +87,7 @@ def _kinds(step: Step) -> list[object]:
     return [bond.kind for bond in step.block.symmetry.bonds]
 
 
-def starts_from_cycle(rings: Sequence[Ring], settings: FlowSettings) -> Iterator[Start]:
+def starts_from_cycle(rings: Sequence[Loop], settings: FlowSettings) -> Iterator[Start]:
     block = rings[-1].next_block(turn=True)
     if block.bond_dim == settings.bond_dim:
         yield Start(block, rings)

@@ -22,7 +22,7 @@ from ..factorization.internal import (
     overlap,
 )
 from ..fit import Curvature, balance_weight
-from ..network import Metric, Ring, cross_overlap, join_sides, pull_back
+from ..network import Loop, Metric, cross_overlap, join_sides, pull_back
 from ..support import EXACT_FIT, Array, LinearMap, OutOfTimeError, Tensors, memory_share
 from ._hessian import Mismatch, cycle_hessian
 from ._pins import Pins
@@ -64,7 +64,7 @@ def mismatch(corners: Tensors, sides: Tensors, counts: Tensors | None = None) ->
     return *infidelity((cross, by_corner), block, ring[0]), infidelity((cross, by_side), ring, block[0])[1]
 
 
-def residual(rings: Sequence[Ring], exponent: float) -> float:
+def residual(rings: Sequence[Loop], exponent: float) -> float:
     """The mismatches, summed over the loops, in the metric of this exponent."""
     total = 0.0
     for corners, ring in zip(blocks_of([ring.distinct for ring in rings]), rings, strict=True):
@@ -76,7 +76,7 @@ def residual(rings: Sequence[Ring], exponent: float) -> float:
     return max(total, 0.0)
 
 
-def rescaled(rings: Sequence[Ring]) -> tuple[Ring, ...]:
+def rescaled(rings: Sequence[Loop]) -> tuple[Loop, ...]:
     """Scale the loops so that each equals its block in size too. Then log Z per block is zero."""
     logs = []
     for corners, ring in zip(blocks_of([ring.distinct for ring in rings]), rings, strict=True):
@@ -95,7 +95,7 @@ def _add(gradients: Tensors, weight: float, more: Tensors) -> list[Array]:
 class Equations:
     """The cost of a cycle of loops, as a function of their free entries."""
 
-    def __init__(self, rings: Sequence[Ring], guidance: Guidance) -> None:
+    def __init__(self, rings: Sequence[Loop], guidance: Guidance) -> None:
         self.symmetries, self.guidance = [ring.symmetry for ring in rings], guidance
         self._outer = [self.symmetries[-1].turned(), *self.symmetries[:-1]]
         self.orbits = [own.side_orbits(block) for own, block in zip(self.symmetries, self._outer, strict=True)]
@@ -194,11 +194,11 @@ def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
     return infidelity(overlap(corners, anchor), overlap(corners, corners), overlap(anchor, anchor)[0])
 
 
-def solve(rings: Sequence[Ring], guidance: Guidance, budget: Budget, tolerance: float) -> tuple[list[Ring], Minimum]:
+def solve(rings: Sequence[Loop], guidance: Guidance, budget: Budget, tolerance: float) -> tuple[list[Loop], Minimum]:
     equations = Equations(rings, guidance)
 
-    def rings_at(point: Array) -> list[Ring]:
-        return list(map(Ring.repeating, equations.expand(point), equations.symmetries))
+    def rings_at(point: Array) -> list[Loop]:
+        return list(map(Loop.repeating, equations.expand(point), equations.symmetries))
 
     try:
         minimum = equations.minimize(budget, tolerance, target=EXACT_FIT)

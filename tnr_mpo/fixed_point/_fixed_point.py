@@ -10,9 +10,10 @@ from itertools import chain, islice
 import numpy as np
 
 from ..factorization.internal import Minimum
-from ..flow import Flow, FlowSettings
+from ..fit import FlowSettings
+from ..flow import Flow
 from ..flow.internal import Plateau, low_dimensions
-from ..network import Block, Ring
+from ..network import Block, Loop
 from ..support import (
     TINY,
     FixedPointError,
@@ -79,7 +80,7 @@ class FixedPoint:
     """
 
     flow: Flow
-    rings: tuple[Ring, ...]
+    rings: tuple[Loop, ...]
     residual: float
     weighted_residual: float
     converged: bool
@@ -227,11 +228,11 @@ def solve_from(
     held = pins_of(level)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
-    def released(rings: Sequence[Ring], budget: Budget) -> tuple[list[Ring], Minimum]:
+    def released(rings: Sequence[Loop], budget: Budget) -> tuple[list[Loop], Minimum]:
         allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
         return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
 
-    def trial(start: Start) -> tuple[list[Ring], Minimum]:
+    def trial(start: Start) -> tuple[list[Loop], Minimum]:
         rings = start.rings
         if not start.in_basin:
             rings, _ = solve(rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
@@ -260,10 +261,10 @@ def solve_from(
 
 
 def _ranked(
-    trial: Callable[[Start], tuple[list[Ring], Minimum]], starts: Iterator[Start], least: int
-) -> list[Sequence[Ring]]:
+    trial: Callable[[Start], tuple[list[Loop], Minimum]], starts: Iterator[Start], least: int
+) -> list[Sequence[Loop]]:
     """Try `least` starts, and then more until two reach the same least cost."""
-    trials: list[tuple[list[Ring], Minimum]] = []
+    trials: list[tuple[list[Loop], Minimum]] = []
     for first in starts:
         # The later starts of a batch are made while the earlier ones are being solved.
         batch = chain([first], islice(starts, (2 if trials else least) - 1))
@@ -274,7 +275,7 @@ def _ranked(
     return [rings for rings, _ in sorted(trials, key=lambda each: each[1].value)]
 
 
-def _mean_log_gap(rings: Sequence[Ring], level: int) -> float:
+def _mean_log_gap(rings: Sequence[Loop], level: int) -> float:
     return float(np.mean([log_gaps(corners, level)[0] for corners in blocks_of([ring.distinct for ring in rings])]))
 
 
@@ -298,7 +299,7 @@ def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -
     return max(shares, key=shares.__getitem__)
 
 
-def _guidance(held: Pins, rings: Sequence[Ring], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:
+def _guidance(held: Pins, rings: Sequence[Loop], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:
     if "coupling" not in pinned:
         return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.

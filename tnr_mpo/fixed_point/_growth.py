@@ -11,7 +11,7 @@ import numpy as np
 
 from ..factorization.internal import on_each_leg
 from ..fit import Cut
-from ..network import Metric, Ring, cut_matrix
+from ..network import Loop, Metric, cut_matrix
 from ..support import Array
 from ..symmetry import Bond, Group
 from ._equations import METRIC_EXPONENT, residual
@@ -49,18 +49,18 @@ class _Split:
                     yield _Split(bond.restricted(others) + finer, np.r_[self.parents[others], parents])
 
 
-def _cut_of(ring: Ring) -> Cut:
+def _cut_of(ring: Loop) -> Cut:
     (corner,), bond = ring.next_block().distinct, ring.symmetry.bond(0)
     on_rows, on_columns = Metric.of([corner], METRIC_EXPONENT, passes=1).cut_weights(0)
     return Cut(on_rows @ cut_matrix(corner) @ on_columns, ring.symmetry.group, bond.paired(bond))
 
 
-def is_cramped(rings: Sequence[Ring]) -> bool:
+def is_cramped(rings: Sequence[Loop]) -> bool:
     """Whether a plain cut at the same bond loses less than the solution. Its signs then hold it back, not its size."""
     return len(rings) == 1 and residual(rings, METRIC_EXPONENT) > _cut_of(rings[0]).loss(rings[0].symmetry.bond(0))
 
 
-def _best_split(ring: Ring, bond_dim: int) -> _Split | None:
+def _best_split(ring: Loop, bond_dim: int) -> _Split | None:
     """None if bonds with other charges or orbits promise much more."""
     cut, symmetry, split = _cut_of(ring), ring.symmetry, None
     bond, weights = symmetry.bond(0), np.sum(ring.sides[0] ** 2, axis=(1, 2, 3))
@@ -76,7 +76,7 @@ def _best_split(ring: Ring, bond_dim: int) -> _Split | None:
     return split if split and cut.loss(split.bond) <= _NEARLY_AS_GOOD * least else None
 
 
-def split_ring(ring: Ring, bond_dim: int, rng: np.random.Generator) -> Ring | None:
+def split_ring(ring: Loop, bond_dim: int, rng: np.random.Generator) -> Loop | None:
     """The one loop of a fixed point with quarter-turn symmetry, on up to `bond_dim` states."""
     if not (split := _best_split(ring, bond_dim)):
         return None
@@ -86,4 +86,4 @@ def split_ring(ring: Ring, bond_dim: int, rng: np.random.Generator) -> Ring | No
     noise = side * rng.normal(size=side.shape)
     side = side + _NUDGE * (noise - on_each_leg(noise, [isometry @ isometry.T] * 4))
     symmetry = replace(ring.symmetry, bonds=(split.bond,))
-    return Ring.repeating(symmetry.side_orbits(symmetry).symmetrize([side]), symmetry)
+    return Loop.repeating(symmetry.side_orbits(symmetry).symmetrize([side]), symmetry)

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from ..fit import cut_corners
 from ..flow import Step
-from ..network import Block, Ring
+from ..network import Block, Loop
 from ..support import Array
 from ..symmetry import Symmetry
 from ._pins import log_gaps
@@ -26,7 +26,7 @@ _EFFORT = 3
 
 def _reflected(half: Array, symmetry: Symmetry, change: float) -> Block:
     side = np.tensordot(half, half.T, 1)
-    return Ring.repeating([side / np.linalg.norm(side)], symmetry).powered(change).next_block()
+    return Loop.repeating([side / np.linalg.norm(side)], symmetry).powered(change).next_block()
 
 
 def _tuned(half: Array, symmetry: Symmetry, log_gap: float) -> tuple[float, Block]:

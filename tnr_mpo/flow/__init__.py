@@ -2,11 +2,14 @@
 
 from .._compatibility import keep_released_names
 from ..fit import FlowSettings
-from ..network import Block, Ring
+from ..network import Block, Loop
+from ..support import Phase
 from ._flow import Flow, coarse_grain
-from ._phase import Phase
 from ._step import Step
 
-__all__ = ["Block", "Flow", "FlowSettings", "Phase", "Ring", "Step", "coarse_grain"]
+Ring = Loop
+"""The name under which it was released."""
+
+__all__ = ["Block", "Flow", "FlowSettings", "Loop", "Phase", "Ring", "Step", "coarse_grain"]
 
 keep_released_names(globals())

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..network import Block, Ring
+from ..network import Block, Loop
 from ._first_order import wide_ratio
 from ._levels import LARGEST_DIAGONALIZED
 
 
-def bias_and_spread(block: Block, ring: Ring, before: float, after: float, wide: bool) -> tuple[float, float]:
+def bias_and_spread(block: Block, ring: Loop, before: float, after: float, wide: bool) -> tuple[float, float]:
     """As `Step` describes them, from the largest eigenvalues of a row of two blocks and of two loops.
 
     `wide` asks for three blocks round as well.

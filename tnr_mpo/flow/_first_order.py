@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import matrix_power, overlap_alone, product_flops, transfer_matrix
-from ..network import Block, Halves, Metric, Ring, cut_matrix, row_matrix, sides_from_halves, site_tensors
-from ..support import Array, LinearMap, Tensors, in_parallel, leading_eigenpairs
+from ..factorization.internal import overlap_alone, product_flops, transfer_matrix
+from ..network import Block, Halves, Loop, Metric, cut_matrix, sides_from_halves, site_tensors
+from ..support import Array, LinearMap, Tensors, in_parallel, leading_eigenpairs, matrix_power, row_matrix
 
 _TOLERANCE = 1e-5
 """An eigenvector's error only multiplies the change that is sought."""
@@ -20,7 +20,7 @@ _CUT_LOSS = 1e-7
 """A cut that would lose more gets more states."""
 
 
-def row_gates(ring: Ring) -> Tensors:
+def row_gates(ring: Loop) -> Tensors:
     """A row of loops from the bottom up, as three layers of gates ``[out, out, in, in]``."""
     middle = ring.next_block().corners[1].transpose(0, 1, 3, 2)
     return ring.sides[2].transpose(3, 0, 2, 1), middle, ring.sides[0].transpose(1, 2, 0, 3)
@@ -40,7 +40,7 @@ def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
     return apply
 
 
-def _eigenstates(ring: Ring, width: int, count: int, tolerance: float) -> tuple[Array, Tensors, Tensors]:
+def _eigenstates(ring: Loop, width: int, count: int, tolerance: float) -> tuple[Array, Tensors, Tensors]:
     """The moduli of the largest eigenvalues of a row of loops, with their bras and kets."""
     gates, shape = row_gates(ring), ring.sides[0].shape[1:3] * width
 
@@ -61,7 +61,7 @@ def _quotient(changed: float, fitted: float) -> float:
     return changed / fitted if changed * fitted > 0 else 0.0
 
 
-def wide_ratio(block: Block, ring: Ring) -> float:
+def wide_ratio(block: Block, ring: Loop) -> float:
     """The largest eigenvalue of a row of three blocks over that of three loops, or zero where that fails."""
     _, (bra,), (ket,) = _eigenstates(ring, 3, 1, 1e-9)
     even, odd = site_tensors(block)
@@ -118,11 +118,11 @@ class _Level:
     def moved_to(self, overlap: float) -> float:
         return self.value * _quotient(overlap, self.overlap) ** 2
 
-    def of_ring(self, ring: Ring) -> float:
+    def of_ring(self, ring: Loop) -> float:
         return self.moved_to(overlap_alone(self.surroundings, ring.sides))
 
 
-def _levels_of(ring: Ring, turns: int) -> list[_Level]:
+def _levels_of(ring: Loop, turns: int) -> list[_Level]:
     view, levels = ring.turned() if turns else ring, []
     for value, bra, ket in zip(*_eigenstates(view, 2, 2, _TOLERANCE), strict=True):
         top = np.tensordot(view.sides[0], bra, ((1, 2), (2, 3))).transpose(1, 2, 3, 0)
@@ -136,17 +136,17 @@ def _levels_of(ring: Ring, turns: int) -> list[_Level]:
 class NearbyRows:
     """The two largest eigenvalues, as ``[direction, level]``, of rows of two of anything that is close to `ring`."""
 
-    def __init__(self, ring: Ring) -> None:
+    def __init__(self, ring: Loop) -> None:
         self._flops = product_flops(ring.sides[0])
         views = in_parallel(lambda turns: _levels_of(ring, turns), range(ring.symmetry.steps_per_cycle), self._flops)
         self._levels = [level for view in views for level in view]
         self.own = np.reshape([level.value for level in self._levels], (-1, 2))
 
-    def of_ring(self, ring: Ring) -> Array:
+    def of_ring(self, ring: Loop) -> Array:
         found = in_parallel(lambda level: level.of_ring(ring), self._levels, self._flops)
         return np.reshape(found, (-1, 2))
 
-    def largest(self, ring: Ring) -> float:
+    def largest(self, ring: Loop) -> float:
         return self._levels[0].of_ring(ring)
 
     def of_block(self, block: Block, metric: Metric) -> Array:

@@ -14,9 +14,9 @@ from ..models import Chain, Model
 from ..models.internal import as_model
 from ..network import Block, brick_wall, square_moduli, torus_trace
 from ..prepare import Opening, open_flow, rings_of
-from ..support import InputWarning, flow_bytes, one_blas_thread, require_memory, table, warn
+from ..support import InputWarning, Phase, flow_bytes, one_blas_thread, require_memory, table, warn
 from ..survey import Directions, Survey, survey_rings
-from ._phase import FEWEST_STEPS, Phase, degeneracy, doubts, endpoint, is_departing, judge
+from ._phase import FEWEST_STEPS, degeneracy, doubts, endpoint, is_departing, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
 from ._verdict import Witness, needs_boundary, verdict
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fit import RingFit, Target
+from ..fit import LoopFit, Target
 from ..support import Array
 from ._levels import Rows
 
@@ -34,7 +34,7 @@ def _mean_log_gap(levels: Array) -> float:
     return float(np.log(gaps).mean()) if np.all((gaps > _GAPS[0]) & (gaps < _GAPS[1])) else np.nan
 
 
-def restore_gap(fit: RingFit, target: Target, wanted: Array, rows: Rows) -> RingFit:
+def restore_gap(fit: LoopFit, target: Target, wanted: Array, rows: Rows) -> LoopFit:
     """`wanted` are the two largest eigenvalues of the block's cylinders, by direction, and `rows` has the loop's.
 
     The fit stays as it is if the gap hardly answers to the power, or if the power would spoil it.

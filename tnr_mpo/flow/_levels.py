@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..network import Block, Metric, Ring, brick_wall, square_moduli, staircase
+from ..network import Block, Loop, Metric, brick_wall, square_moduli, staircase
 from ..support import Array
 from ._first_order import NearbyRows, row_gates
 
@@ -15,7 +15,7 @@ LARGEST_DIAGONALIZED = 12
 """Above this bond dimension, a row of blocks costs too much to be applied often."""
 
 
-def ring_levels(ring: Ring) -> Array:
+def ring_levels(ring: Loop) -> Array:
     """The two largest eigenvalues of a row of two loops, as ``[direction, level]``."""
     # That row and a diagonal of the next block cover the same cylinder.
     return np.array([brick_wall(view).two_largest() for view in ring.next_block().views])
@@ -24,13 +24,13 @@ def ring_levels(ring: Ring) -> Array:
 class DiagonalizedRows:
     """`NearbyRows` without its approximation."""
 
-    def __init__(self, ring: Ring) -> None:
+    def __init__(self, ring: Loop) -> None:
         self.own = ring_levels(ring)
 
-    def of_ring(self, ring: Ring) -> Array:
+    def of_ring(self, ring: Loop) -> Array:
         return ring_levels(ring)
 
-    def largest(self, ring: Ring) -> float:
+    def largest(self, ring: Loop) -> float:
         return float(brick_wall(ring.next_block()).two_largest()[0])
 
     def of_block(self, block: Block, metric: Metric) -> Array:
@@ -40,7 +40,7 @@ class DiagonalizedRows:
 Rows = DiagonalizedRows | NearbyRows
 
 
-def rows_round(ring: Ring, block: Block, error: float) -> Rows:
+def rows_round(ring: Loop, block: Block, error: float) -> Rows:
     """For a loop that fits `block` with this error."""
     exact = block.bond_dim <= LARGEST_DIAGONALIZED or error > _FIRST_ORDER_ERROR or 1 in block.corners[0].shape
     return DiagonalizedRows(ring) if exact else NearbyRows(ring)
@@ -53,7 +53,7 @@ def defect(before: Array, after: Array) -> float:
     return float(np.abs(before[:, 1] / before[:, 0] - after[:, 1] / after[:, 0]).max())
 
 
-def lost_level(block: Block, ring: Ring) -> float:
+def lost_level(block: Block, ring: Loop) -> float:
     """The largest gross change of any level on a cylinder one block round, such as the loss of a third ground state.
 
     So narrow a cylinder exaggerates small changes, and those count as zero.

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ..network import staircase
-from ..support import TINY
+from ..support import TINY, Phase
 from ._flow import Flow, survey_of
-from ._phase import Phase, judge, steady_steps
+from ._phase import judge, steady_steps
 from ._plateau import Plateau
 
 _GAPS = (0.3, 3.0)

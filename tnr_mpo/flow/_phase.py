@@ -6,13 +6,12 @@ can have, were still small when it began. Exact rings must bear out either readi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from ..network import Block, square_moduli
-from ..support import SMALLEST_GAP, Array
+from ..support import SMALLEST_GAP, Array, Phase
 from ..survey import Survey
 from ._step import Step
 from ._witness import can_be_gapped_by, charge_agrees, levels_agree
@@ -35,31 +34,6 @@ _DEGENERATE = 0.95
 """Levels this close to the largest count as ground states."""
 _OWN_SPLITTING = 10
 """Errors alone were seen to split two ordered states by up to five times the bound of `doubts`."""
-
-
-@dataclass(frozen=True)
-class Phase:
-    """The verdict on a flow.
-
-    Attributes
-    ----------
-    kind
-        ``"critical"``, ``"gapped"`` or ``"undecided"``.
-    reason
-        The evidence, and for an undecided flow the remedy.
-    ground_states
-        Their number if the model is gapped and the flow can be sure of it, and otherwise None.
-    plateau
-        The steps over which a critical flow's spectrum stands still.
-    """
-
-    kind: str
-    reason: str
-    ground_states: int | None = None
-    plateau: tuple[int, ...] = ()
-
-    def __str__(self) -> str:
-        return f"{self.kind}: {self.reason}"
 
 
 def _relative_spectra(block: Block) -> list[Array]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fit import FlowSettings, RingFit, RingSearch
-from ..network import Block, Ring, torus_trace
+from ..fit import FlowSettings, LoopFit, LoopSearch
+from ..network import Block, Loop, torus_trace
 from ..support import SMALLEST_WEIGHT
 from ._bias import bias_and_spread
 from ._gap import restore_gap
@@ -50,7 +50,7 @@ class Step:
     sites: int
     log_scale: float
     block: Block
-    ring: Ring
+    ring: Loop
     error: float
     converged: bool
     iterations: int
@@ -92,14 +92,14 @@ def normalized(block: Block) -> tuple[Block, float]:
 class _Attempt:
     """A fit, the largest levels of a row of blocks and of loops, and what the fit changed."""
 
-    fit: RingFit
+    fit: LoopFit
     block_value: float
     ring_value: float
     defect: float
     change: float
 
 
-def _attempt(search: RingSearch, earlier: Sequence[Step], turn: bool) -> _Attempt:
+def _attempt(search: LoopSearch, earlier: Sequence[Step], turn: bool) -> _Attempt:
     block, settings, fit = search.block, search.settings, search.best()
     if settings.penalty and len(earlier) >= 2:
         fit = search.tied_to(fit, earlier[-2].ring, turn)
@@ -133,10 +133,10 @@ def rg_step(
     precedent = earlier[-block.symmetry.steps_per_cycle] if carried else None
 
     def refit(best: _Attempt, milder: float) -> _Attempt:
-        search = RingSearch(block, replace(settings, metric_exponent=milder), rng, precedent)
+        search = LoopSearch(block, replace(settings, metric_exponent=milder), rng, precedent)
         return min(best, _attempt(search, earlier, turn), key=lambda attempt: attempt.change)
 
-    best = _attempt(search := RingSearch(block, settings, rng, precedent), earlier, turn)
+    best = _attempt(search := LoopSearch(block, settings, rng, precedent), earlier, turn)
     # A change far beyond the fit error means that the metric hid states that matter, as in frustrated cells.
     if exponent and best.change > max(_EXPLAINED_CHANGE * np.sqrt(best.fit.error), _HARMLESS_CHANGE):
         best = refit(best, exponent / 4)

@@ -7,8 +7,9 @@ can make a verdict undecided but cannot reverse it.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..support import Phase
 from ..survey import Survey
-from ._phase import Phase, judge
+from ._phase import judge
 from ._step import Step
 
 _LEVELS_OFF = "the boundary's entropy levels off"

@@ -13,8 +13,8 @@ from ._flow import (
     with_survey,
 )
 from ._nearby import correlation_length, critical_part
-from ._phase import doubts, endpoint
-from ._plateau import Plateau, low_dimensions, low_gaps
+from ._phase import doubts
+from ._plateau import Plateau, low_dimensions
 from ._step import rg_step
 from ._verdict import Witness
 
@@ -25,12 +25,10 @@ __all__ = [
     "correlation_length",
     "critical_part",
     "doubts",
-    "endpoint",
     "examined",
     "infinite_chain",
     "is_spent",
     "low_dimensions",
-    "low_gaps",
     "may_be_nonunitary",
     "next_step",
     "opening_of",

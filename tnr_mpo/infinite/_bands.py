@@ -39,7 +39,7 @@ def _with_room(state: State, chi: int, square: bool) -> State:
     return state.mirrored() if turned else state
 
 
-class Sector(NamedTuple):
+class WaveSector(NamedTuple):
     """A `wall` leads to that other ground state. The `charge` is empty if the states carry none."""
 
     wall: Image | None = None
@@ -59,7 +59,7 @@ class Band:
     the `left` and the `right` only if their bonds are `square`.
     """
 
-    def __init__(self, states: GroundStates, chi: int, room: int, sector: Sector, square: bool = False) -> None:
+    def __init__(self, states: GroundStates, chi: int, room: int, sector: WaveSector, square: bool = False) -> None:
         found, (wall, charge) = states.at(chi), sector
         left = right = _with_room(found.state, room, square)
         if wall:
@@ -141,7 +141,7 @@ class Band:
 class Gap:
     """The bottom of one band, with its `energies` at growing χ. The last had `size` free entries."""
 
-    sector: Sector
+    sector: WaveSector
     momentum: float
     energies: tuple[float, ...]
     size: int
@@ -215,7 +215,7 @@ def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
 class Dips:
     """Those of the bands in some sectors. They are sought at the smallest χ, and followed from there."""
 
-    def __init__(self, states: GroundStates, sectors: Sequence[Sector]) -> None:
+    def __init__(self, states: GroundStates, sectors: Sequence[WaveSector]) -> None:
         self._states, zone = states, 2 * pi / len(states.row)
         bands = [Band(states, CHIS[0], CHIS[0], sector) for sector in sectors]
         self._found = {CHIS[0]: _distinct([gap for band in bands for gap in _dips(band, zone)])}
@@ -241,7 +241,7 @@ class InfiniteChain(GroundStates):
 
     @cached_property
     def dips(self) -> Dips:
-        return Dips(self, list(map(Sector, self.walls)))
+        return Dips(self, list(map(WaveSector, self.walls)))
 
     def gapped_states(self) -> int:
         """The number of ground states, or 0 if no gap shows. A ferromagnet's entropy levels off without one."""

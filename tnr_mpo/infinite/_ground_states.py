@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..models import Chain
-from ..prepare import fewest_channels, site_symmetries
-from ..support import Array, one_blas_thread
-from ..survey import Limit
-from ..vumps import HamiltonianRow, Progress, State, VumpsSettings, first_state, polar, sectors_after, solve_boundary
+from ..models.internal import fewest_channels
+from ..prepare import site_symmetries
+from ..support import Array, Estimate, one_blas_thread, polar
+from ..vumps import HamiltonianRow, Progress, State, VumpsSettings, first_state, sectors_after, solve_boundary
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
 
 _ROUGH = 1e-5
@@ -109,23 +109,25 @@ class GroundStates:
     def has_converged(self, chi: int) -> bool:
         return self.at(chi).residual < _ROUGH
 
-    def _with_error(self, chi: int, measure: Callable[[Progress], float]) -> Limit:
+    def _with_error(self, chi: int, measure: Callable[[Progress], float]) -> Estimate:
         """The error is what the last doubling of χ has changed."""
         fine, coarse = (self.at(size) for size in (chi, max(chi // 2, 1)))
-        return Limit(measure(fine), abs(measure(fine) - measure(coarse)) if chi > 1 else np.inf)
+        return Estimate(measure(fine), abs(measure(fine) - measure(coarse)) if chi > 1 else np.inf)
 
-    def energy(self, chi: int) -> Limit:
+    def energy(self, chi: int) -> Estimate:
         """Per site, in the Hamiltonian's units."""
         value, error = self._with_error(chi, _energy)
         unit = self.chain.time_step * self.chain.sites_per_tensor
-        return Limit(self.chain.offset + value / unit, (error + self.at(chi).residual ** 2 + _RESOLVED_ENERGY) / unit)
+        return Estimate(
+            self.chain.offset + value / unit, (error + self.at(chi).residual ** 2 + _RESOLVED_ENERGY) / unit
+        )
 
-    def expectation(self, operator: Array, chi: int) -> Limit:
+    def expectation(self, operator: Array, chi: int) -> Estimate:
         """Of an operator on the sites of one tensor, in the mean over the cell."""
         value, error = self._with_error(
             chi, lambda found: float(np.mean([np.vdot(x, operator @ x).real for x in found.state.centers]))
         )
-        return Limit(value, error + self.at(chi).residual + RESIDUAL)
+        return Estimate(value, error + self.at(chi).residual + RESIDUAL)
 
     def holds_filling(self, chi: int) -> bool:
         """The chain's potentials give its filling only if a symmetry or a gap does the rest."""

@@ -7,8 +7,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..support import ConvergenceError, one_blas_thread
-from ..survey import Limit
+from ..support import ConvergenceError, Estimate, one_blas_thread
 from ..vumps import (
     Charge,
     HamiltonianRow,
@@ -20,7 +19,7 @@ from ..vumps import (
     charged_start,
     unbroken_moduli,
 )
-from ._bands import Dips, Gap, InfiniteChain, Sector
+from ._bands import Dips, Gap, InfiniteChain, WaveSector
 from ._entropy import CHIS, RESIDUAL, SVD_MIN
 from ._ground_states import GroundStates, solved
 
@@ -56,21 +55,21 @@ def _text(charge: Charge, names: tuple[str, ...], moduli: tuple[int, ...]) -> st
     )
 
 
-def _with_continua(gaps: dict[Charge, Gap], moduli: tuple[int, ...]) -> dict[Charge, Limit]:
+def _with_continua(gaps: dict[Charge, Gap], moduli: tuple[int, ...]) -> dict[Charge, Estimate]:
     """The resolved ones. Two excitations far apart cost their sum, and one plane wave reaches that only from above."""
-    found = {charge: Limit(gap.value, gap.error) for charge, gap in gaps.items() if gap.is_resolved}
+    found = {charge: Estimate(gap.value, gap.error) for charge, gap in gaps.items() if gap.is_resolved}
     for charge in sorted(found, key=found.__getitem__):
         for first, second in combinations_with_replacement(found, 2):
             rests = (a + b - q for a, b, q in zip(first, second, charge, strict=True))
             fits = all(abs(math.remainder(x, n) if n else x) < 1e-6 for x, n in zip(rests, moduli, strict=True))
-            pair = Limit(found[first].value + found[second].value, found[first].error + found[second].error)
+            pair = Estimate(found[first].value + found[second].value, found[first].error + found[second].error)
             if fits and pair.value < found[charge].value:
                 # A pair that is bound over more sites than the wave can span would lie lower by about its error.
-                found[charge] = Limit(pair.value, max(pair.error, found[charge].error))
+                found[charge] = Estimate(pair.value, max(pair.error, found[charge].error))
     return found
 
 
-def sector_gaps(plain: InfiniteChain) -> dict[str, Limit]:
+def sector_gaps(plain: InfiniteChain) -> dict[str, Estimate]:
     """Those that are resolved, by the names and values of the unbroken charges. Walls count among the excitations."""
     with one_blas_thread():
         states = _ChargedStates(plain)
@@ -84,7 +83,7 @@ def sector_gaps(plain: InfiniteChain) -> dict[str, Limit]:
             or states.at(chi).state.branches > 1
         ):
             raise ConvergenceError("no state with definite charges is as low as the ground state")
-        sectors: dict[Charge, list[Sector]] = defaultdict(list)
+        sectors: dict[Charge, list[WaveSector]] = defaultdict(list)
         # On a product state, the excited tensor must span several sites to reach every sector.
         wide = state.widened().mirrored().widened().mirrored() if state.chi < CHIS[0] // 2 else state
         for wall in plain.walls:
@@ -92,6 +91,6 @@ def sector_gaps(plain: InfiniteChain) -> dict[str, Limit]:
                 shells = WaveCharges(wide, right).shells
                 # The smallest U(1) charges hold single particles, and larger ones only their continuum.
                 for charge in sum(shells[: 1 if np.any(np.equal(moduli, 0) * shells[0]) else 2], []):
-                    sectors[charge].append(Sector(wall, charge))
+                    sectors[charge].append(WaveSector(wall, charge))
         gaps = {charge: Dips(states, own).lowest(chis=_CHIS) for charge, own in sectors.items()}
     return {_text(q, plain.chain.charge_names, moduli): gap for q, gap in _with_continua(gaps, moduli).items()}

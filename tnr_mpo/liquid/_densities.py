@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..support import Array
-from ._laws import Laws, Totals
+from ._laws import ConservedNumbers, Totals
 from ._vacua import Vacua
 
 Filling = Mapping[int, float]
@@ -54,7 +54,7 @@ def _fitting_widths(vacua: Vacua, filling: Filling) -> list[int]:
     return sorted(fitting, key=lambda width: (width % 2 == 0, width))
 
 
-def sectors_at(laws: Laws, width: int, filling: Filling) -> list[Totals]:
+def sectors_at(laws: ConservedNumbers, width: int, filling: Filling) -> list[Totals]:
     return [x for x in laws.sizes(width) if all(abs(x[n] - width * q) < _SAME for n, q in filling.items())]
 
 

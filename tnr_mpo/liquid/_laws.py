@@ -26,7 +26,7 @@ def is_conserved(values: Array, symmetry: SiteSymmetry) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Laws:
+class ConservedNumbers:
     """Independent U(1) ``charges[state, law]``. Those that the user has not named have an empty name."""
 
     charges: Array
@@ -36,7 +36,7 @@ class Laws:
     _sizes: list[Counter[Totals]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, symmetry: SiteSymmetry, named: Mapping[str, Array]) -> "Laws":
+    def of(cls, symmetry: SiteSymmetry, named: Mapping[str, Array]) -> "ConservedNumbers":
         """The `named` integers come first, as far as they are conserved."""
         found = [(name, x) for name, x in named.items() if is_conserved(x, symmetry)]
         found += [("", x) for x, modulus in zip(symmetry.charges.T, symmetry.moduli, strict=True) if not modulus]

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..exact import LARGEST_CODE, WIDEST
-from ..support import Array, memory_limit, one_blas_thread
-from ..survey import Limit
+from ..support import Array, Estimate, memory_limit, one_blas_thread
 from ._densities import Densities, Filling, densities_of, sectors_at
-from ._laws import Laws, Totals
+from ._laws import ConservedNumbers, Totals
 from ._regression import Regression
 from ._vacua import Flux, Vacua
 
@@ -43,12 +42,12 @@ class Liquid:
     of the `locked` laws are exact fractions.
     """
 
-    energy: Limit
-    densities: tuple[Limit, ...]
-    central_charge: Limit
-    velocities: tuple[Limit, ...]
-    weights: tuple[Limit, ...]
-    gaps: dict[int, Limit]
+    energy: Estimate
+    densities: tuple[Estimate, ...]
+    central_charge: Estimate
+    velocities: tuple[Estimate, ...]
+    weights: tuple[Estimate, ...]
+    gaps: dict[int, Estimate]
     widths: tuple[int, ...]
     locked: tuple[int, ...]
 
@@ -70,7 +69,7 @@ def _kinds(earlier: Array, later: Array) -> tuple[Array, Array]:
     )
 
 
-def _idle_fluxes(laws: Laws, seen: Liquid | None) -> list[Flux]:
+def _idle_fluxes(laws: ConservedNumbers, seen: Liquid | None) -> list[Flux]:
     if not (seen and seen.gaps):
         return [()]
     direction = np.linalg.lstsq(laws.species, laws.charges - laws.charges[0], rcond=None)[0][:, min(seen.gaps)]
@@ -148,12 +147,12 @@ class _Pass:
             self.densities = replace(self.densities, values=moved)
         return fit, errors
 
-    def _limits(self, fit: Regression, doubts: Array) -> list[Limit]:
+    def _limits(self, fit: Regression, doubts: Array) -> list[Estimate]:
         """With what the errors of the densities add."""
         values, errors = fit.sum_of([1], np.zeros((1, len(self._free))))
         for step, doubt in zip(_STEP * np.eye(len(self._free)), (doubts / self._units)[self._free], strict=True):
             errors = np.hypot(errors, fit.sum_of([1, -1], np.array([step, -step]))[0] / (2 * _STEP) * doubt)
-        return list(map(Limit, values.tolist(), errors.tolist()))
+        return list(map(Estimate, values.tolist(), errors.tolist()))
 
     def _slopes(self, strengths: Array) -> Array:
         """``[earlier or later, mode]``: d log(strength) / d log L on the widest rings."""
@@ -161,7 +160,7 @@ class _Pass:
         found = [fit.sum_of([1], np.zeros((1, len(self._free))), widest * 0.8**n)[0] for n in (2, 1, 0)]
         return np.asarray(np.diff(np.log(np.clip(found, 1e-9, None)), axis=0) / -np.log(0.8))
 
-    def _gap(self, law: int, doubts: Array) -> Limit:
+    def _gap(self, law: int, doubts: Array) -> Estimate:
         """Of the smallest step that changes this law."""
         step, values, used = next(x for x in self._laws.steps if x[law]), [], np.zeros(len(self.points), bool)
         for n, (width, totals) in enumerate(self.points):
@@ -172,7 +171,7 @@ class _Pass:
         return (
             self._limits(self._fit(np.array(values), _OF_GAPS, used=used), doubts)[0]
             if len(values) > 2
-            else Limit(0, np.inf)
+            else Estimate(0, np.inf)
         )
 
     def _sum_rule_miss(self, modes: Array, energies: Regression, doubts: Array) -> float:
@@ -220,12 +219,12 @@ class _Pass:
         if charge + _RESOLVED * error < _LEAST_SHARE * len(velocities):
             return True
         miss = self._sum_rule_miss(modes, energies, doubts)
-        weights = [Limit(x.value, max(x.error, miss * x.value)) for x in weights]
+        weights = [Estimate(x.value, max(x.error, miss * x.value)) for x in weights]
         stiffest = np.argsort([x.value for x in weights] / self._units**2)[: gapped.sum()].tolist()
         return Liquid(
-            Limit(*(float(x[0]) for x in energies.bulk_sum_of([1], np.zeros((1, len(self._free)))))),
-            tuple(map(Limit, self.densities.values.tolist(), doubts.tolist())),
-            Limit(float(charge), error),
+            Estimate(*(float(x[0]) for x in energies.bulk_sum_of([1], np.zeros((1, len(self._free)))))),
+            tuple(map(Estimate, self.densities.values.tolist(), doubts.tolist())),
+            Estimate(float(charge), error),
             tuple(velocities),
             tuple(weights),
             {law: self._gap(law, doubts) for law in stiffest},
@@ -246,7 +245,7 @@ def liquids(vacua: Vacua, filling: Filling) -> Iterator[Liquid | None]:
             found = (latest := _Pass(vacua, densities, work, seen)).solve()
         if isinstance(found, Liquid) and seen and len(seen.velocities) == len(found.velocities):
             pairs = zip(found.weights, seen.weights, strict=True)
-            weights = (Limit(x.value, max(x.error, abs(x.value - last.value) / _MOST_GAIN)) for x, last in pairs)
+            weights = (Estimate(x.value, max(x.error, abs(x.value - last.value) / _MOST_GAIN)) for x, last in pairs)
             found = replace(found, weights=tuple(weights))
         densities, seen = latest.densities, found if isinstance(found, Liquid) else None
         yield seen

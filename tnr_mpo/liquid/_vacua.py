@@ -12,7 +12,7 @@ import numpy as np
 
 from ..exact import ChainRing, ChainRings, Sector, SiteSymmetry
 from ..support import Array
-from ._laws import Laws, Totals
+from ._laws import ConservedNumbers, Totals
 from ._modes import Modes, modes_of
 
 _SEARCHED = 1e4
@@ -41,7 +41,7 @@ class Vacuum(NamedTuple):
 class Vacua:
     """Energies are in units of one over the time step. Each is solved once."""
 
-    def __init__(self, rings: ChainRings, laws: Laws) -> None:
+    def __init__(self, rings: ChainRings, laws: ConservedNumbers) -> None:
         self.laws, self.narrowest, self._is_real = laws, max(rings.narrowest, 3), np.isrealobj(rings.hamiltonian)
         self._hamiltonian, self._symmetry = rings.hamiltonian.copy(), SiteSymmetry(laws.charges, (0,) * len(laws))
         self._hamiltonian[0, :, 1:] *= rings.time_step

@@ -7,8 +7,7 @@ from itertools import islice, pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from ..support import TINY, Array
-from ..survey import Limit
+from ..support import TINY, Array, Estimate
 from ._family import Family
 from ._limit import limit_of
 
@@ -56,10 +55,10 @@ class Track:
     levels: Array
 
     @property
-    def limit(self) -> Limit:
+    def limit(self) -> Estimate:
         if len(self.sizes) > 1 and self.levels[-1] < COLLAPSED**0.5:
             # At a first-order point the place settles exponentially.
-            return Limit(float(self.places[-1]), float(abs(self.places[-1] - self.places[-2])))
+            return Estimate(float(self.places[-1]), float(abs(self.places[-1] - self.places[-2])))
         return limit_of(self.sizes, self.places)
 
     @property

@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ..conformal import ConformalData
-from ..exact import WholeChainRing, turned
-from ..flow import FlowSettings
+from ..exact import WholeChainRing
+from ..fit import FlowSettings
 from ..models import Chain, Model
 from ..models.internal import CHAIN_PRECISION, as_model
-from ..network import row_matrix
-from ..prepare import (
-    horizontal_action,
-    in_basis,
-    rings_of,
-    rotations,
-    standard_form,
-    tensor_rings,
-    working_form,
+from ..prepare import horizontal_action, in_basis, rings_of, rotations, standard_form, tensor_rings, working_form
+from ..support import (
+    TINY,
+    Array,
+    ConformalData,
+    LinearMap,
+    blas_threads_for,
+    leading_subspace,
+    require_real,
+    row_matrix,
+    turned,
 )
-from ..support import TINY, Array, LinearMap, blas_threads_for, leading_subspace, require_real
 from ..survey import COLUMNS, ROWS, THOROUGH, Directions, Survey, survey_rings
 from ..workflow import Progress, Store, run, task_of
 

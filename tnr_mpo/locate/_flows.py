@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..flow import Flow, FlowSettings, coarse_grain
+from ..fit import FlowSettings
+from ..flow import Flow, coarse_grain
 from ..flow.internal import is_spent
 from ..network import brick_wall
 from ..prepare import prepare

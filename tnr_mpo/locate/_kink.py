@@ -7,8 +7,7 @@ import numpy as np
 from ..boundary import Boundary, boundary_vumps
 from ..export import to_mpo
 from ..models import Chain
-from ..support import collected_warnings
-from ..survey import Limit
+from ..support import Estimate, collected_warnings
 from ._family import Family
 
 _CHIS = (16, 24)
@@ -43,7 +42,7 @@ class _Phase:
         return near - slope * offsets[1], slope
 
 
-def kink(family: Family, start: float, distance: float, share: float) -> Limit | None:
+def kink(family: Family, start: float, distance: float, share: float) -> Estimate | None:
     """None unless the jump in the slope lasts. The search ends within this share of the time limit."""
     if not isinstance(model := family.model(start), Chain) and len(model.tensor) ** family.period > _LARGEST_CELL_BOND:
         return None
@@ -58,4 +57,4 @@ def kink(family: Family, start: float, distance: float, share: float) -> Limit |
         places.append(places[-1] + (low - high) / jumps[-1])
     if not (np.array(jumps[-2:]) / jumps[-3:-1] > _LASTING).all():
         return None
-    return Limit(float(places[-1]), float(np.abs(np.diff(places[-3:])).sum()))
+    return Estimate(float(places[-1]), float(np.abs(np.diff(places[-3:])).sum()))

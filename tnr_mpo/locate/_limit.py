@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.optimize import brentq
 
-from ..support import SMALLEST_GAP, Array
-from ..survey import Limit, extrapolate
+from ..support import SMALLEST_GAP, Array, Estimate
+from ..survey import extrapolate
 
 _POWERS = np.linspace(0.5, 9, 35)
 """A crossing moves as the size to the minus (relevant + irrelevant exponent), which lies in here."""
@@ -41,7 +41,7 @@ def _fits(sizes: Array, values: Array) -> Array:
     return np.array(found)[np.isfinite(found)]
 
 
-def limit_of(sizes: Array, values: Array) -> Limit:
+def limit_of(sizes: Array, values: Array) -> Estimate:
     """The median of fits of several forms. Its error is their scatter, or what the last size has changed."""
     plain = extrapolate(sizes, values)
     if len(fits := _fits(sizes, values)) < _FEWEST_FITS:
@@ -50,5 +50,5 @@ def limit_of(sizes: Array, values: Array) -> Limit:
     moved = abs(np.median(fits) - (np.median(earlier) if len(earlier) else plain.value))
     # Fits to few sizes can agree with each other and all be off. Each further size is trusted to halve that.
     least = abs(np.median(fits) - values[-1]) * 2.0 ** (3 - len(sizes))
-    found = Limit(float(np.median(fits)), float(max(np.std(fits, ddof=1), moved / 2, least, SMALLEST_GAP)))
+    found = Estimate(float(np.median(fits)), float(max(np.std(fits, ddof=1), moved / 2, least, SMALLEST_GAP)))
     return found if found.error < plain.error else plain

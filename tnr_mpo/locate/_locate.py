@@ -67,7 +67,7 @@ class _Search:
             return rings
         reach = min(2 * rings.error, step)
         if rings.kind in ("falling", "first order"):
-            from ._kink import kink  # TeNPy is slow to load.
+            from ._kink import kink
 
             if place := kink(self.family, rings.value, reach, _FLOWS_SHARE):
                 better = _Estimate(*place, "first order", rings.curves, "boundary")

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..conformal import ConformalData
 from ..report.internal import plain
-from ..support import Array, Sealed, Shown
+from ..support import Array, ConformalData, Sealed, Shown
 
 _KINDS = {
     "continuous": "A continuous transition",

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..support import Array
+from ..support import Array, Estimate
 from ._model import Model
 
 PARTICLES, SPIN = "N", "2*Sz"
@@ -110,3 +110,9 @@ class Chain(Model):
             len(self.parts),
             *self.parts,
         )
+
+
+def velocity_of(height: Estimate, chain: Chain) -> Estimate:
+    """A tensor is as high as the distance that a signal covers in its time step."""
+    unit = chain.length / chain.time_step
+    return Estimate(height.value * unit, height.error * unit)

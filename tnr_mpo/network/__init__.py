@@ -1,17 +1,8 @@
 """Blocks, loops and cylinders, and their contractions."""
 
-from ._block import Block, Halves, Ring, facing_matrix, join_sides, pull_back, sides_from_halves
+from ._block import Block, Halves, Loop, facing_matrix, join_sides, pull_back, sides_from_halves
 from ._cross import cross_overlap
-from ._cylinder import (
-    brick_wall,
-    half_rows,
-    row_matrix,
-    side_by_side,
-    site_tensors,
-    square_moduli,
-    staircase,
-    torus_trace,
-)
+from ._cylinder import brick_wall, half_rows, site_tensors, square_moduli, staircase, torus_trace
 from ._geometry import Geometry, measure_geometry
 from ._metric import Metric, cut_matrix, mirrored_cut_matrix
 from ._two_holes import cross_holes, own_holes
@@ -20,8 +11,8 @@ __all__ = [
     "Block",
     "Geometry",
     "Halves",
+    "Loop",
     "Metric",
-    "Ring",
     "brick_wall",
     "cross_holes",
     "cross_overlap",
@@ -33,8 +24,6 @@ __all__ = [
     "mirrored_cut_matrix",
     "own_holes",
     "pull_back",
-    "row_matrix",
-    "side_by_side",
     "sides_from_halves",
     "site_tensors",
     "square_moduli",

@@ -70,30 +70,30 @@ class Block(Sealed):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ring(Sealed):
+class Loop(Sealed):
     """The loop of four tensors that is fitted to a block. Its `sides` run clockwise from the top."""
 
     sides: tuple[Array, ...]
     symmetry: Symmetry
 
     @classmethod
-    def repeating(cls, distinct: Tensors, symmetry: Symmetry) -> "Ring":
+    def repeating(cls, distinct: Tensors, symmetry: Symmetry) -> "Loop":
         return cls(tuple(np.ascontiguousarray(x) for x in distinct) * (4 // len(distinct)), symmetry)
 
     @property
     def distinct(self) -> tuple[Array, ...]:
         return self.sides[: self.symmetry.period]
 
-    def scaled(self, factor: float) -> "Ring":
+    def scaled(self, factor: float) -> "Loop":
         return replace(self, sides=tuple(factor * side for side in self.sides))
 
-    def powered(self, change: float) -> "Ring":
+    def powered(self, change: float) -> "Loop":
         """At another temperature, with the same signs, zeros and symmetries."""
-        return Ring.repeating([np.sign(x) * np.abs(x) ** (1 + change) for x in self.distinct], self.symmetry)
+        return Loop.repeating([np.sign(x) * np.abs(x) ** (1 + change) for x in self.distinct], self.symmetry)
 
-    def turned(self) -> "Ring":
+    def turned(self) -> "Loop":
         """The same loop after a clockwise quarter turn."""
-        return Ring(self.sides[-1:] + self.sides[:-1], self.symmetry.turned())
+        return Loop(self.sides[-1:] + self.sides[:-1], self.symmetry.turned())
 
     def next_block(self, turn: bool = False) -> Block:
         """The coarser block round this loop. Every second step turns it, back to the first orientation."""
@@ -101,7 +101,7 @@ class Ring(Sealed):
         return block.turned() if turn else block
 
     def __repr__(self) -> str:
-        return f"Ring(sides of shape {self.sides[0].shape}, {self.symmetry})"
+        return f"Loop(sides of shape {self.sides[0].shape}, {self.symmetry})"
 
 
 def sides_from_halves(halves: Halves) -> list[Array]:

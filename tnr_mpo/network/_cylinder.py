@@ -1,15 +1,12 @@
 """Transfer matrices of a block on cylinders. A `twist` is a group element on a string along the cylinder."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ..support import Array, LinearMap, Tensors, leading_eigenpairs, leading_subspace, sum_in_parallel
+from ..support import Array, LinearMap, Tensors, leading_eigenpairs, leading_subspace, row_matrix
 from ._block import Block
 
-_LARGEST_WORK_ARRAY = 1e6
-"""Entries that still fit the cache."""
 _TOLERANCE = 1e-10
 """Far below the change that the best fit makes to a level."""
 
@@ -72,35 +69,6 @@ def torus_trace(block: Block) -> float:
 def site_tensors(block: Block) -> tuple[Array, Array]:
     """The two sublattices' tensors as ``[left, up, right, down]``."""
     return block.corners[0].transpose(1, 2, 3, 0), block.corners[1]
-
-
-def side_by_side(left: Array, right: Array) -> Array:
-    """Two neighbours in a row as one tensor."""
-    size = left.shape[1] * right.shape[1]
-    return np.asarray(np.einsum("luxd,xvre->luvrde", left, right, optimize=True).reshape(len(left), size, -1, size))
-
-
-def row_matrix(row: Tensors) -> LinearMap:
-    """A periodic row of at least two tensors, as a map from its down legs to its up legs."""
-    gates = [t.transpose(1, 2, 0, 3).reshape(t.shape[1] * t.shape[2], -1) for t in row[1:-1]]
-    (closing, up, _, down), last = row[0].shape, row[-1]
-    # A large row takes one value of the closing bond and of its first leg at a time, which saves that factor of memory.
-    large = closing**2 * np.prod([t.shape[3] for t in row]) > _LARGEST_WORK_ARRAY
-    pieces, slices = (closing, up) if large else (1, 1)
-    starts = row[0].reshape(pieces, slices, -1, down)
-    ends = last.transpose(2, 0, 3, 1).reshape(pieces, closing // pieces, -1, last.shape[1])
-
-    def from_start(vector: Array, start: Array, end: Array) -> Array:
-        state, done = start @ vector.reshape(down, -1), len(end) * up // slices
-        for gate, tensor in zip(gates, row[1:-1], strict=True):
-            state = gate @ state.reshape(done, gate.shape[1], -1)
-            done *= tensor.shape[1]
-        return np.asarray((state.reshape(len(end), -1, end.shape[1]) @ end).sum(axis=0)).ravel()
-
-    def through(vector: Array, piece: int) -> Array:
-        return np.concatenate([from_start(vector, start, ends[piece]) for start in starts[piece]])
-
-    return lambda vector: sum_in_parallel(partial(through, vector), range(pieces), 2 * vector.size * closing**2 * up)
 
 
 def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:

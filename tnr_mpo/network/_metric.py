@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..factorization.internal import bond_densities, dress, matrix_power
-from ..support import Array, Tensors
+from ..factorization.internal import bond_densities, dress
+from ..support import Array, Tensors, matrix_power
 from ..symmetry import Symmetry
 
 FLOOR = 1e-4

@@ -10,19 +10,15 @@ from math import prod
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
-from ..exact import WholeChainRing, as_real
 from ..models import Chain
-from ..models.internal import CHAIN_PRECISION
-from ..network import side_by_side
-from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread
+from ..models.internal import CHAIN_PRECISION, fewest_channels
+from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread, side_by_side
 from ..symmetry import wrapped
-from ..vumps import on_leg
+from ._chain_symmetries import hamiltonian_rings
 from ._evolution import energy_scale, evolution_row, square_time_step
 from ._filling import at_filling
-from ._short_rings import real_basis, visible_symmetries
-from ._terms import fewest_channels
+from ._short_rings import real_basis
 
 _LARGEST_CELL = 16
 """States on the sites of one tensor."""
@@ -35,8 +31,6 @@ _THIN, _THIN_BOND = 1 / 16, 32
 """The share of the time step, and the states, with which a row holds the energy to six digits or more."""
 _NEGLIGIBLE = 1e-3
 """Of the energy's scale. Such terms, if they are left out, change no verdict on the lengths that a run resolves."""
-_SYMMETRY_NOISE = 1e-9
-"""What the search for a real basis leaves in the entries, with room to spare."""
 _WINDOW = 48
 """Sites on which Hamiltonians are compared, beyond twice their cell."""
 
@@ -129,36 +123,6 @@ def _live(hamiltonian: Array) -> Array:
     return np.ascontiguousarray(hamiltonian[used][:, :, used])
 
 
-def _short_rings(hamiltonian: Array) -> list[Array]:
-    """H on rings of two to four tensors, with legs ``[up, down, up, down, ...]`` and largest entry one."""
-    size, rings = hamiltonian.shape[1], []
-    for width in (2, 3, 4)[: 3 if size <= 3 else 2 if size <= 5 else 1]:
-        ring = WholeChainRing(hamiltonian, width).matrix.toarray().reshape((size,) * 2 * width)
-        rings.append(ring.transpose(np.arange(2 * width).reshape(2, -1).T.ravel()) / (np.abs(ring).max() or 1.0))
-    return rings
-
-
-def site_symmetries(chain: Chain) -> list[Array]:
-    """The finite symmetries of one tensor's sites that short rings show. Longer terms may break some.
-
-    Those that the given basis hides show in the eigenbasis of a generic operator that every symmetry keeps.
-    """
-
-    def in_basis(basis: Array, ring: Array) -> Array:
-        return reduce(lambda x, leg: on_leg(basis.T if leg % 2 else basis.conj().T, x, leg), range(ring.ndim), ring)
-
-    rings, size = _short_rings(chain.hamiltonian), chain.hamiltonian.shape[1]
-    longest, legs = rings[-1], rings[-1].ndim
-    matrix = longest.transpose(*range(0, legs, 2), *range(1, legs, 2)).reshape(size ** (legs // 2), -1)
-    thermal = scipy.linalg.expm(-matrix).reshape(size, len(matrix) // size, size, -1)
-    found = [
-        basis @ element @ basis.conj().T
-        for basis in (np.eye(size), np.linalg.eigh(np.einsum("axbx->ab", thermal))[1])
-        for element in visible_symmetries([as_real(in_basis(basis, ring)) for ring in rings], _SYMMETRY_NOISE)
-    ]
-    return [x for x in found if np.abs(in_basis(x, longest) - longest).max() < 100 * _SYMMETRY_NOISE]
-
-
 def _is_real(hamiltonian: Array) -> bool:
     value, noise = _probe([hamiltonian], hermitian=False)
     return abs(value.imag) <= 100 * noise
@@ -206,7 +170,7 @@ def _centred(chain: Chain, hamiltonian: Array, **changes: Any) -> Chain:
 
 def _in_real_basis(chain: Chain) -> Chain | None:
     """Its charges no longer show, so the chain as it was stays its `original`."""
-    if (basis := real_basis(_short_rings(chain.hamiltonian), 1e-12)) is None:
+    if (basis := real_basis(hamiltonian_rings(chain.hamiltonian), 1e-12)) is None:
         return None
     if not _is_real(hamiltonian := np.einsum("ua,lurd,db->larb", basis.conj(), chain.hamiltonian, basis)):
         return None

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ..network import Block, half_rows, mirrored_cut_matrix
-from ..support import Array, Tensors
+from ..support import Array, Tensors, on_leg
 from ..symmetry import (
     RELATIVE_TOLERANCE,
     Bond,
@@ -25,7 +25,6 @@ from ..symmetry import (
     order_of,
     permutation_symmetries,
 )
-from ..vumps import on_leg
 from ._copies import one_copy, restricted
 from ._relabellings import relabellings
 

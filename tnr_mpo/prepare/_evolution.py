@@ -5,9 +5,9 @@ import scipy.linalg
 
 from ..exact import WholeChainRing
 from ..models.internal import CHAIN_PRECISION
-from ..support import Array
+from ..support import Array, bond_projectors, whole_multiplets
 from ._row_symmetry import RowSymmetry
-from ._squeeze import bond_projectors, ring_bias, whole_multiplets
+from ._squeeze import ring_bias
 from ._standard_form import StandardForm
 
 _THINNEST = 2.0**-24

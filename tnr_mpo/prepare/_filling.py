@@ -2,31 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from ..exact import ChainRings
-from ..liquid import Laws, Vacua, potentials_for
+from ..liquid import laws_filled, potentials_for, vacua_of
 from ..models import Chain
 from ..models.internal import PARTICLES, SPIN
 from ..support import brief, require_choice, require_real
-from ..survey import ROWS
-from ._rings import rings_of
-
-
-def vacua_of(chain: Chain) -> Vacua | None:
-    """None unless the chain has rings, and conserves a number."""
-    if chain.parts:
-        return None
-    rings = cast(ChainRings, rings_of(chain.native)[ROWS])
-    laws = Laws.of(rings.symmetry, chain.native.conserved)
-    return Vacua(rings, laws) if 0 < len(laws) <= Laws.MOST else None
-
-
-def laws_filled(chain: Chain, laws: Laws) -> dict[int, float]:
-    """Per tensor."""
-    return {laws.names.index(name): value * chain.sites_per_tensor for name, value in chain.filling.items()}
 
 
 def _ranges(chain: Chain) -> dict[str, tuple[float, float]]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..support import Array
+from ..support import Array, polar
 from ..symmetry import permutation_symmetries
-from ..vumps import Balancer, polar
+from ..vumps import Balancer
 from ._standard_form import in_basis
 
 _ROTATED_SIZE = 8

@@ -7,9 +7,8 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import least_squares
 
-from ..support import Array, Tensors
+from ..support import Array, Tensors, polar
 from ..symmetry import Group
-from ..vumps import polar
 from ._gauges import Bases
 
 _STARTS = 12

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..network import Block, torus_trace
-from ..support import DOUBLE_NOISE, TINY, Array, is_harmless, rounding_errors
+from ..support import DOUBLE_NOISE, TINY, Array, adjoint_defect, is_harmless, rounding_errors
 from ..symmetry import RELATIVE_TOLERANCE, Support, continuous_law, order_of, site_laws
-from ..vumps import adjoint_defect
 from ._detect import first_block
 from ._row_symmetry import horizontal_action
 from ._signs import working_form

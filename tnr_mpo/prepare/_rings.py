@@ -1,16 +1,13 @@
 """The exact rings of a model."""
 
-from functools import cache, partial
-
 import numpy as np
 
-from ..exact import ChainRings, RowRings, SiteSymmetry, turned
+from ..exact import RowRings, chain_rings
 from ..models import Chain, Model
-from ..support import Array
+from ..support import Array, turned
 from ..survey import COLUMNS, ROWS, Directions
 from ._signs import working_form
 from ._standard_form import standard_form
-from ._terms import strength_beyond
 
 _COMPARED = 8
 """The width at which two gauges' rings are compared."""
@@ -23,11 +20,7 @@ def tensor_rings(tensor: Array, log_scale: float = 0.0) -> Directions:
 def rings_of(model: Model, precision: float | None = None) -> Directions:
     """A chain's come from its Hamiltonian, so they do not share the truncation of its tensor."""
     if isinstance(model, Chain):
-        if model.parts:
-            return {}
-        declared = SiteSymmetry(model.charges, model.moduli, model.charge_names)
-        beyond = cache(partial(strength_beyond, model.hamiltonian))
-        return {ROWS: ChainRings(model.hamiltonian, model.time_step, declared, beyond)}
+        return {} if model.parts else {ROWS: chain_rings(model)}
     forms = [working_form(model.tensor, precision, seeks_basis=False)]
     if np.isrealobj(model.tensor) and forms[0].signed:
         # A gauge that shows more symmetry can fill in the zeros that keep a ring's states few.

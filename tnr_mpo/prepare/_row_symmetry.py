@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import Array
+from ..support import Array, dominant, overlap_matrix, polar
 from ..symmetry import Group, multiplication_table
-from ..vumps import dominant, overlap_matrix, polar
 from ._short_rings import hidden_symmetries, short_rings, visible_laws, visible_permutations
 from ._standard_form import in_basis
 

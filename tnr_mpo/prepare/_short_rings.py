@@ -6,9 +6,8 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import least_squares
 
-from ..support import Array, Tensors
+from ..support import Array, Tensors, on_leg, polar
 from ..symmetry import Support, continuous_law, finite_laws, permutation_symmetries
-from ..vumps import on_leg, polar
 
 _LARGEST_RING = 1e5
 """Entries of a row as a matrix."""

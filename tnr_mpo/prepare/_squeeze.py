@@ -4,12 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..exact import turned
-from ..factorization.internal import matrix_power
-from ..network import row_matrix
-from ..support import EXACT_FIT, TINY, Array, leading_eigenpairs
+from ..support import (
+    EXACT_FIT,
+    TINY,
+    Array,
+    bond_projectors,
+    dominant,
+    leading_eigenpairs,
+    matrix_power,
+    overlap_matrix,
+    row_matrix,
+    turned,
+)
 from ..symmetry import equal, multiplication_table, permutation_symmetries, permutations_onto
-from ..vumps import dominant, overlap_matrix
 from ._ends import Changes, new_basis, projection, stacking
 from ._nonnegative import nonnegative_bases
 from ._standard_form import in_basis
@@ -75,20 +82,6 @@ def is_flat(tensor: Array, copies: int) -> bool:
     """Whether the tensor is much wider than high in physical units: the ratio of its two gaps is the square of that."""
     upward, sideways = (-np.diff(_two_levels(each, copies))[0] for each in (tensor, turned(tensor)))
     return bool(EXACT_FIT**0.5 < upward < _SQUARE**2 * sideways < -np.log(EXACT_FIT))
-
-
-def whole_multiplets(weights: Array, kept: int) -> int:
-    """At most `kept` of the descending weights. Cutting through a multiplet would break the symmetry."""
-    while 1 < kept < len(weights) and weights[kept] > weights[kept - 1] * (1 - 1e-4):
-        kept -= 1
-    return kept
-
-
-def bond_projectors(left: Array, right: Array, kept: int) -> tuple[Array, Array]:
-    """Into and out of a bond's heaviest states, given the roots of its Gram matrices."""
-    u, s, v = np.linalg.svd(left @ right)
-    root = np.sqrt(s[: (kept := whole_multiplets(s, kept))])
-    return (u[:, :kept] / root).conj().T @ left, right @ v[:kept].conj().T / root
 
 
 def _largest_level(tensor: Array) -> tuple[float, Array]:

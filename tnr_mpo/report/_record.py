@@ -7,15 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
-from ..conformal.internal import LiquidData
+from ..conformal import LinearSpectrum, RadialSpectrum
+from ..conformal.internal import LiquidData, of_spectra, verdict_of_rings
 from ..edges import EdgeEntropy, StripSpectrum
-from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine, of_spectra, verdict_of_rings
+from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine
 from ..fixed_point import FixedPoint
-from ..flow import Flow, Phase
+from ..flow import Flow
 from ..models import Model
 from ..prepare import Preparation
-from ..support import Array, FrozenDict, Sealed, require_boolean, require_choice, require_integer, require_real
+from ..support import (
+    Array,
+    ConformalData,
+    FrozenDict,
+    Phase,
+    Sealed,
+    require_boolean,
+    require_choice,
+    require_integer,
+    require_real,
+)
 from ..survey import Survey
 from ..theories import Exponents, Identification, exponents, identify
 

@@ -3,6 +3,6 @@
 from ._figures import plot_crossing, plot_scan
 from ._page import page, pictures
 from ._record import STAGES, boundary_excess
-from ._summary import exact_energies, plain
+from ._summary import plain
 
-__all__ = ["STAGES", "boundary_excess", "exact_energies", "page", "pictures", "plain", "plot_crossing", "plot_scan"]
+__all__ = ["STAGES", "boundary_excess", "page", "pictures", "plain", "plot_crossing", "plot_scan"]

@@ -8,7 +8,7 @@ from typing import Any, cast
 import h5py
 import numpy as np
 
-from ..conformal import ConformalData, LinearSpectrum, RadialSpectrum
+from ..conformal import LinearSpectrum, RadialSpectrum
 from ..conformal.internal import LiquidData
 from ..edges import EdgeEntropy, StripSpectrum
 from ..evidence import Measurement
@@ -17,9 +17,10 @@ from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
 from ..flow.internal import Witness
 from ..models import Chain, Model
-from ..network import Block, Ring
+from ..network import Block, Loop
 from ..prepare import Preparation
 from ..report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
+from ..support import ConformalData
 from ..symmetry import Bond, Group, Symmetry
 from ._survey import read_survey, write_survey
 from ._values import get, get_fields, get_later_fields, put, put_fields
@@ -63,7 +64,7 @@ _CHAIN = (
 _RUN = ("finished", "failures", "warnings")
 
 
-def _put_tensors(group: h5py.Group, source: Block | Ring) -> None:
+def _put_tensors(group: h5py.Group, source: Block | Loop) -> None:
     symmetry = source.symmetry
     put(group, {"period": symmetry.period, "mirrors": symmetry.mirrors, "moduli": symmetry.bonds[0].moduli})
     put_fields(group, symmetry, ["signed"])
@@ -156,7 +157,7 @@ def _get_flow(group: h5py.Group, model: Model) -> Flow:
         block, ring = (_get_tensors(entry[name], internal) for name in ("block", "ring"))
         values = get_fields(entry, _STEP) | get_later_fields(entry, ["copies"])
         sites = 4 * model.sites_per_tensor * 2 ** values["index"]
-        steps.append(Step(sites=sites, block=Block.repeating(*block), ring=Ring.repeating(*ring), **values))
+        steps.append(Step(sites=sites, block=Block.repeating(*block), ring=Loop.repeating(*ring), **values))
     return Flow(model, FlowSettings(**get(group, "settings")), tuple(steps), witness)
 
 
@@ -175,9 +176,9 @@ def write_fixed_point(file: h5py.Group, fixed: FixedPoint) -> None:
 def read_fixed_point(file: h5py.Group, flow: Flow | None = None, name: str = "fixed_point") -> FixedPoint:
     flow, group = flow or read_flow(file), file[name]
     internal = flow.steps[0].block.symmetry.group
-    rings = [Ring.repeating(*_get_tensors(group["ring0"], internal))]
+    rings = [Loop.repeating(*_get_tensors(group["ring0"], internal))]
     if rings[0].symmetry.steps_per_cycle == 2:
-        rings.append(Ring.repeating(*_get_tensors(group["ring1"], internal)))
+        rings.append(Loop.repeating(*_get_tensors(group["ring1"], internal)))
     return FixedPoint(flow, tuple(rings), **get_fields(group, _FIXED_POINT), **get_later_fields(group, _PINS))
 
 

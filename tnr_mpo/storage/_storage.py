@@ -10,8 +10,9 @@ from typing import Any
 import h5py
 
 from .._version import __version__
-from ..conformal import ConformalData, ExactSpectrum, FiniteSizeScaling
+from ..conformal import ExactSpectrum, FiniteSizeScaling
 from ..edges import EdgeEntropy, SeamSpectrum, StripSpectrum
+from ..support import ConformalData
 from . import _layout as layout
 from ._atomic import make_folder, replacing
 from ._checksum import BLOCK_SIZE, is_damaged, with_checksum

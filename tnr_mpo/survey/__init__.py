@@ -1,7 +1,7 @@
 """Exact rings of growing width: the copies, period and shape of a model, and its conformal data."""
 
 from ._conformal import Conformal
-from ._extrapolation import Limit, extrapolate
+from ._extrapolation import extrapolate
 from ._limits import limits_of
 from ._series import Series
 from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, STANDARD, THOROUGH, Directions, Survey, survey_rings
@@ -13,7 +13,6 @@ __all__ = [
     "Conformal",
     "Directions",
     "Labelling",
-    "Limit",
     "QUICK",
     "ROWS",
     "STANDARD",

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support import SMALLEST_GAP, Array
-from ._extrapolation import SLOWEST_POWER, Limit
+from ..support import SMALLEST_GAP, Array, Estimate
+from ._extrapolation import SLOWEST_POWER
 from ._limits import Limits, limits_of
 from ._modular import modular_misfit
 from ._multiplet import closing_multiplet
@@ -35,9 +35,9 @@ class Conformal:
     spins: Array
     sectors: tuple[str, ...]
     pinned: tuple[bool, ...]
-    height: Limit
+    height: Estimate
     shear: float
-    bulk: Limit
+    bulk: Estimate
     power: float
     growth: float
     logarithm: float
@@ -147,9 +147,9 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         np.array([float(label.spin) for label in labels]),
         series.labelling.texts(labels, series.period),
         tuple(bool(pinned[k]) and abs(label.spin) == spin for k, label in zip(order, labels, strict=True)),
-        Limit(float(factor * unit), float(doubt * unit)),
+        Estimate(float(factor * unit), float(doubt * unit)),
         float(np.nan_to_num(series.rough(series.shears).value)),
-        Limit(float(bulk[0]), float(bulk[1] + _ROUNDING / widths[-1] ** 2)),
+        Estimate(float(bulk[0]), float(bulk[1] + _ROUNDING / widths[-1] ** 2)),
         found.power,
         found.growth,
         found.logarithm,

@@ -1,19 +1,12 @@
 """The limit of a sequence of finite widths, with an error, when the powers of its corrections are not known."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..support import SMALLEST_GAP, Array
+from ..support import SMALLEST_GAP, Array, Estimate
 
 SLOWEST_POWER, _FASTEST_POWER = 0.3, 4.0
 """Of the slowest correction: one below the first counts as a drift, and none is trusted to beat the second."""
 _ORDERS = 4
-
-
-class Limit(NamedTuple):
-    value: float
-    error: float
 
 
 def without_squares(widths: Array, values: Array, order: int) -> Array:
@@ -31,21 +24,21 @@ def _power_of(widths: Array, values: Array) -> float:
     return float(np.log(slopes[0] / slopes[1]) / (logs[2] - logs[0]) * 2) if slopes.prod() > 0 else np.nan
 
 
-def _with_tail(widths: Array, values: Array) -> Limit:
+def _with_tail(widths: Array, values: Array) -> Estimate:
     """What is still to come is added if its power can be read, and is the error in any case."""
     changes = np.diff(values[-3:])
     if len(changes) < 2 or np.isnan(power := _power_of(widths, values)):
-        return Limit(values[-1], np.abs(changes).max() / (widths[-1] / widths[-2] - 1))
+        return Estimate(values[-1], np.abs(changes).max() / (widths[-1] / widths[-2] - 1))
     tails = changes / ((widths[-2:] / widths[-3:-1]) ** np.clip(power, SLOWEST_POWER, _FASTEST_POWER) - 1)
     # A last change that is small by chance, as at a turning point, must not pass for convergence.
     least = abs(changes[0]) * (widths[-2] / widths[-1]) ** _FASTEST_POWER
-    return Limit(values[-1] + tails[1], max(abs(tails[1]), least))
+    return Estimate(values[-1] + tails[1], max(abs(tails[1]), least))
 
 
-def extrapolate(widths: Array, values: Array) -> Limit:
+def extrapolate(widths: Array, values: Array) -> Estimate:
     """Lattice corrections are even powers. They go to the order that leaves least, and the rest is one power."""
     if len(values) < 2 or not np.isfinite(values[-2:]).all():
-        return Limit(float(values[-1]) if len(values) else np.nan, np.inf)
+        return Estimate(float(values[-1]) if len(values) else np.nan, np.inf)
     first = max(np.flatnonzero(~np.isfinite(values)), default=-1) + 1
     widths, values = widths[first:], values[first:]
     orders = range(min(_ORDERS, len(values) - 1))
@@ -56,7 +49,7 @@ def extrapolate(widths: Array, values: Array) -> Limit:
     limits.sort(key=lambda limit: limit.error)
     # The best order may be so by chance, so the runner-up has a say.
     doubt = max(abs(limits[0].value - limits[1].value), limits[1].error) / 2 if len(limits) > 1 else 0.0
-    return Limit(float(limits[0].value), float(max(limits[0].error, doubt, SMALLEST_GAP)))
+    return Estimate(float(limits[0].value), float(max(limits[0].error, doubt, SMALLEST_GAP)))
 
 
 def unexplained_slope(widths: Array, values: Array) -> float:

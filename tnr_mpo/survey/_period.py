@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..support import Array
-from ._extrapolation import Limit, extrapolate
+from ..support import Array, Estimate
+from ._extrapolation import extrapolate
 
 _PERIODS = (1, 2, 3, 4)
 _SMOOTH = 0.02
@@ -14,7 +14,7 @@ _FRUSTRATION = 1e-5
 """A ring whose log Z per tensor is lower by more holds a defect."""
 
 
-def casimir_of(widths: Array, logs: Array) -> Limit:
+def casimir_of(widths: Array, logs: Array) -> Estimate:
     """The factor of 1/L² in log Z per tensor."""
     slopes = np.diff(logs / widths) / np.diff(widths.astype(float) ** -2)
     return extrapolate(np.sqrt(widths[1:] * widths[:-1]), slopes)

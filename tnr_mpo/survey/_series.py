@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from ..exact import DEGENERATE, UNDEFINED, Ring, RingLevels, Rings, Sector
-from ..support import Array
-from ._extrapolation import Limit, extrapolate, unexplained_slope, without_squares
+from ..support import Array, Estimate
+from ._extrapolation import extrapolate, unexplained_slope, without_squares
 from ._period import order_of, period_of
 from ._tracks import Label, Labelling, Track
 
@@ -171,16 +171,16 @@ class Series:
         turns = ((moving - still).imag + whole / 2) % whole - whole / 2
         return np.asarray(np.where(np.isfinite(moving - still), turns, np.nan) * self.widths / (2 * np.pi))
 
-    def rough(self, values: Array) -> Limit:
+    def rough(self, values: Array) -> Estimate:
         return extrapolate(self.widths[-_ROUGH_WIDTHS:], values[-_ROUGH_WIDTHS:])
 
     @cached_property
-    def limits(self) -> list[Limit]:
+    def limits(self) -> list[Estimate]:
         """Rough ones of the `gaps`. A slow correction moves all levels by like shares, and one that seems to stand
         still may be turning round. So the share by which the lowest still moves is the least error of each."""
         limits = list(map(self.rough, self.gaps.T))
         share = unexplained_slope(self.widths, self.gaps[:, 0]) / limits[0].value if limits[0].value > 0 else 0.0
-        return [Limit(value, max(error, share * value)) for value, error in limits]
+        return [Estimate(value, max(error, share * value)) for value, error in limits]
 
     @cached_property
     def drifts(self) -> Array:

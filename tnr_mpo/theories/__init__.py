@@ -1,7 +1,7 @@
 """Known conformal field theories, and the labels that they give to measured data. No solver reads them."""
 
 from ._exponents import Exponents, exponents
-from ._identify import Fit, Identification, identify
-from ._theory import Level, Theory
+from ._identify import Identification, identify
+from ._theory import Theory
 
-__all__ = ["Exponents", "Fit", "Identification", "Level", "Theory", "exponents", "identify"]
+__all__ = ["Exponents", "Identification", "Theory", "exponents", "identify"]

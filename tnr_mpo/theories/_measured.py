@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..conformal import ConformalData, LinearSpectrum, crosscap, linear_spectrum, radial_spectrum
+from ..conformal import LinearSpectrum, crosscap, linear_spectrum, radial_spectrum
 from ..conformal.internal import from_spectra, is_plain_mirror
 from ..fixed_point import FixedPoint
 from ..flow import Flow
+from ..support import ConformalData
 
 _COARSEST = 0.05
 """A theory may miss by five errors. With a larger relative error than this, that is a quarter of the value."""

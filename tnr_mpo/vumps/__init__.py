@@ -1,14 +1,14 @@
 """Infinite rows on plain arrays: uniform states, VUMPS and plane waves, with or without charges."""
 
-from ._balance import Balancer, on_leg
-from ._blocks import charge_keys, fused, polar
-from ._channel import Environments, Row, RowCharges, environments, join
+from ._balance import Balancer
+from ._blocks import RowCharges, charge_keys, fused
+from ._channel import Environments, Row, environments, join
 from ._charged_start import charged_start, density_of, unbroken_moduli
-from ._frame import Frame, Origin, adjoint_defect, make_frame, row_distance, stacked
+from ._frame import Frame, Origin, make_frame, stacked
 from ._hamiltonian import HamiltonianRow, HamiltonianWaves, operator_wave
 from ._ring_check import outgrown_by_rings
 from ._sectors import Sectors
-from ._state import State, dominant, left_canonical, mirrored, overlap_matrix
+from ._state import State, left_canonical, mirrored
 from ._tangent import TangentRow, TangentSpace
 from ._vumps import Progress, VumpsSettings, first_state, solve_boundary
 from ._wave_charges import Charge, WaveCharges, sectors_after
@@ -30,11 +30,9 @@ __all__ = [
     "TangentSpace",
     "VumpsSettings",
     "WaveCharges",
-    "adjoint_defect",
     "charge_keys",
     "charged_start",
     "density_of",
-    "dominant",
     "environments",
     "first_state",
     "fused",
@@ -42,12 +40,8 @@ __all__ = [
     "left_canonical",
     "make_frame",
     "mirrored",
-    "on_leg",
     "operator_wave",
     "outgrown_by_rings",
-    "overlap_matrix",
-    "polar",
-    "row_distance",
     "sectors_after",
     "solve_boundary",
     "stacked",

@@ -7,9 +7,8 @@ undoes every such change.
 
 import numpy as np
 
-from ..support import Array, Tensors
-from ._blocks import Blocks, charge_keys
-from ._channel import RowCharges
+from ..support import Array, Tensors, on_leg
+from ._blocks import Blocks, RowCharges, charge_keys
 
 _SMALL_LEG = 12
 _GAUGE_ITERATIONS = 400
@@ -26,10 +25,6 @@ def _gram(tensor: Array, axis: int) -> Array:
 def _power(matrix: Array, exponent: float) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray((vectors * np.maximum(values, 1e-300) ** exponent) @ vectors.conj().T)
-
-
-def on_leg(matrix: Array, tensor: Array, axis: int) -> Array:
-    return np.moveaxis(np.tensordot(matrix, tensor, (1, axis)), 0, axis)
 
 
 class Balancer:

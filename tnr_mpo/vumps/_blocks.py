@@ -4,13 +4,14 @@ A leg's charges are an array ``[state, law]``, and a modulus of 0 stands for U(1
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from ..support import Array, LinearMap
+from ..support import Array, LinearMap, polar
 from ..symmetry import wrapped
 
 _RADIX = 4099
@@ -27,12 +28,6 @@ def charge_keys(charges: Array, moduli: Sequence[int]) -> Array:
 def fused(*legs: Array) -> Array:
     """The charges of several legs as one."""
     return reduce(lambda a, b: (a[:, None] + b).reshape(len(a) * len(b), a.shape[1]), legs)
-
-
-def polar(matrix: Array) -> Array:
-    """The nearest isometry."""
-    u, _, v = scipy.linalg.svd(matrix, full_matrices=False, check_finite=False, lapack_driver="gesvd")
-    return np.asarray(u @ v)
 
 
 class Svd(NamedTuple):
@@ -120,3 +115,15 @@ class Packing:
     def around(self, apply: LinearMap, source: "Packing | None" = None) -> LinearMap:
         """A map of arrays as one of packed vectors."""
         return apply if self.index is None else lambda vector: self.pack(apply((source or self).unpack(vector)))
+
+
+@dataclass(frozen=True, eq=False)
+class RowCharges:
+    """Those of each tensor's left and up leg. The left and the up leg's add up to the right and the down leg's.
+
+    The `horizontal` ones are counted so that on an environment they equal the bra's less the ket's.
+    """
+
+    moduli: tuple[int, ...]
+    horizontal: Sequence[Array]
+    vertical: Sequence[Array]

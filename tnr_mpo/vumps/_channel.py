@@ -4,34 +4,22 @@ Environments have legs ``[bra, row, ket]``. Everything is written from left to r
 is the same code on mirrored tensors.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 
 import numpy as np
 
-from ..support import Array, ConvergenceError, LinearMap, Tensors
+from ..support import Array, ConvergenceError, LinearMap, Tensors, dominant
 from ._block_products import BlockProducts
-from ._blocks import Packing
+from ._blocks import Packing, RowCharges
 from ._sectors import Sectors
-from ._state import State, dominant
+from ._state import State
 
 _STEP, _CENTER, _BOND = "alb,bdc,lurd,aue->erc", "bdc,alb,lurd,erc->aue", "bc,alb,elc->ae"
 """The bra is ``[a, u, e]``, the row's tensor ``[l, u, r, d]`` and the ket ``[b, d, c]``."""
 _LEAST_DENSE_WORK = 4e5
 """Multiplications in a dense step. With fewer, a loop over blocks costs more than it saves."""
-
-
-@dataclass(frozen=True, eq=False)
-class RowCharges:
-    """Those of each tensor's left and up leg. The left and the up leg's add up to the right and the down leg's.
-
-    The `horizontal` ones are counted so that on an environment they equal the bra's less the ket's.
-    """
-
-    moduli: tuple[int, ...]
-    horizontal: Sequence[Array]
-    vertical: Sequence[Array]
 
 
 class Row:

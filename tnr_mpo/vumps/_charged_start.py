@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from ..support import Array, ConvergenceError
-from ._blocks import charge_keys
-from ._channel import Row, RowCharges
+from ._blocks import RowCharges, charge_keys
+from ._channel import Row
 from ._sectors import Sectors
 from ._state import State
 from ._vumps import VumpsSettings, trial

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, Tensors, numeric_array
-from ._balance import Balancer, Gauge, on_leg
-from ._channel import Row, RowCharges
+from ..support import Array, Tensors, numeric_array, on_leg
+from ._balance import Balancer, Gauge
+from ._blocks import RowCharges
+from ._channel import Row
 from ._sectors import Sectors
-from ._state import dominant, overlap_matrix
 
 
 def stacked(rows: Sequence[Tensors]) -> list[Array]:
@@ -25,25 +25,6 @@ def stacked(rows: Sequence[Tensors]) -> list[Array]:
 
     length = int(np.lcm.reduce([len(row) for row in rows]))
     return [reduce(on_top, [row[n % len(row)] for row in rows]) for n in range(length)]
-
-
-def _row_overlap(first: Tensors, second: Tensors) -> complex:
-    """The trace of one infinite row's adjoint times another, per cell."""
-    bra, ket = ([w.transpose(0, 1, 3, 2).reshape(len(w), -1, w.shape[2]) for w in row] for row in (first, second))
-    start = (1 + np.random.default_rng(0).random((len(bra[0]), len(ket[0])))).astype(np.result_type(*bra, *ket))
-    return dominant(overlap_matrix(bra, ket), start, 1e-13, True)[0]
-
-
-def row_distance(first: Tensors, second: Tensors) -> float:
-    """Zero if two infinite rows are equal: by what share their overlap per cell falls short of their norms."""
-    peaks = [max(np.abs(x).max(), np.abs(y).max()) for x, y in zip(first, second, strict=True)]
-    first, second = ([w / peak for w, peak in zip(row, peaks, strict=True)] for row in (first, second))
-    own = max(abs(_row_overlap(row, row)) for row in (first, second))
-    return float(abs(1 - _row_overlap(first, second) / own)) if own else 0.0
-
-
-def adjoint_defect(tensors: Tensors) -> float:
-    return row_distance([w.transpose(0, 3, 2, 1).conj() for w in tensors], tensors)
 
 
 @dataclass(frozen=True, eq=False)

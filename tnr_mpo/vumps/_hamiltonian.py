@@ -10,11 +10,11 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ..support import Array, LinearMap, Tensors
-from ._blocks import Packing
-from ._channel import Environments, Row, RowCharges, apply_to_bond
+from ..support import Array, LinearMap, Tensors, overlap_matrix
+from ._blocks import Packing, RowCharges
+from ._channel import Environments, Row, apply_to_bond
 from ._sectors import Sectors
-from ._state import State, overlap_matrix
+from ._state import State
 from ._tangent import PlaneWaves, TangentSpace, Wake
 
 _LONGEST_RANGE = 10_000

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..network import row_matrix
-from ..support import leading_eigenpairs
+from ..support import leading_eigenpairs, row_matrix
 from ._channel import Row
 
 _LARGEST_PRODUCT = 3e6

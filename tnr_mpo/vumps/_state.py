@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import entr
 
-from ..support import Array, LinearMap, Tensors, leading_eigenpairs, random_vector
+from ..support import Array, Tensors, dominant, leading_eigenpairs, overlap_matrix, random_vector
 from ..symmetry import wrapped
 from ._blocks import Packing, charge_keys, fused
 from ._sectors import Sectors
@@ -18,30 +18,6 @@ _CONSISTENT = 1e-9
 
 def mirrored(tensors: Tensors) -> list[Array]:
     return [np.ascontiguousarray(tensor.T) for tensor in reversed(tensors)]
-
-
-def overlap_matrix(bras: Tensors, kets: Tensors) -> LinearMap:
-    """One cell of the transfer matrix of two states, acting from the left on ``[bra, ket]``."""
-
-    def apply(matrix: Array) -> Array:
-        for bra, ket in zip(bras, kets, strict=True):
-            half = (matrix @ ket.reshape(len(ket), -1)).reshape(-1, ket.shape[2])
-            matrix = bra.reshape(-1, bra.shape[2]).conj().T @ half
-        return matrix
-
-    return apply
-
-
-def dominant(apply: LinearMap, start: Array, tolerance: float, rightmost: bool) -> tuple[complex, Array, bool]:
-    """The leading eigenvalue, its unit eigenvector with the type and the phase of `start`, and convergence."""
-    found = leading_eigenpairs(apply, start, 1, tolerance, rightmost)
-    vector = found.vectors[:, 0].reshape(start.shape)
-    anchor = np.vdot(vector, start)
-    if abs(anchor) < 1e-3 * np.linalg.norm(start):
-        anchor = vector.flat[np.abs(vector).argmax()].conjugate()
-    vector = vector * (anchor / abs(anchor))
-    vector = vector if np.iscomplexobj(start) else vector.real
-    return complex(found.values[0]), vector / np.linalg.norm(vector), found.converged
 
 
 def left_canonical(tensors: Tensors, sectors: Sectors | None = None) -> tuple[list[Array], list[Array]]:

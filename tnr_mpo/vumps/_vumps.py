@@ -9,11 +9,20 @@ from itertools import permutations
 
 import numpy as np
 
-from ..support import Array, ConvergenceError, LinearMap, Tensors, require_boolean, require_integer, require_real
+from ..support import (
+    Array,
+    ConvergenceError,
+    LinearMap,
+    Tensors,
+    dominant,
+    require_boolean,
+    require_integer,
+    require_real,
+)
 from ._blocks import Packing, charge_keys
 from ._channel import Environments, Row
 from ._expansion import expanded
-from ._state import State, dominant
+from ._state import State
 
 logger = logging.getLogger(__name__)
 

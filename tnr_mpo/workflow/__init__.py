@@ -9,17 +9,17 @@ from ._scan import scan
 from ._tasks import Row, Store, Workers
 
 __all__ = [
-    "edge_entropy",
-    "seam_spectrum",
-    "strip_spectrum",
     "Progress",
     "Row",
     "Store",
     "Workers",
+    "edge_entropy",
     "first_bond_dim",
     "model_of",
     "run",
     "scan",
+    "seam_spectrum",
     "stride",
+    "strip_spectrum",
     "task_of",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..boundary import Dispersion
 from ..boundary.internal import chain_dispersion
-from ..infinite import Band, InfiniteChain, Sector, sector_gaps
+from ..infinite import Band, InfiniteChain, WaveSector, sector_gaps
 from ..report import BoundaryRecord, ChainRecord
 from ..support import Array, ConvergenceError, warn
 
@@ -48,7 +48,9 @@ def lowest_dispersion(
     """That of the band which holds the gap."""
     # Without a gap, a wider excited tensor would give several spin waves in place of the single band.
     band = (
-        Band(states, chi, chi, states.dips.lowest().sector, square=True) if gapped else Band(states, chi, 0, Sector())
+        Band(states, chi, chi, states.dips.lowest().sector, square=True)
+        if gapped
+        else Band(states, chi, 0, WaveSector())
     )
     found = chain_dispersion(band, momenta, on_momentum)
     if not (stable := found.energies.min() > -100 * band.noise):

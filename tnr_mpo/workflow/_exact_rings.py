@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import islice
 from math import inf
 
-from ..conformal import ConformalData
 from ..conformal.internal import (
     FEWEST_LEVELS,
     LiquidData,
@@ -22,6 +21,7 @@ from ..flow import Flow
 from ..flow.internal import may_be_nonunitary, rings_of_flow, survey_of, with_survey
 from ..models import Chain
 from ..report import ChainRecord, RunSettings
+from ..support import ConformalData
 from ..survey import ACCURACY, THOROUGH, Survey, survey_rings
 from ._job import HELPS, Job, is_liquid
 

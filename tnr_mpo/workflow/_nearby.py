@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..conformal import ConformalData, linear_spectrum, radial_spectrum
-from ..conformal.internal import from_spectra, velocity_of
+from ..conformal import linear_spectrum, radial_spectrum
+from ..conformal.internal import from_spectra
 from ..fixed_point import find_fixed_point
 from ..flow import Flow
 from ..flow.internal import Plateau, correlation_length
 from ..models import Chain
+from ..models.internal import velocity_of
 from ..network import measure_geometry
-from ..support import FixedPointError, collected_warnings
-from ..survey import Limit
+from ..support import ConformalData, Estimate, FixedPointError, collected_warnings
 
 
-def flow_velocity(flow: Flow) -> Limit | None:
+def flow_velocity(flow: Flow) -> Estimate | None:
     """Of a critical chain, from the shape of its blocks."""
     if not isinstance(chain := flow.model, Chain):
         return None
@@ -24,7 +24,7 @@ def flow_velocity(flow: Flow) -> Limit | None:
     heights = np.array([measure_geometry(step.block).aspect_ratio for step in steps])
     # What the cut of the row and the early fits have done to the velocity does not show as a drift.
     error = np.ptp(heights) + heights[-1] * (chain.truncation_error + sum(step.change for step in flow.steps[:4]))
-    return velocity_of(Limit(float(heights[-1]), float(error)), chain)
+    return velocity_of(Estimate(float(heights[-1]), float(error)), chain)
 
 
 def nearby_theory(flow: Flow, part: Flow, count: int, columns: int) -> ConformalData | None:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from ..fit import FlowSettings
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
-from ..flow import Flow, FlowSettings
+from ..flow import Flow
 from ..flow.internal import opening_of
 from ..report import RunSettings
 from ..support import boundary_bytes, flow_bytes, require_choice, require_memory

@@ -6,8 +6,9 @@ from dataclasses import replace
 from math import inf
 
 from ..conformal.internal import NOT_ONE_THEORY
+from ..fit import FlowSettings
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
-from ..flow import Flow, FlowSettings
+from ..flow import Flow
 from ..flow.internal import doubts, opening_of, survey_of
 from ..report import Attempt, Results
 from ..support import flow_bytes, memory_limit

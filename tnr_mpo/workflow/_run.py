@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..edges import check_edge
-from ..flow import Flow, FlowSettings
+from ..fit import FlowSettings
+from ..flow import Flow
 from ..flow.internal import opening_of, with_survey
 from ..models import Model
 from ..models.internal import as_model

@@ -1,0 +1,161 @@
+"""Conformal data with their sources, as every method gives them."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ._sealed import Sealed
+from ._tables import Shown, table
+from ._types import Array
+
+SOURCES = {"boundary": "the boundary", "flow": "the flow", "fixed_point": "the fixed point", "rings": "exact rings"}
+"""The methods. Of two that are equally precise, the earlier one answers."""
+_SIGNIFICANT = 3
+
+
+def spin_text(spin: float) -> str:
+    return "?" if np.isnan(spin) else f"{spin:+.3g}" if spin else "0"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConformalData(Sealed, Shown):
+    """The central charge and the lowest scaling dimensions, of one copy where the model is several.
+
+    Attributes
+    ----------
+    central_charge, central_charge_error
+        c, and an estimate of its absolute error.
+    dimensions, errors
+        Ascending, with the identity left out, and estimates of their absolute errors. They end before the first level
+        that is smaller than its error.
+    source
+        ``"fixed_point"``, ``"flow"`` or ``"rings"``: the method behind most values.
+    drifting
+        The levels keep moving with the size. The model has corrections that are logarithmic or die very slowly, or it
+        is weakly first order or slightly off criticality. The errors cover the corrections only.
+    nearby
+        The model is gapped, and these are the data of a critical point close to it. They hold below its
+        `correlation_length`, which is along the row and in tensors, or for a chain in unit cells.
+    velocity, velocity_error
+        Of a quantum chain, in its Hamiltonian's units times the lattice's unit cell. It is None for a lattice model,
+        and where the modes' velocities differ.
+    effective
+        The tensor has signs and nothing shows that its theory is unitary. These are then the effective central
+        charge c - 12 Δ_min and the dimensions Δ - Δ_min, which for a unitary theory are c and Δ.
+    spins, sectors
+        As in a `Spectrum`. Exact rings name a sector by abelian charges, and add ``k=1/3`` for a level whose
+        momentum is near that share of 2π.
+    sources, central_charge_source
+        The method behind each dimension, and behind c.
+    pinned
+        For each level, whether it was put in and not measured: the one that holds a fixed point's marginal coupling,
+        or the stress tensor where its dimension, 2, gave the rings their unit of energy.
+    velocities, velocity_errors
+        Ascending, one for each gapless mode that a conserved density shows, or else just the one.
+    luttinger_parameter, luttinger_parameter_error
+        K of the particle number, or else of S^z; None if neither has a gapless mode. It is 1 for free fermions, with or
+        without spin, and 1/2 for the Heisenberg chain.
+    marginal_coupling
+        If a marginal coupling was measured and taken out: the splitting of the lowest multiplet on the widest ring.
+    derived
+        For each level, whether it was computed from a liquid's K, and not measured itself.
+    """
+
+    central_charge: float
+    central_charge_error: float
+    dimensions: Array
+    errors: Array
+    source: str
+    drifting: bool = False
+    nearby: bool = False
+    velocity: float | None = None
+    velocity_error: float | None = None
+    effective: bool = False
+    correlation_length: float | None = None
+    correlation_length_error: float | None = None
+    spins: Array = field(default_factory=partial(np.zeros, 0))
+    sectors: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    pinned: tuple[bool, ...] = ()
+    central_charge_source: str = ""
+    velocities: tuple[float, ...] = ()
+    velocity_errors: tuple[float, ...] = ()
+    luttinger_parameter: float | None = None
+    luttinger_parameter_error: float | None = None
+    marginal_coupling: float | None = None
+    derived: tuple[bool, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        """Labels that are not given are unknown."""
+        count, own = len(self.dimensions), vars(self)
+        own["spins"] = np.r_[self.spins, np.full(count, np.nan)][:count]
+        for name, default in (("sectors", ""), ("sources", self.source), ("pinned", False), ("derived", False)):
+            own[name] = (*own[name], *[default] * count)[:count]
+        own["central_charge_source"] = self.central_charge_source or self.source
+        if self.velocity is not None:
+            modes = max(len(self.velocities), 1)
+            own["velocities"], own["velocity_errors"] = (self.velocity,) * modes, (self.velocity_error,) * modes
+        super().__post_init__()
+
+    @property
+    def largest_error(self) -> float:
+        return float(np.max(self.errors, initial=self.central_charge_error))
+
+    @property
+    def has_no_fixed_point(self) -> bool:
+        """The flow's errors assume one, so it has no say then."""
+        return self.drifting or self.marginal_coupling is not None
+
+    def is_better_than(self, other: "ConformalData") -> bool:
+        """Whether these data have all the levels of `other`, and the smaller error in most of them and c."""
+        errors = [np.r_[each.central_charge_error, each.errors] for each in (self, other)]
+        return len(errors[0]) >= len(errors[1]) and bool(np.median(errors[0][: len(errors[1])] / errors[1]) < 1)
+
+    def resolved(self) -> "ConformalData | None":
+        """Up to the first level that its error cannot tell from zero. None if even c is no measurement."""
+        if not self.central_charge > _SIGNIFICANT * self.central_charge_error:
+            return None
+        count = int(np.argmin(np.r_[self.dimensions > self.errors, False]))
+        return replace(self, dimensions=self.dimensions[:count], errors=self.errors[:count])
+
+    def _origin(self, level: int) -> str:
+        if self.derived[level]:
+            return "derived from K"
+        source = self.sources[level].replace("_", " ")
+        return f"{source}, pinned" if self.pinned[level] else source
+
+    def __repr__(self) -> str:
+        source = SOURCES[self.central_charge_source]
+        title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {source}"
+        if self.effective:
+            title = f"effective {title}\nIf the theory is not unitary, all is counted from its lowest dimension"
+        if self.nearby:
+            length, error = self.correlation_length, self.correlation_length_error
+            gapped = "NOT CRITICAL: the model is gapped" + (
+                f", with correlation length {length:.4g} +/- {error:.0e}" if length else ""
+            )
+            title = f"{gapped}.\nOn shorter lengths it resembles a nearby critical point, which has\n{title}"
+        if self.velocity is not None:
+            title += f"\nvelocity = {self.velocity:.7g} +/- {self.velocity_error:.0e}"
+        elif self.velocities:
+            pairs = zip(self.velocities, self.velocity_errors, strict=True)
+            title += "\nvelocities = " + ", ".join(f"{value:.7g} +/- {error:.0e}" for value, error in pairs)
+        if self.luttinger_parameter is not None:
+            title += (
+                f"\nLuttinger parameter K = {self.luttinger_parameter:.6f} +/- {self.luttinger_parameter_error:.0e}"
+            )
+        if self.marginal_coupling is not None:
+            title += (
+                f"\nA marginal coupling was taken out; it splits the lowest multiplet by {self.marginal_coupling:.3f}"
+            )
+        if self.drifting:
+            title += (
+                "\nDRIFTING with the size: slow or logarithmic corrections, weakly first order, or not quite critical"
+            )
+        rows = [
+            (k, f"{self.dimensions[k]:.6f}", f"{self.errors[k]:.0e}", spin_text(self.spins[k]), self.sectors[k])
+            + (self._origin(k),)
+            for k in range(len(self.dimensions))
+        ]
+        return table(title, ("", "dimension", "error", "spin", "sector", "source"), rows) if rows else title

@@ -32,7 +32,6 @@ if _TYPE_CHECKING:
         Spectrum,
         crosscap,
         exact_spectrum,
-        finite_size_scaling,
         linear_spectrum,
         ope_coefficients,
         operator_expansion,
@@ -42,7 +41,7 @@ if _TYPE_CHECKING:
     from .export import from_tenpy, stochastic_mera, to_mpo
     from .fit import FlowSettings
     from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
-    from .flow import Flow, Step, coarse_grain
+    from .flow import Flow, Step
     from .locate import CriticalPoint, NoTransitionError, TricriticalPoint, find_critical_point, find_tricritical_point
     from .models import Chain, Model
     from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
@@ -50,7 +49,7 @@ if _TYPE_CHECKING:
     from .support import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Phase
     from .theories import Exponents, Identification, exponents, identify
     from .vumps import VumpsSettings
-    from .workflow import edge_entropy, run, scan, seam_spectrum, strip_spectrum
+    from .workflow import coarse_grain, edge_entropy, finite_size_scaling, run, scan, seam_spectrum, strip_spectrum
 
 __all__ = [
     "Attempt",

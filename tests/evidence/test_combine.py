@@ -63,7 +63,9 @@ def test_a_drift_overrules_errors_that_assume_a_fixed_point():
     ("kinds", "kind"), [(("undecided", "critical"), "critical"), (("critical", "gapped"), "gapped")]
 )
 def test_the_verdict(kinds, kind):
-    answer = combine([levels("rings", [0.5], 1e-3), *(Evidence(Phase(each, "")) for each in kinds)])
+    answer = combine(
+        [levels("rings", [0.5], 1e-3), *(Evidence(Phase(each, ""), source=str(n)) for n, each in enumerate(kinds))]
+    )
     assert (answer.phase.kind, answer.cft is None) == (kind, kind == "gapped")
 
 

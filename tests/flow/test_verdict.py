@@ -9,17 +9,21 @@ from truth import edge_colourings, parafermions, tilted_ice, yang_lee
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.flow import _flow, _verdict
-from tnr_mpo.flow._flow import survey_of
+from tnr_mpo.infinite._gap_search import search_lattice
+from tnr_mpo.prepare._rings import rings_of
+from tnr_mpo.prepare._signs import working_form
 from tnr_mpo.support._phase import Phase
+from tnr_mpo.support._verdict import confirmed, needs_gap_search
+from tnr_mpo.survey._survey import survey_rings
 
 slow = pytest.mark.slow
 
 
-def verdict_if_the_flow_read(kind, tensor, monkeypatch):
-    for module in (_flow, _verdict):
-        monkeypatch.setattr(module, "judge", lambda *_: Phase(kind, "so it seems"))
-    return tm.Flow(models.from_array(tensor), tm.FlowSettings(), ()).phase.kind
+def verdict_if_the_flow_read(kind, tensor):
+    model, reading = models.from_array(tensor), Phase(kind, "so it seems")
+    trend = survey_rings(rings_of(model)).trend
+    gap_search = search_lattice(working_form(tensor).tensor) if needs_gap_search(reading, trend) else None
+    return confirmed(reading, trend, gap_search).kind
 
 
 @pytest.mark.parametrize(
@@ -35,14 +39,14 @@ def verdict_if_the_flow_read(kind, tensor, monkeypatch):
         pytest.param(models.potts(4).tensor, id="four-state Potts", marks=slow),
     ],
 )
-def test_no_flow_makes_a_critical_model_gapped(tensor, monkeypatch):
-    assert verdict_if_the_flow_read("gapped", tensor, monkeypatch) == "undecided"
+def test_no_flow_makes_a_critical_model_gapped(tensor):
+    assert verdict_if_the_flow_read("gapped", tensor) == "undecided"
 
 
 @pytest.mark.parametrize("model", [models.ising(0.438), models.potts(3, 1.0), models.six_vertex(c=2.6)], ids=str)
 @pytest.mark.parametrize("kind", ["gapped", "critical"])
-def test_no_flow_makes_a_gapped_model_critical(model, kind, monkeypatch):
-    assert verdict_if_the_flow_read(kind, model.tensor, monkeypatch) == "gapped"
+def test_no_flow_makes_a_gapped_model_critical(model, kind):
+    assert verdict_if_the_flow_read(kind, model.tensor) == "gapped"
 
 
 @slow
@@ -52,7 +56,7 @@ def test_rings_that_lack_a_chains_terms_are_no_witness():
     for strength, distance in ((1, 1), (0.1, 13)):
         model.add_coupling(-strength, 0, "Sigmax", 0, "Sigmax", distance)
     chain = tm.from_tenpy(MPOModel(lattice, model.calc_H_MPO()))
-    assert survey_of(tm.Flow(chain, tm.FlowSettings(), ())).conformal is None
+    assert survey_rings(rings_of(chain)).conformal is None
 
 
 @slow

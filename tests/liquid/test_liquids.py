@@ -12,6 +12,7 @@ from tenpy.networks.mps import MPS
 
 import tnr_mpo as tm
 from tnr_mpo.conformal._luttinger import liquid_passes
+from tnr_mpo.support._deadline import OutOfTimeError
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow
@@ -142,3 +143,17 @@ def test_ways_to_give_a_filling():
 def test_fillings_that_are_refused(model, options, message):
     with pytest.raises(ValueError, match=message):
         tm.from_tenpy(model(dict(INFINITE)), **options)
+
+
+@pytest.mark.slow
+def test_a_liquid_that_was_cut_goes_on(tmp_path):
+    chain = tm.from_tenpy(FermiHubbardChain({"U": 4, "bc_MPS": "infinite"}), filling=0.5)
+
+    def run_out(stage, done, total):
+        if stage.startswith("sound modes of"):
+            raise OutOfTimeError
+
+    cut = tm.run(chain, time_limit=200, until="radial", out=tmp_path, progress=run_out)
+    resumed = tm.run(chain, time_limit=300, until="radial", out=tmp_path)
+    assert (cut.cut, resumed.cut) == (("sound modes",), ())
+    assert resumed.cft.central_charge_error < cut.cft.central_charge_error / 2

@@ -13,7 +13,6 @@ import pytest
 
 import tnr_mpo as tm
 from tnr_mpo.support._warnings import warn
-from tnr_mpo.workflow import _stages
 
 
 @pytest.fixture(scope="module")
@@ -83,17 +82,18 @@ def test_results_print_on_any_console(results, encoding):
     assert b"\\u03b2" in console.buffer.getvalue()
 
 
-def test_each_thread_of_a_scan_keeps_its_own_warnings(monkeypatch):
-    barrier, original, filters = Barrier(2, timeout=30), _stages.check_start, list(warnings.filters)
+def test_each_thread_keeps_its_own_warnings():
+    barrier, filters = Barrier(2, timeout=30), list(warnings.filters)
 
-    def warning_flow(flow):
-        barrier.wait()
-        warn(f"from seed {flow.settings.seed}")
-        barrier.wait()
-        return original(flow)
+    def run(seed):
+        def progress(stage, done, total):
+            if (stage, done) == ("flow", 1):
+                barrier.wait()
+                warn(f"from seed {seed}")
+                barrier.wait()
 
-    monkeypatch.setattr(_stages, "check_start", warning_flow)
+        return tm.run(tm.models.ising(0.1), 2, steps=3, until="flow", seed=seed, progress=progress).warnings
+
     with ThreadPoolExecutor(2) as executor:
-        rows = tm.scan("ising", {"beta": 0.1}, 2, [0, 1], steps=3, until="flow", executor=executor)
-    assert [row["message"] for row in rows] == ["flow: from seed 0", "flow: from seed 1"]
+        assert list(executor.map(run, [0, 1])) == [("flow: from seed 0",), ("flow: from seed 1",)]
     assert warnings.filters == filters

@@ -19,7 +19,9 @@ from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
-from tnr_mpo.flow._flow import opening_of, survey_of
+from tnr_mpo.flow._flow import opening_of
+from tnr_mpo.prepare._rings import rings_of
+from tnr_mpo.survey._survey import survey_rings
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow
@@ -80,8 +82,7 @@ def test_ordered_xy_chains(couplings, gap, momentum):
 @pytest.mark.parametrize("g", [0.3, 1])
 @pytest.mark.parametrize("j", [-2, -0.7])
 def test_an_antiferromagnet_has_period_two(j, g):
-    flow = tm.Flow(tm.from_tenpy(TFIChain({"J": j, "g": g, **INFINITE})), tm.FlowSettings(), ())
-    assert survey_of(flow).best.period % 2 == 0
+    assert survey_rings(rings_of(tm.from_tenpy(TFIChain({"J": j, "g": g, **INFINITE})))).best.period % 2 == 0
 
 
 def test_a_magnon_with_a_dzyaloshinskii_moriya_term():

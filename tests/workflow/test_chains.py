@@ -1,6 +1,7 @@
 """Quantum chains from TeNPy, against exact solutions and TeNPy's own diagonalisation."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -17,9 +18,9 @@ import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.conformal._chain_charges import with_chain_charges
 from tnr_mpo.exact._whole_chain import WholeChainRing
-from tnr_mpo.flow._flow import survey_of
-from tnr_mpo.support._phase import Phase
+from tnr_mpo.prepare._rings import rings_of
 from tnr_mpo.support._rows import row_matrix
+from tnr_mpo.survey._survey import survey_rings
 
 INFINITE = {"bc_MPS": "infinite"}
 
@@ -70,6 +71,10 @@ def test_the_critical_ising_chain(critical):
     assert cft.velocity == pytest.approx(5, abs=min(1e-3, 3 * cft.velocity_error))
     assert critical.energy_per_site == pytest.approx(-10 / np.pi, abs=min(1e-6, 3 * critical.chain.energy_error))
     assert [sector.split()[0] for sector in critical.radial.sectors[:2]] == ["parity_Sz=1", "parity_Sz=0"]
+
+
+def test_a_critical_chains_results_can_be_pickled(critical):
+    assert pickle.loads(pickle.dumps(critical)).summary() == critical.summary()
 
 
 def test_a_chains_results_come_back_from_a_file(critical, tmp_path):
@@ -177,13 +182,6 @@ def test_a_ferromagnets_gap_is_the_lower_of_magnon_and_wall(jz, gap, wall):
     assert abs(results.gap - gap) < 3 * results.chain.gap_error < 0.2
 
 
-@pytest.mark.slow
-def test_a_wall_is_found_although_the_count_of_ground_states_is_uncertain(monkeypatch):
-    monkeypatch.setattr(tm.Flow, "phase", Phase("gapped", "the count is uncertain"))
-    results = tm.run(tm.from_tenpy(XXZChain({"Jz": -3, **INFINITE})), 2, steps=10, momenta=1)
-    assert abs(results.gap - 2**0.5) < 3 * results.chain.gap_error < 0.2
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_noise_leaves_a_ferromagnets_boundary_in_one_state(seed):
     mpo = tm.to_mpo(tm.from_tenpy(XXZChain({"Jz": -1.5, **INFINITE})), length=2)
@@ -194,5 +192,4 @@ def test_noise_leaves_a_ferromagnets_boundary_in_one_state(seed):
 @pytest.mark.parametrize("jz", [-1.2, -1.5, -2, -3, -5])
 @pytest.mark.slow
 def test_rounding_gives_a_ferromagnet_no_period(jz):
-    flow = tm.coarse_grain(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})), 2, steps=1)
-    assert survey_of(flow).periods == (1, 1)
+    assert survey_rings(rings_of(tm.from_tenpy(XXZChain({"Jz": jz, **INFINITE})))).periods == (1, 1)

@@ -10,10 +10,10 @@ import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
 from tnr_mpo.fixed_point._equations import Equations
-from tnr_mpo.flow import _flow
+from tnr_mpo.flow import _sizes
 from tnr_mpo.support._deadline import OutOfTimeError
 from tnr_mpo.survey import _survey
-from tnr_mpo.workflow import _renormalization, _stages
+from tnr_mpo.workflow.methods import _renormalization
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
 
@@ -82,12 +82,12 @@ def test_with_no_time_the_rings_answer(capsys):
 
 
 @pytest.mark.slow
-def test_a_fixed_point_is_kept_when_time_runs_out_after_it(chosen, monkeypatch):
-    def too_slow(*arguments):
-        raise OutOfTimeError
+def test_a_fixed_point_is_kept_when_time_runs_out_after_it(chosen):
+    def run_out(stage, done, total):
+        if stage == "radial spectrum":
+            raise OutOfTimeError
 
-    monkeypatch.setattr(_stages, "radial_spectrum", too_slow)
-    results = tm.run(chosen.model, accuracy=1e-2, until="radial")
+    results = tm.run(chosen.model, accuracy=1e-2, until="radial", progress=run_out)
     assert (results.radial, results.cut, results.complete) == (None, ("radial",), True)
     assert_ising(results.evidence["fixed_point"].cft, 1e-3)
 
@@ -152,7 +152,7 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
 
 @pytest.mark.slow
 def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
-    monkeypatch.setattr(_renormalization, "_SMALLEST_BOND_DIM", 2)
+    monkeypatch.setattr(_sizes, "_SMALLEST_BOND_DIM", 2)
     monkeypatch.setattr(_renormalization, "LARGEST_DEFAULT_BOND_DIM", 2)
     results = tm.run(models.ising(), until="fixed_point")
     first, *_, last = results.attempts
@@ -164,7 +164,7 @@ def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monke
 
 @pytest.mark.slow
 def test_the_fixed_point_grows_only_while_it_can_improve_the_answer(monkeypatch):
-    monkeypatch.setattr(_renormalization, "_SMALLEST_BOND_DIM", 4)
+    monkeypatch.setattr(_sizes, "_SMALLEST_BOND_DIM", 4)
     monkeypatch.setattr(_survey, "memory_limit", lambda: 1e4)
     results = tm.run(models.ising(), accuracy=4e-4, until="linear")
     assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(4, "fixed_point"), (6, "fixed_point")]
@@ -205,13 +205,6 @@ def test_a_fixed_point_solve_that_the_limit_cuts_goes_on(chosen, tmp_path, monke
     resumed = tm.run(chosen.model, time_limit=2000, until="fixed_point", out=tmp_path)
     assert resumed.fixed_point.weighted_residual < 1e-6 and not resumed.cut
     assert len(budgets) - before < before
-
-
-def test_reading_a_saved_run_starts_no_solver(tmp_path, monkeypatch):
-    verdict = tm.run(models.ising(0.3), 2, steps=12, until="flow", out=tmp_path).phase
-    for solver in ("survey_rings", "lattice_is_gapped"):
-        monkeypatch.delattr(_flow, solver)
-    assert tm.load(tmp_path / "data.h5").phase == verdict and verdict.kind == "gapped"
 
 
 @pytest.mark.slow

@@ -9,7 +9,6 @@ from truth import ISING_DIMENSIONS, ONSAGER, ising_band
 
 import tnr_mpo as tm
 from tnr_mpo.cli import main
-from tnr_mpo.workflow import _stages
 
 SMALL = ["-D", "4", "--steps", "14", "--chi", "8", "--momenta", "2", "--ring-width", "12"]
 
@@ -67,24 +66,34 @@ def test_an_interrupted_run_resumes_to_the_same_numbers(stop, after, tmp_path, c
     assert run_json(capsys, "ising", *SMALL, "--out", tmp_path) == run_json(capsys, "ising", *SMALL)
 
 
-def test_a_failed_stage_keeps_the_others(tmp_path, monkeypatch, capsys):
-    def refuse(flow):
-        raise tm.FixedPointError("no luck")
+def raising(error, at):
+    def progress(stage, done, total):
+        if stage == at:
+            raise error
 
-    monkeypatch.setattr(_stages, "find_fixed_point", refuse)
-    assert main(["run", "ising", *SMALL, "--out", str(tmp_path)]) == 1
-    assert "FAILED: no luck" in capsys.readouterr().out
-    results = tm.load(tmp_path / "data.h5")
+    return progress
+
+
+def test_a_failed_stage_keeps_the_others(tmp_path, capsys):
+    options = {"steps": 14, "chi": 8, "momenta": 2, "ring_width": 12, "out": tmp_path}
+    results = tm.run(tm.models.ising(), 4, progress=raising(tm.FixedPointError("no luck"), "fixed point"), **options)
     assert results.radial is None
     assert results.linear.central_charge == pytest.approx(0.5, abs=1e-2)
     assert results.boundary.source == "model"
+    assert main(["run", "ising", *SMALL, "--out", str(tmp_path), "--resume"]) == 1
+    assert "FAILED: no luck" in capsys.readouterr().out
 
 
-def test_a_bug_is_not_filed_as_a_failed_stage(tmp_path, monkeypatch):
-    monkeypatch.setattr(_stages, "critical_part", lambda _: min([]))
-    with pytest.raises(ValueError, match="empty"):
-        tm.run(tm.models.ising(0.2), 2, steps=2, out=tmp_path)
-    assert tm.load(tmp_path / "data.h5").finished == ("flow", "fixed_point")
+def test_a_failed_flow_stops_no_other_method():
+    progress = raising(tm.ConvergenceError("no luck"), "flow")
+    results = tm.run(tm.models.ising(), 4, ring_width=12, until="radial", progress=progress)
+    assert (results.failures, results.phase.kind, results.cft.source) == ({"flow": "no luck"}, "critical", "rings")
+
+
+def test_a_bug_is_not_filed_as_a_failed_stage(tmp_path):
+    with pytest.raises(ValueError, match="a bug"):
+        tm.run(tm.models.ising(0.2), 2, steps=2, out=tmp_path, progress=raising(ValueError("a bug"), "boundary MPS"))
+    assert tm.load(tmp_path / "data.h5").finished == ("flow", "fixed_point", "linear", "radial")
 
 
 def test_a_run_file(tmp_path, capsys):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..export import BoundaryMPS, kept_laws, names_of, to_uniform_mps
 from ..support import Array, brief, require_integer
-from ..vumps import Environments, Frame, Progress, Row, State, VumpsSettings, environments, join, outgrown_by_rings
+from ..vumps import Environments, Frame, Iterate, Row, State, VumpsSettings, environments, join, outgrown_by_rings
 
 _TOLERANCE = 1e-13
 
@@ -49,8 +49,8 @@ class Boundary:
 
     settings: VumpsSettings
     _frame: Frame
-    _bottom: Progress
-    _top: Progress
+    _bottom: Iterate
+    _top: Iterate
     notes: tuple[str, ...] = ()
 
     @cached_property
@@ -127,7 +127,7 @@ class Boundary:
         """The share of the MPO's weight that was dropped from large legs."""
         return self._frame.discarded_weight
 
-    def _environments(self, bra: Progress) -> Environments:
+    def _environments(self, bra: Iterate) -> Environments:
         guess = self._bottom.environments if bra is self._bottom else None
         return environments(self._frame.row, bra.state, self._bottom.state, _TOLERANCE, guess)
 

@@ -10,7 +10,7 @@ from tenpy.tools.params import Config, asConfig
 
 from ..export import BoundaryMPS, read_frame
 from ..support import blas_threads_for, boundary_bytes, require_choice, require_memory, row_distance, warn
-from ..vumps import Frame, Progress, State, VumpsSettings, solve_boundary
+from ..vumps import Frame, Iterate, State, VumpsSettings, solve_boundary
 from ._boundary import Boundary
 from ._starts import Starts, start_from
 
@@ -64,12 +64,12 @@ class BoundaryVUMPSEngine:
         self.boundary: Boundary | None = None
         psi = resume_data["psi"] if resume_data else psi
         self._starts: Starts | None = None
-        self._latest: Progress | None = None
+        self._latest: Iterate | None = None
         if psi is not None:
             self._start(*start_from(psi, self._frame))
 
-    def _start(self, frame: Frame, state: State) -> Progress:
-        self._frame, self._latest = frame, Progress(state)
+    def _start(self, frame: Frame, state: State) -> Iterate:
+        self._frame, self._latest = frame, Iterate(state)
         return self._latest
 
     def _settings(self) -> VumpsSettings:
@@ -84,7 +84,7 @@ class BoundaryVUMPSEngine:
         """The latest state, also during a run."""
         return Boundary(self._settings(), self._frame, self._latest, self._latest).psi if self._latest else None
 
-    def _report(self, progress: Progress) -> None:
+    def _report(self, progress: Iterate) -> None:
         assert progress.environments is not None
         self._latest, log_z = progress, self._frame.log_z_per_site(progress.environments.value)
         entries = len(self.sweep_stats["sweep"]) + 1, progress.state.chi, progress.residual, log_z
@@ -93,7 +93,7 @@ class BoundaryVUMPSEngine:
         logger.info("VUMPS sweep %d: chi=%d, residual %.1e, log Z %.12g", *entries)
         self.checkpoint.emit(self)
 
-    def _solve(self, settings: VumpsSettings) -> Progress:
+    def _solve(self, settings: VumpsSettings) -> Iterate:
         if not (start := self._latest):
             self._starts = Starts(self._frame, settings)
             start = self._start(*self._starts.best(settings))

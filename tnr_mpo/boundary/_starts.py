@@ -7,7 +7,7 @@ import numpy as np
 
 from ..export import moduli_of, names_of, read_state
 from ..support import InputWarning, warn
-from ..vumps import Frame, Progress, State, VumpsSettings, charged_start, density_of, first_state, unbroken_moduli
+from ..vumps import Frame, Iterate, State, VumpsSettings, charged_start, density_of, first_state, unbroken_moduli
 
 _CLEARLY_LOWER = 1e-7
 """In log Z per site."""
@@ -58,7 +58,7 @@ class Starts:
         self._say(f"no short cell holds the boundary's charge, of {density} per site, so it goes on without charges")
         return self._frame, self._plain
 
-    def drop_broken_charges(self, frame: Frame, found: Progress, settings: VumpsSettings) -> bool:
+    def drop_broken_charges(self, frame: Frame, found: Iterate, settings: VumpsSettings) -> bool:
         """Whether there were any. A state that keeps them is a sum of ordered states, or in the wrong phase."""
         if not (self._charges and found.environments):
             return False

@@ -1,7 +1,7 @@
 """A chain's Luttinger liquid in its Hamiltonian's units, and how that joins what its rings' levels show."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,30 +9,13 @@ import numpy as np
 from ..liquid import WORKS, ConservedNumbers, Liquid, laws_filled, liquids, vacua_of
 from ..models import Chain
 from ..models.internal import PARTICLES, SPIN
-from ..support import ConformalData, Estimate, Sealed
+from ..support import ConformalData, Estimate, LiquidData
 
 _SURE = 3
 """Error estimates by which two numbers must differ."""
 _ONE_BOSON = 0.1
 """No other theory with a conserved density has a c so close to 1."""
-_SAME_LEVEL = 0.05
 _PARTITIONS = (1, 1, 2, 3, 5)
-
-
-@dataclass(frozen=True, eq=False)
-class LiquidData(Sealed):
-    """`values` has the ``"energy"`` per site, and the ``"density"`` and ``"magnetization"`` if they are conserved.
-
-    `gaps` are those of the gapped modes, by law. `vertex` is the dimension of the lowest field with a charge. The
-    liquid `is_plain` if one mode at an exact fraction is all there is to it.
-    """
-
-    cft: ConformalData
-    values: Mapping[str, tuple[float, float]]
-    widths: tuple[int, ...]
-    gaps: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    vertex: float | None = None
-    is_plain: bool = False
 
 
 def _scaled(limit: Estimate, factor: float) -> tuple[float, float]:
@@ -122,31 +105,3 @@ def levels_apply(chain: Chain) -> bool:
     """Whether the low levels of untwisted rings, among all charges, are those of the chain that was asked for."""
     native = chain.native
     return not (native.obstacle and (native.filling or 0 in native.moduli))
-
-
-def joined(levels: ConformalData | None, liquid: LiquidData | None) -> ConformalData | None:
-    """The rings' own `levels` where they and one velocity describe the liquid, and else its sound modes' data."""
-    if not liquid:
-        return levels
-    own = liquid.cft
-    if not levels:
-        # The rings' levels suit a plain liquid, so if they show no critical point there is none.
-        return None if liquid.is_plain else own
-    if (
-        liquid.gaps
-        or np.ptp(own.velocities) > _SURE * sum(own.velocity_errors)
-        or (levels.drifting and not liquid.is_plain)
-    ):
-        return own
-    agrees = abs(own.central_charge - levels.central_charge) < _SURE * levels.central_charge_error
-    if agrees and own.central_charge_error < levels.central_charge_error:
-        levels = replace(levels, central_charge=own.central_charge, central_charge_error=own.central_charge_error)
-    value, error = own.luttinger_parameter, own.luttinger_parameter_error
-    if value and error and liquid.vertex and len(levels.dimensions):
-        # The lowest charged level is in proportion to 1/K, and may give K more precisely.
-        n = np.abs(levels.dimensions - liquid.vertex).argmin()
-        ratio, share = liquid.vertex / levels.dimensions[n], levels.errors[n] / levels.dimensions[n]
-        if abs(ratio - 1) < _SAME_LEVEL + _SURE * error / value and share * value < error:
-            value, error = float(value * ratio), float(share * value)
-    speeds = {"velocities": own.velocities, "velocity_errors": own.velocity_errors}
-    return replace(levels, luttinger_parameter=value, luttinger_parameter_error=error, **speeds)  # type: ignore[arg-type]

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from ..evidence import DENSITIES, LOG_Z, VELOCITY, Evidence
 from ..models import Chain, Model
-from ..models.internal import velocity_of
-from ..support import ConformalData, Estimate, Phase
+from ..models.internal import log_z_from, velocity_of
+from ..support import ConformalData, Estimate, LiquidData, Phase
 from ..survey import Conformal, Survey
-from ._luttinger import LiquidData
 
 FEWEST_LEVELS = 8
 """Rings follow so many at least, since all of them help to measure the power of the corrections."""
@@ -26,35 +26,40 @@ def from_rings(survey: Survey, count: int, effective: bool = False) -> Conformal
     return replace(labelled, drifting=drifting, effective=effective, marginal_coupling=found.marginal).resolved()
 
 
-def verdict_of_rings(data: ConformalData | None, survey: Survey | None, liquid: LiquidData | None) -> Phase | None:
-    """Rings are too short to show a gap, so they can only say critical."""
-    if not data or data.drifting:
-        return None
-    if liquid and not liquid.is_plain:
-        return Phase(
-            "critical", f"the sound modes of exact rings, of up to {liquid.widths[-1]} tensors, approach fixed limits"
-        )
-    if survey and survey.conformal and survey.conformal.is_stationary:
-        return Phase("critical", f"the levels of exact rings, of up to {survey.width} tensors, approach fixed limits")
-    return None
-
-
 def log_z_of(found: Conformal, model: Model) -> Estimate:
     """Per site."""
     sites = (model.original or model).sites_per_tensor
     return Estimate(found.bulk.value / sites, found.bulk.error / sites)
 
 
-def bulk_of(
-    model: Model, survey: Survey, data: ConformalData, liquid: LiquidData | None
-) -> tuple[Estimate, Estimate | None]:
-    """log Z per site and a chain's one velocity, from the rings behind these `joined` data."""
-    logs, speeds = [], []
-    if (found := survey.conformal) and not (liquid and data is liquid.cft):
-        logs.append(log_z_of(found, model))
-        speeds += [velocity_of(found.height, model)] if isinstance(model, Chain) else []
-    if liquid:
-        (energy, error), own = liquid.values["energy"], liquid.cft
-        logs.append(Estimate(model.log_z(energy), error * model.time_step))
-        speeds += [Estimate(own.velocity, own.velocity_error or 0.0)] if own.velocity else []
-    return min(logs, key=lambda x: x.error), min(speeds, key=lambda x: x.error, default=None)
+def evidence_of_levels(survey: Survey, model: Model, count: int, effective: bool) -> Evidence:
+    """Rings are too short to show a gap, so they can only say critical."""
+    data = from_rings(survey, count, effective)
+    evidence = Evidence(cft=data, source="rings")
+    if not ((data or survey.is_inconsistent) and (found := survey.conformal)):
+        return evidence
+    # Off criticality, the rings give the bulk of the critical point nearby.
+    if found.is_stationary:
+        evidence = evidence.measured(LOG_Z, log_z_of(found, model))
+    if data and isinstance(model, Chain):
+        evidence = evidence.measured(VELOCITY, velocity_of(found.height, model))
+    if data and found.is_stationary and not data.drifting:
+        reason = f"the levels of exact rings, of up to {survey.width} tensors, approach fixed limits"
+        return replace(evidence, phase=Phase("critical", reason))
+    return evidence
+
+
+def evidence_of_liquid(liquid: LiquidData, model: Model) -> Evidence:
+    """The verdict on a plain liquid is left to the levels."""
+    data = liquid.cft
+    evidence = Evidence(cft=data, source="rings", liquid=liquid)
+    evidence = evidence.measured(LOG_Z, log_z_from(Estimate(*liquid.values["energy"]), model))
+    if data.velocity:
+        evidence = evidence.measured(VELOCITY, Estimate(data.velocity, data.velocity_error or 0.0))
+    for name in DENSITIES:
+        if name in liquid.values:
+            evidence = evidence.measured(name, Estimate(*liquid.values[name]))
+    if liquid.is_plain or data.drifting:
+        return evidence
+    reason = f"the sound modes of exact rings, of up to {liquid.widths[-1]} tensors, approach fixed limits"
+    return replace(evidence, phase=Phase("critical", reason))

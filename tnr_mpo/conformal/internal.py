@@ -2,27 +2,30 @@
 
 from ._answer import from_spectra, of_spectra
 from ._crosscap import is_plain_mirror
-from ._luttinger import LiquidData, joined, levels_apply, liquid_passes
+from ._luttinger import levels_apply, liquid_passes
+from ._nearby import flow_velocity, nearby_theory
 from ._ope import coefficients_from, spinless_primaries
-from ._ring_data import FEWEST_LEVELS, NOT_ONE_THEORY, bulk_of, from_rings, log_z_of, verdict_of_rings
+from ._ring_data import FEWEST_LEVELS, NOT_ONE_THEORY, evidence_of_levels, evidence_of_liquid, log_z_of
 from ._sectors import Leg, diagonalize
+from ._verdicts import with_ring_hints, with_verdict
 
 __all__ = [
     "FEWEST_LEVELS",
     "Leg",
-    "LiquidData",
     "NOT_ONE_THEORY",
-    "bulk_of",
     "coefficients_from",
     "diagonalize",
-    "from_rings",
+    "evidence_of_levels",
+    "evidence_of_liquid",
+    "flow_velocity",
     "from_spectra",
     "is_plain_mirror",
-    "joined",
     "levels_apply",
     "liquid_passes",
     "log_z_of",
+    "nearby_theory",
     "of_spectra",
     "spinless_primaries",
-    "verdict_of_rings",
+    "with_ring_hints",
+    "with_verdict",
 ]

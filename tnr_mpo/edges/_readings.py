@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..evidence import CONFLICT, best_estimate
 from ..support import Array, Estimate
 from ..survey import limits_of
 
-_CONFLICT = 5
-"""No method should miss the truth by more than so many of its error estimates."""
 RESOLVED = 1 / 4
 """A level with a larger error has no place among the others."""
 _FEWEST_WIDTHS = 3
@@ -32,17 +31,12 @@ def widths_within(most: float, states: float, step: int, narrowest: int, widest:
 
 
 def agree(first: Estimate, second: Estimate) -> bool:
-    return bool(abs(first.value - second.value) <= _CONFLICT * (first.error + second.error) + _ROUNDING)
+    return bool(abs(first.value - second.value) <= CONFLICT * (first.error + second.error) + _ROUNDING)
 
 
 def best_of(offers: Mapping[str, Estimate]) -> tuple[str, Estimate]:
-    """An offer that disagrees with the first has seen another boundary condition, and is left out.
-
-    The error grows to cover what five of another's errors leave of their difference.
-    """
-    kept = {name: x for name, x in offers.items() if agree(x, next(iter(offers.values())))}
-    value, error = kept[source := min(kept, key=lambda name: kept[name].error)]
-    return source, Estimate(value, max(error, *(abs(x.value - value) - _CONFLICT * x.error for x in kept.values())))
+    """An offer that disagrees with the first has seen another boundary condition, and is left out."""
+    return best_estimate({name: x for name, x in offers.items() if agree(x, next(iter(offers.values())))})
 
 
 def extrapolated(widths: Array, values: Array, has_bulk: bool = False) -> tuple[list[Estimate], bool]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..support import SOURCES, ConformalData
+from ..support import ConformalData, source_text
 from ._matching import SAME_LEVEL, matches
 
 
@@ -30,7 +30,7 @@ def _no_better_than(data: ConformalData, exact: ConformalData | None) -> Conform
 
 def checked(data: ConformalData, exact: ConformalData | None, conflicts: list[str]) -> ConformalData:
     """The `data` of a flow or a fixed point, given those of `exact` rings. What fails is added to the `conflicts`."""
-    method = SOURCES[data.source]
+    method = source_text(data.source)
     # In a unitary theory no dimension is less than the size of its spin.
     deficits = np.zeros(len(data.spins)) if data.effective else np.nan_to_num(np.abs(data.spins) - data.dimensions)
     is_forbidden = (deficits > data.errors) & (deficits > SAME_LEVEL * np.abs(data.spins))

@@ -1,28 +1,34 @@
 """One answer from several methods. Nothing here solves anything."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from statistics import mode
 
 import numpy as np
 
-from ..support import SOURCES, TINY, ConformalData, Phase
+from ..support import TINY, ConformalData, Estimate, source_text, verdict
 from ._checks import checked
 from ._evidence import Answer, Evidence, Measurement
 from ._matching import CONFLICT, SAME_LEVEL, matches
 
-_VERDICTS = ("gapped", "critical", "undecided")
-"""By precedence. A gap rests on the infinite boundary, which sees lengths that no ring does."""
+
+def best_estimate(offers: Mapping[str, Estimate], pinned: Collection[str] = ()) -> tuple[str, Estimate]:
+    """The most precise, and the first of equals. Its error grows to cover what five of another's errors leave of
+    their difference. A `pinned` value is no measurement, so it casts no doubt on others."""
+    source = min(offers, key=lambda each: offers[each].error)
+    value, error = offers[source]
+    misses = [abs(x.value - value) - CONFLICT * x.error for each, x in offers.items() if each not in pinned]
+    return source, Estimate(value, max([error, *misses]))
 
 
-def _best(offers: Sequence[Measurement], conflicts: list[str], pinned: Sequence[bool] = ()) -> Measurement:
-    """The most precise, and the first of equals. A `pinned` value is no measurement, so it casts no doubt on others."""
-    best = min(offers, key=lambda offer: offer.error)
-    others = [x for n, x in enumerate(offers) if x is not best and not (pinned and pinned[n])]
-    for other in others:
-        if abs(other.value - best.value) > CONFLICT * (other.error + best.error):
-            conflicts.append(f"{SOURCES[best.source]} and {SOURCES[other.source]} disagree on {best.quantity}")
-    return best._replace(error=max([best.error, *(abs(x.value - best.value) - CONFLICT * x.error for x in others)]))
+def _best(offers: Sequence[Measurement], conflicts: list[str], pinned: Collection[str] = ()) -> Measurement:
+    by_source = {x.source: x for x in offers}
+    source, best = best_estimate({x.source: Estimate(x.value, x.error) for x in offers}, pinned)
+    own = by_source[source]
+    for other in offers:
+        if other.source not in pinned and abs(other.value - own.value) > CONFLICT * (other.error + own.error):
+            conflicts.append(f"{source_text(source)} and {source_text(other.source)} disagree on {own.quantity}")
+    return own._replace(error=best.error)
 
 
 def _level(data: ConformalData, n: int) -> Measurement:
@@ -40,7 +46,9 @@ def _levels(offers: Sequence[ConformalData], count: int, conflicts: list[str]) -
             levels[n].append((other, m))
         for m in sorted(set(range(len(other.dimensions))) - set(pairs.values())):
             if other.dimensions[m] + CONFLICT * other.errors[m] < top * (1 - SAME_LEVEL):
-                conflicts.append(f"{_level(other, m).quantity} is seen by {SOURCES[other.source]} alone, and left out")
+                conflicts.append(
+                    f"{_level(other, m).quantity} is seen by {source_text(other.source)} alone, and left out"
+                )
             elif is_longer and len(levels) < count:
                 levels.append([(other, m)])
     return levels
@@ -56,8 +64,8 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
     charge = _best([Measurement("c", x.central_charge, x.central_charge_error, x.source) for x in offers], conflicts)
     rows = []
     for places in _levels(offers, max(len(data.dimensions) for data in offers), conflicts):
-        pinned = {data.source: data.pinned[n] for data, n in places}
-        best = _best([_level(*place) for place in places], conflicts, list(pinned.values()))
+        pinned = [data.source for data, n in places if data.pinned[n]]
+        best = _best([_level(*place) for place in places], conflicts, pinned)
         # Spin and sector are taken together, from the first method that knows most of the symmetry.
         data, n = max(places, key=lambda place: (any(place[0].sectors), np.isfinite(place[0].spins[place[1]])))
         origin, place = next((each, k) for each, k in places if each.source == best.source)
@@ -78,8 +86,7 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
 def combine(evidence: Sequence[Evidence]) -> Answer:
     """Each value is the most precise method's, with its error widened by what another's cannot explain."""
     conflicts: list[str] = []
-    verdicts = [each.phase for each in evidence if each.phase] or [Phase("undecided", "no method has given a verdict")]
-    phase = min(verdicts, key=lambda verdict: _VERDICTS.index(verdict.kind))
+    phase = verdict({each.source: each.phase for each in evidence if each.phase})
     measurements = [measurement for each in evidence for measurement in each.measurements]
     quantities = dict.fromkeys(measurement.quantity for measurement in measurements)
     values = {name: _best([x for x in measurements if x.quantity == name], conflicts) for name in quantities}

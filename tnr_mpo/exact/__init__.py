@@ -2,9 +2,9 @@
 
 from ._chain_ring import ChainRing
 from ._codes import LARGEST_CODE
-from ._ring import DEGENERATE, Ring, RingLevels
+from ._ring import DEGENERATE, Ring, SectorLevels
 from ._rings import WIDEST, ChainRings, Rings, RowRings, chain_rings
-from ._sectors import UNDEFINED, Sector, SiteSymmetry
+from ._sectors import UNDEFINED, RingSector, SiteSymmetry
 from ._terms import as_real
 from ._whole_chain import WholeChainRing
 
@@ -14,10 +14,10 @@ __all__ = [
     "DEGENERATE",
     "LARGEST_CODE",
     "Ring",
-    "RingLevels",
+    "RingSector",
     "Rings",
     "RowRings",
-    "Sector",
+    "SectorLevels",
     "SiteSymmetry",
     "UNDEFINED",
     "WIDEST",

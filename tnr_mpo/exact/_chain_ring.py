@@ -11,7 +11,7 @@ from ..support import Array, in_parallel
 from ._krylov import LevelSearch
 from ._orbits import StateOrbits
 from ._ring import Ring, advance_together
-from ._sectors import Sector, SiteSymmetry
+from ._sectors import RingSector, SiteSymmetry
 from ._terms import first_terms, reach_of
 
 
@@ -44,7 +44,7 @@ class ChainRing(Ring):
         self._hops = sparse.csc_array(self._term - sparse.diags(self._term.diagonal()))
         self._hops.eliminate_zeros()
         self._links: dict[StateOrbits, _Links] = {}
-        self._matrices: dict[Sector, sparse.csr_array] = {}
+        self._matrices: dict[RingSector, sparse.csr_array] = {}
 
     @property
     def scale(self) -> float:
@@ -90,7 +90,7 @@ class ChainRing(Ring):
         before = np.repeat(moments, np.diff(self._hops.indptr))
         return np.asarray(np.real_if_close(np.exp(1j * np.r_[moments[self._hops.indices] - before, 0])))
 
-    def matrix(self, sector: Sector, angles: Array | None = None) -> tuple[sparse.csr_array, Array]:
+    def matrix(self, sector: RingSector, angles: Array | None = None) -> tuple[sparse.csr_array, Array]:
         """The complex conjugate of -H in this sector, and which orbits the sector has.
 
         `angles` threads a flux through the ring: each site state gains so much phase by moving one site on.
@@ -104,7 +104,7 @@ class ChainRing(Ring):
         matrix = sparse.csr_array((values, links.rows, links.starts), (len(present),) * 2)
         return (matrix if present.all() else matrix[present][:, present]), present
 
-    def _search(self, sector: Sector) -> LevelSearch:
+    def _search(self, sector: RingSector) -> LevelSearch:
         """For the highest levels of -H."""
         matrix = self.matrix(sector)[0]
         search = LevelSearch(matrix.shape[0], matrix.dtype.type, True, self.scale)
@@ -114,7 +114,7 @@ class ChainRing(Ring):
             self._matrices[sector] = matrix
         return search
 
-    def ground(self, sector: Sector, angles: Array) -> tuple[float, Array]:
+    def ground(self, sector: RingSector, angles: Array) -> tuple[float, Array]:
         """The lowest energy, infinite if the sector is empty, and the conjugate of its amplitudes on all orbits."""
         matrix, present = self.matrix(sector, angles)
         search, vector = (
@@ -131,12 +131,12 @@ class ChainRing(Ring):
             value, vector[present] = search.values[0].real, search.vectors[0]
         return -float(value), vector
 
-    def _advance(self, searches: Mapping[Sector, LevelSearch]) -> None:
-        def advance(sector: Sector) -> None:
+    def _advance(self, searches: Mapping[RingSector, LevelSearch]) -> None:
+        def advance(sector: RingSector) -> None:
             advance_together({sector: searches[sector]}, lambda x: {sector: self._matrices[sector] @ x[sector]})
 
         work = max((self._matrices[sector].nnz for sector in searches), default=0)
         in_parallel(advance, searches, 30 * work)
 
-    def _logs(self, searches: Mapping[Sector, LevelSearch]) -> dict[Sector, Array]:
+    def _logs(self, searches: Mapping[RingSector, LevelSearch]) -> dict[RingSector, Array]:
         return {sector: self._time_step * np.array(search.values, complex) for sector, search in searches.items()}

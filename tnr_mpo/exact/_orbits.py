@@ -8,7 +8,7 @@ import numpy as np
 
 from ..support import Array
 from ._codes import Codes
-from ._sectors import UNDEFINED, Sector, SiteSymmetry
+from ._sectors import UNDEFINED, RingSector, SiteSymmetry
 
 _CHUNK = 2**18
 """States that are sifted at once. More would not fit the processor's cache."""
@@ -24,7 +24,7 @@ class StateOrbits:
     of the orbits for which that sum does not vanish.
     """
 
-    def __init__(self, states: Array, codes: Codes, symmetry: SiteSymmetry, like: Sector) -> None:
+    def __init__(self, states: Array, codes: Codes, symmetry: SiteSymmetry, like: RingSector) -> None:
         self.states, self._codes = states, codes
         moves: list[Callable[[Array], Array]] = [partial(codes.mapped, permutation=p) for p in symmetry.permutations]
         moves += [partial(codes.mapped, permutation=np.arange(codes.size), reflected=True)] * symmetry.reflection
@@ -73,7 +73,7 @@ class StateOrbits:
         elements, orbits = np.divmod(self._places[self._position(codes)], np.int32(len(self.least)))
         return elements, orbits
 
-    def characters(self, sector: Sector) -> Array:
+    def characters(self, sector: RingSector) -> Array:
         """One for each element. They are real if the sector is its own conjugate."""
         turns = np.array([*(sector.phases[n] for n in self._used), sector.momentum]) / self._orders
         values = np.exp(2j * np.pi * (self._powers @ turns))

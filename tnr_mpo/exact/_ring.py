@@ -12,7 +12,7 @@ from ..support import Array, Sealed, check_deadline, one_blas_thread
 from ._codes import Codes
 from ._krylov import LevelSearch
 from ._orbits import StateOrbits
-from ._sectors import UNDEFINED, Sector, SectorTable, SiteSymmetry
+from ._sectors import UNDEFINED, RingSector, SectorTable, SiteSymmetry
 
 DEGENERATE = 1e-9
 """Levels whose log λ are closer are one multiplet."""
@@ -21,8 +21,8 @@ _SPARE_RANKS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class RingLevels(Sealed):
-    """Levels by falling modulus of the row's eigenvalue λ. `logs` holds log λ, and the others each level's `Sector`.
+class SectorLevels(Sealed):
+    """Levels by falling modulus of the row's eigenvalue λ. `logs` holds log λ, and the others each level's sector.
 
     The first `complete` of them leave out no level of the sectors that were searched.
     """
@@ -37,9 +37,9 @@ class RingLevels(Sealed):
     converged: bool
 
     @cached_property
-    def sectors(self) -> list[Sector]:
+    def sectors(self) -> list[RingSector]:
         labels = zip(self.charges.tolist(), self.momenta.tolist(), self.phases.tolist(), strict=True)
-        return [Sector(tuple(charges), momentum, tuple(phases)) for charges, momentum, phases in labels]
+        return [RingSector(tuple(charges), momentum, tuple(phases)) for charges, momentum, phases in labels]
 
 
 class Ring(ABC):
@@ -54,7 +54,7 @@ class Ring(ABC):
         return SectorTable(self.symmetry, self.width, self._examples())
 
     @property
-    def sectors(self) -> list[Sector]:
+    def sectors(self) -> list[RingSector]:
         return [sector for total in self.table.totals for sector in self.table.of_charge(total)]
 
     def _examples(self) -> list[Array]:
@@ -65,18 +65,18 @@ class Ring(ABC):
         """The codes of this charge, ascending."""
 
     @abstractmethod
-    def _search(self, sector: Sector) -> LevelSearch:
+    def _search(self, sector: RingSector) -> LevelSearch:
         """One that has found nothing yet, or all levels if that is quicker."""
 
     @abstractmethod
-    def _advance(self, searches: Mapping[Sector, LevelSearch]) -> None:
+    def _advance(self, searches: Mapping[RingSector, LevelSearch]) -> None:
         """Let each find its next level."""
 
     @abstractmethod
-    def _logs(self, searches: Mapping[Sector, LevelSearch]) -> dict[Sector, Array]:
+    def _logs(self, searches: Mapping[RingSector, LevelSearch]) -> dict[RingSector, Array]:
         """log λ of the levels that each has found."""
 
-    def orbits(self, sector: Sector) -> StateOrbits:
+    def orbits(self, sector: RingSector) -> StateOrbits:
         key = sector.charges, *(phase == UNDEFINED for phase in sector.phases)
         if key not in self._orbits:
             known = (orbits.states for other, orbits in self._orbits.items() if other[0] == sector.charges)
@@ -85,7 +85,7 @@ class Ring(ABC):
             self._orbits[key] = StateOrbits(states, self.codes, self.symmetry, sector)
         return self._orbits[key]
 
-    def lowest(self, count: int, depths: Mapping[Sector, int] | None = None) -> RingLevels:
+    def lowest(self, count: int, depths: Mapping[RingSector, int] | None = None) -> SectorLevels:
         """The `count` lowest levels, and at least one of each sector. `depths` names the sectors to search, and the
         most levels to seek in each."""
         depths = dict.fromkeys(self.sectors, count) if depths is None else depths
@@ -118,14 +118,14 @@ class Ring(ABC):
         return self._sorted(levels, last, list(searches.values()))
 
     def _sorted(
-        self, levels: list[tuple[complex, Sector, int]], last: float, searches: list[LevelSearch]
-    ) -> RingLevels:
+        self, levels: list[tuple[complex, RingSector, int]], last: float, searches: list[LevelSearch]
+    ) -> SectorLevels:
         """Within a multiplet the order is that of the sectors, so that it does not hinge on rounding."""
         levels = sorted(levels, key=lambda level: -level[0].real)
         multiplets = np.cumsum(-np.diff([log.real for log, _, _ in levels], prepend=np.inf) > DEGENERATE)
         order = sorted(range(len(levels)), key=lambda n: (multiplets[n], *levels[n][1:]))
         logs, sectors = np.array([levels[n][0] for n in order], complex), [levels[n][1] for n in order]
-        return RingLevels(
+        return SectorLevels(
             self.width,
             logs,
             np.array([each.charges for each in sectors], int).reshape(len(logs), len(self.symmetry.moduli)),
@@ -138,7 +138,7 @@ class Ring(ABC):
 
 
 def advance_together(
-    searches: Mapping[Sector, LevelSearch], multiply: Callable[[dict[Sector, Array]], dict[Sector, Array]]
+    searches: Mapping[RingSector, LevelSearch], multiply: Callable[[dict[RingSector, Array]], dict[RingSector, Array]]
 ) -> None:
     """Each search finds one more level. `multiply` gets one vector from each that is still going."""
     steps = {sector: search.next_level() for sector, search in searches.items()}

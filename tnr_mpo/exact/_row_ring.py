@@ -11,7 +11,7 @@ from ._krylov import GENERAL_STEPS, LevelSearch
 from ._orbits import StateOrbits
 from ._ring import Ring, advance_together
 from ._row_products import RowProducts
-from ._sectors import Sector, SiteSymmetry, commuting_generators
+from ._sectors import RingSector, SiteSymmetry, commuting_generators
 
 _ROUNDING = 1e-10
 """An eigenvalue below this share of the largest is noise."""
@@ -32,7 +32,7 @@ class RowRing(Ring):
     def __init__(self, products: RowProducts, symmetry: SiteSymmetry, width: int) -> None:
         super().__init__(symmetry, width)
         self.product, self._cost = products.at(width), products.cost(width)
-        self._bases: dict[Sector, tuple[Array, Array]] = {}
+        self._bases: dict[RingSector, tuple[Array, Array]] = {}
         self._places: dict[StateOrbits, Array] = {}
 
     @cached_property
@@ -57,7 +57,7 @@ class RowRing(Ring):
     def _states(self, total: tuple[int, ...]) -> Array:
         return self.product.states[(self._totals == total).all(axis=1)] if total else self.product.states
 
-    def _search(self, sector: Sector) -> LevelSearch:
+    def _search(self, sector: RingSector) -> LevelSearch:
         orbits = self.orbits(sector)
         if orbits not in self._places:
             self._places[orbits] = np.searchsorted(self.product.states, orbits.states)[orbits.members]
@@ -65,9 +65,9 @@ class RowRing(Ring):
         self._bases[sector] = characters, np.flatnonzero(orbits.present(characters))
         return LevelSearch(len(self._bases[sector][1]), characters.dtype.type, False, self._scale)
 
-    def _multiply(self, vectors: dict[Sector, Array]) -> dict[Sector, Array]:
+    def _multiply(self, vectors: dict[RingSector, Array]) -> dict[RingSector, Array]:
         """No two of the sectors are conjugate, so the real part of a complex vector holds all of it, halved."""
-        groups: dict[StateOrbits, list[Sector]] = {}
+        groups: dict[StateOrbits, list[RingSector]] = {}
         for sector in vectors:
             groups.setdefault(self.orbits(sector), []).append(sector)
         tables = {
@@ -88,11 +88,11 @@ class RowRing(Ring):
                 images[sector] = image[self._bases[sector][1]]
         return images
 
-    def _advance(self, searches: Mapping[Sector, LevelSearch]) -> None:
+    def _advance(self, searches: Mapping[RingSector, LevelSearch]) -> None:
         with all_blas_threads_for(self._cost * GENERAL_STEPS):
             advance_together(searches, self._multiply)
 
-    def _logs(self, searches: Mapping[Sector, LevelSearch]) -> dict[Sector, Array]:
+    def _logs(self, searches: Mapping[RingSector, LevelSearch]) -> dict[RingSector, Array]:
         found = {sector: np.array(search.values, complex) for sector, search in searches.items()}
         with np.errstate(divide="ignore"):
             return {key: np.log(np.where(np.abs(x) > _ROUNDING * self._scale, x, 0)) for key, x in found.items()}

@@ -15,7 +15,7 @@ UNDEFINED = -1
 """The phase of a symmetry that leads out of a sector, as a spin flip does unless the magnetization is zero."""
 
 
-class Sector(NamedTuple):
+class RingSector(NamedTuple):
     """A shift has the eigenvalue exp(2πi momentum / width), and a generator of order n has exp(2πi phase / n)."""
 
     charges: tuple[int, ...]
@@ -75,20 +75,20 @@ class SectorTable:
     def totals(self) -> list[tuple[int, ...]]:
         return list(self._images)
 
-    def of_charge(self, total: tuple[int, ...]) -> Iterator[Sector]:
+    def of_charge(self, total: tuple[int, ...]) -> Iterator[RingSector]:
         """Some may hold no state."""
         for momentum in range(self._width) if total in self._images else ():
             kept = [image == total for image in self._images[total]]
             kept += [2 * momentum % self._width == 0] * self._symmetry.reflection
             choices = (range(n) if keeps else [UNDEFINED] for n, keeps in zip(self._symmetry.orders, kept, strict=True))
-            yield from (Sector(total, momentum, phases) for phases in product(*choices))
+            yield from (RingSector(total, momentum, phases) for phases in product(*choices))
 
-    def conjugate(self, sector: Sector) -> Sector:
+    def conjugate(self, sector: RingSector) -> RingSector:
         pairs = zip(sector.phases, self._symmetry.orders, strict=True)
         phases = tuple(phase if phase == UNDEFINED else -phase % order for phase, order in pairs)
-        return Sector(sector.charges, -sector.momentum % self._width, phases)
+        return RingSector(sector.charges, -sector.momentum % self._width, phases)
 
-    def twins(self, sector: Sector) -> dict[Sector, bool]:
+    def twins(self, sector: RingSector) -> dict[RingSector, bool]:
         """The sectors with the same levels, and whether their eigenvalues are the complex conjugates of this one's."""
         found, waiting = {sector: False}, [sector]
         for known in waiting:

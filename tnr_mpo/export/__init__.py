@@ -2,7 +2,7 @@
 
 from ._boundary_mps import BoundaryMPS, read_state, to_uniform_mps
 from ._charges import symmetry_matrices
-from ._dmrg import Dmrg
+from ._dmrg import DmrgEngine
 from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._export import symmetric_legs, to_mpo
 from ._hamiltonian import from_tenpy
@@ -14,7 +14,7 @@ from ._transfer_mpo import TransferMPO
 
 __all__ = [
     "BoundaryMPS",
-    "Dmrg",
+    "DmrgEngine",
     "ExcitedMPS",
     "TransferMPO",
     "from_tenpy",

@@ -66,7 +66,7 @@ def _product_state(charges: Tensors, total: Array, profile: Array | None) -> lis
     return paths.get(tuple(total.tolist()), (0.0, None))[1]
 
 
-class Dmrg:
+class DmrgEngine:
     """For tensors ``W[left, up, right, down]`` with U(1) `charges`. The `densities` per tensor are held, by law.
 
     Its cell is the shortest multiple of theirs, of at least `least` tensors, that holds those. The start

@@ -4,12 +4,12 @@ from .._compatibility import keep_released_names
 from ..fit import FlowSettings
 from ..network import Block, Loop
 from ..support import Phase
-from ._flow import Flow, coarse_grain
+from ._flow import Flow
 from ._step import Step
 
 Ring = Loop
 """The name under which it was released."""
 
-__all__ = ["Block", "Flow", "FlowSettings", "Loop", "Phase", "Ring", "Step", "coarse_grain"]
+__all__ = ["Block", "Flow", "FlowSettings", "Loop", "Phase", "Ring", "Step"]
 
 keep_released_names(globals())

@@ -1,24 +1,30 @@
 """The whole flow: from a model's tensor to log Z and a verdict."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..fit import FlowSettings
-from ..infinite import InfiniteChain, lattice_is_gapped
 from ..models import Chain, Model
-from ..models.internal import as_model
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..prepare import Opening, open_flow, rings_of
-from ..support import InputWarning, Phase, flow_bytes, one_blas_thread, require_memory, table, warn
-from ..survey import Directions, Survey, survey_rings
+from ..prepare import Opening, open_flow
+from ..support import (
+    NO_VERDICT,
+    InputWarning,
+    Phase,
+    RingHints,
+    confirmed,
+    flow_bytes,
+    needs_gap_search,
+    one_blas_thread,
+    require_memory,
+    table,
+    warn,
+)
 from ._phase import FEWEST_STEPS, degeneracy, doubts, endpoint, is_departing, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
-from ._verdict import Witness, needs_boundary, verdict
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +32,18 @@ _BIAS_LEFT = 1 / 6
 """The share of a fit's bias that its correction may miss, since the cylinder is narrow."""
 _ERROR_UNSEEN = 1 / 3
 """The same for the fit error, which acts at second order where no cylinder sees it."""
+
+
+@lru_cache(4)
+def _opened(model: Model, ansatz: str, internal: bool, precision: float | None) -> Opening:
+    """The search for symmetries takes up to seconds, and each step makes a new `Flow` of the same model."""
+    return open_flow(model.tensor, ansatz, internal, model.precision if precision is None else precision)
+
+
+def opening_for(model: Model, settings: FlowSettings) -> Opening:
+    if settings.solver == "sweep":
+        return _opened(model, "general", False, settings.precision)
+    return _opened(model, settings.ansatz, settings.internal_symmetry, settings.precision)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,15 +63,12 @@ class Flow:
     model: Model
     settings: FlowSettings
     steps: tuple[Step, ...]
-    _witness: Witness | None = None
+    _rings: RingHints = RingHints()
+    _gap_search: Phase | None = None
 
-    @cached_property
+    @property
     def _opening(self) -> Opening:
-        settings = self.settings
-        ansatz, internal = (
-            ("general", False) if settings.solver == "sweep" else (settings.ansatz, settings.internal_symmetry)
-        )
-        return open_flow(self.model.tensor, ansatz, internal, _precision(self))
+        return opening_for(self.model, self.settings)
 
     def _next(self) -> tuple[Block, int, float]:
         """The block that follows the steps, its number of sites, and its log scale per site."""
@@ -72,17 +87,20 @@ class Flow:
         """Whether entries may be negative, because no gauge was found that makes the model's tensor nonnegative."""
         return (self.steps[0] if self.steps else self._opening).block.symmetry.signed
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was done to the weights that the user should know of."""
         # Older releases did not restore the symmetry of rounded weights, so the note may not fit a saved flow.
-        applied = self._opening.note and self.symmetry == str(self._opening.block.symmetry)
-        copies = f"the model is {self.copies} decoupled copies, and the spectra are those of one"
-        notes = (self._opening.note,) * bool(applied) + (copies,) * (self.copies > 1)
+        notes = []
+        if self._opening.note and self.symmetry == str(self._opening.block.symmetry):
+            notes.append(self._opening.note)
+        if self.copies > 1:
+            notes.append(f"the model is {self.copies} decoupled copies, and the spectra are those of one")
         if self.signed:
-            return (*notes, "no gauge was found in which the tensor is nonnegative, so the fits leave the signs free")
-        regauged = np.iscomplexobj(self.model.tensor) or self.model.tensor.min() < 0
-        return notes + ("the bonds were given a gauge in which the tensor is nonnegative",) * bool(regauged)
+            notes.append("no gauge was found in which the tensor is nonnegative, so the fits leave the signs free")
+        elif np.iscomplexobj(self.model.tensor) or self.model.tensor.min() < 0:
+            notes.append("the bonds were given a gauge in which the tensor is nonnegative")
+        return tuple(notes)
 
     @cached_property
     def _end(self) -> tuple[Block, int, float]:
@@ -130,18 +148,16 @@ class Flow:
         return self._log_z[1] + self.model.truncation_error
 
     @cached_property
-    def _testimony(self) -> Witness:
-        """A flow that is made by hand, unfinished or from an older file has no witness yet."""
-        return self._witness or examined(self, infinite_chain(self.model))._testimony
+    def _reading(self) -> Phase:
+        if self.model.obstacle:
+            return NO_VERDICT
+        with one_blas_thread():
+            return judge(self.steps, self._rings)
 
     @cached_property
     def phase(self) -> Phase:
         """The verdict. "Gapped" always rests on the boundary of the bare model, which no fit has touched."""
-        with one_blas_thread():
-            found = verdict(self.steps, self._testimony, isinstance(self.model, Chain))
-        if self.model.obstacle and found.kind == "undecided":
-            return Phase("undecided", "the methods that could run show neither a gap nor a critical point")
-        return found
+        return confirmed(self._reading, self._rings.trend, self._gap_search)
 
     @property
     def degeneracies(self) -> list[float]:
@@ -173,112 +189,12 @@ class Flow:
         return table(repr(self), ("step", "sites", "D", "fit error", "converged", "degeneracy"), rows)
 
 
-def coarse_grain(
-    model: Any,
-    bond_dim: int = 6,
-    *,
-    resume: Flow | None = None,
-    on_step: Callable[[Flow], None] | None = None,
-    **options: Any,
-) -> Flow:
-    """Coarse-grain a partition function with TNR+.
-
-    Parameters
-    ----------
-    model
-        A `Model`, or a real array ``A[left, up, right, down]``.
-    bond_dim, **options
-        The fields of `FlowSettings`, such as ``steps=`` and ``seed=``.
-    resume
-        An unfinished or shorter flow of the same model and settings, to go on from.
-    on_step
-        Called with the flow so far after every step.
-
-    Returns
-    -------
-    Flow
-        With ``log_z_per_site``, the verdict ``phase``, and the tensors of its ``steps``.
-
-    References
-    ----------
-    M. Bal, M. Mariën, J. Haegeman and F. Verstraete, Phys. Rev. Lett. 118, 250602 (2017).
-
-    Examples
-    --------
-    >>> import tnr_mpo as tm
-    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
-    >>> flow.phase.kind, round(flow.log_z_per_site, 4)
-    ('critical', 0.9297)
-    """
-    model, settings = as_model(model), FlowSettings.from_options(bond_dim=bond_dim, **options)
-    flow = Flow(model, settings, tuple(_resumed_steps(resume, model, settings)) if resume else ())
-    check_start(flow)
-    while len(flow.steps) < settings.steps:
-        flow = next_step(flow)
-        if on_step:
-            on_step(flow)
-    logger.info("log Z per site %.12g", flow.log_z_per_site)
-    return examined(flow, infinite_chain(model))
-
-
-def _resumed_steps(earlier: Flow, model: Model, settings: FlowSettings) -> list[Step]:
-    differences = [
-        key for key, value in vars(settings).items() if key != "steps" and vars(earlier.settings)[key] != value
-    ]
-    differences += ["model"] * (not earlier.model.is_same(model))
-    if differences:
-        raise ValueError(f"cannot resume a flow that was made with another {', '.join(differences)}")
-    return list(earlier.steps[: settings.steps])
-
-
-def _precision(flow: Flow) -> float | None:
-    return flow.model.precision if flow.settings.precision is None else flow.settings.precision
-
-
-def infinite_chain(model: Model) -> InfiniteChain | None:
-    return InfiniteChain(model) if isinstance(model, Chain) and not model.parts else None
-
-
-def _examined(flow: Flow, witness: Witness, chain: InfiniteChain | None) -> Witness:
-    """With the bare model's boundary, if the verdict needs that."""
-    if witness.gapped_states is not None or (flow.model.obstacle and not chain):
-        return witness
-    with one_blas_thread():
-        if not needs_boundary(judge(flow.steps, witness.survey), witness.survey, bool(chain)):
-            return witness
-        count = chain.gapped_states() if chain else int(lattice_is_gapped(flow._opening.form.tensor))
-    return replace(witness, gapped_states=count)
-
-
-def examined(flow: Flow, chain: InfiniteChain | None) -> Flow:
-    """With all that its verdict needs, so that reading that starts no solver. `chain` is its `infinite_chain`."""
-    witness = _examined(flow, flow._witness or Witness(survey_rings(rings_of_flow(flow))), chain)
-    return flow if witness is flow._witness else replace(flow, _witness=witness)
-
-
-def with_survey(flow: Flow, survey: Survey) -> Flow:
-    return replace(flow, _witness=replace(flow._witness or Witness(survey), survey=survey))
-
-
-def rings_of_flow(flow: Flow) -> Directions:
-    """Rows that were stacked into one have been compressed, so rings are taken from the model before that."""
-    original = flow.model.original
-    if original and original.sites_per_tensor != flow.model.sites_per_tensor:
-        return rings_of(original, flow.settings.precision)
-    return rings_of(flow.model, _precision(flow))
-
-
 def opening_of(flow: Flow) -> Opening:
     return flow._opening
 
 
 def may_be_nonunitary(flow: Flow) -> bool:
     return flow.signed and not isinstance(flow.model, Chain) and flow._opening.may_be_nonunitary
-
-
-def survey_of(flow: Flow) -> Survey:
-    """The model on exact rings, which the verdict takes as a witness."""
-    return flow._testimony.survey
 
 
 def next_step(flow: Flow) -> Flow:
@@ -307,4 +223,24 @@ def is_spent(flow: Flow) -> bool:
     steps = flow.steps
     if len(steps) < FEWEST_STEPS or not (doubts(steps)[-1] > 1 or flow._end[0].bond_dim == endpoint(steps)):
         return False
-    return flow._log_z[2] < flow._log_z[1] / 4 and not is_departing(steps, survey_of(flow))
+    return flow._log_z[2] < flow._log_z[1] / 4 and not is_departing(steps, flow._rings)
+
+
+def with_hints(flow: Flow, rings: RingHints, gap_search: Phase | None) -> Flow:
+    """With what exact rings and the boundary show, which its verdict needs. The boundary may not be solved yet."""
+    return flow if hints_in(flow) == (rings, gap_search) else replace(flow, _rings=rings, _gap_search=gap_search)
+
+
+def hints_in(flow: Flow) -> tuple[RingHints, Phase | None]:
+    return flow._rings, flow._gap_search
+
+
+def awaits_gap_search(flow: Flow) -> bool:
+    return flow._gap_search is None and needs_gap_search(flow._reading, flow._rings.trend)
+
+
+def read_out(flow: Flow) -> Flow:
+    """The verdict, log Z and the notes take small eigenvalue problems. After this they are plain data."""
+    if flow.steps:
+        logger.info("log Z per site %.12g; %s", flow.log_z_per_site, "; ".join([str(flow.phase), *flow.notes]))
+    return flow

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..network import staircase
 from ..support import TINY, Phase
-from ._flow import Flow, survey_of
+from ._flow import Flow
 from ._phase import judge, steady_steps
 from ._plateau import Plateau
 
@@ -21,24 +21,24 @@ class _FirstSteps(Flow):
 
     @cached_property
     def phase(self) -> Phase:
-        return judge(self.steps, survey_of(self), _DRIFT)
+        return judge(self.steps, self._rings, _DRIFT)
 
 
 class _SteadySteps(Flow):
     @cached_property
     def phase(self) -> Phase:
-        return judge(self.steps, survey_of(self))
+        return judge(self.steps, self._rings)
 
 
 def critical_part(flow: Flow) -> Flow | None:
     """The first steps of a gapped flow as a critical one, if their levels move slowly and agree with exact rings."""
-    if flow.phase.kind != "gapped" or not (steady := steady_steps(flow.steps, survey_of(flow), _DRIFT)):
+    if flow.phase.kind != "gapped" or not (steady := steady_steps(flow.steps, flow._rings, _DRIFT)):
         return None
-    part = _FirstSteps(flow.model, flow.settings, flow.steps[: steady[-1] + 1], flow._testimony)
+    part = _FirstSteps(flow.model, flow.settings, flow.steps[: steady[-1] + 1], flow._rings)
     if part.phase.kind != "critical":
         return None
     # A marginal coupling is read from these steps, so they must be steady by the usual measure.
-    strict = _SteadySteps(flow.model, flow.settings, part.steps, flow._testimony)
+    strict = _SteadySteps(flow.model, flow.settings, part.steps, flow._rings)
     return (strict if strict.phase.kind == "critical" else None) if Plateau.of(part).is_marginal else part
 
 

@@ -11,10 +11,9 @@ from itertools import groupby
 import numpy as np
 
 from ..network import Block, square_moduli
-from ..support import SMALLEST_GAP, Array, Phase
-from ..survey import Survey
+from ..support import SMALLEST_GAP, Array, Phase, RingHints
+from ._agreement import can_be_gapped_by, charge_agrees, levels_agree
 from ._step import Step
-from ._witness import can_be_gapped_by, charge_agrees, levels_agree
 
 _TRUSTED_DOUBT = 0.1
 """Errors of this size cannot yet have turned one phase into another."""
@@ -128,21 +127,21 @@ def _undecided(steps: Sequence[Step], settled: int | None, contradicted: bool) -
     )
 
 
-def _changes(steps: Sequence[Step], spectra: Sequence[list[Array]], survey: Survey) -> Array:
+def _changes(steps: Sequence[Step], spectra: Sequence[list[Array]], rings: RingHints) -> Array:
     """Of the logarithm of the lowest gap, over the doubling of lengths before each step."""
     # Copies that the flow has not split lie below the lowest gap.
-    level = max(survey.copies // steps[0].copies, 1) if steps else 1
+    level = max(rings.copies // steps[0].copies, 1) if steps else 1
     ratios = [[max(spectrum[min(level, len(spectrum) - 1)], 1e-30) for spectrum in pair] for pair in spectra]
     gaps = -np.log(np.reshape(ratios, (-1, 2))).mean(axis=1).clip(None, -SMALLEST_GAP)
     # One doubling of lengths takes two steps, and turns the block back.
     return np.asarray(np.r_[np.inf, np.inf, np.abs(np.log(gaps[2:] / gaps[:-2]))][: len(steps)])
 
 
-def is_departing(steps: Sequence[Step], survey: Survey) -> bool:
+def is_departing(steps: Sequence[Step], rings: RingHints) -> bool:
     """Whether a runaway is under way that the fits cannot explain, so that more steps may show a gap."""
     spectra = [_relative_spectra(step.block) for step in steps]
     unsettled = _first_settled([_settled_count(pair) for pair in spectra]) is None
-    return unsettled and _departs_by_itself(_changes(steps, spectra, survey), doubts(steps), len(steps) - 1)
+    return unsettled and _departs_by_itself(_changes(steps, spectra, rings), doubts(steps), len(steps) - 1)
 
 
 def _still(steps: Sequence[Step], counts: Sequence[int | None], changes: Array, drift: float) -> list[bool]:
@@ -150,30 +149,30 @@ def _still(steps: Sequence[Step], counts: Sequence[int | None], changes: Array, 
     return [not count and change < drift and step.error < _LARGEST_FIT_ERROR for step, count, change in trios]
 
 
-def steady_steps(steps: Sequence[Step], survey: Survey, drift: float) -> list[int]:
+def steady_steps(steps: Sequence[Step], rings: RingHints, drift: float) -> list[int]:
     """The longest run over which the lowest gap stands still, if it is long enough for a plateau."""
     spectra = [_relative_spectra(step.block) for step in steps]
-    run = _longest_run(_still(steps, list(map(_settled_count, spectra)), _changes(steps, spectra, survey), drift))
+    run = _longest_run(_still(steps, list(map(_settled_count, spectra)), _changes(steps, spectra, rings), drift))
     return run if len(run) >= _SHORTEST_RUN else []
 
 
-def judge(steps: Sequence[Step], survey: Survey, drift: float = _PLATEAU_DRIFT) -> Phase:
-    """The flow's own reading, with its tensor's `survey`. A plateau's gap may move by `drift` per doubling."""
+def judge(steps: Sequence[Step], rings: RingHints, drift: float = _PLATEAU_DRIFT) -> Phase:
+    """The flow's own reading, held against its tensor's `rings`. A plateau's gap may move by `drift` per doubling."""
     spectra = [_relative_spectra(step.block) for step in steps]
-    counts, changes = [_settled_count(pair) for pair in spectra], _changes(steps, spectra, survey)
+    counts, changes = [_settled_count(pair) for pair in spectra], _changes(steps, spectra, rings)
     settled, contradicted = _first_settled(counts), False
     # The runaway may begin early enough to be trusted, and still be turned aside by one fit that failed.
     failed = any(step.error > _FAILED_FIT for step in steps[:settled])
     if settled is not None and not failed and _departs_by_itself(changes, doubts(steps), settled):
-        if can_be_gapped_by(4 * 2**settled, survey):
+        if can_be_gapped_by(4 * 2**settled, rings):
             return _gapped(steps, spectra, settled)
         contradicted = True
 
     still = _still(steps, counts, changes, drift)
     if len(_longest_run(still)) < _SHORTEST_RUN:
         return _undecided(steps, settled, contradicted)
-    run = _longest_run([flag and levels_agree(step.block, survey) for flag, step in zip(still, steps, strict=True)])
-    if len(run) < _SHORTEST_RUN or not charge_agrees(steps[run[_SHORTEST_RUN - 1]].block, survey):
+    run = _longest_run([flag and levels_agree(step.block, rings) for flag, step in zip(still, steps, strict=True)])
+    if len(run) < _SHORTEST_RUN or not charge_agrees(steps[run[_SHORTEST_RUN - 1]].block, rings):
         return _undecided(steps, settled, True)
     first, last = run[0] - 2, run[-1]
     reason = f"the spectrum stands still from step {first} to {last}, up to {steps[last].sites:.3g} sites"

@@ -8,9 +8,8 @@ from typing import cast
 import numpy as np
 
 from ..network import Block, brick_wall, measure_geometry, square_moduli, staircase
-from ..support import SMALLEST_GAP, TINY, Array, FixedPointError, NoShapeError
-from ..survey import Conformal, Directions, Survey
-from ._flow import Flow, rings_of_flow, survey_of
+from ..support import SMALLEST_GAP, TINY, Array, Estimate, FixedPointError, NoShapeError, RingHints
+from ._flow import Flow
 from ._step import Step
 
 _LEVELS = 4
@@ -74,8 +73,7 @@ class Plateau:
     history: tuple[Step, ...]
     first_steady: int
     early_step: Step
-    survey: Survey
-    directions: Directions
+    hints: RingHints
 
     @classmethod
     def of(cls, flow: Flow) -> "Plateau":
@@ -99,12 +97,12 @@ class Plateau:
         early = min(first, _steadiest_window(gaps, np.cumsum([step.defect for step in steps])))
         charge = float(np.mean(charges))
         parts = tuple(steps[window]), gaps[window], charge, history, steps[0].index, _middle(steps[early:])
-        return cls(*parts, survey_of(flow), rings_of_flow(flow))
+        return cls(*parts, flow._rings)
 
     @cached_property
-    def rings(self) -> Conformal | None:
-        """They take some seconds, unless a run has settled them already."""
-        return self.survey.settled(self.directions).conformal
+    def exact_dimensions(self) -> tuple[Estimate, ...]:
+        """Those of exact rings. They take some seconds, unless a run has settled them already."""
+        return (self.hints.sharpen() if self.hints.sharpen else self.hints).dimensions
 
     @property
     def is_marginal(self) -> bool:
@@ -153,8 +151,9 @@ class Plateau:
         errors = np.abs(np.diff(np.log(estimates))) + moved[-len(found) : -2] / 2
         best = int(np.argmin(errors))
         choices = [(float(estimates[best : best + 2].mean()), float(errors[best]))]
-        if (rings := self.rings) and level < len(rings.dimensions):
-            choices.append((float(rings.dimensions[level]), float(rings.errors[level] / rings.dimensions[level])))
+        if level < len(self.exact_dimensions):
+            value, error = self.exact_dimensions[level]
+            choices.append((value, error / value))
         return min(choices, key=lambda choice: choice[1])
 
     @property
@@ -184,7 +183,7 @@ class Plateau:
             return str(error)
         expected, scatter = np.median(self._own_dimensions, axis=0), np.ptp(np.log(self._own_dimensions), axis=0)
         if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, _LARGEST_MISMATCH)):
-            exact = self.rings.dimensions[:_LEVELS] if self.rings else np.zeros(0)
+            exact = [value for value, _ in self.exact_dimensions[:_LEVELS]]
             if not (len(exact) == _LEVELS and np.allclose(found, exact, rtol=_ALLOWED_MISMATCH, atol=0)):
                 own, flows = found.round(4).tolist(), expected.round(4).tolist()
                 return f"its lowest dimensions are {own}, but the flow's are {flows}"

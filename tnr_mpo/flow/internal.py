@@ -1,39 +1,40 @@
 """What this folder offers the package's other folders besides its public names."""
 
 from ._flow import (
+    awaits_gap_search,
     check_start,
-    examined,
-    infinite_chain,
+    hints_in,
     is_spent,
     may_be_nonunitary,
     next_step,
+    opening_for,
     opening_of,
-    rings_of_flow,
-    survey_of,
-    with_survey,
+    read_out,
+    with_hints,
 )
 from ._nearby import correlation_length, critical_part
 from ._phase import doubts
 from ._plateau import Plateau, low_dimensions
+from ._sizes import first_bond_dim, stride
 from ._step import rg_step
-from ._verdict import Witness
 
 __all__ = [
     "Plateau",
-    "Witness",
+    "awaits_gap_search",
     "check_start",
     "correlation_length",
     "critical_part",
     "doubts",
-    "examined",
-    "infinite_chain",
+    "first_bond_dim",
+    "hints_in",
     "is_spent",
     "low_dimensions",
     "may_be_nonunitary",
     "next_step",
+    "opening_for",
     "opening_of",
+    "read_out",
     "rg_step",
-    "rings_of_flow",
-    "survey_of",
-    "with_survey",
+    "stride",
+    "with_hints",
 ]

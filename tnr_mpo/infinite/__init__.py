@@ -2,7 +2,18 @@
 
 from ._bands import Band, InfiniteChain, WaveSector
 from ._entropy import CHIS, LEVELLED
+from ._gap_search import gap_finding, levelled_phase, search_chain, search_lattice
 from ._sector_gaps import sector_gaps
-from ._witness import lattice_is_gapped
 
-__all__ = ["Band", "CHIS", "InfiniteChain", "LEVELLED", "WaveSector", "lattice_is_gapped", "sector_gaps"]
+__all__ = [
+    "Band",
+    "CHIS",
+    "InfiniteChain",
+    "LEVELLED",
+    "WaveSector",
+    "gap_finding",
+    "levelled_phase",
+    "search_chain",
+    "search_lattice",
+    "sector_gaps",
+]

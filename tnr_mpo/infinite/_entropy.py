@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ..vumps import Progress
+from ..vumps import Iterate
 
 CHIS = (8, 16, 32, 64)
 RESIDUAL, SVD_MIN = 1e-8, 1e-7
@@ -16,7 +16,7 @@ _SOFTEST = 1e-3
 """A residual r moves a state of correlation length ξ by r ξ^(3/2). A critical one can stall where that is larger."""
 
 
-def levelled_at(solve: Callable[[int], Progress], chis: Sequence[int] = CHIS) -> int | None:
+def levelled_at(solve: Callable[[int], Iterate], chis: Sequence[int] = CHIS) -> int | None:
     """The first χ that changes entropy and correlation length little. It shows lengths of up to about 500 tensors."""
     entropies, lengths, settled = [], [], []
     for chi in chis:

@@ -10,7 +10,7 @@ from ..models import Chain
 from ..models.internal import fewest_channels
 from ..prepare import site_symmetries
 from ..support import Array, Estimate, one_blas_thread, polar
-from ..vumps import HamiltonianRow, Progress, State, VumpsSettings, first_state, sectors_after, solve_boundary
+from ..vumps import HamiltonianRow, Iterate, State, VumpsSettings, first_state, sectors_after, solve_boundary
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
 
 _ROUGH = 1e-5
@@ -56,26 +56,26 @@ class GroundStates:
         self.chain = chain
         self._hamiltonian = fewest_channels(chain.hamiltonian).hamiltonian.copy()
         self._hamiltonian[0, :, 1:] *= chain.time_step
-        self._solved: dict[int, Progress] = {}
+        self._solved: dict[int, Iterate] = {}
 
     @property
     def row(self) -> HamiltonianRow:
         return self._shortest_cell[0]
 
-    def _start(self, row: HamiltonianRow) -> Progress:
+    def _start(self, row: HamiltonianRow) -> Iterate:
         """Product states find a metastable phase's rival, but may be exact eigenstates from which nothing grows."""
         size, rng = self._hamiltonian.shape[1], np.random.default_rng(0)
         bases = [polar(rng.normal(size=(size, 2 * size)).view(complex)) for _ in row.tensors]
         grown = first_state(row, bases, VumpsSettings(svd_min=SVD_MIN), _STARTS)
         entangled = State.canonical([_noise((_START_CHI, size, _START_CHI), rng) for _ in row.tensors])
-        best, product = _measured(row, Progress(grown)), solved(row, grown, 1, RESIDUAL, _START_SWEEPS)
+        best, product = _measured(row, Iterate(grown)), solved(row, grown, 1, RESIDUAL, _START_SWEEPS)
         # Among a ferromagnet's many ground states, only a product has plain spin waves.
         best = product if _energy(product) < _energy(best) + _RESOLVED_ENERGY else best
         other = solved(row, entangled, _START_CHI, _ROUGH, _START_SWEEPS)
         return other if _energy(other) < _energy(best) - _CLEARLY_LOWER else best
 
     @cached_property
-    def _shortest_cell(self) -> tuple[HamiltonianRow, Progress]:
+    def _shortest_cell(self) -> tuple[HamiltonianRow, Iterate]:
         """That in which one ordered state converges, unless a longer one does better with fewer states."""
         rows, tried = [HamiltonianRow(self._hamiltonian, cell) for cell in _CELLS], []
         starts = list(map(self._start, rows))
@@ -87,7 +87,7 @@ class GroundStates:
             tried.append((not single, _energy(found), row, found))
         return min(tried, key=lambda each: each[:2])[2:]
 
-    def _grown(self, start: State, chi: int) -> Progress:
+    def _grown(self, start: State, chi: int) -> Iterate:
         """Growth looks at two sites, and misses what only longer terms entangle. So noise must confirm its end."""
         found = solved(self.row, start, chi, RESIDUAL)
         while found.state.chi < chi:
@@ -97,7 +97,7 @@ class GroundStates:
             found = trial
         return found
 
-    def at(self, chi: int) -> Progress:
+    def at(self, chi: int) -> Iterate:
         if chi not in self._solved:
             below = max((size for size in CHIS if size < chi), default=0)
             with one_blas_thread():
@@ -109,7 +109,7 @@ class GroundStates:
     def has_converged(self, chi: int) -> bool:
         return self.at(chi).residual < _ROUGH
 
-    def _with_error(self, chi: int, measure: Callable[[Progress], float]) -> Estimate:
+    def _with_error(self, chi: int, measure: Callable[[Iterate], float]) -> Estimate:
         """The error is what the last doubling of χ has changed."""
         fine, coarse = (self.at(size) for size in (chi, max(chi // 2, 1)))
         return Estimate(measure(fine), abs(measure(fine) - measure(coarse)) if chi > 1 else np.inf)
@@ -162,7 +162,7 @@ class GroundStates:
         def is_new(other: State) -> bool:
             if any(abs(known.overlap(other)) > 1 - least for _, known in orbit):
                 return False
-            return abs(_energy(_measured(self.row, Progress(other))) - _energy(found)) < 100 * _RESOLVED_ENERGY
+            return abs(_energy(_measured(self.row, Iterate(other))) - _energy(found)) < 100 * _RESOLVED_ENERGY
 
         unit = np.eye(self._hamiltonian.shape[1])
         orbit = [(Image(unit), state)]
@@ -189,17 +189,17 @@ def _shaken(state: State, chi: int) -> State:
     return State.canonical(tensors)
 
 
-def _measured(row: HamiltonianRow, found: Progress) -> Progress:
+def _measured(row: HamiltonianRow, found: Iterate) -> Iterate:
     """With the environments of its own state, which give its energy."""
     state = found.state.consistent()
     return replace(found, state=state, environments=row.centred(state, _RESOLVED_ENERGY / 10, found.environments))
 
 
-def solved(row: HamiltonianRow, start: State, chi: int, residual: float, sweeps: int = _SWEEPS) -> Progress:
+def solved(row: HamiltonianRow, start: State, chi: int, residual: float, sweeps: int = _SWEEPS) -> Iterate:
     return _measured(row, solve_boundary(row, start, VumpsSettings(chi, SVD_MIN, residual, sweeps)))
 
 
-def _energy(found: Progress) -> float:
+def _energy(found: Iterate) -> float:
     """Per tensor, in units of one over the time step."""
     assert found.environments is not None
     return -float(np.log(found.environments.value.real)) / len(found.state.left)

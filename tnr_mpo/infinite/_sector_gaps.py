@@ -11,7 +11,7 @@ from ..support import ConvergenceError, Estimate, one_blas_thread
 from ..vumps import (
     Charge,
     HamiltonianRow,
-    Progress,
+    Iterate,
     RowCharges,
     State,
     VumpsSettings,
@@ -35,16 +35,16 @@ class _ChargedStates(GroundStates):
         self._plain = plain
 
     @cached_property
-    def _shortest_cell(self) -> tuple[HamiltonianRow, Progress]:
+    def _shortest_cell(self) -> tuple[HamiltonianRow, Iterate]:
         plain, chain = self._plain.at(_CHIS[-1]).state, self.chain
         charges = RowCharges(chain.moduli, (), [chain.charges] * len(plain.left))
         charges = RowCharges(unbroken_moduli(plain, charges), (), charges.vertical)
         if not (found := charged_start(self._plain.row, charges, plain, VumpsSettings(svd_min=SVD_MIN))):
             raise ConvergenceError("no short cell holds the ground state's charges")
         assert isinstance(found[0], HamiltonianRow)
-        return found[0], Progress(found[1])
+        return found[0], Iterate(found[1])
 
-    def _grown(self, start: State, chi: int) -> Progress:
+    def _grown(self, start: State, chi: int) -> Iterate:
         return solved(self.row, start, chi, RESIDUAL)
 
 

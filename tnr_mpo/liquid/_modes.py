@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 
-from ..exact import ChainRing, Sector
+from ..exact import ChainRing, RingSector
 from ..support import Array, check_deadline
 
 _MOST_STEPS, _STEPS_PER_CHECK = 160, 8
@@ -45,7 +45,7 @@ def _main_level(matrix: sparse.csr_array, start: Array, waves: Array, scale: flo
 
 
 def modes_of(
-    ring: ChainRing, sector: Sector, angles: Array, ground: tuple[float, Array], turns: int, count: int
+    ring: ChainRing, sector: RingSector, angles: Array, ground: tuple[float, Array], turns: int, count: int
 ) -> Modes:
     """Those with one unit of momentum more than the `ground` state, or less if `turns` is -1.
 

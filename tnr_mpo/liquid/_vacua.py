@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exact import ChainRing, ChainRings, Sector, SiteSymmetry
+from ..exact import ChainRing, ChainRings, RingSector, SiteSymmetry
 from ..support import Array
 from ._laws import ConservedNumbers, Totals
 from ._modes import Modes, modes_of
@@ -60,9 +60,11 @@ class Vacua:
         self._held = totals, held[1]
         return held[1]
 
-    def _place(self, width: int, totals: Totals, twist: Twist, sign: int, gauge: Array) -> tuple[Sector, Array]:
+    def _place(self, width: int, totals: Totals, twist: Twist, sign: int, gauge: Array) -> tuple[RingSector, Array]:
         momentum = (self.laws.species_in(width, totals) @ twist + sign * width) // 2
-        return Sector(totals, int(momentum) % width, ()), self.laws.species @ (gauge + np.pi * np.array(twist) / width)
+        return RingSector(totals, int(momentum) % width, ()), self.laws.species @ (
+            gauge + np.pi * np.array(twist) / width
+        )
 
     def _ground(self, width: int, totals: Totals, twist: Twist, sign: int, gauge: Array) -> tuple[float, Array]:
         key = width, totals, twist, sign, gauge.tobytes()

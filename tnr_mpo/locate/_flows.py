@@ -2,19 +2,19 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..conformal.internal import with_ring_hints, with_verdict
 from ..fit import FlowSettings
-from ..flow import Flow, coarse_grain
-from ..flow.internal import is_spent
+from ..flow import Flow
+from ..flow.internal import check_start, first_bond_dim, is_spent, next_step, stride
 from ..network import brick_wall
 from ..prepare import prepare
 from ..support import SMALLEST_GAP, TINY, ConvergenceError, OutOfTimeError, collected_warnings, deadline
-from ..workflow import Row, Workers, first_bond_dim, model_of, stride, task_of
+from ..workflow import Row, Workers, model_of, task_of
 from ._crossings import Track
 from ._family import Family
 
@@ -27,34 +27,33 @@ _LINEAR = 0.2
 _ROUNDS = 6
 
 
-class _DoneError(Exception):
-    pass
+def _log_gap(flow: Flow, level: int) -> float:
+    moduli = [brick_wall(view).moduli(level + 2) + TINY for view in flow.steps[-1].block.views]
+    return float(np.mean([np.log(max(np.log(x[0] / x[-1]), SMALLEST_GAP)) for x in moduli]))
+
+
+def _has_left(logs: Sequence[float]) -> bool:
+    return len(logs) > _FIRST_MATCHED + 2 and abs(logs[-1] - logs[-3]) > _LINEAR
 
 
 def compute_flow(task: Row) -> Row:
     """Up to a verdict, or with a `level` until that has left the critical point."""
     options, prepared = dict(task["options"]), prepare(model_of(task), task["options"].get("precision"))
-    level, logs, flows = options.pop("level"), [], []
+    level, logs, status = options.pop("level"), list[float](), "done"
     options["precision"] = prepared.precision or options.get("precision")
-
-    def on_step(flow: Flow) -> None:
-        flows.append(flow)
-        if level is not None:
-            moduli = [brick_wall(view).moduli(level + 2) + TINY for view in flow.steps[-1].block.views]
-            logs.append(float(np.mean([np.log(max(np.log(x[0] / x[-1]), SMALLEST_GAP)) for x in moduli])))
-        left = len(logs) > _FIRST_MATCHED + 2 and abs(logs[-1] - logs[-3]) > _LINEAR
-        if left or (level is None and is_spent(flow)):
-            raise _DoneError
-
-    status = "done"
+    flow = Flow(prepared.model, FlowSettings.from_options(**options), ())
     try:
-        with suppress(_DoneError), collected_warnings(), deadline(task.get("seconds", np.inf)):
-            coarse_grain(prepared.model, on_step=on_step, **options)
+        with collected_warnings(), deadline(task.get("seconds", np.inf)):
+            check_start(flow)
+            flow = with_ring_hints(flow) if level is None else flow
+            while len(flow.steps) < flow.settings.steps and not (is_spent(flow) if level is None else _has_left(logs)):
+                flow = next_step(flow)
+                if level is not None:
+                    logs.append(_log_gap(flow, level))
     except OutOfTimeError:
         status = "cut short"
-    steps = flows[-1].steps if flows else ()
-    count = flows[-1].phase.ground_states if flows and level is None else None
-    return {"status": status, "logs": logs, "defects": [step.defect for step in steps], "ground_states": count}
+    count = with_verdict(flow).phase.ground_states if flow.steps and level is None else None
+    return {"status": status, "logs": logs, "defects": [step.defect for step in flow.steps], "ground_states": count}
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ class Flows:
         return Flow(self.family.model(point), FlowSettings.from_options(**self.options), ())
 
     def first_bond_dim(self, point: float) -> int:
-        return first_bond_dim(self._start(point))
+        return first_bond_dim(with_ring_hints(self._start(point)))
 
     def _run(self, points: Sequence[float], options: Row, seconds: float) -> list[Row]:
         store, stage = self.family.store, f"flows at D={options['bond_dim']}"

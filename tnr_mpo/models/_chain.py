@@ -12,6 +12,7 @@ from ._model import Model
 PARTICLES, SPIN = "N", "2*Sz"
 CHAIN_PRECISION = 2e-7
 """Of a row's entries. Its thinnest slice holds H to its thickness, and to rounding over its thickness."""
+_WHOLE = 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,3 +117,13 @@ def velocity_of(height: Estimate, chain: Chain) -> Estimate:
     """A tensor is as high as the distance that a signal covers in its time step."""
     unit = chain.length / chain.time_step
     return Estimate(height.value * unit, height.error * unit)
+
+
+def log_z_from(energy: Estimate, chain: Model) -> Estimate:
+    """Both per site."""
+    return Estimate(chain.log_z(energy.value), energy.error * chain.time_step)
+
+
+def definite_density(total: float, cell: int) -> float | None:
+    """From a rough state's charge per cell, if that is close enough to a whole number."""
+    return round(total) / cell if abs(total - round(total)) < _WHOLE else None

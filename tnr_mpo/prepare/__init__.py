@@ -6,7 +6,7 @@ from ._detect import corners_of, up_leg_states
 from ._ends import Ends, new_basis
 from ._opening import Opening, open_flow, rings_may_be_nonunitary
 from ._preparation import Preparation, prepare
-from ._rings import rings_of, tensor_rings
+from ._rings import rings_for, rings_of, sharpenable, tensor_rings
 from ._row_symmetry import horizontal_action
 from ._short_rings import rotations, short_rings, visible_symmetries
 from ._signs import working_form
@@ -26,9 +26,11 @@ __all__ = [
     "open_flow",
     "prepare",
     "require_narrow",
+    "rings_for",
     "rings_may_be_nonunitary",
     "rings_of",
     "rotations",
+    "sharpenable",
     "short_rings",
     "site_symmetries",
     "standard_form",

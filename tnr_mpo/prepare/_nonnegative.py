@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import least_squares
 
-from ..support import Array, Tensors, polar
+from ..support import Array, Tensors, check_deadline, polar
 from ..symmetry import Group
 from ._gauges import Bases
 
@@ -44,6 +44,7 @@ def _search(
         return bases[0], bases[1]
 
     def negative_part(entries: Array) -> Array:
+        check_deadline()
         rotated = tensor
         for basis in bases_at(entries) * 2:
             rotated = rotated.reshape(len(basis), -1).T @ basis

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..network import Block, torus_trace
-from ..support import DOUBLE_NOISE, TINY, Array, adjoint_defect, is_harmless, rounding_errors
+from ..support import DOUBLE_NOISE, TINY, Array, adjoint_defect, check_deadline, is_harmless, rounding_errors
 from ..symmetry import RELATIVE_TOLERANCE, Support, continuous_law, order_of, site_laws
 from ._detect import first_block
 from ._row_symmetry import horizontal_action
@@ -63,6 +63,7 @@ def open_flow(tensor: Array, ansatz: str, internal: bool, precision: float | Non
 
 
 def _opened(form: StandardForm, ansatz: str, internal: bool, noise: float) -> Opening:
+    check_deadline()
     if internal and not form.signed and (spins := in_spin_basis(form, noise + DOUBLE_NOISE)):
         form, noise = spins, noise + DOUBLE_NOISE
     return Opening(form, *first_block(form.tensor, ansatz, internal, noise))

@@ -1,11 +1,14 @@
 """The exact rings of a model."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from ..exact import RowRings, chain_rings
 from ..models import Chain, Model
-from ..support import Array, turned
-from ..survey import COLUMNS, ROWS, Directions
+from ..support import Array, RingHints, turned
+from ..survey import COLUMNS, ROWS, Directions, hints_of, survey_rings
 from ._signs import working_form
 from ._standard_form import standard_form
 
@@ -27,3 +30,20 @@ def rings_of(model: Model, precision: float | None = None) -> Directions:
         forms.append(standard_form(model.tensor))
     offers = [tensor_rings(form.tensor, form.log_scale) for form in forms]
     return min(offers, key=lambda rings: rings[ROWS].states(_COMPARED)) if len(offers) > 1 else offers[0]
+
+
+def rings_for(model: Model, precision: float | None) -> Directions:
+    """Of a model that may have been prepared. Stacked rows have been compressed, so rings come from before that."""
+    if model.original and model.original.sites_per_tensor != model.sites_per_tensor:
+        return rings_of(model.original, precision)
+    return rings_of(model, model.precision if precision is None else precision)
+
+
+def settled_hints(model: Model, precision: float | None) -> RingHints:
+    rings = rings_for(model, precision)
+    return hints_of(survey_rings(rings).settled(rings))
+
+
+def sharpenable(hints: RingHints, model: Model, precision: float | None) -> RingHints:
+    """For hints from rings that have not settled."""
+    return replace(hints, sharpen=partial(settled_hints, model, precision))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..conformal import LinearSpectrum, RadialSpectrum
-from ..conformal.internal import LiquidData, of_spectra, verdict_of_rings
+from ..conformal.internal import of_spectra
 from ..edges import EdgeEntropy, StripSpectrum
 from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine
 from ..fixed_point import FixedPoint
@@ -18,7 +18,10 @@ from ..prepare import Preparation
 from ..support import (
     Array,
     ConformalData,
+    Estimate,
     FrozenDict,
+    GroundStateHints,
+    LiquidData,
     Phase,
     Sealed,
     require_boolean,
@@ -33,6 +36,8 @@ if TYPE_CHECKING:
     from ..boundary import Dispersion
 
 STAGES = ("flow", "fixed_point", "linear", "radial", "boundary")
+LARGEST_EXCESS = 10
+"""Of the flow's errors, by which a sound boundary's log Z may differ from it."""
 
 
 @dataclass(frozen=True)
@@ -272,46 +277,49 @@ class RunRecord(Sealed):
     _liquid: LiquidData | None = None
     _unfinished_flow: Flow | None = None
     _unfinished_solve: FixedPoint | None = None
+    _ground_state: GroundStateHints | None = None
+    _done: tuple[str, ...] = ()
+    _verdicts: Mapping[str, Phase] = field(default_factory=dict)
+    _other_data: tuple[ConformalData, ...] = ()
 
     @cached_property
     def evidence(self) -> Mapping[str, Evidence]:
         """By method: "rings", "flow", "fixed_point" or "boundary"."""
-        flow, level = self.flow, self.fixed_point.pinned_level if self.fixed_point else 0
-        phases = {"flow": self._verdict_of_flow(), "rings": verdict_of_rings(self.rings, self._survey, self._liquid)}
-        if self.chain and self.chain.levelled_at:
-            phases["boundary"] = Phase(
-                "gapped", f"the entropy of TeNPy's iDMRG levels off by chi={self.chain.levelled_at}"
-            )
-        own = Measurement(LOG_Z, np.nan if flow.model.obstacle else flow.log_z_per_site, flow.log_z_error, "flow")
-        log_z = (own,) * (not (flow.model.obstacle and self.measurements)) + self._boundary_log_z()
-        data = self.rings, of_spectra(self.linear, self.radial, level)
-        return FrozenDict(by_method(phases, data, (*log_z, *self.measurements)))
+        flow, phases, measurements = self.flow, dict(self._verdicts), list(self.measurements)
+        if flow.steps:
+            phases["flow"] = flow.phase
+        if flow.steps or not (flow.settings.steps or self.chosen or flow.model.obstacle or self.rings):
+            own = Estimate(flow.log_z_per_site, flow.log_z_error)
+            measurements[:0] = [Measurement(LOG_Z, *own, "flow"), *self._boundary_log_z(own)]
+        spectra = of_spectra(self.linear, self.radial, self.fixed_point.pinned_level if self.fixed_point else 0)
+        return FrozenDict(by_method(phases, (self.rings, spectra, *self._other_data), measurements))
 
-    def _verdict_of_flow(self) -> Phase:
-        """A flow's advice is on its own settings, which are not the user's if the run has chosen them."""
-        phase = self.flow.phase
-        if phase.kind != "undecided" or not self.chosen:
-            return phase
-        if self.cut or "time limit" in self.ended:
-            return Phase("undecided", "the time was up before any method could tell; raise time_limit")
-        return Phase("undecided", phase.reason.partition("; raise ")[0])
-
-    def _boundary_log_z(self) -> tuple[Measurement, ...]:
+    def _boundary_log_z(self, of_flow: Estimate) -> list[Measurement]:
         """A lattice model's has no error of its own, but away from criticality it is no worse than the flow's."""
         boundary, critical = self.boundary, self.flow.phase.kind == "critical" or self.rings
         if not (boundary and boundary.source == "model" and boundary.converged) or critical or self.chain:
-            return ()
-        # A boundary below the flow's value is stuck in a metastable phase or a cell that is too small.
-        found = Measurement(LOG_Z, boundary.log_z_per_site, self.flow.log_z_error, "boundary")
-        return (found,) * (boundary_excess(self) > -10)
+            return []
+        if boundary_excess(boundary, of_flow) < -LARGEST_EXCESS:
+            # It is stuck in a metastable phase, or in a cell that is too small.
+            return []
+        return [Measurement(LOG_Z, boundary.log_z_per_site, of_flow.error, "boundary")]
 
     @cached_property
     def answer(self) -> Answer:
-        return combine(list(self.evidence.values()))
+        found = combine(list(self.evidence.values()))
+        found = replace(found, values={LOG_Z: Measurement(LOG_Z, np.nan, np.inf, ""), **found.values})
+        if found.phase.kind != "undecided" or not self.chosen:
+            return found
+        if self.cut or "time limit" in self.ended:
+            return replace(
+                found, phase=Phase("undecided", "the time was up before any method could tell; raise time_limit")
+            )
+        # A flow's advice is on its own settings, which here are not the user's.
+        return replace(found, phase=Phase("undecided", found.phase.reason.partition("; raise ")[0]))
 
     @property
     def phase(self) -> Phase:
-        """The flow's verdict, or that of the exact rings if the flow has none."""
+        """The verdict of all methods."""
         return self.answer.phase
 
     @property
@@ -322,16 +330,16 @@ class RunRecord(Sealed):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the model."""
-        lifted = self.fixed_point and self.fixed_point.signed and not self.flow.signed
-        signs = ("no nonnegative fixed point was found, so this one has negative entries",) * bool(lifted)
-        aside = (f"the flow was not run, since {self.flow.model.obstacle}",) * bool(self.flow.model.obstacle)
-        return (
-            self.model.notes
-            + aside
-            + (self.preparation.notes if self.preparation else ())
-            + self.flow.notes * bool(self.flow.steps or not self.chain)
-            + signs
-        )
+        notes = list(self.model.notes)
+        if self.flow.model.obstacle:
+            notes.append(f"the flow was not run, since {self.flow.model.obstacle}")
+        if self.preparation:
+            notes += self.preparation.notes
+        if self.flow.steps:
+            notes += self.flow.notes
+        if self.fixed_point and self.fixed_point.signed and not self.flow.signed:
+            notes.append("no nonnegative fixed point was found, so this one has negative entries")
+        return tuple(notes)
 
     @property
     def energy_per_site(self) -> float | None:
@@ -342,7 +350,7 @@ class RunRecord(Sealed):
         """Of a gapped model. Close to a critical point it is the flow's, since a finite χ cuts off the boundary's."""
         if self.nearby:
             return self.nearby.correlation_length
-        gapped = self.flow.phase.kind == "gapped"
+        gapped = self.phase.kind == "gapped"
         return self.model.length * self.boundary.correlation_length if self.boundary and gapped else None
 
     @property
@@ -377,7 +385,10 @@ class RunRecord(Sealed):
         chosen |= {"steps": len(self.flow.steps)} if "steps" in chosen else {}
         chosen |= {"prepare": bool(self.settings.prepare), "fixed_point_dims": self.settings.fixed_point_dims}
         chosen |= {"by_sector": bool(self.settings.by_sector)} if self.chain else {}
-        return chosen | ({"ring_width": max(self._survey.width, 2)} if self._survey else {})
+        # A run with a given D that ends with its flow takes only the narrow rings that its verdict needs.
+        if self._survey and (self.chosen or self.settings.ring_width or self.settings.until != "flow"):
+            chosen["ring_width"] = max(self._survey.width, 2)
+        return chosen
 
     @property
     def complete(self) -> bool:
@@ -391,7 +402,6 @@ class RunRecord(Sealed):
         return self.answer.values[LOG_Z].value
 
 
-def boundary_excess(record: RunRecord) -> float:
+def boundary_excess(boundary: BoundaryRecord, of_flow: Estimate) -> float:
     """By how many of the flow's errors the boundary's log Z exceeds it."""
-    assert record.boundary is not None
-    return float(record.boundary.log_z_per_site - record.flow.log_z_per_site) / float(record.flow.log_z_error + 1e-12)
+    return float(boundary.log_z_per_site - of_flow.value) / float(of_flow.error + 1e-12)

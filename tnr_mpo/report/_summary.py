@@ -12,6 +12,7 @@ from ..support import Array
 from ._record import RunRecord
 
 _ATTEMPT = ("bond_dim", "metric_exponent", "steps", "fixed_point_dim", "outcome", "error")
+_NO_FLOW = {"log_z_per_site": None, "log_z_error": None, "converged": True, "degeneracies": ()}
 SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
 
 
@@ -38,7 +39,7 @@ def exact_energies(results: RunRecord) -> Array | None:
         stacked = results.preparation and results.preparation.cell != (1, 1)
         return results.dispersion.momenta if len(results.fixed_point.rings) == 1 and not stacked else None
     band = exact_results(results.flow.model).dispersion
-    matches = results.dispersion.domain_wall or results.flow.phase.ground_states == 1
+    matches = results.dispersion.domain_wall or results.phase.ground_states == 1
     return band(results.dispersion.momenta) if band and matches else None
 
 
@@ -72,15 +73,15 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "choices": results.choices,
                 "attempts": [_picked(each, *_ATTEMPT) for each in results.attempts],
                 "ended": results.ended or None,
-                "symmetry": flow.symmetry,
-                "signed": flow.signed,
+                "symmetry": flow.symmetry if flow.steps else "",
+                "signed": bool(flow.steps) and flow.signed,
                 "phase": results.phase.kind,
                 "phase_reason": results.phase.reason,
                 "ground_states": results.phase.ground_states,
                 "log_z_per_site": results.log_z_per_site,
                 "central_charge": trusted and trusted.central_charge,
                 "central_charge_error": trusted and trusted.central_charge_error,
-                "flow": _picked(flow, "log_z_per_site", "log_z_error", "converged", "degeneracies"),
+                "flow": _picked(flow, *_NO_FLOW) if flow.steps else _NO_FLOW,
                 "fixed_point": _picked(results.fixed_point, "bond_dim", "residual", "converged", "pinned", "square"),
                 "rings": results.rings and vars(results.rings),
                 "linear": _picked(linear, *SPECTRUM_FIELDS, "aspect_ratio", "shear", "step", "effective"),

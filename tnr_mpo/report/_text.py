@@ -24,6 +24,12 @@ def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
     return table(title, [str(header[k]) for k in used], [[row[k] for k in used] for row in rows])
 
 
+def _line(name: str, value: float, error: float | None) -> str:
+    if np.isnan(value):
+        return f"{name}: no method has found it"
+    return f"{name} = {round(value, 10) + 0:.10f}" + (f" +/- {error:.0e}" if error else "")
+
+
 def _values(results: RunRecord) -> str:
     """The best of each bulk quantity."""
     chain, log_z, values = results.chain, results.answer.values[LOG_Z], list[tuple[str, float, float | None]]()
@@ -39,7 +45,7 @@ def _values(results: RunRecord) -> str:
             values += [(name, value, error)] if value is not None else []
         values += [(f"gap with {x}", gap, chain.gap_errors[x]) for x, gap in chain.gaps.items()]
         values += [(f"gap of the mode of {x}", gap, chain.mode_gap_errors[x]) for x, gap in chain.mode_gaps.items()]
-    lines = [f"{name} = {round(x, 10) + 0:.10f}" + (f" +/- {error:.0e}" if error else "") for name, x, error in values]
+    lines = [_line(*value) for value in values]
     if results.correlation_length and not results.nearby:
         lines.append(f"correlation length at chi={results.settings.chi} = {results.correlation_length:.4g}")
     return "\n".join(lines)
@@ -56,7 +62,8 @@ def _by_method(results: RunRecord) -> str:
                 )
             else:
                 values.append((f"log Z per site ({method})", x.value, f"{x.error:.0e}", exact.log_z_per_site, 12))
-    if boundary and boundary.source == "model" and "boundary" not in results.evidence and not chain:
+    is_listed = "boundary" in results.evidence and results.evidence["boundary"].value(LOG_Z)
+    if boundary and boundary.source == "model" and not (is_listed or chain):
         values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
     for method, found in results.evidence.items():
         if cft := found.cft:
@@ -172,12 +179,16 @@ def first_screen(results: RunRecord) -> list[str]:
 
 
 def _search(results: RunRecord) -> list[str]:
-    flow, ran = results.flow, ", ".join(x for x in results.evidence if x != "flow") or "none"
-    how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
-    parts = [
-        (how if flow.steps else f"Methods that ran: {ran}") + f"\nThe model is {results.phase}." * bool(results.cft)
-    ]
-    parts += [_attempts(results)] if results.attempts and not flow.model.obstacle else []
+    flow = results.flow
+    if flow.steps:
+        how = f"D={flow.settings.bond_dim}, {len(flow.steps)} steps, seed {flow.settings.seed}, {flow.symmetry}"
+    else:
+        how = f"Methods with a finding: {', '.join(results.evidence) or 'none'}"
+    parts = [f"{how}\nThe model is {results.phase}." if results.cft else how]
+    if results.attempts and not flow.model.obstacle:
+        parts.append(_attempts(results))
+    elif results.ended:
+        parts.append(f"The search ended because {results.ended}.")
     return parts + (["Fixed point: " + repr(results.fixed_point).splitlines()[1]] if results.fixed_point else [])
 
 

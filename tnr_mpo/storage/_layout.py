@@ -9,19 +9,18 @@ import h5py
 import numpy as np
 
 from ..conformal import LinearSpectrum, RadialSpectrum
-from ..conformal.internal import LiquidData
 from ..edges import EdgeEntropy, StripSpectrum
 from ..evidence import Measurement
 from ..fit import FlowSettings
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Step
-from ..flow.internal import Witness
 from ..models import Chain, Model
 from ..network import Block, Loop
 from ..prepare import Preparation
 from ..report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
-from ..support import ConformalData
+from ..support import ConformalData, Estimate, GroundStateHints, LiquidData
 from ..symmetry import Bond, Group, Symmetry
+from ._hints import phase_from, read_hints, upgraded, write_hints
 from ._survey import read_survey, write_survey
 from ._values import get, get_fields, get_later_fields, put, put_fields
 
@@ -130,9 +129,7 @@ def write_flow(file: h5py.Group, flow: Flow) -> None:
 
 
 def _put_flow(group: h5py.Group, flow: Flow) -> None:
-    if witness := flow._witness:
-        write_survey(entry := group.create_group("witness"), witness.survey)
-        put_fields(entry, witness, ["gapped_states"])
+    write_hints(group.create_group("hints"), flow)
     put(group, {"settings": vars(flow.settings), "steps": len(flow.steps)})
     if flow.steps:
         put_fields(group.create_group("group"), flow.steps[0].block.symmetry.group, ("table", "charge_signs"))
@@ -148,9 +145,7 @@ def read_flow(file: h5py.Group) -> Flow:
 
 
 def _get_flow(group: h5py.Group, model: Model) -> Flow:
-    steps, witness = [], None
-    if "witness" in group:
-        witness = Witness(read_survey(group["witness"]), get(group["witness"], "gapped_states"))
+    steps = []
     count = get(group, "steps")
     internal = Group(**get_fields(group["group"], ("table", "charge_signs"))) if count else Group.trivial()
     for entry in (group[f"step{index}"] for index in range(count)):
@@ -158,7 +153,7 @@ def _get_flow(group: h5py.Group, model: Model) -> Flow:
         values = get_fields(entry, _STEP) | get_later_fields(entry, ["copies"])
         sites = 4 * model.sites_per_tensor * 2 ** values["index"]
         steps.append(Step(sites=sites, block=Block.repeating(*block), ring=Loop.repeating(*ring), **values))
-    return Flow(model, FlowSettings(**get(group, "settings")), tuple(steps), witness)
+    return read_hints(group, Flow(model, FlowSettings(**get(group, "settings")), tuple(steps)))
 
 
 def _put_fixed_point(file: h5py.Group, fixed: FixedPoint, name: str = "fixed_point") -> None:
@@ -217,7 +212,12 @@ def write_results(file: h5py.Group, results: Results) -> None:
         {"settings": vars(results.settings)} | {n: getattr(results, n) for n in (*_RUN, *_SEARCH)},
     )
     put(file["run"], {"attempts": list(map(vars, results.attempts))})
-    put(file["run"], {"measurements": results.measurements})
+    put(file["run"], {"measurements": results.measurements, "done": results._done})
+    put(file["run"], {"verdicts": {source: vars(phase) for source, phase in results._verdicts.items()}})
+    if results._ground_state:
+        write_record("ground_state", file, results._ground_state)
+    for n, data in enumerate(results._other_data):
+        write_record(f"other_cft{n}", file, data)
     if results._survey:
         write_survey(file.create_group("survey"), results._survey)
     if liquid := results._liquid:
@@ -275,7 +275,7 @@ def read_results(file: h5py.Group) -> Results:
     flow, lists = read_flow(file), get_later_fields(file["run"], ["attempts", "measurements"])
     later = _get_flow(file["unfinished_flow"], flow.model) if "unfinished_flow" in file else None
     solve = read_fixed_point(file, later or flow, "unfinished_solve") if "unfinished_solve" in file else None
-    return Results(
+    results = Results(
         RunSettings(**get(file["run"], "settings")),
         flow,
         read_fixed_point(file, flow) if "fixed_point" in file else None,
@@ -298,4 +298,14 @@ def read_results(file: h5py.Group) -> Results:
         _unfinished_solve=solve,
         **get_fields(file["run"], _RUN),
         **get_later_fields(file["run"], _SEARCH),
+    )
+    if "done" not in file["run"].attrs:
+        return upgraded(results)
+    state = read_record(GroundStateHints, file, "ground_state")
+    return replace(
+        results,
+        _done=get(file["run"], "done"),
+        _verdicts={source: phase_from(values) for source, values in get(file["run"], "verdicts").items()},
+        _other_data=tuple(read_record(ConformalData, file, name) for name in file if name.startswith("other_cft")),
+        _ground_state=state and replace(state, energy=Estimate(*state.energy)),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..exact import RingLevels
+from ..exact import SectorLevels
 from ..survey import Labelling, Series, Survey
 from ._values import get, get_fields, get_later_fields, put, put_fields
 
@@ -29,7 +29,7 @@ def _read_series(group: h5py.Group) -> Series:
     labelling = Labelling(**get_later_fields(group, [each.name for each in fields(Labelling)]))
     sizes, by_ring = get(group, "sizes"), get_fields(group, _BY_RING)
     by_level: dict[str, Any] = {name: np.split(get(group, name), np.cumsum(sizes)) for name in _BY_LEVEL if sizes}
-    rings = [RingLevels(**{name: each[n] for name, each in (by_ring | by_level).items()}) for n in range(len(sizes))]
+    rings = [SectorLevels(**{name: each[n] for name, each in (by_ring | by_level).items()}) for n in range(len(sizes))]
     return Series(labelling, rings=tuple(rings), **get_fields(group, _SERIES))
 
 

@@ -1,8 +1,8 @@
 """What every layer needs: errors, checks of input, the eigensolver, threads and memory."""
 
 from ._arrays import nonnegative_array, numeric_array
-from ._conformal_data import SOURCES, ConformalData, spin_text
-from ._deadline import OutOfTimeError, check_deadline, deadline
+from ._conformal_data import SOURCES, ConformalData, source_text, spin_text
+from ._deadline import OutOfTimeError, check_deadline, deadline, seconds_left
 from ._eigensolver import Subspace, leading_eigenpairs, leading_subspace, random_vector
 from ._errors import (
     ConvergenceError,
@@ -20,7 +20,9 @@ from ._errors import (
     require_real,
 )
 from ._estimate import Estimate
+from ._hints import GroundStateHints, RingHints
 from ._limits import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
+from ._liquid_data import LiquidData
 from ._matrices import bond_projectors, matrix_power, on_leg, polar, whole_multiplets
 from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit, memory_share, require_memory
 from ._phase import Phase
@@ -30,6 +32,7 @@ from ._sealed import FrozenDict, Sealed, sealed
 from ._tables import Shown, as_html, as_json, printable, table
 from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_blas_thread, sum_in_parallel
 from ._types import Array, LinearMap, Tensors
+from ._verdict import NO_VERDICT, confirmed, needs_gap_search, verdict
 from ._warnings import collected_warnings, warn
 
 __all__ = [
@@ -42,13 +45,17 @@ __all__ = [
     "Estimate",
     "FixedPointError",
     "FrozenDict",
+    "GroundStateHints",
     "InputWarning",
     "LinearMap",
+    "LiquidData",
     "NEAR_ROUNDING",
+    "NO_VERDICT",
     "NoShapeError",
     "NoWavesError",
     "OutOfTimeError",
     "Phase",
+    "RingHints",
     "SMALLEST_GAP",
     "SMALLEST_WEIGHT",
     "SOURCES",
@@ -69,6 +76,7 @@ __all__ = [
     "brief",
     "check_deadline",
     "collected_warnings",
+    "confirmed",
     "deadline",
     "dominant",
     "flow_bytes",
@@ -80,6 +88,7 @@ __all__ = [
     "matrix_power",
     "memory_limit",
     "memory_share",
+    "needs_gap_search",
     "nonnegative_array",
     "numeric_array",
     "on_leg",
@@ -97,11 +106,14 @@ __all__ = [
     "row_distance",
     "row_matrix",
     "sealed",
+    "seconds_left",
     "side_by_side",
+    "source_text",
     "spin_text",
     "sum_in_parallel",
     "table",
     "turned",
+    "verdict",
     "warn",
     "whole_multiplets",
     "without_noise",

@@ -14,6 +14,10 @@ SOURCES = {"boundary": "the boundary", "flow": "the flow", "fixed_point": "the f
 _SIGNIFICANT = 3
 
 
+def source_text(source: str) -> str:
+    return SOURCES.get(source, source)
+
+
 def spin_text(spin: float) -> str:
     return "?" if np.isnan(spin) else f"{spin:+.3g}" if spin else "0"
 
@@ -126,7 +130,7 @@ class ConformalData(Sealed, Shown):
         return f"{source}, pinned" if self.pinned[level] else source
 
     def __repr__(self) -> str:
-        source = SOURCES[self.central_charge_source]
+        source = source_text(self.central_charge_source)
         title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {source}"
         if self.effective:
             title = f"effective {title}\nIf the theory is not unitary, all is counted from its lowest dimension"

@@ -28,3 +28,7 @@ def deadline(seconds: float) -> Iterator[None]:
 def check_deadline() -> None:
     if time.monotonic() > _end.get():
         raise OutOfTimeError
+
+
+def seconds_left() -> float:
+    return _end.get() - time.monotonic()

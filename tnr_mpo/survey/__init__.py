@@ -2,6 +2,7 @@
 
 from ._conformal import Conformal
 from ._extrapolation import extrapolate
+from ._hints import hints_of
 from ._limits import limits_of
 from ._series import Series
 from ._survey import ACCURACY, COLUMNS, QUICK, ROWS, STANDARD, THOROUGH, Directions, Survey, survey_rings
@@ -20,6 +21,7 @@ __all__ = [
     "Survey",
     "THOROUGH",
     "extrapolate",
+    "hints_of",
     "limits_of",
     "survey_rings",
 ]

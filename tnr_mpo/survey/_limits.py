@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
-from ..support import TINY, Array
+from ..support import TINY, Array, check_deadline
 from ._extrapolation import SLOWEST_POWER
 
 _POWERS = np.geomspace(SLOWEST_POWER, 6, 30)
@@ -110,6 +110,7 @@ def _fits(
     found = np.zeros((len(_Fits._fields), *roots.shape[:3], _STRAYS, len(counts)))
     found[0] = -np.inf
     for sequence, count in enumerate(counts):
+        check_deadline()
         for strays in range(min(_STRAYS, max(count - 4 - (bulk and sequence == 0), 1))):
             used = white[..., : count - strays, :]
             fit = _fit(used[..., 0], used[..., 1] if bulk and sequence == 0 else None, used[..., 2 + sequence])

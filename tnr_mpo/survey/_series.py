@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..exact import DEGENERATE, UNDEFINED, Ring, RingLevels, Rings, Sector
+from ..exact import DEGENERATE, UNDEFINED, Ring, Rings, RingSector, SectorLevels
 from ..support import Array, Estimate
 from ._extrapolation import extrapolate, unexplained_slope, without_squares
 from ._period import order_of, period_of
@@ -32,7 +32,7 @@ class Series:
     labelling: Labelling
     count: int
     log_scale: float
-    rings: tuple[RingLevels, ...] = ()
+    rings: tuple[SectorLevels, ...] = ()
     omitted: float = 0.0
 
     @classmethod
@@ -63,7 +63,7 @@ class Series:
         return order_of(*self._largest, self.period)
 
     @cached_property
-    def fitting(self) -> list[RingLevels]:
+    def fitting(self) -> list[SectorLevels]:
         """The rings whose width the period divides."""
         return [each for each in self.rings if each.width % self.period == 0 and len(each.logs)]
 
@@ -189,7 +189,7 @@ class Series:
             logs = np.log([without_squares(self.widths, level, 1) for level in self.gaps.T])
         return np.asarray(np.diff(logs) / np.diff(np.log(self.widths[1:]))).T[-3:]
 
-    def _predicted(self, last: int) -> Sector | None:
+    def _predicted(self, last: int) -> RingSector | None:
         """The ground state's sector one period beyond this one of the fitting rings."""
         before, now = self.fitting[last - 1], self.fitting[last]
         widths = before.width, now.width, now.width + self.period
@@ -210,7 +210,7 @@ class Series:
             return rings.narrowest
         return int(self.widths[-1]) + self.period if self._is_guided(rings) else self.rings[-1].width + 1
 
-    def _depths(self, ring: Ring) -> dict[Sector, int] | None:
+    def _depths(self, ring: Ring) -> dict[RingSector, int] | None:
         """Only the sectors of the levels that are followed. While the last ring was too narrow to tell spin 2 from
         others, all momenta are searched."""
         if not (ground := self._predicted(-1)):

@@ -155,13 +155,16 @@ class Survey:
     def next_work(self, rings: Directions) -> float:
         return self._following(rings)[0]
 
+    def can_widen(self, rings: Directions, budget: float, widest: int | None) -> bool:
+        work, width, _ = self._following(rings)
+        is_affordable = work <= max(budget, THOROUGH if width <= _FEWEST else 0)
+        return bool(np.isfinite(work) and is_affordable and width <= (widest or WIDEST))
+
     def widenings(self, rings: Directions, budget: float, widest: int | None = None) -> Iterator["Survey"]:
         """Ever wider ones, whose rings take up to `budget`. Each has all directions that are equally dear."""
         survey = self
-        while True:
+        while survey.can_widen(rings, budget, widest):
             work, width, direction = survey._following(rings)
-            if np.isinf(work) or work > max(budget, THOROUGH * (width <= _FEWEST)) or width > (widest or WIDEST):
-                return
             survey = replace(
                 survey, series=survey.series | {direction: survey.series[direction].widened(rings[direction])}
             )
@@ -171,15 +174,21 @@ class Survey:
     def widened(self, rings: Directions, budget: float, widest: int | None = None) -> "Survey":
         return [self, *self.widenings(rings, budget, widest)][-1]
 
+    def is_settled(
+        self, rings: Directions, widest: int | None = None, accuracy: float = ACCURACY, budget: float = THOROUGH
+    ) -> bool:
+        """Rings grow for about a second in any case, and then until the data have this accuracy."""
+        if not self.can_widen(rings, budget, widest):
+            return True
+        return self.next_work(rings) > STANDARD and self.meets(accuracy)
+
     def settlings(
         self, rings: Directions, widest: int | None = None, accuracy: float = ACCURACY, budget: float = THOROUGH
     ) -> Iterator["Survey"]:
-        """Wider ones, for about a second in any case, and then until the data have this accuracy."""
+        """Wider ones, until one `is_settled`."""
         survey, wider = self, self.widenings(rings, budget, widest)
-        while survey.next_work(rings) <= STANDARD or not survey.meets(accuracy):
-            if not (following := next(wider, None)):
-                return
-            yield (survey := following)
+        while not survey.is_settled(rings, widest, accuracy, budget):
+            yield (survey := next(wider))
 
     def settled(self, rings: Directions) -> "Survey":
         return [self, *self.settlings(rings)][-1]

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..exact import UNDEFINED, RingLevels, Sector
+from ..exact import UNDEFINED, RingSector, SectorLevels
 
 
 class Label(NamedTuple):
@@ -34,7 +34,7 @@ class Labelling:
     permutations: int
     is_chiral: bool = False
 
-    def _difference(self, sector: Sector, ground: Sector) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    def _difference(self, sector: RingSector, ground: RingSector) -> tuple[tuple[int, ...], tuple[int, ...]]:
         charges = zip(sector.charges, ground.charges, self.moduli, strict=True)
         phases = zip(sector.phases, ground.phases, self.orders, strict=True)
         return (
@@ -42,13 +42,13 @@ class Labelling:
             tuple(own if UNDEFINED in (own, base) else (own - base) % n for own, base, n in phases),
         )
 
-    def label(self, sector: Sector, ground: Sector, width: int, period: int) -> Label:
+    def label(self, sector: RingSector, ground: RingSector, width: int, period: int) -> Label:
         charges, phases = self._difference(sector, ground)
         zone = width // period
         sublattice, spin = divmod(sector.momentum - ground.momentum + zone // 2, zone)
         return Label(charges, sublattice % period, spin - zone // 2, phases)
 
-    def tracks(self, levels: RingLevels, period: int) -> list[Track]:
+    def tracks(self, levels: SectorLevels, period: int) -> list[Track]:
         seen: Counter[Label] = Counter()
         found = []
         for sector in levels.sectors:
@@ -57,7 +57,7 @@ class Labelling:
             seen[label] += 1
         return found
 
-    def following(self, before: Sector, last: Sector, widths: tuple[int, int, int]) -> Sector | None:
+    def following(self, before: RingSector, last: RingSector, widths: tuple[int, int, int]) -> RingSector | None:
         """The ground state's sector at the third width, if every further cell adds to it what the last one did."""
         charges, phases = self._difference(last, before)
         momentum = (2 * last.momentum * widths[0] - before.momentum * widths[1]) * widths[2] / (widths[0] * widths[1])
@@ -65,7 +65,7 @@ class Labelling:
             return None
         steps = zip(last.charges, charges, self.moduli, strict=True)
         turns = zip(last.phases, phases, self.orders, strict=True)
-        return Sector(
+        return RingSector(
             tuple((own + step) % n if n else own + step for own, step, n in steps),
             int(momentum) % widths[2],
             tuple(own if own == UNDEFINED else (own + turn) % n for own, turn, n in turns),

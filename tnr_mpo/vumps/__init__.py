@@ -10,7 +10,7 @@ from ._ring_check import outgrown_by_rings
 from ._sectors import Sectors
 from ._state import State, left_canonical, mirrored
 from ._tangent import TangentRow, TangentSpace
-from ._vumps import Progress, VumpsSettings, first_state, solve_boundary
+from ._vumps import Iterate, VumpsSettings, first_state, solve_boundary
 from ._wave_charges import Charge, WaveCharges, sectors_after
 
 __all__ = [
@@ -20,8 +20,8 @@ __all__ = [
     "Frame",
     "HamiltonianRow",
     "HamiltonianWaves",
+    "Iterate",
     "Origin",
-    "Progress",
     "Row",
     "RowCharges",
     "Sectors",

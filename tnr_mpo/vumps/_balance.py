@@ -7,7 +7,7 @@ undoes every such change.
 
 import numpy as np
 
-from ..support import Array, Tensors, on_leg
+from ..support import Array, Tensors, check_deadline, on_leg
 from ._blocks import Blocks, RowCharges, charge_keys
 
 _SMALL_LEG = 12
@@ -77,6 +77,7 @@ class Balancer:
 
     def balance(self, cutoff: float) -> None:
         for iteration in range(_GAUGE_ITERATIONS):
+            check_deadline()
             imbalance = 0.0
             for k in range(len(self.bonds)):
                 starting, ending = self.grams(k)

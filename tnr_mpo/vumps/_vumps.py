@@ -74,7 +74,7 @@ class VumpsSettings:
 
 
 @dataclass(frozen=True, eq=False)
-class Progress:
+class Iterate:
     """A state with the environments that it came from; `power_sweeps` of the `sweeps` used the fallback."""
 
     state: State
@@ -84,10 +84,10 @@ class Progress:
     power_sweeps: int = 0
 
 
-Report = Callable[[Progress], None]
+Report = Callable[[Iterate], None]
 
 
-def _sweep(row: Row, progress: Progress, power: bool) -> Progress:
+def _sweep(row: Row, progress: Iterate, power: bool) -> Iterate:
     """Find the environments, update the centres, and split them into isometries."""
     state, tolerance = progress.state, max(min(progress.residual * 1e-2, 1e-4), 1e-14)
     around = row.around(state, tolerance, progress.environments)
@@ -105,7 +105,7 @@ def _sweep(row: Row, progress: Progress, power: bool) -> Progress:
 
     centers = update(row.on_center, state.centers, sectors.center_packings)
     state = State.from_centers(centers, update(row.on_bond, state.bonds, sectors.bond_packings), sectors)
-    return Progress(state, around, state.split_error, progress.sweeps + 1, progress.power_sweeps + power)
+    return Iterate(state, around, state.split_error, progress.sweeps + 1, progress.power_sweeps + power)
 
 
 def _update_together(
@@ -150,7 +150,7 @@ def _power_step(apply: LinearMap, tensor: Array) -> Array:
     return np.asarray(mixed / np.linalg.norm(mixed))
 
 
-def converge(row: Row, progress: Progress, tolerance: float, sweeps: int, report: Report | None = None) -> Progress:
+def converge(row: Row, progress: Iterate, tolerance: float, sweeps: int, report: Report | None = None) -> Iterate:
     """Iterate at fixed χ. While VUMPS makes no headway, power steps take over for a while."""
     best, record, waited, power_left = progress, np.inf, 0, 0
     for _ in range(sweeps):
@@ -166,11 +166,11 @@ def converge(row: Row, progress: Progress, tolerance: float, sweeps: int, report
             waited, power_left = 0, 2 * _PATIENCE
         if progress.residual <= tolerance:
             break
-    return Progress(best.state, best.environments, best.residual, progress.sweeps, progress.power_sweeps)
+    return Iterate(best.state, best.environments, best.residual, progress.sweeps, progress.power_sweeps)
 
 
-def _restarted(progress: Progress, state: State) -> Progress:
-    return Progress(state, None, 1e-2, progress.sweeps, progress.power_sweeps)
+def _restarted(progress: Iterate, state: State) -> Iterate:
+    return Iterate(state, None, 1e-2, progress.sweeps, progress.power_sweeps)
 
 
 def _sizes(state: State) -> list[int]:
@@ -183,7 +183,7 @@ def _shares(state: State) -> Counter[tuple[int, int]]:
     return Counter((n, key) for n, own in enumerate(keys) for key in own)
 
 
-def _with_more_states(row: Row, progress: Progress, chi: int, smallest: float, report: Report | None) -> Progress:
+def _with_more_states(row: Row, progress: Iterate, chi: int, smallest: float, report: Report | None) -> Iterate:
     """Of the states that it had and gained, the `chi` with the largest Schmidt values stay."""
     before = _sizes(progress.state)
     tolerance = min(_GROWTH_TOLERANCE, 0.1 * min(progress.state.schmidt_values(n)[-1] for n in range(len(row))))
@@ -198,7 +198,7 @@ def _with_more_states(row: Row, progress: Progress, chi: int, smallest: float, r
     return progress if trimmed is progress.state else _restarted(progress, trimmed)
 
 
-def _grow(row: Row, progress: Progress, chi: int, smallest: float, report: Report | None) -> Progress:
+def _grow(row: Row, progress: Iterate, chi: int, smallest: float, report: Report | None) -> Iterate:
     """Raise χ in stages. A bond stops growing when its new Schmidt values come out below `smallest`."""
     sharings = _SHARINGS * bool(progress.state.sectors.moduli and progress.state.chi < chi)
     while min(before := _sizes(progress.state)) < chi:
@@ -215,7 +215,7 @@ def _grow(row: Row, progress: Progress, chi: int, smallest: float, report: Repor
 
 def trial(row: Row, start: State, chis: Sequence[int], settings: VumpsSettings) -> tuple[float, State]:
     """A product state, grown through these sizes and roughly converged, and the modulus of its eigenvalue per cell."""
-    progress = converge(row, Progress(start), _GROWTH_TOLERANCE, 3)
+    progress = converge(row, Iterate(start), _GROWTH_TOLERANCE, 3)
     for chi in chis:
         progress = _grow(row, progress, min(chi, settings.chi_max), settings.svd_min, None)
     progress = converge(row, progress, 1e-6, _GROWTH_SWEEPS)
@@ -248,9 +248,9 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings, most: int | N
     return next(state for value, state in trials if value >= largest * (1 - 1e-7))
 
 
-def solve_boundary(row: Row, start: State, settings: VumpsSettings, report: Report | None = None) -> Progress:
+def solve_boundary(row: Row, start: State, settings: VumpsSettings, report: Report | None = None) -> Iterate:
     # The start may be converged already, and then a loose first sweep would spoil it.
-    progress = Progress(start.trimmed(settings.chi_max, settings.svd_min), residual=settings.max_split_err)
+    progress = Iterate(start.trimmed(settings.chi_max, settings.svd_min), residual=settings.max_split_err)
     progress = _grow(row, progress, settings.chi_max, settings.svd_min, report)
     limit = progress.sweeps + settings.max_sweeps
     while True:

@@ -1,9 +1,10 @@
 """Runs and scans, which put the other layers to work."""
 
+from ._coarse_grain import coarse_grain
 from ._edges import edge_entropy, seam_spectrum, strip_spectrum
-from ._job import Progress
+from ._finite_size import finite_size_scaling
+from ._method import Progress
 from ._point import model_of, task_of
-from ._renormalization import first_bond_dim, stride
 from ._run import run
 from ._scan import scan
 from ._tasks import Row, Store, Workers
@@ -13,13 +14,13 @@ __all__ = [
     "Row",
     "Store",
     "Workers",
+    "coarse_grain",
     "edge_entropy",
-    "first_bond_dim",
+    "finite_size_scaling",
     "model_of",
     "run",
     "scan",
     "seam_spectrum",
-    "stride",
     "strip_spectrum",
     "task_of",
 ]

@@ -23,7 +23,7 @@ def checkpoints(path: Path) -> Iterator[Callable[[Results], None]]:
         nonlocal due, saved
         waiting[:] = [results]
         if (
-            reached := (results.finished, results.attempts, results.ended, results.rings)
+            reached := (results._done, results.complete, results.attempts, results._survey, results._liquid)
         ) != saved or time.monotonic() > due:
             start = time.monotonic()
             save(waiting.pop(), path, overwrite=True)

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..edges import Bulk, EdgeEntropy, Followed, SeamSpectrum, StripSpectrum, across, entropy_of, strip_between
-from ..flow.internal import survey_of
+from ..prepare import rings_for
 from ..report import Results
 from ..support import UnsuitableError, one_blas_thread, require_integer
-from ._job import EXPECTED, Job
+from ..survey import survey_rings
+from ._job import logged
+from ._records import log_of, with_log
 
 
 def _bulk(results: Results) -> Bulk:
@@ -24,7 +26,7 @@ def _bulk(results: Results) -> Bulk:
     results.model.require_row()
     if results.cft.effective or (results.cft.velocities and results.cft.velocity is None):
         raise UnsuitableError("edges and seams need a unitary theory with one velocity")
-    survey = results._survey or survey_of(results.flow)
+    survey = results._survey or survey_rings(rings_for(results.flow.model, results.flow.settings.precision))
     return Bulk(results.flow, results.fixed_point, results.cft, survey, results.preparation)
 
 
@@ -144,16 +146,17 @@ def seam_spectrum(results: Results, seam: Any, count: int = 4) -> SeamSpectrum:
         return across(_bulk(results), seam, count)
 
 
-def add_edges(job: Job, edges: Sequence[Any]) -> None:
+def with_edges(results: Results, edges: Sequence[Any]) -> Results:
     """In place of any that the run had."""
-    failures = {stage: reason for stage, reason in job.results.failures.items() if stage != "edges"}
-    results = job.results = replace(job.results, edges=(), strip=None, failures=failures)
-    job.progress("edges", 0, 1)
-    with job.step("edges", inf), one_blas_thread():
-        try:
-            left, right = _pair(_bulk(results), edges[0], edges[-1])
-            job.record(edges=tuple(_entropy(results, each) for each in dict.fromkeys([left, right])))
-            job.record(strip=strip_between(left, right, results.settings.count))
-        except EXPECTED as error:
-            job.record(failures=failures | {"edges": str(error)})
-    job.record()
+    found: dict[str, Any] = {"edges": (), "strip": None}
+
+    def solve() -> None:
+        left, right = _pair(_bulk(results), edges[0], edges[-1])
+        found["edges"] = tuple(_entropy(results, each) for each in dict.fromkeys([left, right]))
+        found["strip"] = strip_between(left, right, results.settings.count)
+
+    with one_blas_thread():
+        log = logged("edges", solve, inf)
+    earlier = log_of(results)
+    others = {*earlier.done, *earlier.failures} - {"edges"}
+    return with_log(replace(results, **found), earlier.of_stages(others) | log)

@@ -1,114 +1,114 @@
-"""A run in progress: its results so far, its clock, and how a stage is carried out."""
+"""The whole job: the most urgent step of any method, and then refinements while the answer falls short."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from copy import copy
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any
 
-import numpy as np
-
-from ..evidence import LOG_Z, VELOCITY, Measurement
-from ..flow.internal import infinite_chain
-from ..models import Chain
-from ..report import ChainRecord, Results
+from ..flow.internal import read_out
+from ..report import Results
 from ..report.internal import STAGES
-from ..support import ConvergenceError, FixedPointError, OutOfTimeError, UnsuitableError, collected_warnings, deadline
+from ..support import ConformalData, OutOfTimeError, check_deadline, collected_warnings, deadline
+from ._choice import most_promising
+from ._method import EXPECTED, Hints, Log, Method, Plan, Progress, Task, Urgency
+from ._records import log_of, record_for, with_evidence, with_method_states
 
-EXPECTED = (FixedPointError, ConvergenceError, UnsuitableError, np.linalg.LinAlgError, MemoryError)
-"""The ways in which a stage may fail. Any other error is a bug, and must not pass for a property of the model."""
-HELPS = 1.3
-"""A smaller gain is within the scatter of the error estimates."""
-OUT_OF_TIME = "the time limit was reached"
 
-Progress = Callable[[str, int, int], None]
+def logged(stage: str, work: Callable[[], None], seconds: float) -> Log:
+    """Carry out work that may warn, fail, or be cut after so many seconds. What it has recorded stays."""
+    log = Log((stage,))
+    with collected_warnings() as caught:
+        try:
+            with deadline(seconds):
+                check_deadline()
+                work()
+        except OutOfTimeError:
+            log = replace(log, cut=(stage,))
+        except EXPECTED as error:
+            log = replace(log, failures={stage: str(error) or type(error).__name__})
+    return replace(log, warnings=tuple(f"{stage}: {note}" for note in caught))
+
+
+def _best_so_far(cft: ConformalData) -> str:
+    lowest = "".join(f", lowest dimension {x:.6f} +/- {cft.errors[0]:.0e}" for x in cft.dimensions[:1])
+    return f"so far: c = {cft.central_charge:.6f} +/- {cft.central_charge_error:.0e}{lowest}"
 
 
 class Job:
-    """Each new state of `results` is handed to `checkpoint`. The clock has been running since `started`."""
+    """It goes on from these `results`, and hands each new state of them to `save`. Its clock `started` earlier."""
 
-    def __init__(self, results: Results, checkpoint: Callable[[Results], None], progress: Progress, started: float):
-        self.results, self.checkpoint, self.progress, self.started = results, checkpoint, progress, started
-        # The verdict and the boundary stage share a chain's ground states.
-        self.infinite_chain = infinite_chain(results.flow.model)
+    def __init__(
+        self,
+        task: Task,
+        methods: Sequence[type[Method[Any]]],
+        results: Results,
+        started: float,
+        save: Callable[[Results], None] = lambda _: None,
+        progress: Progress = lambda *_: None,
+    ) -> None:
+        self._task, self._results, self._started, self._save, self._progress = task, results, started, save, progress
+        self._methods = [each(task, record_for(each, results), self._tell) for each in methods if each.applies(task)]
+        own, log = {stage for method in self._methods for stage in method.stages}, log_of(results)
+        self._other_log = log.of_stages({*log.done, *log.failures} - own)
+        self._is_out_of_time = bool(own & set(log.cut))
+        self._shown = ""
 
-    def trial(self, results: Results, label: str) -> "Job":
-        """One on the same clock, whose results are not saved."""
-        other = copy(self)
-        other.results, other.checkpoint = results, lambda _: None
-        other.progress = lambda stage, *work: self.progress(f"{stage}, {label}", *work)
-        return other
+    def finish(self) -> Results:
+        self._collect()
+        while step := self._next_step():
+            self._carry_out(*step)
+            self._collect()
+        read_out(self._results.flow)
+        # A stage with no input, such as the spectra of a gapped model, counts as finished.
+        self._results = replace(self._results, finished=tuple(filter(self._task.wants, STAGES)))
+        self._save(self._results)
+        return self._results
 
-    def record(self, **changes: Any) -> None:
-        self.results = replace(self.results, **changes)
-        self.checkpoint(self.results)
+    def _next_step(self) -> tuple[Method[Any], Plan] | None:
+        hints = self._hints()
+        offers = [(method, plan) for method in self._methods if (plan := method.plan(hints))]
+        # Of equally urgent steps, that of the method which is listed first.
+        offers.sort(key=lambda offer: offer[1].urgency)
+        is_searching = self._task.chosen and not self._results.ended
+        if not is_searching or (offers and offers[0][1].urgency < Urgency.REFINEMENT):
+            return next((offer for offer in offers if not offer[1].forecast), None)
+        refinements = [(method, plan, plan.forecast) for method, plan in offers if plan.forecast]
+        seconds = 0.0 if self._is_out_of_time else self._seconds_left(self._task.search_share)
+        position, reason = most_promising([forecast for *_, forecast in refinements], self._task, hints, seconds)
+        if position is not None:
+            return refinements[position][:2]
+        self._results = replace(self._results, ended=reason)
+        return self._next_step()
 
-    def measure(self, source: str, values: Mapping[str, tuple[float, float]]) -> None:
-        """Replace this method's measurements."""
-        others = [each for each in self.results.measurements if each.source != source]
-        own = [Measurement(name, float(value), float(error), source) for name, (value, error) in values.items()]
-        self.results = replace(self.results, measurements=(*others, *own))
-        self.record(chain=chain_record(self.results))
+    def _hints(self) -> Hints:
+        given = {name: hint for method in self._methods for name, hint in method.hints().items()}
+        return Hints(self._results.answer, self._results.evidence, bool(self._results.ended), **given)
 
-    def offer_energy(self, source: str, energy: float, error: float) -> None:
-        """A chain's, per site. It replaces this method's if it is more precise."""
-        model = self.results.flow.model
-        if error * model.time_step < min(
-            (x.error for x in self.results.measurements if x.source == source), default=inf
-        ):
-            self.measure(source, {LOG_Z: (model.log_z(energy), error * model.time_step)})
-
-    def wants(self, stage: str) -> bool:
-        return STAGES.index(stage) <= STAGES.index(self.results.settings.until)
-
-    def time_left(self, share: float = 1.0) -> float:
+    def _seconds_left(self, share: float) -> float:
         """Of this share of the time limit."""
-        return share * (self.results.settings.time_limit or inf) - (time.monotonic() - self.started)
+        return share * (self._task.settings.time_limit or inf) - (time.monotonic() - self._started)
 
-    @contextmanager
-    def step(self, name: str, share: float = 1.0) -> Iterator[None]:
-        """Work that may warn, or be cut when this share of the time limit is over. What it has recorded stays."""
-        cut: list[str] = []
-        with collected_warnings() as caught:
-            try:
-                with deadline(self.time_left(share)):
-                    yield
-            except OutOfTimeError:
-                cut = [name]
-        notes = (*self.results.warnings, *(f"{name}: {note}" for note in caught))
-        cuts = tuple(dict.fromkeys([*self.results.cut, *cut]))
-        self.results = replace(self.results, warnings=tuple(dict.fromkeys(notes)), cut=cuts)
+    def _carry_out(self, method: Method[Any], plan: Plan) -> None:
+        if not plan.stage:
+            return plan.work()
+        seconds = max(self._seconds_left(plan.share or self._task.search_share), plan.least_seconds)
+        log = logged(plan.stage, plan.work, seconds)
+        method.log |= log
+        self._is_out_of_time |= bool(log.cut)
 
-    def finish(self, stage: str, work: Callable[["Job"], None], share: float = 1.0) -> None:
-        """Carry out a stage, unless it is behind or beyond this run. If it fails, the later ones still run."""
-        if stage in self.results.finished or not self.wants(stage):
-            return
-        failures = dict(self.results.failures)
-        with self.step(stage, share):
-            try:
-                work(self)
-            except EXPECTED as error:
-                if stage == "flow":
-                    raise
-                failures[stage] = str(error) or type(error).__name__
-        self.record(finished=(*self.results.finished, stage), failures=failures)
+    def _tell(self, stage: str, done: int, total: int) -> None:
+        """From within a step, which has changed a state at most."""
+        self._results = with_method_states(
+            self._results, [method.record() for method in self._methods], self._other_log
+        )
+        self._save(self._results)
+        self._progress(stage, done, total)
 
-
-def chain_record(results: Results) -> ChainRecord | None:
-    """With the best energy and velocity of all methods."""
-    if not isinstance(chain := results.flow.model, Chain):
-        return None
-    log_z, velocity = results.answer.values[LOG_Z], results.answer.values.get(VELOCITY)
-    energy, error = chain.energy(log_z.value), log_z.error / chain.time_step
-    record = replace(results.chain or ChainRecord(energy, error), energy_per_site=energy, energy_error=error)
-    if results.phase.kind == "gapped" or not (velocity or results.cft):
-        return replace(record, velocity=None, velocity_error=None)
-    return replace(record, velocity=velocity.value, velocity_error=velocity.error) if velocity else record
-
-
-def is_liquid(results: Results) -> bool:
-    """Whether the rings' answer is that of sound modes which one velocity, or the rings' plain levels, cannot give."""
-    liquid, data = results._liquid, results.rings
-    return bool(liquid and data and not liquid.is_plain and np.array_equal(liquid.cft.dimensions, data.dimensions))
+    def _collect(self) -> None:
+        records = [method.record() for method in self._methods]
+        self._results = with_evidence(with_method_states(self._results, records, self._other_log), records)
+        self._save(self._results)
+        if (cft := self._results.answer.cft) and (text := _best_so_far(cft)) != self._shown:
+            self._shown = text
+            self._progress(text, 1, 1)

@@ -6,9 +6,7 @@ from typing import Any
 
 from ..fit import FlowSettings
 from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
-from ..flow import Flow
-from ..flow.internal import opening_of
-from ..report import RunSettings
+from ..report import Results, RunSettings
 from ..support import boundary_bytes, flow_bytes, require_choice, require_memory
 
 
@@ -20,11 +18,12 @@ def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings
     return FlowSettings(**flow), RunSettings(**run)
 
 
-def check_limits(flow: Flow, settings: RunSettings) -> None:
-    """Refuse at once what would otherwise fail minutes into the run."""
-    tensor, bond_dim = opening_of(flow).form.tensor, flow.settings.bond_dim
-    require_memory("bond_dim", bond_dim, flow_bytes)
-    require_memory("leg size", max(tensor.shape), flow_bytes)
-    if settings.until == "boundary":
+def check_limits(results: Results) -> None:
+    """Refuse at once the sizes that would otherwise fail minutes into the run."""
+    tensor, bond_dim = results.model.tensor, results.flow.settings.bond_dim
+    if not results.chosen:
+        require_memory("bond_dim", bond_dim, flow_bytes)
+        require_memory("leg size", max(tensor.shape), flow_bytes)
+    if results.settings.until == "boundary":
         legs = max(tensor.shape[0] * tensor.shape[1], min(bond_dim, LARGEST_DEFAULT_BOND_DIM) ** 4 // 4)
-        require_memory("chi", settings.chi, lambda chi: boundary_bytes(chi, legs))
+        require_memory("chi", results.settings.chi, lambda chi: boundary_bytes(chi, legs))

@@ -16,7 +16,7 @@ from ..report import ChainRecord, RunSettings
 from ..report.internal import plain, plot_scan
 from ..storage import claimed, replacing, write_text
 from ..support import as_json, brief, require_choice
-from ._job import Progress
+from ._method import Progress
 from ._options import split_options
 from ._point import LUTTINGER_COLUMNS, compute_point, task_of
 from ._tasks import Row, Store, Workers, failed

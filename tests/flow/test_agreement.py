@@ -4,18 +4,19 @@ from tenpy.models import SpinChain
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.flow import Flow
-from tnr_mpo.flow._flow import survey_of
+from tnr_mpo.flow._agreement import _keeps_lowest_multiplet
 from tnr_mpo.flow._phase import judge
-from tnr_mpo.flow._witness import _keeps_lowest_multiplet
+from tnr_mpo.prepare._rings import rings_of
+from tnr_mpo.survey._hints import hints_of
+from tnr_mpo.survey._survey import survey_rings
 
 
 def surveyed(model):
-    return survey_of(Flow(model, tm.FlowSettings(), ()))
+    return hints_of(survey_rings(rings_of(model)))
 
 
 def test_a_plateau_of_another_theory_is_no_verdict(ising_flow):
-    assert judge(ising_flow.steps, survey_of(ising_flow)).kind == "critical"
+    assert judge(ising_flow.steps, surveyed(ising_flow.model)).kind == "critical"
     verdict = judge(ising_flow.steps, surveyed(models.potts()))
     assert (verdict.kind, "rings contradict" in verdict.reason) == ("undecided", True)
 
@@ -23,7 +24,7 @@ def test_a_plateau_of_another_theory_is_no_verdict(ising_flow):
 def test_a_gap_that_the_rings_would_have_shown_is_no_verdict(ising_flow):
     gapped = tm.coarse_grain(models.ising(0.2), 4, steps=10)
     assert gapped.phase.kind == "gapped"
-    assert judge(gapped.steps, survey_of(ising_flow)).kind == "undecided"
+    assert judge(gapped.steps, surveyed(ising_flow.model)).kind == "undecided"
 
 
 @pytest.mark.slow
@@ -43,7 +44,7 @@ def test_hard_hexagons_in_cells_of_nine_are_not_taken_for_ising():
 def test_a_flow_must_keep_the_multiplets_of_the_rings(ice_flow):
     """Spin ice has a doublet at 1/6, and lies on the same line of bosons as the isotropic point with its triplet."""
     block = ice_flow.steps[6].block
-    assert _keeps_lowest_multiplet(block, survey_of(ice_flow).best)
+    assert _keeps_lowest_multiplet(block, surveyed(ice_flow.model).multiplet)
     spins = tm.from_tenpy(SpinChain({"S": 1.5, "bc_MPS": "infinite"}))
     assert judge(ice_flow.steps, surveyed(spins)).kind == "undecided"
-    assert not _keeps_lowest_multiplet(block, surveyed(spins).best)
+    assert not _keeps_lowest_multiplet(block, surveyed(spins).multiplet)

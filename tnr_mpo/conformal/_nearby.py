@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..conformal import linear_spectrum, radial_spectrum
-from ..conformal.internal import from_spectra
 from ..fixed_point import find_fixed_point
 from ..flow import Flow
 from ..flow.internal import Plateau, correlation_length
@@ -14,6 +12,9 @@ from ..models import Chain
 from ..models.internal import velocity_of
 from ..network import measure_geometry
 from ..support import ConformalData, Estimate, FixedPointError, collected_warnings
+from ._answer import from_spectra
+from ._linear import linear_spectrum
+from ._radial import radial_spectrum
 
 
 def flow_velocity(flow: Flow) -> Estimate | None:

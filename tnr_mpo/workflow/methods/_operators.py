@@ -4,10 +4,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ..conformal import RadialSpectrum, crosscap, radial_spectrum
-from ..conformal.internal import coefficients_from, spinless_primaries
-from ..fixed_point import FixedPoint
-from ..report import OperatorRecord
+from ...conformal import RadialSpectrum, crosscap, radial_spectrum
+from ...conformal.internal import coefficients_from, spinless_primaries
+from ...fixed_point import FixedPoint
+from ...report import OperatorRecord
 
 _MOST_FIELDS = 4
 

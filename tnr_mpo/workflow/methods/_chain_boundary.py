@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..boundary import Dispersion
-from ..boundary.internal import chain_dispersion
-from ..infinite import Band, InfiniteChain, WaveSector, sector_gaps
-from ..report import BoundaryRecord, ChainRecord
-from ..support import Array, ConvergenceError, warn
+from ...boundary import Dispersion
+from ...boundary.internal import chain_dispersion
+from ...infinite import Band, InfiniteChain, WaveSector, sector_gaps
+from ...report import BoundaryRecord
+from ...support import Array, ConvergenceError, warn
 
 
 def ground_state_record(states: InfiniteChain, chi: int) -> BoundaryRecord:
@@ -30,16 +31,16 @@ def ground_state_record(states: InfiniteChain, chi: int) -> BoundaryRecord:
     )
 
 
-def with_gap(record: ChainRecord, states: InfiniteChain) -> ChainRecord:
+def gap_fields(states: InfiniteChain) -> dict[str, Any]:
     """The momentum is folded into the zone of the ground state's cell. Time reversal makes its sign arbitrary."""
     gap, cell = states.dips.lowest(), len(states.row)
     if any(image.conjugate for image in states.images):
         warn("only time reversal relates some ground states; their walls are left out of the gap, and may lie lower")
     if not gap.is_resolved:
         warn(f"the gap has not settled with chi; it is about {gap.value:.2g}")
-        return record
+        return {}
     momentum = abs(float(np.angle(np.exp(1j * cell * gap.momentum)))) / (cell * states.chain.length)
-    return replace(record, gap=gap.value, gap_error=gap.error, gap_momentum=momentum)
+    return {"gap": gap.value, "gap_error": gap.error, "gap_momentum": momentum}
 
 
 def lowest_dispersion(
@@ -58,12 +59,13 @@ def lowest_dispersion(
     return replace(found, converged=bool(found.converged and stable and states.has_converged(chi)))
 
 
-def with_sector_gaps(record: ChainRecord, states: InfiniteChain) -> ChainRecord:
+def sector_gap_fields(states: InfiniteChain) -> dict[str, Any]:
     try:
         found = sector_gaps(states)
     except ConvergenceError as error:
         warn(f"there are no gaps by sector, since {error}")
-        return record
-    return replace(
-        record, gaps={x: gap.value for x, gap in found.items()}, gap_errors={x: gap.error for x, gap in found.items()}
-    )
+        return {}
+    return {
+        "gaps": {x: gap.value for x, gap in found.items()},
+        "gap_errors": {x: gap.error for x, gap in found.items()},
+    }

@@ -1,0 +1,72 @@
+"""From a model and a user's options to a task, and a run with nothing done."""
+
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+from ..flow import Flow
+from ..flow.internal import may_be_nonunitary, opening_of
+from ..models import Chain, Model
+from ..prepare import prepare, rings_may_be_nonunitary
+from ..report import Results, RunSettings
+from ..support import OutOfTimeError, deadline
+from ..survey import ACCURACY, STANDARD
+from ._method import Log, Task
+from ._options import check_limits, split_options
+from ._records import with_log
+
+_PREPARATION_SHARE = 0.4
+"""Of the time limit."""
+TIME_LIMIT = 300.0
+
+
+def _with_defaults(settings: RunSettings) -> RunSettings:
+    """Those of a run that chooses D."""
+    if settings.accuracy is None:
+        settings = replace(settings, accuracy=ACCURACY, time_limit=settings.time_limit or TIME_LIMIT)
+    return replace(settings, prepare=settings.prepare is not False, by_sector=settings.by_sector is not False)
+
+
+def _unprepared(model: Model, bond_dim: int | None, options: dict[str, Any]) -> Results:
+    flow_settings, settings = split_options(options if bond_dim is None else {"bond_dim": bond_dim, **options})
+    chosen: tuple[str, ...] = ()
+    if bond_dim is None:
+        for name in ("fixed_point_dims", "ring_width"):
+            if getattr(settings, name):
+                raise ValueError(f"{name} needs bond_dim, since a run without it chooses both")
+        chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
+        settings = _with_defaults(settings)
+    elif settings.accuracy or settings.time_limit:
+        raise ValueError("accuracy and time_limit steer the choice of bond_dim; leave out either them or bond_dim")
+    return Results(settings, Flow(model, flow_settings, ()), chosen=chosen)
+
+
+def _prepared(results: Results) -> Results:
+    flow = results.flow
+    if results.settings.prepare and (prepared := prepare(flow.model, flow.settings.precision)).notes:
+        flow = Flow(prepared.model, replace(flow.settings, precision=prepared.precision), ())
+        results = replace(results, flow=flow, preparation=prepared)
+    if not results.chosen or flow.settings.ansatz != "auto":
+        # This raises if the tensor has no real gauge, or lacks the ansatz.
+        opening_of(flow)
+    return results
+
+
+def fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> tuple[Results, bool]:
+    """And whether the theory may not be unitary. Bad input is refused here, before old results are replaced."""
+    results = _unprepared(model, bond_dim, options)
+    check_limits(results)
+    effective = not isinstance(model, Chain) and rings_may_be_nonunitary(model.tensor)
+    try:
+        with deadline(_PREPARATION_SHARE * (results.settings.time_limit or inf)):
+            results = _prepared(results)
+            effective = effective and may_be_nonunitary(results.flow)
+    except OutOfTimeError:
+        results = with_log(results, Log(("preparation",), ("preparation",)))
+    return results, effective
+
+
+def task_for(results: Results, effective: bool) -> Task:
+    flow, cell = results.flow, results.preparation.cell if results.preparation else (1, 1)
+    work = STANDARD if results.chosen else 0.0
+    return Task(flow.model, results.model, cell, results.settings, flow.settings, results.chosen, effective, work)

@@ -1,0 +1,10 @@
+"""The methods of a run, behind one interface. None imports another, or the job."""
+
+from ._attempts import CUT_SHORT
+from ._dmrg import Dmrg
+from ._infinite_row import ChainRow, LatticeRow
+from ._renormalization import Renormalization
+from ._ring_levels import RingLevels
+from ._sound_modes import SoundModes
+
+__all__ = ["CUT_SHORT", "ChainRow", "Dmrg", "LatticeRow", "Renormalization", "RingLevels", "SoundModes"]

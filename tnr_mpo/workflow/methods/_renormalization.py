@@ -1,0 +1,320 @@
+"""TNR+: a flow, its fixed point, and their spectra. Where D is left to it, flows grow until one is critical, and from
+then on its fixed point."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
+from typing import Any
+
+from ...conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, radial_spectrum
+from ...conformal.internal import NOT_ONE_THEORY, flow_velocity, nearby_theory, of_spectra
+from ...evidence import VELOCITY, Evidence
+from ...fit import FlowSettings
+from ...fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, fixed_point_of_size
+from ...flow import Flow
+from ...flow.internal import (
+    Plateau,
+    awaits_gap_search,
+    check_start,
+    critical_part,
+    first_bond_dim,
+    hints_in,
+    is_spent,
+    next_step,
+    stride,
+    with_hints,
+)
+from ...network import measure_geometry
+from ...report import Attempt, OperatorRecord, RunSettings
+from ...support import ConformalData, OutOfTimeError, flow_bytes, memory_limit, warn
+from .._method import EXPECTED, Forecast, Hints, Log, Method, Plan, Progress, Record, Task, Urgency
+from ._attempts import CUT_SHORT, attempt_of, grade, present_series, size_of, stopped_helping
+from ._operators import operators_of
+
+_GAPPED_DRIFT = 0.4
+"""Of d log(gap × L) / d log L, which is 0 at a critical point and 1 beyond the correlation length."""
+_GROWTH = 4
+"""The power of D with which an attempt's time grows at least."""
+_READING = 0.05
+"""This share of the time limit is granted on top, to read the spectra off what an attempt has found."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Tensors:
+    settings: RunSettings
+    flow: Flow
+    attempts: tuple[Attempt, ...]
+    fixed_point: FixedPoint | None = None
+    linear: LinearSpectrum | None = None
+    radial: RadialSpectrum | None = None
+    operators: OperatorRecord | None = None
+    nearby: ConformalData | None = None
+    _unfinished_flow: Flow | None = None
+    _unfinished_solve: FixedPoint | None = None
+
+
+class Renormalization(Method[_Tensors]):
+    """Its state is that of the attempt under way, and its record that of the best one so far."""
+
+    source, state_class = "flow", _Tensors
+    stages = ("flow", "velocity", "fixed_point", "linear", "radial", "operators")
+
+    def __init__(self, task: Task, record: Record[_Tensors], progress: Progress) -> None:
+        super().__init__(task, record, progress)
+        self._best: Record[_Tensors] | None = None
+        self._label, self._seconds, self._solve_seconds = "", dict[str, float](), inf
+
+    def record(self) -> Record[_Tensors]:
+        return self._best or super().record()
+
+    def hints(self) -> Mapping[str, Any]:
+        kept, flow = self.record().state, self.state.flow
+        fixed, linear = kept.fixed_point, kept.linear
+        has_another_shape = fixed and (fixed.square or self.task.model is not self.task.original)
+        return {
+            "awaits_gap_search": "flow" in self.log.done and awaits_gap_search(flow),
+            "fixed_point": fixed,
+            "shape": (linear.aspect_ratio, linear.shear) if linear and has_another_shape else None,
+        }
+
+    def plan(self, hints: Hints) -> Plan | None:
+        state = self.state
+        if (flow := self._with_hints(hints)) is not state.flow:
+            return Plan("", Urgency.AT_ONCE, partial(self._change, flow=flow))
+        if "flow" not in self.log.done and not flow.steps and (reason := self._reason_for_no_flow(hints)):
+            return Plan("", Urgency.REFINEMENT, lambda: None, self._forecast(hints, reason))
+        if stage := self._next_stage():
+            urgency = Urgency.FLOW if stage == "flow" else Urgency.FIXED_POINT
+            share = {"velocity": inf, "linear": _READING, "radial": _READING}.get(stage, 0) + self.task.search_share
+            return Plan(stage, urgency, partial(self._carry_out, stage), share=share)
+        if self.task.chosen and (self._best or not state.attempts):
+            return Plan("", Urgency.FIXED_POINT, self._close_attempt)
+        if self.task.chosen and not hints.search_has_ended:
+            return Plan("", Urgency.REFINEMENT, self._open_attempt, self._forecast(hints, self._obstacle(hints)))
+        if state.fixed_point and state.radial and not state.operators and "operators" not in self.log.done:
+            return Plan("operators", Urgency.LAST, self._operators, share=1.0)
+        return None
+
+    def _change(self, **changes: Any) -> None:
+        self.state = replace(self.state, **changes)
+
+    def _tell(self, stage: str, done: int = 0, total: int = 1) -> None:
+        self.progress(stage + self._label, done, total)
+
+    def _with_hints(self, hints: Hints) -> Flow:
+        """Rings that are widened after the first flow has been read change no flow, so that a run can be repeated."""
+        rings, gap_search = hints_in(flow := self.state.flow)
+        is_read = self.state.attempts or "velocity" in self.log.done
+        return with_hints(flow, rings if is_read else hints.rings, gap_search or hints.gap_search)
+
+    # The stages of one attempt
+
+    def _next_stage(self) -> str | None:
+        log, stages = self.log, ["flow", "velocity"]
+        if self.state.attempts and not self._best:
+            return None
+        if self.task.wants("fixed_point") and not log.has_stopped("flow"):
+            stages.append("fixed_point")
+        # If the fixed point did not grow, the spectra of the smaller one still hold.
+        if not (self.state.fixed_point and log.has_stopped("fixed_point")):
+            stages += filter(self.task.wants, ["linear", "radial"])
+        return next((stage for stage in stages if stage not in log.done), None)
+
+    def _carry_out(self, stage: str) -> None:
+        works = dict(
+            zip(self.stages, (self._flow, self._velocity, self._fixed_point, self._linear, self._radial), strict=False)
+        )
+        begun = time.monotonic()
+        try:
+            works[stage]()
+        finally:
+            self._seconds[stage] = time.monotonic() - begun
+
+    def _flow(self) -> None:
+        """A run that chooses the number of steps ends them when more could change nothing."""
+        flow, chosen = self.state.flow, self.task.chosen
+        if chosen and not (flow.steps or self._best):
+            size = first_bond_dim(flow)
+            flow = replace(flow, settings=replace(flow.settings, bond_dim=size))
+            self._change(flow=flow, settings=replace(self.state.settings, fixed_point_dims=(size,)))
+        check_start(flow)
+        self._tell("flow", len(flow.steps), flow.settings.steps)
+        while len(flow.steps) < flow.settings.steps and not ("steps" in chosen and is_spent(flow)):
+            self._change(flow=(flow := next_step(flow)))
+            self._tell("flow", len(flow.steps), flow.settings.steps)
+        self._change(flow=replace(flow, settings=replace(flow.settings, steps=len(flow.steps))))
+
+    def _velocity(self) -> None:
+        flow, self.evidence = self.state.flow, Evidence(source=self.source)
+        if flow.phase.kind == "critical" and (velocity := flow_velocity(flow)):
+            self.evidence = self.evidence.measured(VELOCITY, velocity)
+
+    def _fixed_point(self) -> None:
+        flow, settings, found = self.state.flow, self.state.settings, self.state.fixed_point
+        if flow.phase.kind != "critical":
+            return
+        if self.task.chosen and hints_in(flow)[0].trend == "drifting" and Plateau.of(flow).is_marginal:
+            return
+        self._tell("fixed point")
+        if not (sizes := settings.fixed_point_dims):
+            found = find_fixed_point(flow, square=bool(settings.prepare))
+        # A fixed point that is there already has been through all sizes but the last.
+        for size in sizes[max(len(sizes) - 1, 1) if found else 0 :]:
+            begun = self.state._unfinished_solve
+            self._change(_unfinished_solve=None)
+            try:
+                found = fixed_point_of_size(
+                    begun or found or flow, begun.bond_dim if begun else size, bool(settings.prepare)
+                )
+            except OutOfTimeError as error:
+                self._change(_unfinished_solve=error.reached if isinstance(error.reached, FixedPoint) else begun)
+                raise
+        self._change(fixed_point=found)
+
+    def _linear(self) -> None:
+        flow, fixed, count = self.state.flow, self.state.fixed_point, self.task.settings.count
+        columns, rows = self.task.cell
+        if part := critical_part(flow):
+            self._tell("nearby theory")
+            self._change(nearby=nearby_theory(flow, part, count, columns))
+        if flow.phase.kind == "critical":
+            self._tell("linear spectrum")
+            found = linear_spectrum(fixed or flow, count)
+            # The shape is reported for one of the user's tensors.
+            shape = measure_geometry(Plateau.of(flow).early_step.block) if fixed and fixed.square else found
+            aspect_ratio, shear = shape.aspect_ratio * columns / rows, shape.shear * columns / rows
+            self._change(linear=replace(found, aspect_ratio=aspect_ratio, shear=shear))
+
+    def _radial(self) -> None:
+        if fixed := self.state.fixed_point:
+            self._tell("radial spectrum")
+            self._change(radial=radial_spectrum(fixed, self.task.settings.count))
+
+    def _operators(self) -> None:
+        """Once, for the fixed point that a run keeps. The spectra stand whether this succeeds or not."""
+        assert self.state.fixed_point and self.state.radial
+        self._tell("OPE coefficients")
+        try:
+            self._change(operators=operators_of(self.state.fixed_point, self.state.radial))
+        except EXPECTED as error:
+            warn(f"there are no OPE coefficients ({error})")
+
+    # From one attempt to the next
+
+    def _next_size(self) -> int:
+        """A metric can hide states that no symmetry protects, so a first flow with no verdict is tried with none."""
+        attempts, flow = self.state.attempts, self.state.flow
+        size = max(map(size_of, present_series(attempts)))
+        is_repeated = len(attempts) == 1 and flow.phase.kind != "critical" and "metric_exponent" in self.task.chosen
+        return size if is_repeated else size + stride(flow)
+
+    def _open_attempt(self) -> None:
+        best, size = self.state, self._next_size()
+        self._best, self._label = self.record(), f", D={size}"
+        if best.flow.phase.kind == "critical":
+            flow, fixed = best.flow, best.fixed_point
+            sizes = (*best.settings.fixed_point_dims, size) if fixed else (size,)
+            self.log = self.log.of_stages(["flow", "velocity"])
+        else:
+            flow, fixed = best._unfinished_flow or self._new_flow(size), None
+            # Beyond this size a solve takes many minutes, so the fixed point starts one size lower.
+            sizes = (size - stride(flow) if size > LARGEST_DEFAULT_BOND_DIM else size,)
+            self.log = Log()
+        settings = replace(best.settings, fixed_point_dims=sizes)
+        self.state = _Tensors(settings, flow, best.attempts, fixed, _unfinished_solve=best._unfinished_solve)
+
+    def _new_flow(self, size: int) -> Flow:
+        settings = self.state.flow.settings
+        steps = FlowSettings.steps if "steps" in self.task.chosen else settings.steps
+        exponent = 0.0 if size == settings.bond_dim else settings.metric_exponent
+        return replace(
+            self.state.flow, settings=replace(settings, bond_dim=size, steps=steps, metric_exponent=exponent), steps=()
+        )
+
+    def _outcome(self) -> str:
+        phase = self.state.flow.phase
+        if self.state.fixed_point and not self.log.has_stopped("fixed_point"):
+            return "fixed_point"
+        if phase.kind != "gapped" and {"flow", "fixed_point"} & set(self.log.cut):
+            return CUT_SHORT
+        return "gapped, count uncertain" if phase.kind == "gapped" and phase.ground_states is None else phase.kind
+
+    def _close_attempt(self) -> None:
+        """The better of this attempt and the best before it is kept, with what the time limit has left unfinished."""
+        found, best = self.state, self._best
+        data = of_spectra(found.linear, found.radial, found.fixed_point.pinned_level if found.fixed_point else 0)
+        size = max(found.settings.fixed_point_dims, default=0) if found.flow.phase.kind == "critical" else 0
+        attempt = attempt_of(found.flow, data, size, self._outcome(), sum(self._seconds.values()))
+        self._solve_seconds = attempt.seconds - self._seconds.get("flow", 0.0)
+        if best and not grade(attempt) < min(map(grade, found.attempts)):
+            self.state, self.log, self.evidence = best.state, best.log, best.evidence
+            is_cut = attempt.outcome == CUT_SHORT
+            flow = found.flow if is_cut and best.state.flow.phase.kind != "critical" else None
+            self._change(_unfinished_flow=flow, _unfinished_solve=found._unfinished_solve if is_cut else None)
+        self._change(attempts=(*found.attempts, attempt))
+        self._best, self._label, self._seconds = None, "", {}
+
+    def _reason_for_no_flow(self, hints: Hints) -> str:
+        """A flow that can reach no fixed point is run only if it may yet show a gap, or its steps were asked for."""
+        if (model := self.task.model).obstacle:
+            return model.obstacle
+        if flow_bytes(max(model.tensor.shape)) > memory_limit():
+            return "a flow of a tensor with so many states does not fit the memory"
+        if "steps" not in self.task.chosen:
+            return ""
+        may_show_gap = hints.answer.cft and not hints.is_critical
+        return self._reason_to_step_aside(hints) or ("" if may_show_gap else _reason_for_no_fixed_point(hints))
+
+    def _reason_to_step_aside(self, hints: Hints) -> str:
+        """Why a flow can add nothing at all."""
+        if hints.is_critical and hints.liquid and not hints.liquid.is_plain:
+            return "the flow's blocks hold neither this filling nor several kinds of mode"
+        if hints.is_critical and hints.ring_data and hints.ring_data.marginal_coupling is not None:
+            return "a marginal coupling leaves no fixed point to find"
+        count, drifts = hints.gap_search and hints.gap_search.ground_states, hints.rings.drifts
+        if count and drifts.size and not self.state.flow.steps:
+            # If short rings show the gap above the known ground states, a flow can find no further ones.
+            level = min(max(count // hints.rings.copies, 1), drifts.shape[1]) - 1
+            if drifts[-1, level] > _GAPPED_DRIFT:
+                return "no critical point is near"
+        return ""
+
+    def _obstacle(self, hints: Hints) -> str:
+        """To a further attempt."""
+        if reason := self._reason_to_step_aside(hints):
+            return reason
+        if hints.ring_data and hints.ring_data.drifting:
+            return "the rings drift, so there is no fixed point to find"
+        if self.state.flow.phase.kind != "critical" and (reason := _reason_for_no_fixed_point(hints)):
+            return reason
+        if stopped_helping(present_series(self.state.attempts)):
+            return "a larger D stopped helping"
+        if flow_bytes(size := self._next_size()) > memory_limit():
+            return f"D={size} does not fit the memory"
+        return ""
+
+    def _forecast(self, hints: Hints, obstacle: str) -> Forecast:
+        """Whatever the accuracy, a run seeks a fixed point while there can be one, and counts the ground states."""
+        phase, fixed = hints.answer.phase, self.state.fixed_point
+        if hints.is_gapped:
+            is_needed = phase.ground_states is None and not obstacle
+        else:
+            is_needed = not fixed and (self.task.wants("fixed_point") or phase.kind == "undecided")
+        is_critical = self.state.flow.phase.kind == "critical"
+        # A solve that failed says little about the time of one that works.
+        if obstacle or (is_critical and not fixed):
+            return Forecast("fixed_point", 0.0, obstacle, is_needed)
+        last = present_series(self.state.attempts)[-1]
+        seconds = min(last.seconds, self._solve_seconds) if is_critical else last.seconds
+        return Forecast("fixed_point", seconds * (self._next_size() / size_of(last)) ** _GROWTH, "", is_needed)
+
+
+def _reason_for_no_fixed_point(hints: Hints) -> str:
+    """Why no flow can reach one, if the rings show that."""
+    if hints.rings.is_inconsistent:
+        return NOT_ONE_THEORY
+    if hints.ring_data and any(period % 3 == 0 for period in hints.rings.periods):
+        return "the order has a period of three, which the flow's blocks cannot hold"
+    return ""

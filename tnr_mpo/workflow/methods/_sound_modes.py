@@ -1,0 +1,55 @@
+"""The sound modes of exact rings, for a chain that conserves a number."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, cast
+
+from ...conformal.internal import evidence_of_liquid, liquid_passes
+from ...evidence import Evidence
+from ...models import Chain
+from ...support import LiquidData, OutOfTimeError
+from .._method import Hints, Method, Plan, Progress, Record, Task, Urgency
+
+
+@dataclass(frozen=True, eq=False)
+class _Liquid:
+    _liquid: LiquidData | None
+
+
+class SoundModes(Method[_Liquid]):
+    source, stages, state_class = "rings", ("sound modes",), _Liquid
+
+    def __init__(self, task: Task, record: Record[_Liquid], progress: Progress) -> None:
+        super().__init__(task, record, progress)
+        self._adopt(self.state._liquid)
+
+    @staticmethod
+    def applies(task: Task) -> bool:
+        return isinstance(task.model, Chain) and not task.model.parts and task.wants_rings
+
+    def hints(self) -> Mapping[str, Any]:
+        return {"liquid": self.state._liquid}
+
+    def plan(self, hints: Hints) -> Plan | None:
+        if "sound modes" in self.log.done or hints.is_gapped:
+            return None
+        # Where the levels have the answer, a quick search adds the Luttinger parameter.
+        is_quick = bool(hints.ring_levels and not hints.ring_levels.drifting)
+        return Plan("sound modes", Urgency.SOUND_MODES, partial(self._search, is_quick))
+
+    def _search(self, is_quick: bool) -> None:
+        task, earlier = self.task, self.state._liquid
+        try:
+            for found in liquid_passes(cast(Chain, task.model), task.settings.count, task.ring_accuracy, is_quick):
+                self._adopt(found)
+                self.progress(f"sound modes of up to {found.widths[-1]} tensors" if found else "sound modes", 1, 1)
+        except OutOfTimeError:
+            # A search that is taken up again starts over, and may be cut before it has got as far.
+            if earlier and not (self.state._liquid and self.state._liquid.widths[-1] >= earlier.widths[-1]):
+                self._adopt(earlier)
+            raise
+
+    def _adopt(self, liquid: LiquidData | None) -> None:
+        self.state = _Liquid(liquid)
+        self.evidence = evidence_of_liquid(liquid, self.task.model) if liquid else Evidence(source=self.source)

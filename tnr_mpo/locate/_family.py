@@ -46,6 +46,10 @@ def checked_bond_dim(bond_dim: int | None, options: dict[str, Any]) -> int | Non
     return None if bond_dim is None else settings.bond_dim
 
 
+def _action_across(tensor: Array, symmetry: Array) -> Array | None:
+    return horizontal_action(tensor, in_basis(tensor, np.eye(len(tensor)), symmetry), 1e-6)
+
+
 @dataclass(eq=False)
 class Family:
     """`direction`, `period` and `copies` say which rings to use; `adapt` sets them."""
@@ -115,13 +119,16 @@ class Family:
         symmetry, tensor = self.twists(point)[twist - 1][0], self.tensor(point)
         if isinstance(model := self.model(*point), Chain):
             return WholeChainRing(model.hamiltonian, width, symmetry).row(model.time_step), int(rings.states(width))
-        if (action := horizontal_action(tensor, in_basis(tensor, np.eye(len(tensor)), symmetry), 1e-6)) is None:
-            raise ValueError(f"at {point} a symmetry of the model's rings does not act on its horizontal bond")
+        action = _action_across(tensor, symmetry)
+        assert action is not None
         return row_matrix([np.tensordot(action, tensor, 1)] + [tensor] * (width - 1)), tensor.shape[1] ** width
 
     def twists(self, point: Point) -> list[tuple[Array, bool]]:
-        model = self.model(*point)
-        return rotations(model.tensor if isinstance(model, Chain) else self.tensor(point), CHAIN_PRECISION)
+        """Those of the rings' symmetries that a seam can carry."""
+        if isinstance(model := self.model(*point), Chain):
+            return rotations(model.tensor, CHAIN_PRECISION)
+        tensor = self.tensor(point)
+        return [twist for twist in rotations(tensor, CHAIN_PRECISION) if _action_across(tensor, twist[0]) is not None]
 
     def widths(self, point: Point, budget: float = _LARGEST_BUDGET) -> Iterator[int]:
         """Those whose products cost up to `budget`, or more for the first three."""

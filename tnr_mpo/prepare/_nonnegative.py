@@ -1,7 +1,7 @@
 """Search for bases of the bonds in which a tensor has no negative entry."""
 
-from collections.abc import Sequence
-from itertools import combinations_with_replacement, product
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 import scipy.linalg
@@ -22,12 +22,21 @@ def _permutation_forms(matrices: Array, table: Array) -> list[Array]:
     group = Group(table, np.ones(len(table), int))
     orbits = [group.orbit(subgroup, (), ()).action for subgroup in reversed(group.subgroups)]
     fixed = [(action == action[0]).sum(axis=1) for action in orbits]
-    traces, found = np.rint(np.trace(matrices, axis1=1, axis2=2)), []
-    for count in range(1, len(matrices[0]) + 1):
-        for picks in combinations_with_replacement(range(len(orbits)), count):
-            if np.array_equal(sum(fixed[k] for k in picks), traces):
-                blocks = [[np.eye(orbits[k].shape[1])[orbits[k][g]].T for k in picks] for g in range(len(table))]
-                found.append(np.array([scipy.linalg.block_diag(*each) for each in blocks]))
+    traces = np.rint(np.trace(matrices, axis1=1, axis2=2))
+
+    def sums(rest: Array, first: int) -> Iterator[tuple[int, ...]]:
+        """The orbits, from this one on, whose fixed points add up to these traces."""
+        check_deadline()
+        if not rest.any():
+            yield ()
+        for k in range(first, len(orbits)):
+            if np.all(fixed[k] <= rest):
+                yield from ((k, *others) for others in sums(rest - fixed[k], k))
+
+    found = []
+    for picks in sorted(sums(traces, 0), key=len):
+        blocks = [[np.eye(orbits[k].shape[1])[orbits[k][g]].T for k in picks] for g in range(len(table))]
+        found.append(np.array([scipy.linalg.block_diag(*each) for each in blocks]))
     return found
 
 

@@ -23,20 +23,20 @@ from tenpy_chains import ground_state, plane_waves
 from threadpoolctl import threadpool_limits
 
 import tnr_mpo as tm
-from tnr_mpo.factorization._optimizer import minimize_nonnegative
-from tnr_mpo.factorization._sweep import sweeps
-from tnr_mpo.fit._fit import LoopProblem
-from tnr_mpo.fit._halves import cut_corners
-from tnr_mpo.fit._search import LoopSearch
-from tnr_mpo.fit._start import join_halves
-from tnr_mpo.fixed_point._cycle import starts_from_flow
-from tnr_mpo.fixed_point._equations import Budget, Equations, Guidance
-from tnr_mpo.flow._plateau import Plateau
-from tnr_mpo.network._block import Block, Loop
-from tnr_mpo.support._memory import keep_freed_memory
-from tnr_mpo.symmetry._group import Bond, Group
-from tnr_mpo.symmetry._symmetry import Symmetry
-from tnr_mpo.vumps._tangent import TangentRow
+from tnr_mpo.core._memory import keep_freed_memory
+from tnr_mpo.core.symmetry._group import Bond, Group
+from tnr_mpo.infinite.vumps._tangent import TangentRow
+from tnr_mpo.tnr.ansatz._symmetry import Symmetry
+from tnr_mpo.tnr.factorization._optimizer import minimize_nonnegative
+from tnr_mpo.tnr.factorization._sweep import sweeps
+from tnr_mpo.tnr.fit._fit import LoopProblem
+from tnr_mpo.tnr.fit._halves import cut_corners
+from tnr_mpo.tnr.fit._search import LoopSearch
+from tnr_mpo.tnr.fit._start import join_halves
+from tnr_mpo.tnr.fixed_point._cycle import starts_from_flow
+from tnr_mpo.tnr.fixed_point._equations import Budget, Equations, Guidance
+from tnr_mpo.tnr.flow._plateau import Plateau
+from tnr_mpo.tnr.network._block import Block, Loop
 
 analysis = Analysis(__doc__)
 QUICK, ISING = analysis.quick, tm.models.ising()
@@ -94,7 +94,7 @@ def sweep_rate():
     for size in (4,) if QUICK else (8, 16):
         _, plain, start = fit_problem(size)
         # Both sizes get the whole target, or the growth would compare unlike work.
-        with mock.patch("tnr_mpo.fit._fit.is_fine", return_value=False):
+        with mock.patch("tnr_mpo.tnr.fit._fit.is_fine", return_value=False):
             problem = LoopProblem(plain.target, ring := without_symmetry(start), plain.settings, None)
         cost = problem.model_at(point := problem.point_of(ring)).cost
         seconds = min(timed(lambda c=cost, x=point: c(x))[1] for _ in range(5))

@@ -15,7 +15,7 @@ import numpy as np
 from common import Analysis, print_row, time_unit
 
 import tnr_mpo as tm
-from tnr_mpo.fixed_point._equations import Equations, Guidance
+from tnr_mpo.tnr.fixed_point._equations import Equations, Guidance
 
 analysis = Analysis(__doc__)
 ISING = tm.models.ising()
@@ -28,7 +28,7 @@ def limited(work, gigabytes):
 
 def estimate_of(work):
     """In GB, as the refusal of a machine with one byte tells it."""
-    with mock.patch("tnr_mpo.support._memory.memory_limit", return_value=1.0):
+    with mock.patch("tnr_mpo.core._memory.memory_limit", return_value=1.0):
         try:
             work()
         except ValueError as refusal:

@@ -75,9 +75,10 @@ print(psi.correlation_length() - saved["length"])
 
 def test_no_folder_reaches_into_anothers_private_modules():
     root = Path(tm.__file__).parent
-    for path in root.glob("*/*.py"):
+    for path in root.rglob("*.py"):
+        package = ".".join(path.relative_to(root.parent).parts[:-1])
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module[0] != "_":
-                offered = import_module(f"tnr_mpo.{node.module}").__all__
+            if isinstance(node, ast.ImportFrom) and node.level and node.module and node.module[0] != "_":
                 assert "._" not in node.module, path
+                offered = import_module("." * node.level + node.module, package).__all__
                 assert {alias.name for alias in node.names} <= set(offered), path

@@ -22,34 +22,46 @@ if _TYPE_CHECKING:
         dispersion,
         entanglement_scaling,
     )
-    from .conformal import (
+    from .boundary.export import from_tenpy, stochastic_mera, to_mpo
+    from .cft import OperatorExpansion, operator_expansion
+    from .cft.edges import EdgeEntropy, SeamSpectrum, StripSpectrum
+    from .cft.theories import Exponents, Identification, exponents, identify
+    from .core import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Phase
+    from .infinite.vumps import VumpsSettings
+    from .models import Chain, Model
+    from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
+    from .report.storage import load, save
+    from .rings import ExactSpectrum, FiniteSizeScaling
+    from .tnr.fit import FlowSettings
+    from .tnr.fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
+    from .tnr.flow import Flow, Step
+    from .tnr.spectra import (
         Crosscap,
-        ExactSpectrum,
-        FiniteSizeScaling,
         LinearSpectrum,
-        OperatorExpansion,
         RadialSpectrum,
         Spectrum,
         crosscap,
-        exact_spectrum,
         linear_spectrum,
         ope_coefficients,
-        operator_expansion,
         radial_spectrum,
     )
-    from .edges import EdgeEntropy, SeamSpectrum, StripSpectrum
-    from .export import from_tenpy, stochastic_mera, to_mpo
-    from .fit import FlowSettings
-    from .fixed_point import FixedPoint, effective_hamiltonian, find_fixed_point, fixed_point_residual
-    from .flow import Flow, Step
-    from .locate import CriticalPoint, NoTransitionError, TricriticalPoint, find_critical_point, find_tricritical_point
-    from .models import Chain, Model
-    from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
-    from .storage import load, save
-    from .support import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Phase
-    from .theories import Exponents, Identification, exponents, identify
-    from .vumps import VumpsSettings
-    from .workflow import coarse_grain, edge_entropy, finite_size_scaling, run, scan, seam_spectrum, strip_spectrum
+    from .workflow import (
+        coarse_grain,
+        edge_entropy,
+        exact_spectrum,
+        finite_size_scaling,
+        run,
+        scan,
+        seam_spectrum,
+        strip_spectrum,
+    )
+    from .workflow.locate import (
+        CriticalPoint,
+        NoTransitionError,
+        TricriticalPoint,
+        find_critical_point,
+        find_tricritical_point,
+    )
 
 __all__ = [
     "Attempt",
@@ -130,20 +142,10 @@ __all__ = [
     "to_mpo",
 ]
 
-# TeNPy is slow to load, so its layer is searched last.
+# They are searched in this order, and those that are slow to load come last.
 _HOMES = (
-    "support",
-    "models",
-    "fixed_point",
-    "flow",
-    "conformal",
-    "theories",
-    "edges",
-    "report",
-    "storage",
-    "workflow",
-    "locate",
-    "boundary",
+    *("core", "models", "rings", "tnr.fit", "tnr.flow", "tnr.fixed_point", "tnr.spectra", "infinite.vumps"),
+    *("cft", "cft.theories", "cft.edges", "report", "report.storage", "workflow", "workflow.locate", "boundary"),
 )
 _PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
 

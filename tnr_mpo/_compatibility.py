@@ -5,17 +5,7 @@ from importlib import import_module
 from typing import Any
 
 _MOVED = {
-    "tnr_mpo.flow": {
-        "CriticalPoint": "locate",
-        "FixedPoint": "fixed_point",
-        "coarse_grain": "workflow",
-        "effective_hamiltonian": "fixed_point",
-        "find_critical_point": "locate",
-        "find_fixed_point": "fixed_point",
-        "fixed_point_residual": "fixed_point",
-    },
-    "tnr_mpo.conformal": {"finite_size_scaling": "workflow"},
-    "tnr_mpo.report": {"load": "storage", "run": "workflow", "save": "storage", "scan": "workflow"},
+    "tnr_mpo.report": {"load": "report.storage", "run": "workflow", "save": "report.storage", "scan": "workflow"},
 }
 _MODULES_IN_FILES = {"tnr_mpo.boundary": ["_objects"]}
 """TeNPy's HDF5 files name each class by its module. These held classes that the package itself offers."""

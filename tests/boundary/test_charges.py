@@ -12,10 +12,10 @@ from truth import ising_band
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.support._warnings import collected_warnings
-from tnr_mpo.vumps import _channel
-from tnr_mpo.vumps._block_products import BlockProducts
-from tnr_mpo.vumps._blocks import Packing
+from tnr_mpo.core._warnings import collected_warnings
+from tnr_mpo.core.symmetry._blocks import Packing
+from tnr_mpo.infinite.vumps import _channel
+from tnr_mpo.infinite.vumps._block_products import BlockProducts
 
 MOMENTA = np.linspace(0, np.pi, 7)
 

@@ -128,7 +128,7 @@ def test_degenerate_bands_are_all_there(seed):
 
 
 def test_one_momentum_many_times_on_threads(monkeypatch):
-    monkeypatch.setattr("tnr_mpo.support._threads._FLOPS_WORTH_PARALLEL", 0)
+    monkeypatch.setattr("tnr_mpo.core._threads._FLOPS_WORTH_PARALLEL", 0)
     with threadpool_limits(2):
         found = tm.dispersion(solve(models.ising(0.35)), [0.5] * 12)
     assert np.allclose(found.energies, ising_band(0.35, 0.5), rtol=0, atol=1e-8)

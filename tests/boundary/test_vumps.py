@@ -15,7 +15,7 @@ from truth import BETA_C, ICE_LOG_Z, ONSAGER, dense_row, in_random_gauge, ising_
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.support._rows import row_matrix
+from tnr_mpo.core._rows import row_matrix
 
 
 def solve(source, chi=16, **options):

@@ -8,9 +8,9 @@ from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
-from tnr_mpo.exact._whole_chain import WholeChainRing
 from tnr_mpo.infinite._bands import Band, InfiniteChain, WaveSector
 from tnr_mpo.models._terms import fewest_channels, strength_beyond
+from tnr_mpo.models._whole_chain import WholeChainRing
 
 
 def ising_with(first, second, field):

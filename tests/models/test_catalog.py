@@ -6,7 +6,7 @@ from truth import BETA_C, CRITICAL_KY, ICE_LOG_Z, ONSAGER, dense_row, spin_sum_l
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.edges._lattice_edge import weights_of
+from tnr_mpo.cft.edges._lattice_edge import weights_of
 from tnr_mpo.models._catalog import CATALOG, built_in_name, duality_seam
 
 

@@ -6,7 +6,7 @@ from truth import spin_sum_log_z, torus_log_z
 
 from tnr_mpo import models
 from tnr_mpo.prepare._rings import rings_of
-from tnr_mpo.survey._survey import survey_rings
+from tnr_mpo.rings.survey._survey import survey_rings
 
 BONDS = np.random.default_rng(0).random((3, 2, 2)) + 0.2
 SITE = np.array([1.0, 0.6])

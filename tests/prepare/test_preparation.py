@@ -4,8 +4,8 @@ from truth import ONSAGER, torus_log_z
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.prepare._opening import open_flow
 from tnr_mpo.prepare._preparation import prepare
+from tnr_mpo.tnr.opening._opening import open_flow
 
 
 def anisotropic(kx):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import tnr_mpo as tm
-from tnr_mpo.support._warnings import warn
+from tnr_mpo.core._warnings import warn
 
 
 @pytest.fixture(scope="module")

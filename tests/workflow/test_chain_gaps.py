@@ -19,9 +19,9 @@ from tenpy.models.lattice import Chain
 from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
-from tnr_mpo.flow._flow import opening_of
 from tnr_mpo.prepare._rings import rings_of
-from tnr_mpo.survey._survey import survey_rings
+from tnr_mpo.rings.survey._survey import survey_rings
+from tnr_mpo.tnr.flow._flow import opening_of
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow

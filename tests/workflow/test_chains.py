@@ -16,11 +16,11 @@ from truth import ISING_DIMENSIONS
 
 import tnr_mpo as tm
 from tnr_mpo.cli import main
-from tnr_mpo.conformal._chain_charges import with_chain_charges
-from tnr_mpo.exact._whole_chain import WholeChainRing
+from tnr_mpo.core._rows import row_matrix
+from tnr_mpo.models._whole_chain import WholeChainRing
 from tnr_mpo.prepare._rings import rings_of
-from tnr_mpo.support._rows import row_matrix
-from tnr_mpo.survey._survey import survey_rings
+from tnr_mpo.rings.survey._survey import survey_rings
+from tnr_mpo.tnr.spectra._chain_charges import with_chain_charges
 
 INFINITE = {"bc_MPS": "infinite"}
 

@@ -13,9 +13,9 @@ from tenpy.models import FermionChain, TFIChain
 from truth import BETA_C, ONSAGER
 
 import tnr_mpo as tm
-from tnr_mpo.exact import _ring
-from tnr_mpo.support import _eigensolver
-from tnr_mpo.support._deadline import OutOfTimeError
+from tnr_mpo.core import _eigensolver
+from tnr_mpo.core._deadline import OutOfTimeError
+from tnr_mpo.rings.exact import _ring
 from tnr_mpo.workflow import _run
 from tnr_mpo.workflow._job import Job
 from tnr_mpo.workflow._method import Hints, Method, Plan, Urgency

@@ -9,10 +9,10 @@ from truth import BETA_C, ISING_DIMENSIONS, ONSAGER, in_diagonal_gauge
 import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.cli import main
-from tnr_mpo.fixed_point._equations import Equations
-from tnr_mpo.flow import _sizes
-from tnr_mpo.support._deadline import OutOfTimeError
-from tnr_mpo.survey import _survey
+from tnr_mpo.core._deadline import OutOfTimeError
+from tnr_mpo.rings.survey import _survey
+from tnr_mpo.tnr.fixed_point._equations import Equations
+from tnr_mpo.tnr.flow import _sizes
 from tnr_mpo.workflow.methods import _renormalization
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))

@@ -10,9 +10,9 @@ from tenpy.models import BoseHubbardChain, FermiHubbardChain, FermionChain, Spin
 from tenpy.models.tj_model import tJChain
 
 import tnr_mpo as tm
+from tnr_mpo.cft.theories._boson import boson
+from tnr_mpo.cft.theories._currents import current_algebras
 from tnr_mpo.cli import main
-from tnr_mpo.theories._boson import boson
-from tnr_mpo.theories._currents import current_algebras
 
 INFINITE = {"bc_MPS": "infinite"}
 slow = pytest.mark.slow

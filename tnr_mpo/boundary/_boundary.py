@@ -7,9 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..export import BoundaryMPS, kept_laws, names_of, to_uniform_mps
-from ..support import Array, brief, require_integer
-from ..vumps import Environments, Frame, Iterate, Row, State, VumpsSettings, environments, join, outgrown_by_rings
+from ..core import Array, brief, require_integer
+from ..infinite.vumps import (
+    Environments,
+    Frame,
+    Iterate,
+    Row,
+    State,
+    VumpsSettings,
+    environments,
+    join,
+    outgrown_by_rings,
+)
+from .export import BoundaryMPS, kept_laws, names_of, to_uniform_mps
 
 _TOLERANCE = 1e-13
 

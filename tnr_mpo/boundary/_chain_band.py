@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..export import ExcitedMPS, plain_site, to_momentum_mps, to_uniform_mps
+from ..core import Array, numeric_array, require_choice
 from ..infinite import Band
-from ..support import Array, numeric_array, require_choice
-from ..vumps import Charge
+from ..infinite.vumps import Charge
 from ._dispersion import Dispersion, Wave
+from .export import ExcitedMPS, plain_site, to_momentum_mps, to_uniform_mps
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from ..export import ExcitedMPS
-from ..support import Array, Sealed, Shown, sealed, table
-from ..vumps import Charge
+from ..core import Array, Sealed, Shown, sealed, table
+from ..infinite.vumps import Charge
+from .export import ExcitedMPS
 
 _ZONE = np.linspace(-np.pi, np.pi, 1441)
 _WIDEST_STEP = np.pi / 3

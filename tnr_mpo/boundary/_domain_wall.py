@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..export import symmetric_legs, symmetry_matrices
-from ..prepare import short_rings, standard_form, visible_symmetries
-from ..support import Array, NoWavesError, numeric_array, rounding_errors
-from ..symmetry import heaviest_state
-from ..vumps import State, environments, sectors_after, stacked
+from ..core import Array, NoWavesError, numeric_array, rounding_errors
+from ..core.symmetry import heaviest_state, short_rings, visible_symmetries
+from ..infinite.vumps import State, environments, sectors_after, stacked
+from ..tnr.opening import standard_form
 from ._boundary import Boundary
+from .export import symmetric_legs, symmetry_matrices
 
 _DISTINCT = 1e-7
 

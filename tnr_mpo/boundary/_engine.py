@@ -8,11 +8,11 @@ from typing import Any
 from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
-from ..export import BoundaryMPS, read_frame
-from ..support import blas_threads_for, boundary_bytes, require_choice, require_memory, row_distance, warn
-from ..vumps import Frame, Iterate, State, VumpsSettings, solve_boundary
+from ..core import blas_threads_for, boundary_bytes, require_choice, require_memory, row_distance, warn
+from ..infinite.vumps import Frame, Iterate, State, VumpsSettings, solve_boundary
 from ._boundary import Boundary
 from ._starts import Starts, start_from
+from .export import BoundaryMPS, read_frame
 
 logger = logging.getLogger(__name__)
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..export import ExcitedMPS, kept_laws
-from ..support import (
+from ..core import (
     Array,
     NoWavesError,
     blas_threads_for,
@@ -18,12 +17,13 @@ from ..support import (
     require_real,
     warn,
 )
-from ..vumps import Charge
+from ..infinite.vumps import Charge
 from ._boundary import Boundary
 from ._dispersion import Dispersion
 from ._domain_wall import other_side
 from ._engine import checked_config
 from ._row_waves import Level, RowWaves
+from .export import ExcitedMPS, kept_laws
 
 _ROUGHEST = 3e-4
 """At the edge of a continuum, an eigenvalue can be off by about as much as the tolerance."""

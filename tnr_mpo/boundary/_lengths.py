@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from tenpy.networks.mpo import MPO
 
-from ..export import kept_laws, to_mpo
-from ..support import Array, Estimate, Sealed, Shown, table
+from ..core import Array, Estimate, Sealed, Shown, table
 from ._boundary import Boundary
 from ._scaling import growing_boundaries
+from .export import kept_laws, to_mpo
 
 _SPACINGS = 3
 _SAME = 1e-6

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ..export import ExcitedMPS, to_momentum_mps
-from ..support import Array, Tensors, dominant, overlap_matrix, warn
-from ..vumps import State, left_canonical, mirrored
+from ..core import Array, Tensors, dominant, overlap_matrix, warn
+from ..infinite.vumps import State, left_canonical, mirrored
 from ._boundary import Boundary, in_basis, is_isometry
+from .export import ExcitedMPS, to_momentum_mps
 
 
 def _mapped(matrices: Tensors, tensors: Tensors) -> list[Array]:

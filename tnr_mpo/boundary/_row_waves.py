@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..export import ExcitedMPS
-from ..support import Array, NoWavesError, blas_threads_for, leading_eigenpairs, one_blas_thread
-from ..vumps import Charge, State, TangentRow, WaveCharges
+from ..core import Array, NoWavesError, blas_threads_for, leading_eigenpairs, one_blas_thread
+from ..infinite.vumps import Charge, State, TangentRow, WaveCharges
 from ._boundary import Boundary
 from ._dispersion import Wave
 from ._momentum_states import MomentumStates
+from .export import ExcitedMPS
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, Sealed, Shown, require_integer, table
+from ..core import Array, Sealed, Shown, require_integer, table
 from ._boundary import Boundary
 from ._engine import BoundaryVUMPSEngine, engine_options
 from ._excitations import dispersion

@@ -5,9 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..export import moduli_of, names_of, read_state
-from ..support import InputWarning, warn
-from ..vumps import Frame, Iterate, State, VumpsSettings, charged_start, density_of, first_state, unbroken_moduli
+from ..core import InputWarning, warn
+from ..infinite.vumps import (
+    Frame,
+    Iterate,
+    State,
+    VumpsSettings,
+    charged_start,
+    density_of,
+    first_state,
+    unbroken_moduli,
+)
+from .export import moduli_of, names_of, read_state
 
 _CLEARLY_LOWER = 1e-7
 """In log Z per site."""

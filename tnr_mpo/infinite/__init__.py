@@ -1,4 +1,4 @@
-"""The bare model on an infinite row: whether it is gapped, and a chain's energy and gaps. No flow enters."""
+"""The infinite row of the bare model: whether it is gapped, and its energy and gaps."""
 
 from ._bands import Band, InfiniteChain, WaveSector
 from ._entropy import CHIS, LEVELLED

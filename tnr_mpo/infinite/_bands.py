@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..support import Array, ConvergenceError, leading_eigenpairs, one_blas_thread, random_vector
-from ..vumps import Charge, HamiltonianWaves, State, TangentSpace, WaveCharges, operator_wave
+from ..core import Array, ConvergenceError, leading_eigenpairs, one_blas_thread, random_vector
 from ._entropy import CHIS, RESIDUAL
 from ._ground_states import GroundStates, Image
+from .vumps import Charge, HamiltonianWaves, State, TangentSpace, WaveCharges, operator_wave
 
 _TOLERANCE = 1e-4
 """Of the eigenvectors. An isolated level is then good to its square over the distance to the next."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ..vumps import Iterate
+from .vumps import Iterate
 
 CHIS = (8, 16, 32, 64)
 RESIDUAL, SVD_MIN = 1e-8, 1e-7

@@ -3,10 +3,10 @@
 from contextlib import suppress
 from functools import cache
 
-from ..support import Array, ConvergenceError, Phase, one_blas_thread
-from ..vumps import Iterate, Origin, Row, VumpsSettings, first_state, make_frame, outgrown_by_rings, solve_boundary
+from ..core import Array, ConvergenceError, Phase, one_blas_thread
 from ._bands import InfiniteChain
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
+from .vumps import Iterate, Origin, Row, VumpsSettings, first_state, make_frame, outgrown_by_rings, solve_boundary
 
 _SWEEPS = 40
 _ADRIFT = 1e-3

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core import Array, Estimate, one_blas_thread, polar
 from ..models import Chain
-from ..models.internal import fewest_channels
-from ..prepare import site_symmetries
-from ..support import Array, Estimate, one_blas_thread, polar
-from ..vumps import HamiltonianRow, Iterate, State, VumpsSettings, first_state, sectors_after, solve_boundary
+from ..models.internal import fewest_channels, site_symmetries
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
+from .vumps import HamiltonianRow, Iterate, State, VumpsSettings, first_state, sectors_after, solve_boundary
 
 _ROUGH = 1e-5
 """A residual that is enough to choose a cell, and to tell two states apart."""

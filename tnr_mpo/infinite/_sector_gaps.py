@@ -7,21 +7,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..support import ConvergenceError, Estimate, one_blas_thread
-from ..vumps import (
-    Charge,
-    HamiltonianRow,
-    Iterate,
-    RowCharges,
-    State,
-    VumpsSettings,
-    WaveCharges,
-    charged_start,
-    unbroken_moduli,
-)
+from ..core import ConvergenceError, Estimate, one_blas_thread
+from ..core.symmetry import RowCharges
 from ._bands import Dips, Gap, InfiniteChain, WaveSector
 from ._entropy import CHIS, RESIDUAL, SVD_MIN
 from ._ground_states import GroundStates, solved
+from .vumps import Charge, HamiltonianRow, Iterate, State, VumpsSettings, WaveCharges, charged_start, unbroken_moduli
 
 _CHIS = CHIS[:-1]
 """The last would take longer for each sector than all the rest of a run."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, nonnegative_array, numeric_array, require_real
+from ..core import Array, nonnegative_array, numeric_array, require_real
 from ._model import Model
 
 _LARGEST_EXPONENT = 170.0

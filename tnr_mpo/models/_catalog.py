@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import iv
 
-from ..support import Array, require_choice, require_integer, require_real
+from ..core import Array, require_choice, require_integer, require_real
 from ._builders import boltzmann, from_bond_weights, from_plaquette_weights, from_vertex_weights, nonnegative_root
 from ._continuous import from_continuous
 from ._model import Model

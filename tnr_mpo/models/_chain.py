@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..support import Array, Estimate
+from ..core import Array, Estimate
 from ._model import Model
 
 PARTICLES, SPIN = "N", "2*Sz"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array, require_integer, require_real
+from ..core import Array, require_integer, require_real
 from ._builders import boltzmann
 from ._model import Model
 

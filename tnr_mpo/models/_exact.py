@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import quad
 
-from ..support import Array
+from ..core import Array
 from ._catalog import built_in_name
 from ._model import Model
 

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..support import Array, InputWarning, require_choice, warn
+from ..core import Array, InputWarning, require_choice, warn
 from ._model import Model, from_array
 from ._sheet import read_sheet
 from ._table import MAX_ENTRIES, names_no_weights, parse_table

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support import Array
+from ..core import Array
 from ._builders import checked_weights, model_by_state, nonnegative_root
 from ._model import Model
 

@@ -9,16 +9,7 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from ..support import (
-    Array,
-    Sealed,
-    UnsuitableError,
-    is_harmless,
-    numeric_array,
-    printable,
-    require_integer,
-    without_noise,
-)
+from ..core import Array, Sealed, UnsuitableError, is_harmless, numeric_array, printable, require_integer, without_noise
 
 LEG_ORDER = "lurd"
 
@@ -219,5 +210,5 @@ def as_model(source: Any) -> Model:
         return source
     if any(hasattr(source, name) for name in ("H_MPO", "H_bond", "IdL")):
         # Its reader lies in a later layer, with all else that needs TeNPy.
-        return cast(Model, import_module("tnr_mpo.export").from_tenpy(source))
+        return cast(Model, import_module("tnr_mpo.boundary").from_tenpy(source))
     return from_array(source)

@@ -8,7 +8,7 @@ from operator import is_not
 from pathlib import Path
 from typing import Any
 
-from ..support import require_choice
+from ..core import require_choice
 from ._table import MAX_ENTRIES, UNSAVED_FORMULA, Place
 from ._text import MAX_TEXT_BYTES
 

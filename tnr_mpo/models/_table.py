@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..support import Array, brief
+from ..core import Array, brief
 from ._text import parse_number
 
 MAX_ENTRIES = 64**4

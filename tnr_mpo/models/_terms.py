@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ..support import DOUBLE_NOISE, Array, bond_projectors
+from ..core import DOUBLE_NOISE, Array, bond_projectors
 
 _LONGEST_RANGE = 10_000
 """Tensors, for a coupling that decays exponentially."""

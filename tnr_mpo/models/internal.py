@@ -2,25 +2,35 @@
 
 from ._catalog import CATALOG, built_in_name, catalog_name, duality_seam, parameter_names
 from ._chain import CHAIN_PRECISION, PARTICLES, SPIN, definite_density, log_z_from, velocity_of
+from ._chain_symmetries import hamiltonian_rings, site_symmetries
 from ._model import as_model
+from ._sparse_terms import NOISE, as_real, first_terms, reach_of
 from ._terms import fewest_channels, strength_beyond
 from ._text import parse_number, read_text
+from ._whole_chain import WholeChainRing
 
 __all__ = [
     "CATALOG",
     "CHAIN_PRECISION",
+    "NOISE",
     "PARTICLES",
     "SPIN",
+    "WholeChainRing",
     "as_model",
+    "as_real",
     "built_in_name",
     "catalog_name",
     "definite_density",
     "duality_seam",
     "fewest_channels",
+    "first_terms",
+    "hamiltonian_rings",
     "log_z_from",
     "parameter_names",
     "parse_number",
+    "reach_of",
     "read_text",
+    "site_symmetries",
     "strength_beyond",
     "velocity_of",
 ]

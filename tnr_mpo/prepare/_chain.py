@@ -11,14 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core import DOUBLE_NOISE, Array, Tensors, one_blas_thread, side_by_side
+from ..core.symmetry import real_basis, wrapped
 from ..models import Chain
-from ..models.internal import CHAIN_PRECISION, fewest_channels
-from ..support import DOUBLE_NOISE, Array, Tensors, one_blas_thread, side_by_side
-from ..symmetry import wrapped
-from ._chain_symmetries import hamiltonian_rings
+from ..models.internal import CHAIN_PRECISION, fewest_channels, hamiltonian_rings
 from ._evolution import energy_scale, evolution_row, square_time_step
 from ._filling import at_filling
-from ._short_rings import real_basis
 
 _LARGEST_CELL = 16
 """States on the sites of one tensor."""

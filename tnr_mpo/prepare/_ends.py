@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support import Array
+from ..core import Array
 
 
 class Change(NamedTuple):

@@ -3,12 +3,10 @@
 import numpy as np
 import scipy.linalg
 
-from ..exact import WholeChainRing
-from ..models.internal import CHAIN_PRECISION
-from ..support import Array, bond_projectors, whole_multiplets
-from ._row_symmetry import RowSymmetry
+from ..core import Array, bond_projectors, whole_multiplets
+from ..models.internal import CHAIN_PRECISION, WholeChainRing
+from ..tnr.opening import RowSymmetry, StandardForm
 from ._squeeze import ring_bias
-from ._standard_form import StandardForm
 
 _THINNEST = 2.0**-24
 """In units of the energy's scale, where those two errors balance."""

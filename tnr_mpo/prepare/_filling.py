@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..liquid import laws_filled, potentials_for, vacua_of
+from ..core import brief, require_choice, require_real
 from ..models import Chain
 from ..models.internal import PARTICLES, SPIN
-from ..support import brief, require_choice, require_real
+from ..rings.liquid import laws_filled, potentials_for, vacua_of
 
 
 def _ranges(chain: Chain) -> dict[str, tuple[float, float]]:

@@ -5,18 +5,16 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..core import Array, one_blas_thread, rounding_errors
+from ..core.symmetry import RELATIVE_TOLERANCE
 from ..models import Chain, Model
 from ..models.internal import as_model
-from ..support import Array, one_blas_thread, rounding_errors
-from ..survey import survey_rings
-from ..symmetry import RELATIVE_TOLERANCE, Symmetry
+from ..rings.survey import survey_rings
+from ..tnr.ansatz import Symmetry
+from ..tnr.opening import balancing, concentrating, in_basis, open_flow, unstaggered, working_form
 from ._ends import Changes, new_basis, relabelling
-from ._gauges import balancing, concentrating, unstaggered
-from ._opening import open_flow
 from ._rings import tensor_rings
-from ._signs import working_form
 from ._squeeze import is_flat, squeezed
-from ._standard_form import in_basis
 
 _LARGEST_BOND = 16
 """The searches here cost its sixth power."""

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ..exact import RowRings, chain_rings
+from ..core import Array, turned
+from ..core.evidence import RingHints
 from ..models import Chain, Model
-from ..support import Array, RingHints, turned
-from ..survey import COLUMNS, ROWS, Directions, hints_of, survey_rings
-from ._signs import working_form
-from ._standard_form import standard_form
+from ..rings.exact import RowRings, chain_rings
+from ..rings.survey import COLUMNS, ROWS, Directions, hints_of, survey_rings
+from ..tnr.opening import standard_form, working_form
 
 _COMPARED = 8
 """The width at which two gauges' rings are compared."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..support import (
+from ..core import (
     EXACT_FIT,
     TINY,
     Array,
@@ -16,10 +16,9 @@ from ..support import (
     row_matrix,
     turned,
 )
-from ..symmetry import equal, multiplication_table, permutation_symmetries, permutations_onto
+from ..core.symmetry import equal, multiplication_table, permutation_symmetries, permutations_onto
+from ..tnr.opening import in_basis, nonnegative_bases
 from ._ends import Changes, new_basis, projection, stacking
-from ._nonnegative import nonnegative_bases
-from ._standard_form import in_basis
 
 _WIDTH = 4
 """The narrowest ring that tells the shape, and that a period of two divides."""

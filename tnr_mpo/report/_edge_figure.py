@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..edges import EdgeEntropy, StripSpectrum
+from ..cft.edges import EdgeEntropy, StripSpectrum
 from ._figures import new_figure
 
 if TYPE_CHECKING:

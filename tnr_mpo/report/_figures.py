@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..conformal import Spectrum, spectrum_along_flow
-from ..fixed_point import FixedPoint, effective_hamiltonian
-from ..flow import Flow, Step
+from ..cft.theories import Theory
+from ..core import Array, require_real
 from ..models import exact_results
 from ..models.internal import CATALOG
-from ..support import Array, require_real
-from ..theories import Theory
+from ..tnr.fixed_point import FixedPoint, effective_hamiltonian
+from ..tnr.flow import Flow, Step
+from ..tnr.spectra import Spectrum, spectrum_along_flow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

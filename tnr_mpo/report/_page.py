@@ -6,7 +6,7 @@ from html import escape
 from io import BytesIO
 
 from .._version import __version__
-from ..support import as_html
+from ..core import as_html
 from ._edge_figure import plot_edges
 from ._figures import plot_dimensions, plot_dispersion, plot_towers
 from ._record import RunRecord

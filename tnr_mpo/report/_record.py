@@ -7,21 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..conformal import LinearSpectrum, RadialSpectrum
-from ..conformal.internal import of_spectra
-from ..edges import EdgeEntropy, StripSpectrum
-from ..evidence import LOG_Z, Answer, Evidence, Measurement, by_method, combine
-from ..fixed_point import FixedPoint
-from ..flow import Flow
-from ..models import Model
-from ..prepare import Preparation
-from ..support import (
+from ..cft.edges import EdgeEntropy, StripSpectrum
+from ..cft.theories import Exponents, Identification, exponents, identify
+from ..core import (
     Array,
     ConformalData,
     Estimate,
     FrozenDict,
-    GroundStateHints,
-    LiquidData,
     Phase,
     Sealed,
     require_boolean,
@@ -29,8 +21,13 @@ from ..support import (
     require_integer,
     require_real,
 )
-from ..survey import Survey
-from ..theories import Exponents, Identification, exponents, identify
+from ..core.evidence import LOG_Z, Answer, Evidence, GroundStateHints, LiquidData, Measurement, by_method, combine
+from ..models import Model
+from ..prepare import Preparation
+from ..rings.survey import Survey
+from ..tnr.fixed_point import FixedPoint
+from ..tnr.flow import Flow
+from ..tnr.spectra import LinearSpectrum, RadialSpectrum, of_spectra
 
 if TYPE_CHECKING:
     from ..boundary import Dispersion

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..support import as_html, printable
+from ..core import as_html, printable
 from ._record import RunRecord
 from ._summary import summary
 from ._text import first_screen, headline, sections

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..core import Array
 from ..models import exact_results
-from ..support import Array
 from ._record import RunRecord
 
 _ATTEMPT = ("bond_dim", "metric_exponent", "steps", "fixed_point_dim", "outcome", "error")

@@ -5,9 +5,9 @@ from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from ..evidence import LOG_Z
+from ..core import spin_text, table
+from ..core.evidence import LOG_Z
 from ..models import exact_results
-from ..support import spin_text, table
 from ._record import RunRecord
 from ._summary import exact_energies
 

@@ -7,7 +7,7 @@ from math import inf
 from pathlib import Path
 
 from ..report import Results
-from ..storage import save
+from ..report.storage import save
 
 _WORK_PER_SAVE = 20
 """A small flow makes a step about as quickly as its file is written."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
-from ..support import ConformalData
+from ..core import ConformalData
 from ._method import Forecast, Hints, Task
 
 OUT_OF_TIME = "the time limit was reached"

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..conformal.internal import with_ring_hints, with_verdict
-from ..fit import FlowSettings
-from ..flow import Flow, Step
-from ..flow.internal import check_start, next_step
 from ..models import Model
 from ..models.internal import as_model
+from ..prepare import with_ring_hints, with_verdict
+from ..tnr.fit import FlowSettings
+from ..tnr.flow import Flow, Step, check_start, next_step
 
 
 def coarse_grain(

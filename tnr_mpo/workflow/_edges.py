@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..edges import Bulk, EdgeEntropy, Followed, SeamSpectrum, StripSpectrum, across, entropy_of, strip_between
+from ..cft.edges import Bulk, EdgeEntropy, Followed, SeamSpectrum, StripSpectrum, across, entropy_of, strip_between
+from ..core import UnsuitableError, one_blas_thread, require_integer
 from ..prepare import rings_for
 from ..report import Results
-from ..support import UnsuitableError, one_blas_thread, require_integer
-from ..survey import survey_rings
+from ..rings.survey import survey_rings
 from ._job import logged
 from ._records import log_of, with_log
 

@@ -5,17 +5,16 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from ..conformal import FiniteSizeScaling
-from ..conformal.internal import NOT_ONE_THEORY, log_z_of
-from ..evidence import LOG_Z, VELOCITY
-from ..fit import FlowSettings
-from ..flow import Flow
+from ..core import ConformalData, UnsuitableError, require_integer, require_real, warn
+from ..core.evidence import LOG_Z, VELOCITY
 from ..models import Chain
 from ..models.internal import as_model
-from ..prepare import rings_may_be_nonunitary
 from ..report import Results, RunSettings
-from ..support import ConformalData, UnsuitableError, require_integer, require_real, warn
-from ..survey import THOROUGH
+from ..rings import NOT_ONE_THEORY, FiniteSizeScaling, log_z_of
+from ..rings.survey import THOROUGH
+from ..tnr.fit import FlowSettings
+from ..tnr.flow import Flow
+from ..tnr.opening import rings_may_be_nonunitary
 from ._job import Job
 from ._method import Task
 from .methods import RingLevels, SoundModes

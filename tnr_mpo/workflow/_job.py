@@ -6,10 +6,10 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from ..flow.internal import read_out
+from ..core import ConformalData, OutOfTimeError, check_deadline, collected_warnings, deadline
 from ..report import Results
 from ..report.internal import STAGES
-from ..support import ConformalData, OutOfTimeError, check_deadline, collected_warnings, deadline
+from ..tnr.flow import read_out
 from ._choice import most_promising
 from ._method import EXPECTED, Hints, Log, Method, Plan, Progress, Task, Urgency
 from ._records import log_of, record_for, with_evidence, with_method_states

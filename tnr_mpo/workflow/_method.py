@@ -13,23 +13,14 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ..evidence import Answer, Evidence, sound_modes_answer
-from ..fit import FlowSettings
-from ..fixed_point import FixedPoint
+from ..core import ConformalData, ConvergenceError, FixedPointError, Phase, UnsuitableError
+from ..core.evidence import Answer, Evidence, GroundStateHints, LiquidData, RingHints, sound_modes_answer
 from ..models import Model
 from ..report import RunSettings
 from ..report.internal import STAGES
-from ..support import (
-    ConformalData,
-    ConvergenceError,
-    FixedPointError,
-    GroundStateHints,
-    LiquidData,
-    Phase,
-    RingHints,
-    UnsuitableError,
-)
-from ..survey import ACCURACY
+from ..rings.survey import ACCURACY
+from ..tnr.fit import FlowSettings
+from ..tnr.fixed_point import FixedPoint
 
 Progress = Callable[[str, int, int], None]
 

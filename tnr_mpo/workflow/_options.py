@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from ..fit import FlowSettings
-from ..fixed_point import LARGEST_DEFAULT_BOND_DIM
+from ..core import boundary_bytes, flow_bytes, require_choice, require_memory
 from ..report import Results, RunSettings
-from ..support import boundary_bytes, flow_bytes, require_choice, require_memory
+from ..tnr.fit import FlowSettings
+from ..tnr.fixed_point import LARGEST_DEFAULT_BOND_DIM
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from ..evidence import DENSITIES, LOG_Z, VELOCITY, Evidence, by_method, joined
+from ..core.evidence import DENSITIES, LOG_Z, VELOCITY, Evidence, by_method, joined
 from ..models import Chain
 from ..report import ChainRecord, Results
 from ..report.internal import STAGES

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import dropwhile
 from pathlib import Path
 
-from ..fit import FlowSettings
 from ..report import Results
-from ..storage import load
-from ..survey import ACCURACY
+from ..report.storage import load
+from ..rings.survey import ACCURACY
+from ..tnr.fit import FlowSettings
 from ._records import log_of, with_log
 from ._start import TIME_LIMIT
 from .methods import CUT_SHORT

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..edges import check_edge
+from ..cft.edges import check_edge
+from ..core import brief
 from ..models.internal import as_model
 from ..report import Results
 from ..report.internal import page, pictures
-from ..storage import claimed, remove_partial, replacing, write_text
-from ..support import brief
+from ..report.storage import claimed, remove_partial, replacing, write_text
 from ._checkpoint import checkpoints
 from ._edges import with_edges
 from ._job import Job

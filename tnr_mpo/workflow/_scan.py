@@ -11,11 +11,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any, cast
 
+from ..core import as_json, brief, require_choice
 from ..models.internal import CATALOG, as_model, catalog_name, parameter_names
 from ..report import ChainRecord, RunSettings
 from ..report.internal import plain, plot_scan
-from ..storage import claimed, replacing, write_text
-from ..support import as_json, brief, require_choice
+from ..report.storage import claimed, replacing, write_text
 from ._method import Progress
 from ._options import split_options
 from ._point import LUTTINGER_COLUMNS, compute_point, task_of

@@ -4,13 +4,13 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from ..flow import Flow
-from ..flow.internal import may_be_nonunitary, opening_of
+from ..core import OutOfTimeError, deadline
 from ..models import Chain, Model
-from ..prepare import prepare, rings_may_be_nonunitary
+from ..prepare import prepare
 from ..report import Results, RunSettings
-from ..support import OutOfTimeError, deadline
-from ..survey import ACCURACY, STANDARD
+from ..rings.survey import ACCURACY, STANDARD
+from ..tnr.flow import Flow, may_be_nonunitary, opening_of
+from ..tnr.opening import rings_may_be_nonunitary
 from ._method import Log, Task
 from ._options import check_limits, split_options
 from ._records import with_log

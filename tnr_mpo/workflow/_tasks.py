@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..storage import make_folder, write_text
-from ..support import as_json, require_integer
+from ..core import as_json, require_integer
+from ..report.storage import make_folder, write_text
 
 Row = dict[str, Any]
 Work = Callable[[Row], Row]

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from math import inf
 
-from ...flow import Flow
-from ...flow.internal import doubts
+from ...core import ConformalData
 from ...report import Attempt
-from ...support import ConformalData
+from ...tnr.flow import Flow, doubts
 from .._method import HELPS
 
 _DECIDED = ("gapped", "fixed_point", "critical")

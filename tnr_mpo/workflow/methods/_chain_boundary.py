@@ -8,9 +8,9 @@ import numpy as np
 
 from ...boundary import Dispersion
 from ...boundary.internal import chain_dispersion
+from ...core import Array, ConvergenceError, warn
 from ...infinite import Band, InfiniteChain, WaveSector, sector_gaps
 from ...report import BoundaryRecord
-from ...support import Array, ConvergenceError, warn
 
 
 def ground_state_record(states: InfiniteChain, chi: int) -> BoundaryRecord:

@@ -6,15 +6,15 @@ from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from ...evidence import LOG_Z
+from ...core import Estimate, UnsuitableError, one_blas_thread, warn
+from ...core.evidence import LOG_Z, GroundStateHints
 from ...infinite import LEVELLED, levelled_phase
 from ...models import Chain
 from ...models.internal import definite_density, log_z_from
-from ...support import Estimate, GroundStateHints, UnsuitableError, one_blas_thread, warn
 from .._method import Hints, Method, NoState, Plan, Task, Urgency
 
 if TYPE_CHECKING:
-    from ...export import DmrgEngine
+    from ...boundary.export import DmrgEngine
 
 _CHIS = (16, 32, 64, 128, 256)
 _SETTLED = 1e-8
@@ -32,7 +32,7 @@ class _Rung(NamedTuple):
 
 def _engine(*arguments: Any) -> "DmrgEngine":
     # TeNPy is slow to load, so that waits until here.
-    from ...export import DmrgEngine
+    from ...boundary.export import DmrgEngine
 
     return DmrgEngine(*arguments)
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ...evidence import DENSITIES, LOG_Z
-from ...flow.internal import opening_for
+from ...core import Array, warn
+from ...core.evidence import DENSITIES, LOG_Z, GroundStateHints
 from ...infinite import CHIS, InfiniteChain, search_chain, search_lattice
 from ...models import Chain
 from ...models.internal import definite_density, log_z_from
 from ...report import BoundaryRecord
 from ...report.internal import LARGEST_EXCESS, boundary_excess
-from ...support import Array, GroundStateHints, warn
+from ...tnr.flow import opening_for
 from .._method import Hints, Method, Plan, Task, Urgency
 
 if TYPE_CHECKING:

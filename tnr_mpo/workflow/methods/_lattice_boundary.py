@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...boundary import Boundary, Dispersion, TransferExcitationEngine, boundary_vumps
-from ...export import to_mpo
-from ...fixed_point import FixedPoint
+from ...boundary.export import to_mpo
+from ...core import Array, NoWavesError, Phase, collected_warnings, warn
 from ...models import Model
-from ...network import measure_geometry
 from ...report import BoundaryRecord
-from ...support import Array, NoWavesError, Phase, collected_warnings, warn
+from ...tnr.fixed_point import FixedPoint
+from ...tnr.network import measure_geometry
 
 _LARGEST_CELL_BOND = 36
 """A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""

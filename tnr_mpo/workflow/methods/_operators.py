@@ -4,10 +4,9 @@ from itertools import permutations
 
 import numpy as np
 
-from ...conformal import RadialSpectrum, crosscap, radial_spectrum
-from ...conformal.internal import coefficients_from, spinless_primaries
-from ...fixed_point import FixedPoint
 from ...report import OperatorRecord
+from ...tnr.fixed_point import FixedPoint
+from ...tnr.spectra import RadialSpectrum, coefficients_from, crosscap, radial_spectrum, spinless_primaries
 
 _MOST_FIELDS = 4
 

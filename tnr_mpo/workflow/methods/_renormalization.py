@@ -8,13 +8,14 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from ...conformal import LinearSpectrum, RadialSpectrum, linear_spectrum, radial_spectrum
-from ...conformal.internal import NOT_ONE_THEORY, flow_velocity, nearby_theory, of_spectra
-from ...evidence import VELOCITY, Evidence
-from ...fit import FlowSettings
-from ...fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, fixed_point_of_size
-from ...flow import Flow
-from ...flow.internal import (
+from ...core import ConformalData, OutOfTimeError, flow_bytes, memory_limit, warn
+from ...core.evidence import VELOCITY, Evidence
+from ...report import Attempt, OperatorRecord, RunSettings
+from ...rings import NOT_ONE_THEORY
+from ...tnr.fit import FlowSettings
+from ...tnr.fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, fixed_point_of_size
+from ...tnr.flow import (
+    Flow,
     Plateau,
     awaits_gap_search,
     check_start,
@@ -26,9 +27,16 @@ from ...flow.internal import (
     stride,
     with_hints,
 )
-from ...network import measure_geometry
-from ...report import Attempt, OperatorRecord, RunSettings
-from ...support import ConformalData, OutOfTimeError, flow_bytes, memory_limit, warn
+from ...tnr.network import measure_geometry
+from ...tnr.spectra import (
+    LinearSpectrum,
+    RadialSpectrum,
+    flow_velocity,
+    linear_spectrum,
+    nearby_theory,
+    of_spectra,
+    radial_spectrum,
+)
 from .._method import EXPECTED, Forecast, Hints, Log, Method, Plan, Progress, Record, Task, Urgency
 from ._attempts import CUT_SHORT, attempt_of, grade, present_series, size_of, stopped_helping
 from ._operators import operators_of

@@ -8,12 +8,13 @@ from itertools import islice
 from math import inf
 from typing import Any
 
-from ...conformal.internal import FEWEST_LEVELS, evidence_of_levels, levels_apply
-from ...evidence import Evidence
+from ...core import deadline, seconds_left
+from ...core.evidence import Evidence, RingHints
 from ...models import Chain
 from ...prepare import rings_for, sharpenable
-from ...support import RingHints, deadline, seconds_left
-from ...survey import Directions, Survey, hints_of, survey_rings
+from ...rings import FEWEST_LEVELS, evidence_of_levels
+from ...rings.liquid import levels_apply
+from ...rings.survey import Directions, Survey, hints_of, survey_rings
 from .._method import HELPS, Forecast, Hints, Method, Plan, Progress, Record, Task, Urgency
 
 _SECONDS_PER_WORK = 3e-9

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
 
-from ...conformal.internal import evidence_of_liquid, liquid_passes
-from ...evidence import Evidence
+from ...core import OutOfTimeError
+from ...core.evidence import Evidence, LiquidData
 from ...models import Chain
-from ...support import LiquidData, OutOfTimeError
+from ...rings import evidence_of_liquid
+from ...rings.liquid import liquid_passes
 from .._method import Hints, Method, Plan, Progress, Record, Task, Urgency
 
 

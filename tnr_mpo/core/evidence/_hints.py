@@ -1,0 +1,58 @@
+"""What one method may know of another's work."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from .._estimate import Estimate
+from .._sealed import Sealed
+from .._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class RingHints(Sealed):
+    """What exact rings show of a model. The defaults are those of no rings, which agree with everything.
+
+    Attributes
+    ----------
+    trend
+        Of the lowest level: "steady", slowly "drifting", "moving" as off criticality, or "unknown".
+    copies, periods
+        How many decoupled copies the model is, and the period of its order along rows and along columns.
+    is_inconsistent
+        The levels stand still, and yet cannot be those of one theory.
+    width, gaps, drifts
+        The widest ring, rough limits of its lowest gaps times the width, and d log gap / d log L as ``[ring, level]``.
+    multiplet
+        How many of the lowest levels a continuous symmetry holds together.
+    central_charge, dimensions
+        Those that the model has if it is critical.
+    sharpen
+        Solves the wider rings that some seconds allow, and gives their hints. It is None if these are those.
+    """
+
+    trend: str = "unknown"
+    copies: int = 1
+    periods: tuple[int, ...] = (1, 1)
+    is_inconsistent: bool = False
+    width: int = 0
+    gaps: tuple[Estimate, ...] = ()
+    drifts: Array = field(default_factory=partial(np.zeros, (0, 0)))
+    multiplet: int = 1
+    central_charge: Estimate | None = None
+    dimensions: tuple[Estimate, ...] = ()
+    sharpen: Callable[[], "RingHints"] | None = None
+
+
+@dataclass(frozen=True)
+class GroundStateHints:
+    """A chain's state repeats after `cell` tensors, and has this `energy` per site.
+
+    `densities` has, for each U(1) law, its charge per tensor if that is definite, and None if not.
+    """
+
+    cell: int
+    energy: Estimate
+    densities: tuple[float | None, ...]

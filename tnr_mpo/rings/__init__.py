@@ -1,0 +1,14 @@
+"""Exact rings: periodic rows of growing width, and the limits of their levels and sound modes."""
+
+from ._evidence import FEWEST_LEVELS, NOT_ONE_THEORY, evidence_of_levels, evidence_of_liquid, log_z_of
+from ._results import ExactSpectrum, FiniteSizeScaling
+
+__all__ = [
+    "ExactSpectrum",
+    "FEWEST_LEVELS",
+    "FiniteSizeScaling",
+    "NOT_ONE_THEORY",
+    "evidence_of_levels",
+    "evidence_of_liquid",
+    "log_z_of",
+]

@@ -1,0 +1,135 @@
+"""A model's rings of all widths. A chain and a classical row offer the same operations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from ...core import Array, LinearMap
+from ...models import Chain
+from ...models.internal import WholeChainRing, strength_beyond
+from ._chain_ring import ChainRing
+from ._chain_symmetry import chain_symmetry
+from ._ring import Ring
+from ._row_products import RowProducts
+from ._row_ring import RowRing, row_symmetry
+from ._sectors import SiteSymmetry
+
+WIDEST = 40
+"""A ring whose cost does not grow with its width has nothing more to show."""
+_WORK_PER_STATE = 200
+"""The eigensolver's own, in dense operations. A Hamiltonian's sparse product takes as much again."""
+_BYTES_PER_WORK = 0.2
+"""A product's gates and a search's vectors both grow with the states."""
+_WHOLE_STATES = 4
+"""Times the root of a budget. With more states, an eigensolver that holds them all outweighs the products."""
+_NEGLIGIBLE = 1e-2
+"""A ring that leaves out stronger terms is another model."""
+
+
+class Rings(ABC):
+    log_scale: float = 0.0
+    """What to add to log λ for each tensor."""
+
+    @property
+    @abstractmethod
+    def symmetry(self) -> SiteSymmetry: ...
+
+    @abstractmethod
+    def at(self, width: int) -> Ring: ...
+
+    @abstractmethod
+    def whole(self, width: int) -> tuple[LinearMap, int]:
+        """The row as a map on all its states, and their number."""
+
+    @abstractmethod
+    def states(self, width: int) -> float: ...
+
+    @abstractmethod
+    def work(self, width: int) -> float:
+        """The operations in one step of the eigensolver on all states, roughly."""
+
+    def bytes(self, width: int) -> float:
+        return _BYTES_PER_WORK * self.work(width)
+
+    def omitted(self, width: int) -> float:
+        """By how much the terms that such a ring leaves out can change log λ per tensor."""
+        return 0.0
+
+    @cached_property
+    def narrowest(self) -> int:
+        return next((width for width in range(2, WIDEST) if self.omitted(width) < _NEGLIGIBLE), WIDEST)
+
+    def fits_whole(self, width: int, budget: float) -> bool:
+        return self.states(width) <= _WHOLE_STATES * budget**0.5
+
+
+@dataclass(frozen=True, eq=False)
+class ChainRings(Rings):
+    """`declared` has the charges that the user has named, and `strength_beyond` sizes the terms longer than a ring."""
+
+    hamiltonian: Array
+    time_step: float
+    declared: SiteSymmetry
+    strength_beyond: Callable[[int], float]
+
+    @cached_property
+    def symmetry(self) -> SiteSymmetry:
+        return chain_symmetry(self.hamiltonian, self.declared)
+
+    def at(self, width: int) -> ChainRing:
+        return ChainRing(self.hamiltonian, self.time_step, self.symmetry, width)
+
+    def whole(self, width: int) -> tuple[LinearMap, int]:
+        return WholeChainRing(self.hamiltonian, width).row(self.time_step), int(self.states(width))
+
+    def states(self, width: int) -> float:
+        return float(self.hamiltonian.shape[1]) ** width
+
+    def work(self, width: int) -> float:
+        # Each conserved number leaves the low levels in a few of about √width sectors that matter.
+        return float(2 * _WORK_PER_STATE * self.states(width) / np.sqrt(width) ** self._numbers)
+
+    @cached_property
+    def _numbers(self) -> int:
+        charges = self.symmetry.charges[:, np.equal(self.symmetry.moduli, 0)]
+        return int(np.linalg.matrix_rank(charges - charges[0])) if charges.size else 0
+
+    def omitted(self, width: int) -> float:
+        return self.strength_beyond(width) * self.time_step
+
+
+@dataclass(frozen=True, eq=False)
+class RowRings(Rings):
+    tensor: Array
+    log_scale: float = 0.0
+
+    @cached_property
+    def symmetry(self) -> SiteSymmetry:
+        return row_symmetry(self.tensor)
+
+    @cached_property
+    def _products(self) -> RowProducts:
+        return RowProducts(self.tensor)
+
+    def at(self, width: int) -> RowRing:
+        return RowRing(self._products, self.symmetry, width)
+
+    def whole(self, width: int) -> tuple[LinearMap, int]:
+        return (product := self._products.at(width)).apply, len(product.states)
+
+    def states(self, width: int) -> float:
+        return self._products.states(width)
+
+    def work(self, width: int) -> float:
+        return self._products.cost(width) + _WORK_PER_STATE * self.states(width)
+
+    def fits_whole(self, width: int, budget: float) -> bool:
+        return super().fits_whole(width, budget) and self._products.cost(width) <= budget
+
+
+def chain_rings(chain: Chain) -> ChainRings:
+    declared = SiteSymmetry(chain.charges, chain.moduli, chain.charge_names)
+    return ChainRings(chain.hamiltonian, chain.time_step, declared, cache(partial(strength_beyond, chain.hamiltonian)))

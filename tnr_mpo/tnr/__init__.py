@@ -1,0 +1,1 @@
+"""TNR+: the flow, its fixed point, and their spectra."""

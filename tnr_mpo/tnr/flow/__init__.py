@@ -1,0 +1,43 @@
+"""The TNR+ flow: the step, the loop, and the flow's own reading of the phase."""
+
+from ._flow import (
+    Flow,
+    awaits_gap_search,
+    check_start,
+    hints_in,
+    is_spent,
+    may_be_nonunitary,
+    next_step,
+    opening_for,
+    opening_of,
+    read_out,
+    with_hints,
+)
+from ._nearby import correlation_length, critical_part
+from ._phase import doubts
+from ._plateau import Plateau, low_dimensions
+from ._sizes import first_bond_dim, stride
+from ._step import Step, rg_step
+
+__all__ = [
+    "Flow",
+    "Plateau",
+    "Step",
+    "awaits_gap_search",
+    "check_start",
+    "correlation_length",
+    "critical_part",
+    "doubts",
+    "first_bond_dim",
+    "hints_in",
+    "is_spent",
+    "low_dimensions",
+    "may_be_nonunitary",
+    "next_step",
+    "opening_for",
+    "opening_of",
+    "read_out",
+    "rg_step",
+    "stride",
+    "with_hints",
+]

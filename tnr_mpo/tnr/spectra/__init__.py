@@ -1,0 +1,32 @@
+"""Conformal data from the linear and radial transfer matrices of a flow or a fixed point."""
+
+from ._along_flow import spectrum_along_flow
+from ._answer import from_spectra, of_spectra
+from ._crosscap import Crosscap, crosscap, is_plain_mirror
+from ._linear import LinearSpectrum, linear_spectrum
+from ._nearby import flow_velocity, nearby_theory
+from ._ope import coefficients_from, ope_coefficients, spinless_primaries
+from ._radial import RadialSpectrum, radial_spectrum
+from ._sectors import Leg, diagonalize
+from ._spectrum import Spectrum
+
+__all__ = [
+    "Crosscap",
+    "Leg",
+    "LinearSpectrum",
+    "RadialSpectrum",
+    "Spectrum",
+    "coefficients_from",
+    "crosscap",
+    "diagonalize",
+    "flow_velocity",
+    "from_spectra",
+    "is_plain_mirror",
+    "linear_spectrum",
+    "nearby_theory",
+    "of_spectra",
+    "ope_coefficients",
+    "radial_spectrum",
+    "spectrum_along_flow",
+    "spinless_primaries",
+]

@@ -1,0 +1,183 @@
+"""A family of models, and its scaled gaps on exact rings. They stand still with the width at a critical point."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core import (
+    TINY,
+    Array,
+    ConformalData,
+    LinearMap,
+    blas_threads_for,
+    leading_subspace,
+    require_real,
+    row_matrix,
+    turned,
+)
+from ...core.symmetry import rotations
+from ...models import Chain, Model
+from ...models.internal import CHAIN_PRECISION, WholeChainRing, as_model
+from ...prepare import rings_of, tensor_rings
+from ...rings.survey import COLUMNS, ROWS, THOROUGH, Directions, Survey, survey_rings
+from ...tnr.fit import FlowSettings
+from ...tnr.opening import horizontal_action, in_basis, standard_form, working_form
+from .._method import Progress
+from .._point import task_of
+from .._run import run
+from .._tasks import Store
+
+_WIDEST, _LARGEST_BUDGET = 32, 2e10
+"""A product of so many operations takes a second."""
+_TOLERANCE = 1e-11
+"""Extrapolation amplifies the eigensolver's errors a thousandfold."""
+_WORTH_KEEPING = 0.2
+"""Seconds. A quicker solve is not worth a file."""
+_ROUGH = 1e-2
+"""The conformal data at a point are those of the first fixed point that is found."""
+
+Point = tuple[float, ...]
+
+
+def checked_bond_dim(bond_dim: int | None, options: dict[str, Any]) -> int | None:
+    """As a plain integer. The other options of the flows are checked too, before any work is done."""
+    settings = FlowSettings.from_options(**options, **{} if bond_dim is None else {"bond_dim": bond_dim})
+    return None if bond_dim is None else settings.bond_dim
+
+
+def _action_across(tensor: Array, symmetry: Array) -> Array | None:
+    return horizontal_action(tensor, in_basis(tensor, np.eye(len(tensor)), symmetry), 1e-6)
+
+
+@dataclass(eq=False)
+class Family:
+    """`direction`, `period` and `copies` say which rings to use; `adapt` sets them."""
+
+    build: Callable[..., Any]
+    time_limit: float
+    folder: Path | None
+    progress: Progress
+    direction: str = ROWS
+    period: int = 1
+    copies: int = 1
+    _started: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        if not callable(self.build):
+            raise ValueError(f"family must be a function that gives a model, got a {type(self.build).__name__}")
+        if not require_real("time_limit", self.time_limit) > 0:
+            raise ValueError(f"time_limit must be positive, got {self.time_limit!r}")
+        self.model: Callable[..., Model] = lru_cache(64)(self._model)
+        self.store = Store(self.folder)
+        self._known: dict[tuple[object, ...], Array] = {}
+
+    def time_left(self, share: float = 1.0) -> float:
+        return share * self.time_limit - (time.monotonic() - self._started)
+
+    def _standard(self, point: Point) -> Array:
+        tensor = self.model(*point).tensor
+        return (working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)).tensor
+
+    def _model(self, *point: float) -> Model:
+        (model := as_model(self.build(*map(float, point)))).require_row()
+        return model
+
+    def tensor(self, point: Point) -> Array:
+        """With its rows in the direction of the rings."""
+        return self._standard(point) if self.direction == ROWS else turned(self._standard(point))
+
+    def _rings(self, point: Point) -> Directions:
+        return (
+            rings_of(model) if isinstance(model := self.model(*point), Chain) else tensor_rings(self._standard(point))
+        )
+
+    def survey(self, point: Point) -> Survey:
+        return survey_rings(self._rings(point), 4)
+
+    def adapt(self, points: Sequence[Point]) -> None:
+        """The longest period at any of these points, and the direction of the smaller gaps, where rings are longer."""
+        surveys = list(map(self.survey, points))
+
+        def largest_gap(direction: str) -> float:
+            found = [survey.along(direction) for survey in surveys]
+            return max(
+                np.nanmax([0, *each.gaps[-6:][:1, 0]]) if each and len(each.widths) > 2 else np.inf for each in found
+            )
+
+        self.direction = COLUMNS if largest_gap(COLUMNS) < 0.9 * largest_gap(ROWS) else ROWS
+        found = [series for survey in surveys if (series := survey.along(self.direction))]
+        self.period = max((series.order for series in found), default=1)
+        self.copies = min((series.copies for series in found), default=1)
+
+    def _row(self, point: Point, width: int, twist: int) -> tuple[LinearMap, int] | None:
+        rings = self._rings(point)[self.direction]
+        if not rings.fits_whole(width, 10 * _LARGEST_BUDGET):
+            return None
+        if not twist:
+            return rings.whole(width)
+        symmetry, tensor = self.twists(point)[twist - 1][0], self.tensor(point)
+        if isinstance(model := self.model(*point), Chain):
+            return WholeChainRing(model.hamiltonian, width, symmetry).row(model.time_step), int(rings.states(width))
+        action = _action_across(tensor, symmetry)
+        assert action is not None
+        return row_matrix([np.tensordot(action, tensor, 1)] + [tensor] * (width - 1)), tensor.shape[1] ** width
+
+    def twists(self, point: Point) -> list[tuple[Array, bool]]:
+        """Those of the rings' symmetries that a seam can carry."""
+        if isinstance(model := self.model(*point), Chain):
+            return rotations(model.tensor, CHAIN_PRECISION)
+        tensor = self.tensor(point)
+        return [twist for twist in rotations(tensor, CHAIN_PRECISION) if _action_across(tensor, twist[0]) is not None]
+
+    def widths(self, point: Point, budget: float = _LARGEST_BUDGET) -> Iterator[int]:
+        """Those whose products cost up to `budget`, or more for the first three."""
+        rings = self._rings(point)[self.direction]
+        for n, width in enumerate(range(max(self.period, 2), _WIDEST + 1, self.period)):
+            if not rings.fits_whole(width, max(budget, [_LARGEST_BUDGET, _LARGEST_BUDGET, THOROUGH, 0][min(n, 3)])):
+                return
+            if width >= rings.narrowest:
+                yield width
+
+    def logs(self, point: Point, width: int, count: int, twist: int = 0) -> Array:
+        """log |λ| of the `count` largest levels of one copy."""
+        if (key := (point, width, count, twist)) not in self._known:
+            options = {"ring": [width, count, twist, self.copies, *((1, 0) if self.direction == ROWS else (0, 1))]}
+            task = task_of(self.model(*point), options) if self.folder else {}
+            if not (result := self.store.get(task)):
+                begun, row = time.monotonic(), self._row(point, width, twist)
+                if not (row and row[1]):
+                    raise ValueError(f"at {point} the model has no ring of {width} tensors, though it has nearby")
+                with blas_threads_for(row[1] * 100):
+                    matrix = leading_subspace(*row, count * self.copies, _TOLERANCE).matrix
+                moduli = np.r_[np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1], np.zeros(count * self.copies)]
+                result = {"status": "done", "logs": np.log(moduli[:: self.copies][:count] + TINY).tolist()}
+                if time.monotonic() - begun > _WORTH_KEEPING:
+                    self.store.put(task, {"parameters": point}, result)
+            self._known[key] = np.array(result["logs"])
+        return self._known[key]
+
+    def gaps(self, point: Point, width: int, count: int) -> Array:
+        """Times the width over 2π, so that on a square tensor they approach the dimensions."""
+        logs = self.logs(point, width, count + 1)
+        return np.asarray((logs[0] - logs[1:]) * width / (2 * np.pi))
+
+    def in_time(self, widths: Iterator[int], share: float, least: int = 0) -> Iterator[int]:
+        """Until the next would not end within this share of the time limit, but three or more, and up to `least`."""
+        seconds = [0.0, 0.0]
+        for n, width in enumerate(widths):
+            expected = seconds[-1] * np.clip(seconds[-1] / (seconds[-2] + TINY), 2, 12)
+            if n > 2 and width > least and expected > self.time_left(share):
+                return
+            begun = time.monotonic()
+            self.progress(f"rings of {width} tensors", 0, 1)
+            yield width
+            seconds.append(time.monotonic() - begun)
+
+    def conformal_data(self, point: Point, bond_dim: int | None, options: dict[str, Any]) -> ConformalData | None:
+        choice: dict[str, Any] = {} if bond_dim else {"accuracy": _ROUGH, "time_limit": max(self.time_left(), 1e-3)}
+        return run(self.model(*point), bond_dim, until="radial", progress=self.progress, **choice, **options).cft

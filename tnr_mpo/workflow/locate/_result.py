@@ -1,0 +1,107 @@
+"""What a search returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...core import Array, ConformalData, Sealed, Shown
+from ...report.internal import plain
+
+_KINDS = {
+    "continuous": "A continuous transition",
+    "drifting": "A transition that is weakly first order, or has logarithmic corrections,",
+    "undecided": "A transition of undecided order",
+    "first order": "A first order transition",
+    "BKT": "A BKT transition",
+}
+
+
+class NoTransitionError(ValueError):
+    """No transition was found in the interval.
+
+    `kind` is ``"crossover"`` if a gap dips at `near` and stays open, ``"none"`` if the gap is open throughout or the
+    transition lies outside, at `near`, and ``"undecided"`` if the search could not tell.
+    """
+
+    def __init__(self, message: str, kind: str = "none", near: float | None = None) -> None:
+        super().__init__(message)
+        self.kind, self.near = kind, near
+
+
+def _summary(result: Any) -> dict[str, Any]:
+    values = {key: value for key, value in vars(result).items() if key != "curves"}
+    return dict(plain(values | {"cft": result.cft and vars(result.cft)}))
+
+
+@dataclass(frozen=True, repr=False)
+class CriticalPoint(Sealed, Shown):
+    """A transition of a family with one parameter.
+
+    Attributes
+    ----------
+    value, error
+        The error covers the finite sizes and, for a flow, the effect of D. `bracket` is ``value ± error``, cut to the
+        `width` that was asked for.
+    kind
+        ``"continuous"``, ``"first order"`` or ``"BKT"``. It is ``"drifting"`` if the conformal data are, and
+        ``"undecided"`` if there are none and no jump was seen.
+    ground_states
+        Those at the interval's two ends; None for an end that is not known to be gapped.
+    converged
+        False if the error covers the whole interval, if exact rings and flows contradict each other, or if a
+        run at a continuous transition does not find it critical.
+    source, bond_dim, flows
+        Whether ``"rings"``, a ``"flow"`` or the ``"boundary"`` gave the value, the flows' D, and their number.
+    cft
+        The conformal data at the point; None at a first-order one.
+    curves
+        For a figure: by name, rows of a parameter and a level. The transition is where they cross or dip.
+    """
+
+    value: float
+    bracket: tuple[float, float]
+    ground_states: tuple[int | None, int | None]
+    converged: bool
+    flows: int
+    error: float = float("nan")
+    kind: str = "continuous"
+    source: str = "flow"
+    bond_dim: int | None = None
+    cft: ConformalData | None = field(default=None, compare=False)
+    curves: Mapping[str, Array] = field(default_factory=dict, compare=False)
+
+    def summary(self) -> dict[str, Any]:
+        """As plain JSON values."""
+        return _summary(self)
+
+    def __repr__(self) -> str:
+        source = {"rings": "exact rings", "boundary": "the kink of log Z"}.get(
+            self.source, f"flows at D={self.bond_dim}"
+        )
+        title = f"{_KINDS[self.kind]} at {self.value:.10g} +/- {self.error:.0e}, from {source}"
+        ends = " and ".join("unknown" if count is None else str(count) for count in self.ground_states)
+        lines = [title + ", NOT CONVERGED" * (not self.converged), f"Ground states at the ends: {ends}"]
+        return "\n".join(lines + [repr(self.cft)] * bool(self.cft))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TricriticalPoint(Sealed):
+    """Where two levels stand still at once. `value` and `error` have one entry for each parameter.
+
+    The errors go together, along the line of transitions. The other fields are as in `CriticalPoint`.
+    """
+
+    value: tuple[float, float]
+    error: tuple[float, float]
+    converged: bool
+    cft: ConformalData | None
+    curves: Mapping[str, Array]
+
+    def summary(self) -> dict[str, Any]:
+        """As plain JSON values."""
+        return _summary(self) | {"kind": "tricritical"}
+
+    def __repr__(self) -> str:
+        place = ", ".join(f"{x:.8g} +/- {error:.0e}" for x, error in zip(self.value, self.error, strict=True))
+        title = f"A tricritical point at {place}, from exact rings" + ", NOT CONVERGED" * (not self.converged)
+        return "\n".join([title] + [repr(self.cft)] * bool(self.cft))

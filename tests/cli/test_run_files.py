@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import tnr_mpo as tm
 from tnr_mpo.cli import _commands, main
-from tnr_mpo.workflow._options import split_options
+from tnr_mpo.workflow._start import split_options
+from tnr_mpo.workflow._tasks import Workers
 
 CHAIN = "model_class: TFIChain\nmodel_params:\n  bc_MPS: infinite\n"
 QUICK = ["-D", "2", "--steps", "1", "--until", "flow", "--json", "--quiet"]
@@ -47,9 +48,7 @@ def test_a_sequential_file_is_a_scan(tmp_path, capsys):
     ],
 )
 def test_sequential_lists_go_side_by_side(text, flags, expected, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(
-        tm.workflow.Workers, "compute", lambda _, work, tasks, done: [done(n, {"status": "done"}) for n in tasks]
-    )
+    monkeypatch.setattr(Workers, "compute", lambda _, work, tasks, done: [done(n, {"status": "done"}) for n in tasks])
     assert run(CHAIN + text, tmp_path, *flags, "--json", "--quiet", command="scan") == 0
     rows = json.loads(capsys.readouterr().out)
     assert [tuple(row[name] for name in ("g", "J") if name in row) for row in rows] == expected

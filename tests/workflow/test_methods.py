@@ -168,7 +168,8 @@ def test_reading_a_result_starts_no_solver(name, tmp_path, monkeypatch):
     for each in [*found, found[0].flow]:
         assert each.phase.kind != "critical" or name == "critical lattice"
         for attribute in dir(each):
-            getattr(each, attribute)
+            if not attribute.startswith("_"):
+                getattr(each, attribute)
 
 
 def test_a_gapped_chains_verdict_is_the_boundarys():

@@ -318,8 +318,10 @@ class Boundary:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         lost = "" if self.hermitian else f", non-Hermitian error {self.nonhermitian_error:.0e}"
-        lost += f", with the charge {' and '.join(self.charge_names)}" * bool(self.charge_names)
-        lost += f", a sum of {self.branches} ordered states" * (self.branches > 1)
+        if self.charge_names:
+            lost += f", with the charge {' and '.join(self.charge_names)}"
+        if self.branches > 1:
+            lost += f", a sum of {self.branches} ordered states"
         return (
             f"Boundary MPS: chi={self.chi}, {state} (residual {self.residual:.0e}, {self.sweeps} sweeps){lost}\n"
             f"log Z per site = {self.log_z_per_site:.12g}, correlation length {self.correlation_length:.4g}"

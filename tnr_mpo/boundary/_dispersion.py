@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from ..core import Array, Sealed, Shown, sealed, table
+from ..core import Array, Sealed, Shown, flagged, sealed, table
 from ..infinite.vumps import Charge
 from .export import ExcitedMPS
 
@@ -226,7 +226,7 @@ class Dispersion(Sealed, Shown):
         return " ".join(f"{x}={q + 0:g}" for x, q in zip(self.charge_names, self.charges[momentum, band], strict=True))
 
     def __repr__(self) -> str:
-        title = "Dispersion" + " of domain walls" * self.domain_wall + ", NOT CONVERGED" * (not self.converged)
+        title = flagged("Dispersion of domain walls" if self.domain_wall else "Dispersion", self.converged)
         header = ["k/pi", *(f"band {n}" for n in range(self.eigenvalues.shape[1]))]
         rows = [
             [f"{k / np.pi:.4f}", *(f"{e:.8f} {self.label(n, band)}".strip() for band, e in enumerate(self.energies[n]))]

@@ -22,7 +22,7 @@ from ._boundary import Boundary
 from ._dispersion import Dispersion
 from ._domain_wall import other_side
 from ._engine import checked_config
-from ._row_waves import Level, RowWaves
+from ._row_waves import RowLevel, RowWaves
 from .export import ExcitedMPS, kept_laws
 
 _ROUGHEST = 3e-4
@@ -71,18 +71,18 @@ class TransferExcitationEngine:
                 self._waves = RowWaves(boundary, *other_side(boundary, wall), tolerance)
         self._shells = self._waves.charges.shells if charge is None else [[self._waves.charges.checked(charge)]]
 
-    def _follow(self, charge: Charge, on_momentum: Callable[[], None] | None, momenta: Array) -> list[list[Level]]:
-        found: list[list[Level]] = []
+    def _follow(self, charge: Charge, on_momentum: Callable[[], None] | None, momenta: Array) -> list[list[RowLevel]]:
+        found: list[list[RowLevel]] = []
         for momentum in momenta:
             found.append(self._waves.levels(charge, momentum, self._bands, found[-1][0].wave if found else None))
             if on_momentum:
                 on_momentum()
         return found
 
-    def _lowest(self, momenta: Array, on_momentum: Callable[[], None] | None) -> list[list[Level]]:
+    def _lowest(self, momenta: Array, on_momentum: Callable[[], None] | None) -> list[list[RowLevel]]:
         """Of all sectors. Larger U(1) charges are searched until they add nothing."""
         threads = 1 if self._waves.flops < _LARGE_ROW else min(len(momenta), 2 if len(momenta) < 16 else 4)
-        best: list[list[Level]] = [[] for _ in momenta]
+        best: list[list[RowLevel]] = [[] for _ in momenta]
         for shell in self._shells:
             for charge in shell:
                 self._waves.row(charge)
@@ -97,7 +97,7 @@ class TransferExcitationEngine:
                 break
         return best
 
-    def _merged(self, earlier: list[Level], later: list[Level]) -> list[Level]:
+    def _merged(self, earlier: list[RowLevel], later: list[RowLevel]) -> list[RowLevel]:
         """Levels that agree within the tolerance stay in the order of their sectors."""
         merged = list(earlier)
         for level in later:

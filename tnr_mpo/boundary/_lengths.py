@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tenpy.networks.mpo import MPO
 
-from ..core import Array, Estimate, Sealed, Shown, table
+from ..core import Array, Estimate, Sealed, Shown, flagged, table
 from ._boundary import Boundary
 from ._scaling import growing_boundaries
 from .export import kept_laws, to_mpo
@@ -54,7 +54,7 @@ class CorrelationLengths(Sealed, Shown):
     def __repr__(self) -> str:
         parts = zip(self.charges.tolist(), self.lengths, self.errors, self.at_largest_chi, strict=True)
         rows = [(*charge, f"{length:.7g}", f"{error:.0e}", f"{last:.5g}") for charge, length, error, last in parts]
-        title = "Correlation lengths" + ", NOT CONVERGED" * (not self.converged)
+        title = flagged("Correlation lengths", self.converged)
         return table(title, (*self.charge_names, "length", "error", f"at chi={self.chis[-1]}"), rows)
 
 

@@ -25,7 +25,7 @@ _NORMAL = 1e-5
 """The two boundaries of a normal row differ by less per cell."""
 
 
-class Level(NamedTuple):
+class RowLevel(NamedTuple):
     value: complex
     wave: Wave
     residual: float
@@ -67,9 +67,9 @@ class RowWaves:
     def _per_tensor(self, momentum: float) -> float:
         return momentum / self.boundary._frame.origin.tensors_per_block
 
-    def levels(self, charge: Charge, momentum: float, count: int, near: Wave | None) -> list[Level]:
+    def levels(self, charge: Charge, momentum: float, count: int, near: Wave | None) -> list[RowLevel]:
         """A start `near` the answer saves two thirds of the products."""
-        row, nothing = self.row(charge), Level(0j, Wave(charge, np.zeros(0)), 0.0, True)
+        row, nothing = self.row(charge), RowLevel(0j, Wave(charge, np.zeros(0)), 0.0, True)
         if not row.space.size:
             return [nothing] * count
         apply, levels = partial(row.apply, momentum=self._per_tensor(momentum)), []
@@ -79,7 +79,7 @@ class RowWaves:
             if abs(value) > _ZERO:
                 residual = float(np.linalg.norm(apply(vector) - value * vector) / abs(found.values[0]))
                 value = value ** (1 + self.boundary._frame.origin.shift)
-                levels.append(Level(value, Wave(charge, vector), residual, found.converged and row.converged))
+                levels.append(RowLevel(value, Wave(charge, vector), residual, found.converged and row.converged))
         logger.info("excitation at k=%.4f: eigenvalue %s", momentum, found.values[0])
         return (levels + [nothing] * count)[:count]
 

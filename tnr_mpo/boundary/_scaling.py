@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, Sealed, Shown, require_integer, table
+from ..core import Array, Sealed, Shown, flagged, require_integer, table
 from ._boundary import Boundary
 from ._engine import BoundaryVUMPSEngine, engine_options
 from ._excitations import dispersion
@@ -76,7 +76,7 @@ class EntanglementScaling(Sealed, Shown):
 
     def __repr__(self) -> str:
         fit = f"c = {self.central_charge:.4f} +/- {self.central_charge_error:.0e}"
-        title = (fit if self.critical else "xi levels off, so there is no c") + ", NOT CONVERGED" * (not self.converged)
+        title = flagged((fit if self.critical else "xi levels off, so there is no c"), self.converged)
         rows = [
             (chi, f"{s:.6f}", f"{xi:.5g}")
             for chi, s, xi in zip(self.chis, self.entropies, self.correlation_lengths, strict=True)

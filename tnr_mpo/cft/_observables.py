@@ -63,9 +63,9 @@ def _impurities(model: Model, observable: Any) -> list[Array]:
     if by_state is None:
         forms = f"a matrix of shape {(len(tensor),) * 2} to put on a horizontal bond"
     else:
-        forms = f"a value for each of the {len(by_state)} states" + ", or each pair on a bond" * (
-            model.sites_per_tensor == 1
-        )
+        forms = f"a value for each of the {len(by_state)} states"
+        if model.sites_per_tensor == 1:
+            forms += ", or each pair on a bond"
     raise ValueError(f"the observable must be a tensor of shape {tensor.shape}, or {forms}; got shape {array.shape}")
 
 

@@ -158,8 +158,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"tnr-mpo: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, ValueError) else 1
     except KeyboardInterrupt:
-        print(
-            "tnr-mpo: interrupted" + "; repeat the command, without --overwrite, to go on" * saved,
-            file=sys.stderr,
-        )
+        advice = "; repeat the command, without --overwrite, to go on" if saved else ""
+        print(f"tnr-mpo: interrupted{advice}", file=sys.stderr)
         return 130

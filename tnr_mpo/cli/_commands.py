@@ -35,7 +35,9 @@ def _progress(quiet: bool) -> Iterator[Progress | None]:
     if quiet:
         yield None
     elif not sys.stderr.isatty():
-        yield lambda stage, done, total: print(stage + f" {done}/{total}" * (total > 1), file=sys.stderr, flush=True)
+        yield lambda stage, done, total: print(
+            f"{stage} {done}/{total}" if total > 1 else stage, file=sys.stderr, flush=True
+        )
     else:
         from rich import console, progress
 

@@ -19,17 +19,15 @@ from ._errors import (
     require_integer,
     require_real,
 )
-from ._estimate import Estimate
-from ._limits import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY
+from ._findings import Estimate, Phase
 from ._matrices import bond_projectors, matrix_power, on_leg, polar, whole_multiplets
 from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit, memory_share, require_memory
-from ._phase import Phase
+from ._numbers import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY, Array, LinearMap, Tensors
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._rows import adjoint_defect, dominant, overlap_matrix, row_distance, row_matrix, side_by_side, turned
 from ._sealed import FrozenDict, Sealed, sealed
-from ._tables import Shown, as_html, as_json, printable, table
+from ._tables import Shown, as_html, as_json, flagged, printable, table
 from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_blas_thread, sum_in_parallel
-from ._types import Array, LinearMap, Tensors
 from ._warnings import collected_warnings, warn
 
 __all__ = [
@@ -70,6 +68,7 @@ __all__ = [
     "collected_warnings",
     "deadline",
     "dominant",
+    "flagged",
     "flow_bytes",
     "in_parallel",
     "is_harmless",

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ._numbers import Array
 from ._rounding import without_noise
-from ._types import Array
 
 
 def _first(mask: Array) -> str:

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from ._numbers import Array
 from ._sealed import Sealed
 from ._tables import Shown, table
-from ._types import Array
 
 SOURCES = {"boundary": "the boundary", "flow": "the flow", "fixed_point": "the fixed point", "rings": "exact rings"}
 """The methods. Of two that are equally precise, the earlier one answers."""

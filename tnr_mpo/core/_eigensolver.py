@@ -12,7 +12,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 from ._deadline import check_deadline
 from ._errors import ConvergenceError
-from ._types import Array, LinearMap
+from ._numbers import Array, LinearMap
 
 _DENSE_SIZE = 40
 _KRYLOV_SIZE = 10

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from ._types import Array
+from ._numbers import Array
 
 
 def polar(matrix: Array) -> Array:

@@ -78,9 +78,11 @@ def require_memory(name: str, value: int, estimate: Callable[[int], float], othe
         middle = (fits + too_large) // 2
         fits, too_large = (middle, too_large) if estimate(middle) <= limit else (fits, middle)
     remedy = f"{name}={fits} would fit" if fits else f"no value of {name} fits"
+    if other_remedy:
+        remedy += f", and {other_remedy}"
     raise TooLargeError(
         f"{name}={value} needs about {estimate(value) / 1e9:.3g} GB of memory, "
-        f"but the limit is {limit / 1e9:.3g} GB; {remedy}" + f", and {other_remedy}" * bool(other_remedy)
+        f"but the limit is {limit / 1e9:.3g} GB; {remedy}"
     )
 
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ._types import Array
+from ._numbers import Array
 
 DOUBLE_NOISE = 256 * float(np.finfo(float).eps)
 """What a decomposition and a few contractions leave, as a share of the largest entry."""

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ._eigensolver import leading_eigenpairs
+from ._numbers import Array, LinearMap, Tensors
 from ._threads import sum_in_parallel
-from ._types import Array, LinearMap, Tensors
 
 _LARGEST_WORK_ARRAY = 1e6
 """Entries that still fit the cache."""

@@ -15,6 +15,10 @@ def printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def flagged(title: str, converged: bool) -> str:
+    return title if converged else f"{title}, NOT CONVERGED"
+
+
 def as_json(value: Any, **options: Any) -> str:
     """NumPy's numbers, strings and arrays are written as Python's, and anything else that JSON lacks as its text."""
     return json.dumps(
@@ -33,7 +37,7 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
     lines = ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in cells]
-    result = Table("\n".join([title] * bool(title) + lines))
+    result = Table("\n".join([title, *lines] if title else lines))
     result.heading, result.cells = title, cells
     return result
 

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded before the controller looks for it.
 from threadpoolctl import ThreadpoolController
 
-from ._types import Array
+from ._numbers import Array
 
 _FLOPS_WORTH_THREADS = 5e7
 _FLOPS_WORTH_WAKING = 3e10

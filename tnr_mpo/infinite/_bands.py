@@ -46,7 +46,7 @@ class WaveSector(NamedTuple):
     charge: Charge = ()
 
 
-class Level(NamedTuple):
+class WaveLevel(NamedTuple):
     energy: float
     residual: float
     vector: Array
@@ -100,7 +100,7 @@ class Band:
         """What the unfinished iterations leave in an energy."""
         return (self._residual + 10 * _TOLERANCE**2) / self.time_step
 
-    def level(self, momentum: float) -> Level:
+    def level(self, momentum: float) -> WaveLevel:
         def lifted(vector: Array) -> Array:
             # The eigensolver's tolerance is relative, and a gap may vanish.
             return self._waves.apply(vector, momentum) - vector
@@ -110,7 +110,7 @@ class Band:
             found = leading_eigenpairs(lifted, start, 1, _TOLERANCE, True, _KRYLOV_SIZE)
             self._latest, self._solved = found.vectors[:, 0], self._solved and found.converged
             residual = float(np.linalg.norm(lifted(self._latest) - found.values[0] * self._latest))
-        return Level(-(1 + float(found.values[0].real)) / self.time_step, residual, self._latest)
+        return WaveLevel(-(1 + float(found.values[0].real)) / self.time_step, residual, self._latest)
 
     def bottom(self, momentum: float, reach: float) -> tuple[float, float]:
         """The place and energy of the minimum near a momentum. Near a small gap, only its square is a parabola."""
@@ -187,7 +187,8 @@ def _distinct(gaps: Sequence[Gap]) -> list[Gap]:
     """Ascending, and without the copies that symmetries make."""
     kept: list[Gap] = []
     for gap in sorted(gaps, key=lambda gap: gap.value):
-        kept += [gap] * (not kept or gap.value - kept[-1].value > 10 * gap.noise)
+        if not kept or gap.value - kept[-1].value > 10 * gap.noise:
+            kept.append(gap)
     return kept
 
 

@@ -168,7 +168,7 @@ class GroundStates:
         # Time reversal comes last, so that it names only the states that nothing else reaches.
         for generators in (self._unitary, [Image(unit, conjugate=True)]):
             for image, _ in orbit:
-                for generator in generators * (len(orbit) < _MOST_STATES):
+                for generator in generators if len(orbit) < _MOST_STATES else ():
                     new = generator.after(image)
                     if is_new(other := (new := replace(new, shift=new.shift % cell)).of(state)):
                         orbit.append((new, other))

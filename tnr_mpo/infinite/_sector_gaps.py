@@ -41,9 +41,7 @@ class _ChargedStates(GroundStates):
 
 def _text(charge: Charge, names: tuple[str, ...], moduli: tuple[int, ...]) -> str:
     laws = zip(names, charge, moduli, strict=True)
-    return " ".join(
-        f"{name}={q:{'+' * bool(q and not n)}g}" for name, q, n in ((x, q + 0, n) for x, q, n in laws) if n != 1
-    )
+    return " ".join(f"{name}={q:+g}" if q and not n else f"{name}={q + 0:g}" for name, q, n in laws if n != 1)
 
 
 def _with_continua(gaps: dict[Charge, Gap], moduli: tuple[int, ...]) -> dict[Charge, Estimate]:

@@ -164,8 +164,9 @@ def _read_npz(path: Path, key: str | None) -> Array:
 
 def _columns_first_writer(file: Any, dataset: Any, head: bytes) -> str | None:
     """The program that wrote an HDF5 file, if the file names one that stores its arrays with the legs reversed."""
-    marks = [head[:100].decode("latin-1")] * (not head.startswith(_HDF5_SIGNATURE))
-    marks += ["Julia"] * ("_creator/JULIA_MAJOR" in file)
+    marks = [] if head.startswith(_HDF5_SIGNATURE) else [head[:100].decode("latin-1")]
+    if "_creator/JULIA_MAJOR" in file:
+        marks.append("Julia")
     for item in (file, dataset.parent, dataset):
         marks += [key for key in item.attrs if re.match("MATLAB_|OCTAVE_|julia[ _]", key)]
         marks += [str(item.attrs[key]) for key in item.attrs if _WRITER_KEYS.search(key)]

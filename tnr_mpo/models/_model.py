@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from numbers import Real
 from typing import Any, ClassVar, cast
 
@@ -118,7 +117,7 @@ class Model(Sealed):
         return printable(f"{self.name}({values})" if values else self.name)
 
     def __repr__(self) -> str:
-        cut = f", log Z per site truncated to {self.truncation_error:.0e}" * bool(self.truncation_error)
+        cut = f", log Z per site truncated to {self.truncation_error:.0e}" if self.truncation_error else ""
         return f"{type(self).__name__}({self}, tensor of shape {self.tensor.shape}{cut})"
 
 
@@ -204,11 +203,10 @@ def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int 
     return Model(array.transpose([order.index(leg) for leg in LEG_ORDER]), name, {}, sites_per_tensor)
 
 
-def as_model(source: Any) -> Model:
-    """From a model, an array, or a TeNPy Hamiltonian."""
-    if isinstance(source, Model):
-        return source
-    if any(hasattr(source, name) for name in ("H_MPO", "H_bond", "IdL")):
-        # Its reader lies in a later layer, with all else that needs TeNPy.
-        return cast(Model, import_module("tnr_mpo.boundary").from_tenpy(source))
-    return from_array(source)
+def is_tenpy_hamiltonian(source: Any) -> bool:
+    return any(hasattr(source, name) for name in ("H_MPO", "H_bond", "IdL"))
+
+
+def model_from(source: Any) -> Model:
+    """From a model or an array."""
+    return source if isinstance(source, Model) else from_array(source)

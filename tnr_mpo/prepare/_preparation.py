@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Array, one_blas_thread, rounding_errors
 from ..core.symmetry import RELATIVE_TOLERANCE
 from ..models import Chain, Model
-from ..models.internal import as_model
+from ..models.internal import model_from
 from ..rings.survey import survey_rings
 from ..tnr.ansatz import Symmetry
 from ..tnr.opening import balancing, concentrating, in_basis, open_flow, unstaggered, working_form
@@ -72,7 +72,7 @@ def _most_symmetric(tensor: Array, noise: float) -> tuple[Array, Changes, list[s
 
 def prepare(model: Any, precision: float | None = None) -> Preparation:
     """Find the symmetries that a gauge or a shift hides, and stack rows or columns if the anisotropy is strong."""
-    model = as_model(model)
+    model = model_from(model)
     form = working_form(model.tensor, precision)
     if isinstance(model, Chain) or max(form.tensor.shape) > _LARGEST_BOND:
         return Preparation(model, model)
@@ -89,9 +89,8 @@ def prepare(model: Any, precision: float | None = None) -> Preparation:
                 stack = squeezed(tensor.transpose(legs), log_scale, copies, compress)
                 tensor, log_scale, cell[axis] = stack.tensor.transpose(legs), stack.log_scale, stack.rows
                 changes += stack.across if axis else stack.along
-                notes += [f"{cell[axis]} {name} were stacked into one, to make up for the anisotropy"] * (
-                    cell[axis] > 1
-                )
+                if cell[axis] > 1:
+                    notes.append(f"{cell[axis]} {name} were stacked into one, to make up for the anisotropy")
     if not notes:
         return Preparation(model, model)
     sites = model.sites_per_tensor * cell[0] * cell[1]

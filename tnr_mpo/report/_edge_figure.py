@@ -38,7 +38,9 @@ def plot_edges(edges: Sequence[EdgeEntropy], strip: StripSpectrum | None = None)
         doublings, on_flow = 1 + np.arange(len(edge.along_flow)), len(edge.along_flow) - edge.cycles
         for part, fill in ((np.s_[:on_flow], "full"), (np.s_[on_flow:], "none")):
             axes.plot(doublings[part], edge.along_flow[part], "o", color=f"C{n}", markersize=4, fillstyle=fill)
-        label = edge.label[:24].replace("$", "") + f" → {edge.name.partition(',')[0]}" * bool(edge.name)
+        label = edge.label[:24].replace("$", "")
+        if edge.name:
+            label += f" → {edge.name.partition(',')[0]}"
         axes.axhline(edge.g, color=f"C{n}", linewidth=0.8, label=label)
     axes.set(xlabel="doublings of length", ylabel="g")
     axes.xaxis.get_major_locator().set_params(integer=True)

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
-from ..core import spin_text, table
+from ..core import flagged, spin_text, table
 from ..core.evidence import LOG_Z
 from ..models import exact_results
 from ._record import RunRecord
@@ -67,7 +67,7 @@ def _by_method(results: RunRecord) -> str:
         values.append(("log Z per site (boundary)", boundary.log_z_per_site, "", exact.log_z_per_site, 12))
     for method, found in results.evidence.items():
         if cft := found.cft:
-            name = "effective " * cft.effective + f"central charge ({method.replace('_', ' ')})"
+            name = ("effective " if cft.effective else "") + f"central charge ({method.replace('_', ' ')})"
             values.append((name, cft.central_charge, f"{cft.central_charge_error:.0e}", exact.central_charge, 6))
     rows: list[_Row] = [(name, f"{x:.{n}f}", error, *_beside(x, known, n)) for name, x, error, known, n in values]
     return _filled("", ("", "value", "estimated error", "exact", "off by"), rows)
@@ -77,7 +77,9 @@ def _dimensions(results: RunRecord) -> Iterator[str]:
     exact = exact_results(results.flow.model).dimensions
     for name, spectrum in (("linear 4x2", results.linear), ("radial", results.radial)):
         if spectrum:
-            notes = [f"{pin} pinned" for pin in spectrum.pinned] + ["NOT CONVERGED"] * (not spectrum.converged)
+            notes = [f"{pin} pinned" for pin in spectrum.pinned]
+            if not spectrum.converged:
+                notes.append("NOT CONVERGED")
             rows: list[_Row] = [
                 (
                     k,
@@ -99,7 +101,7 @@ def _dispersion(results: RunRecord) -> Iterator[str]:
     boundary, found, exact = results.boundary, results.dispersion, exact_energies(results)
     if boundary:
         state = "converged" if boundary.converged else "NOT CONVERGED"
-        cell = f", {boundary.cell}x{boundary.cell} cell" * (boundary.cell > 1)
+        cell = f", {boundary.cell}x{boundary.cell} cell" if boundary.cell > 1 else ""
         yield (
             f"Boundary MPS of the {boundary.source.replace('_', ' ')}: chi={boundary.chi}{cell}, {state} "
             f"(residual {boundary.residual:.0e}), correlation length {boundary.correlation_length:.4g}"
@@ -109,7 +111,7 @@ def _dispersion(results: RunRecord) -> Iterator[str]:
             (f"{k / np.pi:.3f}", f"{energy:.8f}", *_beside(energy, None if exact is None else exact[n], 8))
             for n, (k, energy) in enumerate(zip(found.momenta, found.energies[:, 0], strict=True))
         ]
-        title = "Dispersion" + " of domain walls" * found.domain_wall + " (NOT CONVERGED)" * (not found.converged)
+        title = flagged("Dispersion of domain walls" if found.domain_wall else "Dispersion", found.converged)
         yield _filled(title, ("k/pi", "energy", "exact", "off by"), rows)
 
 
@@ -148,7 +150,7 @@ def headline(results: RunRecord) -> str:
     cft, phase, theories = results.cft, results.phase, results.theories
     if cft is None or theories is None:
         return f"{results.model} is {phase.kind}."
-    others = f" ({len(theories) - 1} more fit too)" * (len(theories) > 1)
+    others = f" ({len(theories) - 1} more fit too)" if len(theories) > 1 else ""
     if cft.nearby:
         return f"{results.model} is gapped. Theory of the nearby critical point: {theories.name}{others}."
     verdict = "is critical" if phase.kind == "critical" else "looks critical on exact rings"
@@ -161,8 +163,9 @@ def _remarks(results: RunRecord) -> list[str]:
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
     if results.cut:
         notes.append(f"The time limit cut short: {', '.join(results.cut)}. With a larger one, a saved run goes on.")
-    notes += ["This run is unfinished; repeat its command to go on."] * (not results.complete)
-    return ["\n".join(notes)] * bool(notes)
+    if not results.complete:
+        notes.append("This run is unfinished; repeat its command to go on.")
+    return ["\n".join(notes)] if notes else []
 
 
 def _edges(results: RunRecord) -> list[str]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..core import Array, ConformalData, Sealed, Shown, table
+from ..core import Array, ConformalData, Sealed, Shown, flagged, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,5 +70,5 @@ class ExactSpectrum(Sealed, Shown):
 
     def __repr__(self) -> str:
         rows = [(n, f"{e:.10f}", self.momenta[n], *self.charges[n].tolist()) for n, e in enumerate(self.energies)]
-        title = f"Exact levels of a ring of {self.length}" + " (NOT CONVERGED)" * (not self.converged)
+        title = flagged(f"Exact levels of a ring of {self.length}", self.converged)
         return table(title, ("", "energy", "momentum", *self.charge_names), rows)

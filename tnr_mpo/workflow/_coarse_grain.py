@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ..models import Model
-from ..models.internal import as_model
 from ..prepare import with_ring_hints, with_verdict
 from ..tnr.fit import FlowSettings
 from ..tnr.flow import Flow, Step, check_start, next_step
+from ._start import as_model
 
 
 def coarse_grain(

@@ -8,11 +8,11 @@ import numpy as np
 from ..core import Array, TooLargeError, brief, require_integer, require_memory
 from ..core.symmetry import wrapped
 from ..models import Chain, Model
-from ..models.internal import as_model
 from ..prepare import rings_of
 from ..rings import ExactSpectrum
 from ..rings.exact import LARGEST_CODE, SiteSymmetry
 from ..rings.survey import ROWS
+from ._start import as_model
 
 
 def _shown_charges(totals: Array, symmetry: SiteSymmetry, width: int, model: Model) -> Array:

@@ -8,7 +8,6 @@ from typing import Any
 from ..core import ConformalData, UnsuitableError, require_integer, require_real, warn
 from ..core.evidence import LOG_Z, VELOCITY
 from ..models import Chain
-from ..models.internal import as_model
 from ..report import Results, RunSettings
 from ..rings import NOT_ONE_THEORY, FiniteSizeScaling, log_z_of
 from ..rings.survey import THOROUGH
@@ -17,6 +16,7 @@ from ..tnr.flow import Flow
 from ..tnr.opening import rings_may_be_nonunitary
 from ._job import Job
 from ._method import Task
+from ._start import as_model
 from .methods import RingLevels, SoundModes
 
 _BUDGET = 1.5 * THOROUGH

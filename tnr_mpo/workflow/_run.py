@@ -9,7 +9,6 @@ from typing import Any
 
 from ..cft.edges import check_edge
 from ..core import brief
-from ..models.internal import as_model
 from ..report import Results
 from ..report.internal import page, pictures
 from ..report.storage import claimed, remove_partial, replacing, write_text
@@ -18,7 +17,7 @@ from ._edges import with_edges
 from ._job import Job
 from ._method import Method, Progress
 from ._resume import require_unfinished, resumed
-from ._start import fresh, task_for
+from ._start import as_model, fresh, task_for
 from .methods import ChainRow, Dmrg, LatticeRow, Renormalization, RingLevels, SoundModes
 
 METHODS: list[type[Method[Any]]] = [RingLevels, SoundModes, Renormalization, LatticeRow, ChainRow, Dmrg]

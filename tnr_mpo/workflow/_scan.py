@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..core import as_json, brief, require_choice
-from ..models.internal import CATALOG, as_model, catalog_name, parameter_names
+from ..models.internal import CATALOG, catalog_name, parameter_names
 from ..report import ChainRecord, RunSettings
 from ..report.internal import plain, plot_scan
 from ..report.storage import claimed, replacing, write_text
 from ._method import Progress
-from ._options import split_options
 from ._point import LUTTINGER_COLUMNS, compute_point, task_of
+from ._start import as_model, split_options
 from ._tasks import Row, Store, Workers, failed
 
 _COLUMNS = (

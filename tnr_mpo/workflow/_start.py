@@ -1,18 +1,21 @@
 """From a model and a user's options to a task, and a run with nothing done."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from math import inf
 from typing import Any
 
-from ..core import OutOfTimeError, deadline
+from ..core import OutOfTimeError, boundary_bytes, deadline, flow_bytes, require_choice, require_memory
 from ..models import Chain, Model
+from ..models.internal import is_tenpy_hamiltonian, model_from
 from ..prepare import prepare
 from ..report import Results, RunSettings
 from ..rings.survey import ACCURACY, STANDARD
+from ..tnr.fit import FlowSettings
+from ..tnr.fixed_point import LARGEST_DEFAULT_BOND_DIM
 from ..tnr.flow import Flow, may_be_nonunitary, opening_of
 from ..tnr.opening import rings_may_be_nonunitary
 from ._method import Log, Task
-from ._options import check_limits, split_options
 from ._records import with_log
 
 _PREPARATION_SHARE = 0.4
@@ -70,3 +73,32 @@ def task_for(results: Results, effective: bool) -> Task:
     flow, cell = results.flow, results.preparation.cell if results.preparation else (1, 1)
     work = STANDARD if results.chosen else 0.0
     return Task(flow.model, results.model, cell, results.settings, flow.settings, results.chosen, effective, work)
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[FlowSettings, RunSettings]:
+    names = [[entry.name for entry in fields(cls)] for cls in (FlowSettings, RunSettings)]
+    for key in options:
+        require_choice("option", key, names[0] + names[1])
+    flow, run = ({key: options[key] for key in part if key in options} for part in names)
+    return FlowSettings(**flow), RunSettings(**run)
+
+
+def check_limits(results: Results) -> None:
+    """Refuse at once the sizes that would otherwise fail minutes into the run."""
+    tensor, bond_dim = results.model.tensor, results.flow.settings.bond_dim
+    if not results.chosen:
+        require_memory("bond_dim", bond_dim, flow_bytes)
+        require_memory("leg size", max(tensor.shape), flow_bytes)
+    if results.settings.until == "boundary":
+        legs = max(tensor.shape[0] * tensor.shape[1], min(bond_dim, LARGEST_DEFAULT_BOND_DIM) ** 4 // 4)
+        require_memory("chi", results.settings.chi, lambda chi: boundary_bytes(chi, legs))
+
+
+def as_model(source: Any) -> Model:
+    """From a model, an array, or a TeNPy Hamiltonian."""
+    if not is_tenpy_hamiltonian(source):
+        return model_from(source)
+    # TeNPy is slow to load, so that waits until here.
+    from ..boundary.export import from_tenpy
+
+    return from_tenpy(source)

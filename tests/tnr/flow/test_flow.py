@@ -131,11 +131,10 @@ def test_an_unlucky_start_does_not_lose_ordered_states(seed):
     assert tm.coarse_grain(tm.models.potts(4, 1.3), 4, steps=8, seed=seed, max_iterations=60).phase.ground_states == 4
 
 
-def test_a_failed_fit_leaves_the_phase_undecided():
+def test_a_failed_fit_leaves_the_ground_states_uncounted():
     flow = tm.coarse_grain(tm.models.ising(0.6), 4, steps=8, max_iterations=60)
     steps = (*flow.steps[:2], replace(flow.steps[2], error=0.7), *flow.steps[3:])
-    assert flow.phase.kind == "gapped"
-    assert replace(flow, steps=steps).phase.kind == "undecided"
+    assert (flow.phase.ground_states, replace(flow, steps=steps).phase.ground_states) == (2, None)
 
 
 @pytest.mark.parametrize("symmetric", [True, False])

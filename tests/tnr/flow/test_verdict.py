@@ -9,7 +9,7 @@ from truth import edge_colourings, parafermions, tilted_ice, yang_lee
 
 import tnr_mpo as tm
 from tnr_mpo import models
-from tnr_mpo.core._phase import Phase
+from tnr_mpo.core._findings import Phase
 from tnr_mpo.core.evidence._verdict import confirmed, needs_gap_search
 from tnr_mpo.infinite._gap_search import search_lattice
 from tnr_mpo.prepare._rings import rings_of

@@ -11,13 +11,14 @@ from tenpy.networks.site import Site
 from ...core import Array, Tensors, numeric_array, require_boolean, require_choice, require_integer, require_memory
 from ...core.symmetry import Bond, Laws, Support, continuous_law, permutation_symmetries, site_laws
 from ...models import Chain, Model
-from ...models.internal import as_model
+from ...models.internal import is_tenpy_hamiltonian, model_from
 from ...prepare import impurities, thin_row
 from ...tnr.fixed_point import FixedPoint
 from ...tnr.flow import Flow, Step
 from ...tnr.network import site_tensors
 from ...tnr.opening import corners_of
 from ._charges import ChargeBasis, charge_basis, symmetry_matrices
+from ._hamiltonian import from_tenpy
 from ._transfer_mpo import TransferMPO
 
 _BLOCK_CUTOFFS = (1e-5, 1e-3)
@@ -122,6 +123,10 @@ def _as_mpo(tensors: Tensors, charges: Tensors, basis: ChargeBasis, finite: bool
     return TransferMPO([site] * length, arrays, "finite" if finite else "infinite", mps_unit_cell_width=length, **ends)
 
 
+def _as_model(source: Any) -> Model:
+    return from_tenpy(source) if is_tenpy_hamiltonian(source) else model_from(source)
+
+
 def to_mpo(
     source: Any,
     bc: str = "infinite",
@@ -167,7 +172,7 @@ def to_mpo(
         raise ValueError("a flow has many blocks: pass find_fixed_point(flow), one of flow.steps, or flow.model")
     length = require_integer("length", 1 if length is None and bc == "infinite" else length, 1)
     blocked, has_blocks = require_boolean("blocked", blocked), isinstance(source, FixedPoint | Step)
-    cell = _cell_of_block(source, blocked) if has_blocks else _cell_of_model(as_model(source), conserve is not None)
+    cell = _cell_of_block(source, blocked) if has_blocks else _cell_of_model(_as_model(source), conserve is not None)
     basis, count, rows = charge_basis(cell.horizontal, cell.vertical, conserve), len(cell.tensors), []
     rotated = [basis.rotate(tensor, n) for n, tensor in enumerate(cell.tensors)]
     edges = _edge_vectors(edge, basis) if bc == "open" else [None] * count

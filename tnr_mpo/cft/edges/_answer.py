@@ -15,7 +15,7 @@ from ._chain_end import chain_end, end_terms
 from ._exact_strips import exact_g, exact_levels, meets_vacuum
 from ._journey import journey_of, levels_between, lowest_field
 from ._lattice_edge import lattice_edge, weights_of
-from ._readings import RESOLVED, Levels, agree, best_of, scaled
+from ._readings import RESOLVED, StripLevels, agree, best_of, scaled
 from ._results import METHODS, EdgeEntropy, StripSpectrum
 
 _STATES = (2e4, 1e5, 6e5)
@@ -131,12 +131,12 @@ def _towers(weights: Array, errors: Array, sectors: tuple[str, ...]) -> Array:
     return towers
 
 
-def _weights(found: Levels) -> tuple[list[float], list[float]]:
+def _weights(found: StripLevels) -> tuple[list[float], list[float]]:
     return [found.lowest.value + x.value for x in found.gaps], [found.lowest.error + x.error for x in found.gaps]
 
 
-def _combined(offers: dict[str, Levels]) -> tuple[Levels, tuple[str, ...]]:
-    """Levels are matched in their order, which is complete in each method."""
+def _combined(offers: dict[str, StripLevels]) -> tuple[StripLevels, tuple[str, ...]]:
+    """StripLevels are matched in their order, which is complete in each method."""
     source, lowest = best_of({name: x.lowest for name, x in offers.items()})
     count = max(len(x.gaps) for x in offers.values())
     best = [best_of({name: x.gaps[k] for name, x in offers.items() if k < len(x.gaps)}) for k in range(count)]
@@ -144,7 +144,7 @@ def _combined(offers: dict[str, Levels]) -> tuple[Levels, tuple[str, ...]]:
     sectors = (*(offers["strips"].sectors if "strips" in offers else ()), *[""] * count)
     order = np.argsort([round(gap.value, 7) for _, gap in best], kind="stable").tolist()
     gaps, labels = tuple(best[k][1] for k in order), tuple(sectors[k] for k in order)
-    return Levels(lowest, gaps, labels, next(iter(offers.values())).converged), (
+    return StripLevels(lowest, gaps, labels, next(iter(offers.values())).converged), (
         source,
         *(best[k][0] for k in order[1:]),
     )
@@ -163,7 +163,7 @@ def strip_between(left: Followed, right: Followed, count: int) -> StripSpectrum:
         # Fits move an edge's marginal coupling. Only a strip between an edge and its mirror image does not feel that.
         if not bulk.has_marginal_fields or ("strips" in skipped and left is right and stay.station.has_mirror)
     }
-    for most in _STATES * ("strips" not in skipped):
+    for most in () if "strips" in skipped else _STATES:
         if exact := exact_levels(bulk, left.edge, right.edge, count, most):
             offers["strips"] = exact
             if not _may_gain(*(max(_weights(x)[1][:2], default=np.inf) for x in (_combined(offers)[0], exact))):

@@ -15,14 +15,24 @@ from ...tnr.spectra import Leg, diagonalize
 from ._bulk import Bulk
 from ._chain_end import open_hamiltonian, with_ends
 from ._edge import ROUNDING, Edge
-from ._readings import RESOLVED, Levels, agree, casimir, exponential, extrapolated, intercept, scaled, widths_within
+from ._readings import (
+    RESOLVED,
+    StripLevels,
+    agree,
+    casimir,
+    exponential,
+    extrapolated,
+    intercept,
+    scaled,
+    widths_within,
+)
 from ._rows import Strip, log_overlap
 
 _WIDEST = 40
 _CHAIN_WORK = 4
 """A Hamiltonian's levels take so many times more products than a transfer matrix's."""
 _SPARE = 2
-"""Levels beyond those asked for, which may cross them as the strip widens."""
+"""StripLevels beyond those asked for, which may cross them as the strip widens."""
 
 Track = tuple[str, int]
 """A level's sector, and its rank there."""
@@ -125,7 +135,7 @@ def _states(bulk: Bulk, kind: int) -> float:
     return float(np.sqrt(np.prod([bulk.first_block.symmetry.bond(kind + n).size for n in (0, 2)])))
 
 
-def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -> Levels | None:
+def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -> StripLevels | None:
     """From all strips of up to so many states."""
     is_chain = isinstance(bulk.model, Chain)
     step = lcm(bulk.period, 1 if is_chain or (left.shifted and right.shifted) else 2)
@@ -163,7 +173,7 @@ def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -
     lowest = measured if bulk.has_marginal_fields or not agree(lowest, measured) else lowest
     order = np.argsort([round(x.value, 7) for x in levels], kind="stable")
     converged = is_steady and all(done for _, done in solved)
-    return Levels(lowest, tuple(levels[n] for n in order), tuple(tracks[n][0] for n in order), converged)
+    return StripLevels(lowest, tuple(levels[n] for n in order), tuple(tracks[n][0] for n in order), converged)
 
 
 def meets_vacuum(bulk: Bulk, edge: Edge) -> bool:

@@ -13,7 +13,7 @@ from ...core import TINY, Array, Estimate, Tensors, leading_eigenpairs, random_v
 from ...tnr.fixed_point import FixedPoint
 from ...tnr.network import Block, Loop
 from ._bulk import Bulk, Shape
-from ._readings import Levels, agree, exponential
+from ._readings import StripLevels, agree, exponential
 from ._rows import Strip, log_overlap
 from ._state import Cell, Sides, asymmetries, coarser
 
@@ -145,7 +145,7 @@ def _weights(left: Station, right: Station, count: int, tensors: int) -> Array:
     return np.r_[alike - across, logs[0] - logs[1:]]
 
 
-def levels_between(left: Stay, right: Stay, count: int) -> Levels:
+def levels_between(left: Stay, right: Stay, count: int) -> StripLevels:
     """With one tensor between the edges. The strip with none, and the reading before, show the error."""
     found, narrow = (_weights(left.station, right.station, count, tensors) for tensors in (1, 0))
     errors = _TO_COME * np.abs(found - narrow)
@@ -153,7 +153,7 @@ def levels_between(left: Stay, right: Stay, count: int) -> Levels:
         errors += _TO_COME * np.abs(narrow - _weights(left.before, right.before, count, 0))
     errors += max(left.floor, right.floor) * (1 + 4 * np.abs(found)) / 6
     lowest, *gaps = map(Estimate, found.tolist(), errors.tolist())
-    return Levels(lowest, (Estimate(0.0, 0.0), *gaps), converged=left.settled and right.settled)
+    return StripLevels(lowest, (Estimate(0.0, 0.0), *gaps), converged=left.settled and right.settled)
 
 
 def lowest_field(stay: Stay) -> Estimate:

@@ -16,7 +16,7 @@ _FEWEST_WIDTHS = 3
 _ROUNDING = 1e-9
 
 
-class Levels(NamedTuple):
+class StripLevels(NamedTuple):
     """A strip's `lowest` weight, and the ascending `gaps` from it to all levels, of which the first is zero."""
 
     lowest: Estimate

@@ -10,7 +10,7 @@ METHODS = {"fixed_point": "the fixed point", "flow": "the flow", "strips": "exac
 
 
 def _remarks(converged: bool, notes: tuple[str, ...] = ()) -> str:
-    return "\nNOT CONVERGED" * (not converged) + "".join(f"\nNote: {note}." for note in notes)
+    return ("" if converged else "\nNOT CONVERGED") + "".join(f"\nNote: {note}." for note in notes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +62,8 @@ class EdgeEntropy(Sealed, Shown):
 
     def __repr__(self) -> str:
         text = f"Edge {self.label}: g = {self.g:.6f} +/- {self.error:.0e}, from {METHODS[self.source]}"
-        text += f"\nIt reaches the boundary condition {self.name!r}" * bool(self.name)
+        if self.name:
+            text += f"\nIt reaches the boundary condition {self.name!r}"
         if self.stability:
             text += (", which" if self.name else "\nWhat it reaches") + f" is {self.stability}"
             text += f" (lowest weight {self.lowest_weight:.3f})"

@@ -54,7 +54,7 @@ class Exponents(Sealed, Shown):
         else:
             title = f"Exponents, taking the lowest level for the order parameter; the relevant levels: {allowed}"
         rows = [(name, f"{getattr(self, name):.6f}", f"{error:.0e}") for name, error in self.errors.items()]
-        return table(title + f"; {self.doubt}" * bool(self.doubt), ("", "value", "error"), rows)
+        return table(f"{title}; {self.doubt}" if self.doubt else title, ("", "value", "error"), rows)
 
 
 def _is_invariant(sector: str) -> bool:
@@ -115,5 +115,5 @@ def exponents(source: Any) -> Exponents:
     }
     nu, eta, beta, gamma, alpha = (float(value) if np.isfinite(value) else None for value, _ in found.values())
     known = {name: float(error) for name, (value, error) in found.items() if np.isfinite(value)}
-    doubt = "they hold only if the theory is unitary" * bool(measured.cft.effective and known)
+    doubt = "they hold only if the theory is unitary" if measured.cft.effective and known else ""
     return Exponents(nu, eta, beta, gamma, alpha, known, order, energy, tuple(allowed), by_symmetry, doubt)

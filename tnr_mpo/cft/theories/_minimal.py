@@ -54,7 +54,7 @@ def _invariants(even: int) -> Iterator[tuple[str, Pairs]]:
         yield f"D{half + 1}", [(s, s if s % 2 else even - s) for s in range(1, even)]
     if even in _EXCEPTIONAL:
         name, blocks = _EXCEPTIONAL[even]
-        mixed = [(3, 9), (15, 9), (9, 3), (9, 15)] * (name == "E7")
+        mixed = [(3, 9), (15, 9), (9, 3), (9, 15)] if name == "E7" else []
         yield name, [pair for block in blocks for pair in product(block, block)] + mixed
 
 

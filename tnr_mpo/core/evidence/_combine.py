@@ -7,8 +7,8 @@ from statistics import mode
 import numpy as np
 
 from .._conformal_data import ConformalData, source_text
-from .._estimate import Estimate
-from .._limits import TINY
+from .._findings import Estimate
+from .._numbers import TINY
 from ._checks import checked
 from ._evidence import Answer, Evidence, Measurement
 from ._matching import CONFLICT, SAME_LEVEL, matches

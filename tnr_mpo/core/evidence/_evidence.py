@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .._conformal_data import SOURCES, ConformalData
-from .._estimate import Estimate
-from .._phase import Phase
+from .._findings import Estimate, Phase
 from .._sealed import Sealed
 from ._liquid_data import LiquidData
 

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from .._estimate import Estimate
+from .._findings import Estimate
+from .._numbers import Array
 from .._sealed import Sealed
-from .._types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._conformal_data import ConformalData
-from .._estimate import Estimate
+from .._findings import Estimate
 from ._evidence import Evidence
 from ._liquid_data import LiquidData
 from ._matching import SAME_LEVEL

@@ -6,7 +6,7 @@ Whether exact rings and the bare model's boundary show a gap does not depend on 
 
 from collections.abc import Mapping
 
-from .._phase import Phase
+from .._findings import Phase
 
 _UNCONFIRMED = (
     "the flow leaves for a trivial fixed point, but the bare model's rings and boundary show no gap; the model may be "

@@ -17,8 +17,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
 from .._deadline import check_deadline
-from .._limits import TINY
-from .._types import Array
+from .._numbers import TINY, Array
 from ._rough import SLOWEST_POWER
 
 _POWERS = np.geomspace(SLOWEST_POWER, 6, 30)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .._estimate import Estimate
-from .._limits import SMALLEST_GAP
-from .._types import Array
+from .._findings import Estimate
+from .._numbers import SMALLEST_GAP, Array
 
 SLOWEST_POWER, _FASTEST_POWER = 0.3, 4.0
 """Of the slowest correction: one below the first counts as a drift, and none is trusted to beat the second."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._deadline import check_deadline
 from .._matrices import on_leg
-from .._types import Array, Tensors
+from .._numbers import Array, Tensors
 from ._blocks import Blocks, RowCharges, charge_keys
 
 _SMALL_LEG = 12

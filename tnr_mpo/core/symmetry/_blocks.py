@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from .._matrices import polar
-from .._types import Array, LinearMap
+from .._numbers import Array, LinearMap
 from ._group import wrapped
 
 _RADIX = 4099

@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from .._numbers import Array
 from .._sealed import Sealed, sealed
-from .._types import Array
 
 
 def wrapped(charges: Array, moduli: Sequence[int]) -> Array:

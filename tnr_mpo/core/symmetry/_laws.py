@@ -9,7 +9,7 @@ from math import lcm, prod
 import numpy as np
 import scipy.linalg
 
-from .._types import Array, Tensors
+from .._numbers import Array, Tensors
 from ._group import wrapped
 
 _CORNER_SIGNS = (1, -1, 1, -1)

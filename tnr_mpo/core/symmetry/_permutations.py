@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from .._types import Array
+from .._numbers import Array
 
 RELATIVE_TOLERANCE = 1e-11
 """What balancing a gauge, or taking a root of the bond weights, leaves of an exact equality."""

@@ -7,7 +7,7 @@ import scipy.linalg
 from scipy.optimize import least_squares
 
 from .._matrices import on_leg, polar
-from .._types import Array, Tensors
+from .._numbers import Array, Tensors
 from ._laws import Support, continuous_law, finite_laws
 from ._permutations import permutation_symmetries
 
@@ -122,7 +122,7 @@ def hidden_symmetries(rings: Tensors, gram: Array, noise: float) -> Iterator[Arr
     (weights, states), rng = np.linalg.eigh(gram), np.random.default_rng(0)
     same = np.abs(np.subtract.outer(weights, weights)) <= _DEGENERATE * weights
     # With no multiplet, all are signs in the basis of those states, where they are visible.
-    for _ in range(_STARTS * bool(same.sum() > len(same))):
+    for _ in range(_STARTS if same.sum() > len(same) else 0):
         start = states @ polar(same * rng.normal(size=same.shape)) @ states.T
         if (found := _solved(rings, start, np.subtract, noise)) is not None:
             yield found

@@ -24,7 +24,7 @@ from ._channel import Environments, Row
 from ._expansion import expanded
 from ._state import State
 
-logger = logging.getLogger(__name__)
+logger = logging.getLogger("tnr_mpo.vumps")
 
 _PATIENCE = 12
 _NEARLY_THERE = 1e-4
@@ -200,7 +200,7 @@ def _with_more_states(row: Row, progress: Iterate, chi: int, smallest: float, re
 
 def _grow(row: Row, progress: Iterate, chi: int, smallest: float, report: Report | None) -> Iterate:
     """Raise χ in stages. A bond stops growing when its new Schmidt values come out below `smallest`."""
-    sharings = _SHARINGS * bool(progress.state.sectors.moduli and progress.state.chi < chi)
+    sharings = _SHARINGS if progress.state.sectors.moduli and progress.state.chi < chi else 0
     while min(before := _sizes(progress.state)) < chi:
         progress = _with_more_states(row, progress, chi, smallest, report)
         if sum(_sizes(progress.state)) <= sum(before):

@@ -81,7 +81,7 @@ def _get_tensors(group: h5py.Group, internal: Group) -> tuple[list[Any], Symmetr
     else:
         # Format 1 has one U(1) charge for each state, which is zero throughout the flow if there is no law.
         first = group.file["flow/step0/block"]
-        moduli = (0,) * any(get(first, f"charges{n}").any() for n in range(period))
+        moduli = (0,) if any(get(first, f"charges{n}").any() for n in range(period)) else ()
         charges = [column[:, None][:, : len(moduli)] for column in charges]
     bonds = tuple(Bond(get(group, f"action{n}"), charges[n], moduli) for n in range(period))
     symmetry = Symmetry(period, get(group, "mirrors"), internal, bonds, **get_later_fields(group, ["signed"]))

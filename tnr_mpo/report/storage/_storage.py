@@ -14,8 +14,8 @@ from ...cft.edges import EdgeEntropy, SeamSpectrum, StripSpectrum
 from ...core import ConformalData
 from ...rings import ExactSpectrum, FiniteSizeScaling
 from . import _layout as layout
-from ._atomic import make_folder, replacing
 from ._checksum import BLOCK_SIZE, is_damaged, with_checksum
+from ._files import make_folder, replacing
 
 FORMAT = "tnr_mpo"
 FORMAT_VERSION = 4

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,13 @@ class Liquid:
     def largest_error(self) -> float:
         shares = [x.error / x.value for x in (*self.velocities, max(self.weights))]
         return max(self.central_charge.error, *shares)
+
+
+class _Outcome(NamedTuple):
+    """It `is_final` if wider rings cannot show a liquid either."""
+
+    liquid: Liquid | None
+    is_final: bool = False
 
 
 def _kinds(earlier: Array, later: Array) -> tuple[Array, Array]:
@@ -194,34 +201,33 @@ class _Pass:
         expected = np.pi * (step * self._units[law]) ** 2 / curvature
         return max(float((abs(found.value - expected) - found.error) / expected - error / curvature), 0.0)
 
-    def solve(self) -> Liquid | bool:
-        """If these rings show no liquid, whether wider ones may."""
+    def solve(self) -> _Outcome:
         if len(self.points) < 3 + 2 * len(self._free):
-            return True
+            return _Outcome(None)
         modes = np.array([self._modes(point) for point in self.points])
         energies, doubts = self._energies()
         # A full or an empty band has no sound mode.
         modes = modes[:, np.isfinite(modes[:, :, 0]).all(axis=0)]
         if not (modes.size and np.isfinite(doubts).all()):
-            return bool(modes.size)
+            return _Outcome(None, is_final=not modes.size)
         gapless, gapped = _kinds(*self._slopes(modes[:, :, 1]))
         if not (gapless.any() and (gapless | gapped).all()):
-            return not gapped.all()
+            return _Outcome(None, is_final=bool(gapped.all()))
         kept = modes[:, gapless]
         velocities = sorted(self._limits(self._fit(kept[:, :, 0], _OF_VELOCITIES), doubts))
         weights = self._limits(self._fit(kept[:, :, 2:].sum(axis=1), _OF_AMPLITUDES), doubts)
         if not velocities[0].value > _RESOLVED * velocities[0].error:
-            return True
+            return _Outcome(None)
         casimir, speed = self._limits(energies, doubts)[0], np.sum(velocities, axis=0)
         charge = -6 / np.pi * casimir.value / speed[0] * len(velocities)
         error = abs(charge) * float(np.hypot(casimir.error / casimir.value, speed[1] / speed[0]))
         # Each mode adds 1 to c at least. Less shows that some ring's ground state still carried a current.
         if charge + _RESOLVED * error < _LEAST_SHARE * len(velocities):
-            return True
+            return _Outcome(None)
         miss = self._sum_rule_miss(modes, energies, doubts)
         weights = [Estimate(x.value, max(x.error, miss * x.value)) for x in weights]
         stiffest = np.argsort([x.value for x in weights] / self._units**2)[: gapped.sum()].tolist()
-        return Liquid(
+        found = Liquid(
             Estimate(*(float(x[0]) for x in energies.bulk_sum_of([1], np.zeros((1, len(self._free)))))),
             tuple(map(Estimate, self.densities.values.tolist(), doubts.tolist())),
             Estimate(float(charge), error),
@@ -231,6 +237,7 @@ class _Pass:
             tuple(sorted({width for width, _ in self.points})),
             tuple(self.densities.locked),
         )
+        return _Outcome(found)
 
 
 def liquids(vacua: Vacua, filling: Filling) -> Iterator[Liquid | None]:
@@ -242,12 +249,12 @@ def liquids(vacua: Vacua, filling: Filling) -> Iterator[Liquid | None]:
         if work * _BYTES_PER_STATE > memory_limit():
             return
         with one_blas_thread():
-            found = (latest := _Pass(vacua, densities, work, seen)).solve()
-        if isinstance(found, Liquid) and seen and len(seen.velocities) == len(found.velocities):
+            found, is_final = (latest := _Pass(vacua, densities, work, seen)).solve()
+        if found and seen and len(seen.velocities) == len(found.velocities):
             pairs = zip(found.weights, seen.weights, strict=True)
             weights = (Estimate(x.value, max(x.error, abs(x.value - last.value) / _MOST_GAIN)) for x, last in pairs)
             found = replace(found, weights=tuple(weights))
-        densities, seen = latest.densities, found if isinstance(found, Liquid) else None
+        densities, seen = latest.densities, found
         yield seen
-        if not found:
+        if is_final:
             return

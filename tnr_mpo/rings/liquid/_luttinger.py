@@ -10,9 +10,9 @@ from ...core import ConformalData, Estimate
 from ...core.evidence import LiquidData
 from ...models import Chain
 from ...models.internal import PARTICLES, SPIN
-from ._chains import laws_filled, vacua_of
 from ._laws import ConservedNumbers
 from ._liquid import WORKS, Liquid, liquids
+from ._vacua import laws_filled, vacua_of
 
 _SURE = 3
 """Error estimates by which two numbers must differ."""

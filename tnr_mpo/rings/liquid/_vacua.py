@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import Array
-from ..exact import ChainRing, ChainRings, RingSector, SiteSymmetry
+from ...models import Chain
+from ..exact import ChainRing, ChainRings, RingSector, SiteSymmetry, chain_rings
 from ._laws import ConservedNumbers, Totals
 from ._modes import Modes, modes_of
 
@@ -147,3 +148,17 @@ class Vacua:
     def small_widths(self) -> list[int]:
         """Those on which all sectors together take a moment."""
         return [w for w in range(self.narrowest, 13) if len(self.laws.charges) ** w < 2 * _SMALL] or [self.narrowest]
+
+
+def vacua_of(chain: Chain) -> Vacua | None:
+    """None unless the chain has rings, and conserves a number."""
+    if chain.parts:
+        return None
+    rings = chain_rings(chain.native)
+    laws = ConservedNumbers.of(rings.symmetry, chain.native.conserved)
+    return Vacua(rings, laws) if 0 < len(laws) <= ConservedNumbers.MOST else None
+
+
+def laws_filled(chain: Chain, laws: ConservedNumbers) -> dict[int, float]:
+    """Per tensor."""
+    return {laws.names.index(name): value * chain.sites_per_tensor for name, value in chain.filling.items()}

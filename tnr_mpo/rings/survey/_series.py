@@ -87,7 +87,8 @@ class Series:
         seen: Counter[int] = Counter()
         found = []
         for track in self._followed:
-            found += [track] * (seen[track[0].spin] % self.copies == 0)
+            if seen[track[0].spin] % self.copies == 0:
+                found.append(track)
             seen[track[0].spin] += 1
         return found
 

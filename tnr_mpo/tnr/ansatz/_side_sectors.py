@@ -31,7 +31,7 @@ class SideSectors:
         for n, numbers in enumerate(orbits.numbers):
             a, i, j, b = ring.side_legs(block, n)
             pairs = [np.arange(x.size * y.size).reshape(x.size, y.size) for x, y in ((a, b), (i, j))]
-            swaps = [[x.paired(y).action[swap]] * bool(swap) for x, y in ((a, b), (i, j))]
+            swaps = [[x.paired(y).action[swap]] if swap else [] for x, y in ((a, b), (i, j))]
             swaps = [own + [pair.T.ravel()] * ring.is_own_image(n) for own, pair in zip(swaps, pairs, strict=True)]
             found = [
                 (_eigenvectors(swaps[0], signs, pairs[0].size), _eigenvectors(swaps[1], signs, pairs[1].size))

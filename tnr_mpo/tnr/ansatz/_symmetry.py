@@ -81,8 +81,11 @@ class Symmetry:
     def internal(self) -> str:
         orders = self._law_orders()
         finite = " x ".join(f"Z{order}" for order in orders if order < inf)
-        parts = ["U(1)"] * (inf in orders) + [f"{finite} charges"] * bool(finite)
-        parts += [self.group.name] * (self.group.order > 1)
+        parts = ["U(1)"] if inf in orders else []
+        if finite:
+            parts.append(f"{finite} charges")
+        if self.group.order > 1:
+            parts.append(self.group.name)
         return " and ".join(parts) or "none"
 
     def __str__(self) -> str:

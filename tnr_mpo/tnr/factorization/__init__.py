@@ -3,7 +3,7 @@
 from ._filtering import FilteredRing, filter_ring
 from ._newton import DenseModel, minimize_dense
 from ._nmf import NMF, fix_monomial_gauge, nmf, nndsvd
-from ._optimizer import LocalModel, Minimum, minimize_loosely, minimize_nonnegative
+from ._optimizer import Descent, LocalModel, minimize_loosely, minimize_nonnegative
 from ._orbits import Members, Orbits
 from ._ring import (
     Overlap,
@@ -28,10 +28,10 @@ from ._sweep import fit_by_sweeps
 
 __all__ = [
     "DenseModel",
+    "Descent",
     "FilteredRing",
     "LocalModel",
     "Members",
-    "Minimum",
     "NMF",
     "Orbits",
     "Overlap",

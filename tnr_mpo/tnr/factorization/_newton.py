@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 from ...core import Array, check_deadline
 from ._inverse_hessian import InverseHessian
 from ._lbfgs import ROUNDING, Cost, backtrack
-from ._optimizer import Minimum
+from ._optimizer import Descent
 
 _ROUND = 30
 """The fewest steps for one Hessian. With n entries it costs as much as √n steps, so a round may have so many."""
@@ -125,7 +125,7 @@ def minimize_dense(
     tolerance: float,
     target: float = ROUNDING,
     signed: bool = False,
-) -> Minimum:
+) -> Descent:
     """Minimise a cost that is of order one at worst and zero at best. `start` may be slightly negative.
 
     The result has converged once the cost is below `target`, or once its least value so far fell by less than
@@ -160,4 +160,4 @@ def minimize_dense(
         stalls = stalls + 1 if stalled else 0
         if here[0] < best_value:
             best_point, best_value = point, here[0]
-    return Minimum(best_point, max(best_value, 0.0), best_value <= target or stalls == patience, done)
+    return Descent(best_point, max(best_value, 0.0), best_value <= target or stalls == patience, done)

@@ -43,7 +43,7 @@ class LocalModel:
 
 
 @dataclass(frozen=True)
-class Minimum:
+class Descent:
     point: Array
     value: float
     converged: bool
@@ -71,7 +71,7 @@ def minimize_nonnegative(
     tolerance: float,
     target: float = ROUNDING,
     signed: bool = False,
-) -> Minimum:
+) -> Descent:
     """Minimise a cost that is of order one at worst and zero at best. `start` may be slightly negative.
 
     The result has converged once the cost is below `target`, or once it fell by less than the share
@@ -106,7 +106,7 @@ def minimize_nonnegative(
             hardening *= max(1.5, (0.1 / (softness * hardening)) ** (1 / max(rounds - done, 1)))
         elif not feasible and stalled:
             hardening *= 3
-    return Minimum(best_point, max(best_value, 0.0), converged, done * _ROUND)
+    return Descent(best_point, max(best_value, 0.0), converged, done * _ROUND)
 
 
 def minimize_loosely(
@@ -116,7 +116,7 @@ def minimize_loosely(
     max_iterations: int,
     tolerance: float,
     expected: float,
-) -> Minimum:
+) -> Descent:
     """`minimize_nonnegative` for a constraint that costs little, as there are far more entries than are needed.
 
     `relieve` gives a point of the same cost with less weight in negative entries. So a very soft wall will do, and a
@@ -125,7 +125,7 @@ def minimize_loosely(
     """
     point, history = start, History(start.size)
     softness, rounds = _LOOSE_SOFTNESS, max(1, max_iterations // _LOOSE_ROUND)
-    best = Minimum(np.maximum(start, 0.0), np.inf, False, 0)
+    best = Descent(np.maximum(start, 0.0), np.inf, False, 0)
     for done in range(1, rounds + 1):
         check_deadline()
         model = model_at(point := relieve(point))
@@ -142,7 +142,7 @@ def minimize_loosely(
         if stalled or done == rounds:
             point = project_nonnegative(point, model.precondition, 3 * stiffness, tolerance * value)
             earlier, projected = best.value, max(model.cost(point)[0], 0.0)
-            best = Minimum(point, projected, False, 0) if projected < earlier else best
+            best = Descent(point, projected, False, 0) if projected < earlier else best
             if best.value < _COSTLY_SIGNS * value or earlier < _COSTLY_SIGNS * projected:
                 return replace(best, converged=stalled, iterations=done * _LOOSE_ROUND)
             softness *= 10

@@ -10,8 +10,8 @@ from ...core import NEAR_ROUNDING, Array, LinearMap, Tensors, in_parallel
 from ...core.symmetry import Bond
 from ..ansatz import SideSectors
 from ..factorization import (
+    Descent,
     LocalModel,
-    Minimum,
     Overlap,
     fit_by_sweeps,
     imbalance,
@@ -106,7 +106,7 @@ class LoopProblem:
         """The same loop with less weight in negative entries."""
         return self.point_of(less_negative(Loop.repeating(self.orbits.expand(point), self.symmetry)))
 
-    def minimize(self, point: Array) -> Minimum:
+    def minimize(self, point: Array) -> Descent:
         limits = self.settings.max_iterations, self.settings.tolerance
         if self.is_loose:
             expected = max(self.target.likely_error(self.symmetry.bonds), NEAR_ROUNDING)

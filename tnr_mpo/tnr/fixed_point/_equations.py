@@ -14,8 +14,8 @@ from numpy.typing import DTypeLike
 from ...core import EXACT_FIT, Array, LinearMap, OutOfTimeError, Tensors, memory_share
 from ..factorization import (
     DenseModel,
+    Descent,
     LocalModel,
-    Minimum,
     imbalance,
     infidelity,
     minimize_dense,
@@ -117,7 +117,7 @@ class Equations:
     def bytes_with_hessian(self) -> float:
         return 8.0 * (3 * len(self.start) ** 2 + 8 * self.bond_dim**6)
 
-    def minimize(self, budget: Budget, tolerance: float, target: float) -> Minimum:
+    def minimize(self, budget: Budget, tolerance: float, target: float) -> Descent:
         """`latest` is the point at which the last round began."""
         signed, self.latest = self.symmetries[0].signed, self.start
         pays = len(self.start) ** 3 <= _ITERATIONS_SAVED * max(self.bond_dim, _CHEAP_BOND_DIM) ** 8
@@ -194,7 +194,7 @@ def _distance(corners: Tensors, anchor: Tensors) -> tuple[float, list[Array]]:
     return infidelity(overlap(corners, anchor), overlap(corners, corners), overlap(anchor, anchor)[0])
 
 
-def solve(rings: Sequence[Loop], guidance: Guidance, budget: Budget, tolerance: float) -> tuple[list[Loop], Minimum]:
+def solve(rings: Sequence[Loop], guidance: Guidance, budget: Budget, tolerance: float) -> tuple[list[Loop], Descent]:
     equations = Equations(rings, guidance)
 
     def rings_at(point: Array) -> list[Loop]:

@@ -22,7 +22,7 @@ from ...core import (
     require_real,
     warn,
 )
-from ..factorization import Minimum
+from ..factorization import Descent
 from ..fit import FlowSettings
 from ..flow import Flow, Plateau, low_dimensions
 from ..network import Block, Loop
@@ -109,9 +109,11 @@ class FixedPoint:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "still improving"
         held = [name for name in self.pinned if not (self.square and name == "shape")]
-        pins = (
-            "; with signs" * self.signed + "; made square" * self.square + f"; {' and '.join(held)} pinned" * bool(held)
-        )
+        pins = "; with signs" if self.signed else ""
+        if self.square:
+            pins += "; made square"
+        if held:
+            pins += f"; {' and '.join(held)} pinned"
         return (
             f"Fixed point of {self.flow.model}: D={self.bond_dim}, {self.symmetry}\n"
             f"residual {self.residual:.1e} ({state} after {self.iterations} iterations){pins}"
@@ -227,11 +229,11 @@ def solve_from(
     held = pins_of(level)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
-    def released(rings: Sequence[Loop], budget: Budget) -> tuple[list[Loop], Minimum]:
+    def released(rings: Sequence[Loop], budget: Budget) -> tuple[list[Loop], Descent]:
         allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
         return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
 
-    def trial(start: Start) -> tuple[list[Loop], Minimum]:
+    def trial(start: Start) -> tuple[list[Loop], Descent]:
         rings = start.rings
         if not start.in_basin:
             rings, _ = solve(rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
@@ -260,10 +262,10 @@ def solve_from(
 
 
 def _ranked(
-    trial: Callable[[Start], tuple[list[Loop], Minimum]], starts: Iterator[Start], least: int
+    trial: Callable[[Start], tuple[list[Loop], Descent]], starts: Iterator[Start], least: int
 ) -> list[Sequence[Loop]]:
     """Try `least` starts, and then more until two reach the same least cost."""
-    trials: list[tuple[list[Loop], Minimum]] = []
+    trials: list[tuple[list[Loop], Descent]] = []
     for first in starts:
         # The later starts of a batch are made while the earlier ones are being solved.
         batch = chain([first], islice(starts, (2 if trials else least) - 1))

@@ -230,6 +230,6 @@ def awaits_gap_search(flow: Flow) -> bool:
 
 def read_out(flow: Flow) -> Flow:
     """The verdict, log Z and the notes take small eigenvalue problems. After this they are plain data."""
-    if flow.steps:
+    if flow.steps or not (flow.settings.steps or flow.model.obstacle):
         logger.info("log Z per site %.12g; %s", flow.log_z_per_site, "; ".join([str(flow.phase), *flow.notes]))
     return flow

@@ -1,10 +1,10 @@
-"""The low levels of a row of blocks and of a row of the loops that replace them."""
+"""The low levels of a row of blocks and of a row of the loops that replace them, and what a fit has changed in them."""
 
 import numpy as np
 
 from ...core import Array
 from ..network import Block, Loop, Metric, brick_wall, square_moduli, staircase
-from ._first_order import NearbyRows, row_gates
+from ._first_order import NearbyRows, row_gates, wide_ratio
 
 _GROSS_CHANGE = 0.2
 """A lost ground state changes a level by one, and ordinary fits by a few percent."""
@@ -64,3 +64,17 @@ def lost_level(block: Block, ring: Loop) -> float:
     before, after = square_moduli(block), np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
     change = float(np.abs(before / before[0] - after / after[0]).max()) if before[0] * after[0] > 0 else 0.0
     return change if change > _GROSS_CHANGE else 0.0
+
+
+def bias_and_spread(block: Block, ring: Loop, before: float, after: float, wide: bool) -> tuple[float, float]:
+    """As `Step` describes them, from the largest eigenvalues of a row of two blocks and of two loops.
+
+    `wide` asks for three blocks round as well.
+    """
+    if not before * after > 0:
+        return 0.0, 1.0
+    narrow = float(np.log(before / after) / 2)
+    if not wide or max(block.bond_dim, *(len(side) for side in ring.sides)) > LARGEST_DIAGONALIZED:
+        return narrow, 0.0
+    ratio = wide_ratio(block, ring)
+    return (float(np.log(ratio) / 3), abs(float(np.log(ratio) / 3) - narrow)) if ratio > 0 else (narrow, 1.0)

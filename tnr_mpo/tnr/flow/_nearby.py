@@ -51,5 +51,6 @@ def correlation_length(flow: Flow) -> tuple[float, float] | None:
         if (gap := np.log(moduli[0] / moduli[count])) > _GAPS[1] and len(lengths) > 1:
             break
         # One product advances by a corner.
-        lengths += [2 ** (step.index / 2) / gap] * bool(gap > _GAPS[0])
+        if gap > _GAPS[0]:
+            lengths.append(2 ** (step.index / 2) / gap)
     return (float(lengths[-1]), float(abs(lengths[-1] - lengths[-2]))) if len(lengths) > 1 else None

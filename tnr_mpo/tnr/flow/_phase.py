@@ -112,7 +112,7 @@ def _gapped(steps: Sequence[Step], spectra: Sequence[list[Array]], settled: int)
         cause = "the fits' errors can explain how some split, so a symmetry may have been missed"
         return Phase("gapped", f"{reached}, but the number of ground states is uncertain: {cause}")
     count *= steps[0].copies
-    return Phase("gapped", f"{reached}, with {count} ground state" + "s" * (count > 1), count)
+    return Phase("gapped", f"{reached}, with {count} ground state{'s' if count > 1 else ''}", count)
 
 
 def _undecided(steps: Sequence[Step], settled: int | None, contradicted: bool) -> Phase:

@@ -8,9 +8,8 @@ import numpy as np
 from ...core import SMALLEST_WEIGHT
 from ..fit import FlowSettings, LoopFit, LoopSearch
 from ..network import Block, Loop, torus_trace
-from ._bias import bias_and_spread
 from ._gap import restore_gap
-from ._levels import defect, lost_level, rows_round
+from ._levels import bias_and_spread, defect, lost_level, rows_round
 
 _HARMLESS_CHANGE = 3e-5
 """A change this small is not worth a second fit, whatever its cause."""

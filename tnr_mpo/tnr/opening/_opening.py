@@ -72,7 +72,7 @@ def _opened(form: StandardForm, ansatz: str, internal: bool, noise: float) -> Op
 def _with_half_turn(opening: Opening, ansatz: str, internal: bool) -> Opening:
     """Where a half turn or a mirror acts on the horizontal bond as a matrix, every second such bond can absorb it."""
     form = opening.form
-    for legs in ((2, 3, 0, 1), (0, 3, 2, 1)) * (ansatz == "auto"):
+    for legs in ((2, 3, 0, 1), (0, 3, 2, 1)) if ansatz == "auto" else ():
         if opening.block.symmetry.lattice_order >= 4:
             break
         if (turn := horizontal_action(form.tensor, form.tensor.transpose(legs), form.noise)) is not None:
@@ -101,7 +101,7 @@ def _restored(exact: Opening, plain: StandardForm, ansatz: str, internal: bool, 
                 f"the weights seem rounded, to {noise:.0e} of the largest, and were given the symmetry that they "
                 f"have to that precision ({found.block.symmetry}); precision=0 takes them as exact"
             )
-            exact = replace(found, note=note * (noise > RELATIVE_TOLERANCE))
+            exact = replace(found, note=note if noise > RELATIVE_TOLERANCE else "")
     return exact
 
 

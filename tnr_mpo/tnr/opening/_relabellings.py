@@ -33,7 +33,8 @@ def relabellings(tensor: Array, group: list[Element], noise: float, kept: Tensor
     """For each bond, an order of the positions in `kept`. Bond 0 is never relabelled."""
     more = _from_lattice(tensor, group, noise) if max(tensor.shape) > 3 else []
     # A bond that has absorbed a half turn may need a symmetry on top, which keeps the direction of the charges.
-    more += [order for element in group[1:] for order in element] * bool(tensor.min() < 0)
+    if tensor.min() < 0:
+        more += [order for element in group[1:] for order in element]
 
     def orders(bond: int) -> list[Array]:
         states, size = kept[bond], tensor.shape[1 - bond % 2]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import FixedPointError, Shown, leading_eigenpairs, one_blas_thread, random_vector
+from ...core import FixedPointError, Shown, flagged, leading_eigenpairs, one_blas_thread, random_vector
 from ..fixed_point import FixedPoint, find_fixed_point
 from ..network import Block, measure_geometry, staircase
 
@@ -29,7 +29,7 @@ class Crosscap(Shown):
     converged: bool
 
     def __repr__(self) -> str:
-        return f"Klein bottle g = {self.g:.6f} +/- {self.error:.0e}" + ", NOT CONVERGED" * (not self.converged)
+        return flagged(f"Klein bottle g = {self.g:.6f} +/- {self.error:.0e}", self.converged)
 
 
 def _on_cylinder(block: Block) -> tuple[float, bool]:

@@ -57,7 +57,9 @@ class LinearSpectrum(Spectrum):
 
     def _title(self) -> str:
         where = "" if self.step is None else f" at step {self.step}"
-        charge = "effective " * self.effective + f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}"
+        charge = (
+            "effective " if self.effective else ""
+        ) + f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}"
         return f"Linear spectrum ({self.shape}){where}: {charge}"
 
 

@@ -151,7 +151,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
 
     def solve(twist: int, count: int) -> Levels:
         # A correction can change the order of the last levels.
-        spare = SPARE_LEVELS * bool(finer)
+        spare = SPARE_LEVELS if finer else 0
         correct = partial(corrected, matrices=(matrix, finer), twist=twist, counts=(count, spare)) if finer else None
         legs = [pair.leg for pair in matrix.hole]
         return diagonalize(partial(matrix.apply, twist=twist), legs, group, twist, count, _TOLERANCE, correct, spare)

@@ -90,7 +90,7 @@ def diagonalize(
     middle = len(totals) // 2
     charge: LinearMap = partial(np.multiply, numbers - middle)
     size = int(np.prod([len(leg.charges) for leg in legs]))
-    symmetries = transforms + [charge] * (len(totals) > 1)
+    symmetries = [*transforms, charge] if len(totals) > 1 else transforms
     space = leading_subspace(apply, size, count, tolerance, symmetries, spare)
     identity, matrix = np.eye(len(space.matrix)), correct(space, symmetries) if correct else space.matrix
     images = np.array([identity, *map(space.restricted, transforms)])

@@ -50,8 +50,10 @@ class Spectrum(Sealed, Shown):
         return "Spectrum"
 
     def __repr__(self) -> str:
-        notes = [f"twist {self.twist}"] * bool(self.twist) + [f"{name} pinned" for name in self.pinned]
-        notes += ["NOT CONVERGED: these are not scaling dimensions"] * (not self.converged)
+        notes = [f"twist {self.twist}"] if self.twist else []
+        notes += [f"{name} pinned" for name in self.pinned]
+        if not self.converged:
+            notes.append("NOT CONVERGED: these are not scaling dimensions")
         rows = [
             (k, f"{dimension:.6f}", f"{error:.0e}", spin_text(spin), sector, self.tower_text(k))
             for k, (dimension, error, spin, sector) in enumerate(

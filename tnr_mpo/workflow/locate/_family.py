@@ -22,7 +22,7 @@ from ...core import (
 )
 from ...core.symmetry import rotations
 from ...models import Chain, Model
-from ...models.internal import CHAIN_PRECISION, WholeChainRing, as_model
+from ...models.internal import CHAIN_PRECISION, WholeChainRing
 from ...prepare import rings_of, tensor_rings
 from ...rings.survey import COLUMNS, ROWS, THOROUGH, Directions, Survey, survey_rings
 from ...tnr.fit import FlowSettings
@@ -30,6 +30,7 @@ from ...tnr.opening import horizontal_action, in_basis, standard_form, working_f
 from .._method import Progress
 from .._point import task_of
 from .._run import run
+from .._start import as_model
 from .._tasks import Store
 
 _WIDEST, _LARGEST_BUDGET = 32, 2e10

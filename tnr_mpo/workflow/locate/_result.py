@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core import Array, ConformalData, Sealed, Shown
+from ...core import Array, ConformalData, Sealed, Shown, flagged
 from ...report.internal import plain
 
 _KINDS = {
@@ -80,8 +80,8 @@ class CriticalPoint(Sealed, Shown):
         )
         title = f"{_KINDS[self.kind]} at {self.value:.10g} +/- {self.error:.0e}, from {source}"
         ends = " and ".join("unknown" if count is None else str(count) for count in self.ground_states)
-        lines = [title + ", NOT CONVERGED" * (not self.converged), f"Ground states at the ends: {ends}"]
-        return "\n".join(lines + [repr(self.cft)] * bool(self.cft))
+        lines = [flagged(title, self.converged), f"Ground states at the ends: {ends}"]
+        return "\n".join([*lines, repr(self.cft)] if self.cft else lines)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,5 +103,5 @@ class TricriticalPoint(Sealed):
 
     def __repr__(self) -> str:
         place = ", ".join(f"{x:.8g} +/- {error:.0e}" for x, error in zip(self.value, self.error, strict=True))
-        title = f"A tricritical point at {place}, from exact rings" + ", NOT CONVERGED" * (not self.converged)
-        return "\n".join([title] + [repr(self.cft)] * bool(self.cft))
+        title = flagged(f"A tricritical point at {place}, from exact rings", self.converged)
+        return f"{title}\n{self.cft!r}" if self.cft else title

@@ -1,4 +1,14 @@
-"""The limits of double precision, as every layer meets them."""
+"""Type aliases for arrays, and the limits of double precision."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Tensors = Sequence[Array]
+LinearMap = Callable[[Array], Array]
+
 
 TINY = 1e-300
 """Keeps a logarithm or a quotient finite, and changes no number that matters."""

@@ -1,6 +1,14 @@
-"""A finding about the phase."""
+"""A value with its error, and a finding about the phase."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Estimate(NamedTuple):
+    """`error` is an estimate of the absolute one, and no bound."""
+
+    value: float
+    error: float
 
 
 @dataclass(frozen=True)

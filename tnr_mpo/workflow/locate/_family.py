@@ -115,18 +115,26 @@ class Family:
         self.period = max((series.order for series in found), default=1)
         self.copies = min((series.copies for series in found), default=1)
 
-    def _row(self, point: Point, width: int, twist: int) -> tuple[LinearMap, int] | None:
-        rings = self._rings(point)[self.direction]
-        if not rings.fits_whole(width, 10 * _LARGEST_BUDGET):
-            return None
-        if not twist:
-            return rings.whole(width)
+    def _twisted_row(self, point: Point, width: int, twist: int) -> tuple[LinearMap, int]:
         symmetry, tensor = self.twists(point)[twist - 1][0], self.tensor(point)
         if isinstance(model := self.model(*point), Chain):
-            return WholeChainRing(model.hamiltonian, width, symmetry).row(model.time_step), int(rings.states(width))
+            row = WholeChainRing(model.hamiltonian, width, symmetry).row(model.time_step)
+            return row, model.hamiltonian.shape[1] ** width
         action = _action_across(tensor, symmetry)
         assert action is not None
         return row_matrix([np.tensordot(action, tensor, 1)] + [tensor] * (width - 1)), tensor.shape[1] ** width
+
+    def _solve(self, point: Point, width: int, count: int, twist: int) -> Array:
+        """log |λ| of the largest levels."""
+        rings = self._rings(point)[self.direction]
+        if not (rings.fits_whole(width, 10 * _LARGEST_BUDGET) and rings.states(width)):
+            raise ValueError(f"at {point} the model has no ring of {width} tensors, though it has nearby")
+        if not twist:
+            return np.asarray(rings.at(width).lowest(count).logs.real)
+        row, size = self._twisted_row(point, width, twist)
+        with blas_threads_for(size * 100):
+            matrix = leading_subspace(row, size, count, _TOLERANCE).matrix
+        return np.log(np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1] + TINY)
 
     def twists(self, point: Point) -> list[tuple[Array, bool]]:
         """Those of the rings' symmetries that a seam can carry."""
@@ -150,13 +158,9 @@ class Family:
             options = {"ring": [width, count, twist, self.copies, *((1, 0) if self.direction == ROWS else (0, 1))]}
             task = task_of(self.model(*point), options) if self.folder else {}
             if not (result := self.store.get(task)):
-                begun, row = time.monotonic(), self._row(point, width, twist)
-                if not (row and row[1]):
-                    raise ValueError(f"at {point} the model has no ring of {width} tensors, though it has nearby")
-                with blas_threads_for(row[1] * 100):
-                    matrix = leading_subspace(*row, count * self.copies, _TOLERANCE).matrix
-                moduli = np.r_[np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1], np.zeros(count * self.copies)]
-                result = {"status": "done", "logs": np.log(moduli[:: self.copies][:count] + TINY).tolist()}
+                begun, wanted = time.monotonic(), count * self.copies
+                logs = np.r_[self._solve(point, width, wanted, twist), np.full(wanted, np.log(TINY))]
+                result = {"status": "done", "logs": logs[:: self.copies][:count].tolist()}
                 if time.monotonic() - begun > _WORTH_KEEPING:
                     self.store.put(task, {"parameters": point}, result)
             self._known[key] = np.array(result["logs"])

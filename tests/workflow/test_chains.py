@@ -17,6 +17,7 @@ from truth import ISING_DIMENSIONS
 import tnr_mpo as tm
 from tnr_mpo.cli import main
 from tnr_mpo.core._rows import row_matrix
+from tnr_mpo.core._sector import Sector, sectors_of
 from tnr_mpo.models._whole_chain import WholeChainRing
 from tnr_mpo.prepare._rings import rings_of
 from tnr_mpo.rings.survey._survey import survey_rings
@@ -87,8 +88,8 @@ def test_a_chains_results_come_back_from_a_file(critical, tmp_path):
 @pytest.mark.parametrize("spin", [0.5, pytest.param(1, marks=pytest.mark.slow)])
 def test_sectors_have_tenpys_charges(spin):
     flow = tm.coarse_grain(tm.from_tenpy(SpinChain({"S": spin, "Jz": -0.5, **INFINITE})), 4, steps=1, max_iterations=15)
-    lowest = tm.linear_spectrum(flow.steps[0], 2).sectors
-    assert sorted(with_chain_charges(lowest, "Q=0 even", flow, 0)) == ["2*Sz=+2", "2*Sz=-2"]
+    lowest = sectors_of(tm.linear_spectrum(flow.steps[0], 2))
+    assert sorted(map(str, with_chain_charges(lowest, Sector.of("Q=0 even"), flow, 0))) == ["2*Sz=+2", "2*Sz=-2"]
 
 
 @pytest.mark.parametrize(("g", "count"), [pytest.param(2.0, 1, marks=pytest.mark.slow), (0.5, 2)])

@@ -25,7 +25,8 @@ from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit
 from ._numbers import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY, Array, LinearMap, Tensors
 from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._rows import adjoint_defect, dominant, overlap_matrix, row_distance, row_matrix, side_by_side, turned
-from ._sealed import FrozenDict, Sealed, sealed
+from ._sealed import FrozenDict, Sealed, public_fields, sealed
+from ._sector import QuantumNumber, Sector, WithSectors, sectors_of
 from ._tables import Shown, as_html, as_json, flagged, printable, table
 from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_blas_thread, sum_in_parallel
 from ._warnings import collected_warnings, warn
@@ -47,15 +48,18 @@ __all__ = [
     "NoWavesError",
     "OutOfTimeError",
     "Phase",
+    "QuantumNumber",
     "SMALLEST_GAP",
     "SMALLEST_WEIGHT",
     "Sealed",
+    "Sector",
     "Shown",
     "Subspace",
     "TINY",
     "Tensors",
     "TooLargeError",
     "UnsuitableError",
+    "WithSectors",
     "adjoint_defect",
     "all_blas_threads_for",
     "as_html",
@@ -85,6 +89,7 @@ __all__ = [
     "overlap_matrix",
     "polar",
     "printable",
+    "public_fields",
     "random_vector",
     "require_boolean",
     "require_choice",
@@ -96,6 +101,7 @@ __all__ = [
     "row_matrix",
     "sealed",
     "seconds_left",
+    "sectors_of",
     "side_by_side",
     "spin_text",
     "sum_in_parallel",

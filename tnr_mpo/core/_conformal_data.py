@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ._numbers import Array
-from ._sealed import Sealed
+from ._sector import WithSectors
 from ._tables import Shown, table
 
 SOURCES = {"boundary": "the boundary", "flow": "the flow", "fixed_point": "the fixed point", "rings": "exact rings"}
@@ -23,7 +23,7 @@ def spin_text(spin: float) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ConformalData(Sealed, Shown):
+class ConformalData(WithSectors, Shown):
     """The central charge and the lowest scaling dimensions, of one copy where the model is several.
 
     Attributes
@@ -94,8 +94,9 @@ class ConformalData(Sealed, Shown):
         """Labels that are not given are unknown."""
         count, own = len(self.dimensions), vars(self)
         own["spins"] = np.r_[self.spins, np.full(count, np.nan)][:count]
-        for name, default in (("sectors", ""), ("sources", self.source), ("pinned", False), ("derived", False)):
+        for name, default in (("sources", self.source), ("pinned", False), ("derived", False)):
             own[name] = (*own[name], *[default] * count)[:count]
+        self._list_sectors(count)
         own["central_charge_source"] = self.central_charge_source or self.source
         if self.velocity is not None:
             modes = max(len(self.velocities), 1)

@@ -37,3 +37,7 @@ class Sealed:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: sealed(value) for name, value in state.items()})
+
+
+def public_fields(result: Any) -> dict[str, Any]:
+    return {name: value for name, value in vars(result).items() if not name.startswith("_")}

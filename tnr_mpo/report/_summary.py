@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
-from ..core import Array
+from ..core import Array, public_fields
 from ..models import exact_results
 from ._record import RunRecord
 
@@ -58,7 +58,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "package_version": __version__,
                 "model": _picked(results.model, "name", "parameters", "sites_per_tensor"),
                 "settings": vars(flow.settings) | vars(results.settings),
-                "cft": results.cft and vars(results.cft),
+                "cft": results.cft and public_fields(results.cft),
                 "values": {name: each._asdict() for name, each in results.answer.values.items()},
                 "measurements": [each._asdict() for found in results.evidence.values() for each in found.measurements],
                 "conflicts": results.answer.conflicts,
@@ -83,7 +83,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "central_charge_error": trusted and trusted.central_charge_error,
                 "flow": _picked(flow, *_NO_FLOW) if flow.steps else _NO_FLOW,
                 "fixed_point": _picked(results.fixed_point, "bond_dim", "residual", "converged", "pinned", "square"),
-                "rings": results.rings and vars(results.rings),
+                "rings": results.rings and public_fields(results.rings),
                 "linear": _picked(linear, *SPECTRUM_FIELDS, "aspect_ratio", "shear", "step", "effective"),
                 "radial": _picked(results.radial, *SPECTRUM_FIELDS),
                 "boundary": boundary,

@@ -21,7 +21,7 @@ def from_rings(survey: Survey, count: int, effective: bool = False) -> Conformal
     if survey.trend == "moving" or not (found := survey.conformal) or not found.is_one_theory:
         return None
     data = found.central_charge, found.central_charge_error, found.dimensions[:count], found.errors[:count]
-    labelled = ConformalData(*data, "rings", spins=found.spins, sectors=found.sectors, pinned=found.pinned)
+    labelled = ConformalData(*data, "rings", spins=found.spins, _sectors=found.sectors, pinned=found.pinned)
     drifting = survey.trend == "drifting" and found.marginal is None
     return replace(labelled, drifting=drifting, effective=effective, marginal_coupling=found.marginal).resolved()
 

@@ -8,7 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import eigsh
 
-from ...core import TINY, Array, Estimate, LinearMap, UnsuitableError, leading_eigenpairs, random_vector
+from ...core import (
+    TINY,
+    Array,
+    Estimate,
+    LinearMap,
+    QuantumNumber,
+    Sector,
+    UnsuitableError,
+    leading_eigenpairs,
+    random_vector,
+)
 from ...core.symmetry import Group, wrapped
 from ...models import Chain
 from ...tnr.spectra import Leg, diagonalize
@@ -34,7 +44,7 @@ _CHAIN_WORK = 4
 _SPARE = 2
 """StripLevels beyond those asked for, which may cross them as the strip widens."""
 
-Track = tuple[str, int]
+Track = tuple[Sector, int]
 """A level's sector, and its rank there."""
 
 
@@ -122,10 +132,9 @@ def _tracks(bulk: Bulk, strip: _Open, count: int) -> tuple[dict[Track, float], b
     names = (
         bulk.model.charge_names if isinstance(bulk.model, Chain) else ["q" if n else "Q" for n in strip.legs[0].moduli]
     )
-    tracks, ranks = {}, Counter[str]()
-    for log, own, text in zip(logs.tolist(), charges.tolist(), found.sectors, strict=False):
-        parts = [f"{names[law]}={q:{'+' if q and not n else ''}d}" for law, n, q in zip(laws, moduli, own, strict=True)]
-        sector = " ".join(parts + [word for word in text.split() if "=" not in word])
+    tracks, ranks = {}, Counter[Sector]()
+    for log, own, known in zip(logs.tolist(), charges.tolist(), found.sectors, strict=False):
+        sector = Sector(tuple(map(QuantumNumber, own, moduli, [names[law] for law in laws])), known.representations)
         ranks[sector] += 1
         tracks[sector, ranks[sector]] = log
     return tracks, found.converged
@@ -173,7 +182,7 @@ def exact_levels(bulk: Bulk, left: Edge, right: Edge, count: int, most: float) -
     lowest = measured if bulk.has_marginal_fields or not agree(lowest, measured) else lowest
     order = np.argsort([round(x.value, 7) for x in levels], kind="stable")
     converged = is_steady and all(done for _, done in solved)
-    return StripLevels(lowest, tuple(levels[n] for n in order), tuple(tracks[n][0] for n in order), converged)
+    return StripLevels(lowest, tuple(levels[n] for n in order), tuple(str(tracks[n][0]) for n in order), converged)
 
 
 def meets_vacuum(bulk: Bulk, edge: Edge) -> bool:

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Sealed, Shown, table
+from ...core import Sealed, Shown, sectors_of, table
 from ._measured import Measured
 
 _DISTINCT = 3
 """Levels within so many errors of each other may be one multiplet."""
-_VACUUM = ("even", "invariant")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,10 +56,6 @@ class Exponents(Sealed, Shown):
         return table(f"{title}; {self.doubt}" if self.doubt else title, ("", "value", "error"), rows)
 
 
-def _is_invariant(sector: str) -> bool:
-    return all(part in _VACUUM or part.partition("=")[2].partition("/")[0] == "0" for part in sector.split())
-
-
 def _scalars(measured: Measured) -> list[int]:
     """The relevant primaries with no spin. Where spins are unknown, all but currents and first derivatives."""
     dimensions, slack = measured.cft.dimensions, _DISTINCT * measured.cft.errors
@@ -96,9 +91,8 @@ def exponents(source: Any) -> Exponents:
     if (measured := Measured.of(source)).doubt:
         return Exponents(None, None, None, None, None, {}, None, None, (), False, measured.doubt)
     dimensions, errors, scalars = measured.cft.dimensions, measured.cft.errors, _scalars(measured)
-    sectors = measured.cft.sectors
-    if by_symmetry := any(sectors):
-        allowed = [k for k in scalars if _is_invariant(sectors[k])]
+    if by_symmetry := any(measured.cft.sectors):
+        allowed = [k for k in scalars if sectors_of(measured.cft)[k].is_invariant]
         order, energy = next((k for k in scalars if k not in allowed), None), next(iter(allowed), None)
     else:
         allowed, order = scalars, next(iter(scalars), None)

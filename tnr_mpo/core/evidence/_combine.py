@@ -9,6 +9,7 @@ import numpy as np
 from .._conformal_data import ConformalData, source_text
 from .._findings import Estimate
 from .._numbers import TINY
+from .._sector import sectors_of
 from ._checks import checked
 from ._evidence import Answer, Evidence, Measurement
 from ._matching import CONFLICT, SAME_LEVEL, matches
@@ -72,14 +73,14 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
         # Spin and sector are taken together, from the first method that knows most of the symmetry.
         data, n = max(places, key=lambda place: (any(place[0].sectors), np.isfinite(place[0].spins[place[1]])))
         origin, place = next((each, k) for each, k in places if each.source == best.source)
-        labels = data.spins[n], data.sectors[n], best.source, origin.pinned[place], origin.derived[place]
+        labels = data.spins[n], sectors_of(data)[n], best.source, origin.pinned[place], origin.derived[place]
         rows.append((best.value, best.error, *labels))
     columns = list(zip(*sorted(rows, key=lambda row: row[0]), strict=True)) or [()] * 7
     values, errors, spins, sectors, sources, pins, derived = columns
     data = ConformalData(
         charge.value, charge.error, np.array(values), np.array(errors), mode([*sources, charge.source])
     )
-    data = replace(data, spins=np.array(spins), sectors=sectors, sources=sources, pinned=pins, derived=derived)
+    data = replace(data, spins=np.array(spins), _sectors=sectors, sources=sources, pinned=pins, derived=derived)
     liquid = max(offers, key=lambda each: len(each.velocities))
     names = "velocities", "velocity_errors", "luttinger_parameter", "luttinger_parameter_error"
     data = replace(data, **{name: getattr(liquid, name) for name in names})

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from ...cft.edges import EdgeEntropy, StripSpectrum
-from ...core import ConformalData, Estimate
+from ...core import ConformalData, Estimate, public_fields
 from ...core.evidence import GroundStateHints, LiquidData, Measurement
 from ...core.symmetry import Bond, Group
 from ...models import Chain, Model
@@ -224,7 +224,7 @@ def write_results(file: h5py.Group, results: Results) -> None:
         write_survey(file.create_group("survey"), results._survey)
     if liquid := results._liquid:
         put(file.create_group("liquid"), {name: value for name, value in vars(liquid).items() if name != "cft"})
-        put(file.create_group("liquid_cft"), vars(liquid.cft))
+        put(file.create_group("liquid_cft"), public_fields(liquid.cft))
     if results._unfinished_flow:
         _put_flow(file.create_group("unfinished_flow"), results._unfinished_flow)
     if results._unfinished_solve:
@@ -253,7 +253,7 @@ def write_results(file: h5py.Group, results: Results) -> None:
 
 
 def write_record(name: str, file: h5py.Group, record: Any) -> None:
-    put(file.create_group(name), vars(record))
+    put(file.create_group(name), public_fields(record))
 
 
 def _read_preparation(group: h5py.Group, prepared: Model) -> Preparation:

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ...core import ConformalData, Estimate
+from ...core import ConformalData, Estimate, QuantumNumber, Sector
 from ...core.evidence import LiquidData
 from ...models import Chain
 from ...models.internal import PARTICLES, SPIN
@@ -51,14 +51,14 @@ def _vertex(found: Liquid, laws: ConservedNumbers) -> tuple[Estimate, int, int] 
     return Estimate(size**2 / (4 * value), size**2 * error / (4 * value**2)), law, int(size)
 
 
-def _levels(vertex: Estimate, name: str, size: int, count: int) -> list[tuple[float, float, int, str, bool]]:
+def _levels(vertex: Estimate, name: str, size: int, count: int) -> list[tuple[float, float, int, Sector, bool]]:
     """A conserved density and c = 1 leave no choice: Δ = q² x + m² / 4x, and whole numbers above that."""
     levels, (x, error) = [], vertex
     for q, m, left, right in product(range(-count, count + 1), range(-4, 5), range(5), range(5)):
-        sector = " ".join([f"{name}={q * size:+d}" if q else f"{name}=0"] + [f"k={2 * m:+d}kF"] * bool(m))
+        sector = Sector((QuantumNumber(q * size, name=name),), momentum=f"{2 * m:+d}kF" if m else "")
         level = q * q * x + m * m / (4 * x) + left + right, error * (q * q + m * m / (4 * x * x)), q * m + left - right
         levels += [(*level, sector, not (q or m))] * _PARTITIONS[left] * _PARTITIONS[right]
-    return sorted(levels, key=lambda level: (round(level[0], 9), level[2:]))[1 : count + 1]
+    return sorted(levels, key=lambda level: (round(level[0], 9), level[2], str(level[3])))[1 : count + 1]
 
 
 def _data_of(found: Liquid, laws: ConservedNumbers, chain: Chain, count: int) -> LiquidData:
@@ -70,14 +70,14 @@ def _data_of(found: Liquid, laws: ConservedNumbers, chain: Chain, count: int) ->
             values[key] = _scaled(found.densities[law := laws.names.index(named[0])], 1 / (unit * sites))
             if law not in found.gaps and found.weights[law].value > _SURE * found.weights[law].error:
                 parameters.append(_scaled(found.weights[law], 1 / (unit**2 * species)))
-    levels = _levels(vertex[0], laws.names[vertex[1]] or "Q", vertex[2], count) if vertex else []
+    levels = _levels(vertex[0], laws.names[vertex[1]], vertex[2], count) if vertex else []
     dimensions, errors, spins, sectors, pinned = zip(*levels, strict=True) if levels else [()] * 5
     cft = ConformalData(
         *found.central_charge, np.array(dimensions), np.add(errors, 1e-9), "rings", _may_lock(found, laws)
     )
     speeds, doubts = zip(*(_scaled(x, chain.length / chain.time_step) for x in found.velocities), strict=True)
     cft = replace(
-        cft, spins=np.array(spins, float), sectors=sectors, pinned=pinned, velocities=speeds, velocity_errors=doubts
+        cft, spins=np.array(spins, float), _sectors=sectors, pinned=pinned, velocities=speeds, velocity_errors=doubts
     )
     cft = replace(cft, derived=(True,) * len(levels))
     if speeds[-1] - speeds[0] <= min(doubts):

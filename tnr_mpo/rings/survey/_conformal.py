@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import SMALLEST_GAP, Array, Estimate
+from ...core import SMALLEST_GAP, Array, Estimate, Sector
 from ...core.extrapolation import SLOWEST_POWER, Limits, limits_of
 from ._modular import modular_misfit
 from ._multiplet import closing_multiplet
@@ -32,7 +32,7 @@ class Conformal:
     dimensions: Array
     errors: Array
     spins: Array
-    sectors: tuple[str, ...]
+    sectors: tuple[Sector, ...]
     pinned: tuple[bool, ...]
     height: Estimate
     shear: float
@@ -144,7 +144,7 @@ def conformal_data(series: Series, crossing: Series | None) -> Conformal | None:
         limits[1 + order],
         errors[1 + order],
         np.array([float(label.spin) for label in labels]),
-        series.labelling.texts(labels, series.period),
+        series.labelling.sectors(labels, series.period),
         tuple(bool(pinned[k]) and abs(label.spin) == spin for k, label in zip(order, labels, strict=True)),
         Estimate(float(factor * unit), float(doubt * unit)),
         float(np.nan_to_num(series.rough(series.shears).value)),

@@ -1,9 +1,11 @@
 """Labels by which a level is followed from one width to the next. Levels with different labels may cross."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...core import QuantumNumber, Sector
 from ..exact import UNDEFINED, RingSector, SectorLevels
 
 
@@ -71,19 +73,18 @@ class Labelling:
             tuple(own if own == UNDEFINED else (own + turn) % n for own, turn, n in turns),
         )
 
-    def texts(self, labels: list[Label], period: int) -> tuple[str, ...]:
-        """In the words of a `Spectrum`. Laws that the user has not named are shown only if they tell levels apart."""
-        varying = [n for n in range(len(self.moduli)) if any(label.charges[n] for label in labels)]
-        return tuple(self._text(label, period, varying) for label in labels)
+    def sectors(self, labels: list[Label], period: int) -> tuple[Sector, ...]:
+        """Laws that the user has not named are shown only if they tell levels apart."""
+        laws = [n for n in range(len(self.moduli)) if any(label.charges[n] for label in labels)]
+        return tuple(self._sector(label, period, range(len(self.names)) if self.names else laws) for label in labels)
 
-    def _text(self, label: Label, period: int, varying: list[int]) -> str:
-        parts = []
-        for n in range(len(self.names)) if self.names else varying:
-            charge, modulus = label.charges[n], self.moduli[n]
-            value = f"{charge:+d}" if charge and not modulus else str(charge)
-            parts.append(
-                f"{self.names[n]}={value}" if self.names else f"q={value}/{modulus}" if modulus else f"Q={value}"
-            )
-        for phase, order in zip(label.phases[: self.permutations], self.orders, strict=False):
-            parts += [("even", "odd")[phase] if order == 2 else f"Z{order}={phase}"] if phase != UNDEFINED else []
-        return " ".join(parts + [f"k={label.sublattice}/{period}"] * bool(label.sublattice))
+    def _sector(self, label: Label, period: int, laws: Iterable[int]) -> Sector:
+        charges = [QuantumNumber(label.charges[n], self.moduli[n], self.names[n] if self.names else "") for n in laws]
+        representations = [
+            ("even", "odd")[phase] if order == 2 else f"Z{order}={phase}"
+            for phase, order in zip(label.phases[: self.permutations], self.orders, strict=False)
+            if phase != UNDEFINED
+        ]
+        return Sector(
+            tuple(charges), tuple(representations), f"{label.sublattice}/{period}" if label.sublattice else ""
+        )

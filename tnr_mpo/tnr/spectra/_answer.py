@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import ConformalData
+from ...core import ConformalData, sectors_of
 from ._linear import LinearSpectrum
 from ._spectrum import Spectrum
 
@@ -20,7 +20,7 @@ def from_spectra(linear: LinearSpectrum, levels: Spectrum, pinned_level: int = 0
     if "coupling" in levels.pinned and pinned_level < len(dimensions):
         pinned = np.abs(dimensions - dimensions[pinned_level]) <= errors
     data = ConformalData(linear.central_charge, linear.central_charge_error, dimensions, errors, source)
-    labels = replace(data, spins=levels.spins, sectors=levels.sectors, pinned=tuple(pinned.tolist()))
+    labels = replace(data, spins=levels.spins, _sectors=sectors_of(levels), pinned=tuple(pinned.tolist()))
     return replace(labels, effective=linear.effective)
 
 

@@ -1,18 +1,16 @@
 """Name sectors by the charges of the TeNPy Hamiltonian that a flow came from."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...core import Array
+from ...core import Array, QuantumNumber, Sector
 from ...core.symmetry import Bond, wrapped
 from ...models import Chain
 from ..flow import Flow, opening_of
 
 _REACH = 8
 """A low operator changes so many sites at most."""
-_OWN_CHARGE = re.compile(r"[Qq]=([+-]?\d+)\S*")
 
 
 def _translation(bond: Bond, charges: Array, modulus: int) -> dict[tuple[int, ...], int] | None:
@@ -25,7 +23,7 @@ def _translation(bond: Bond, charges: Array, modulus: int) -> dict[tuple[int, ..
     return table if len(table) == len(totals) else None
 
 
-def _by_irrep(flow: Flow, twist: int, element: Array, modulus: int) -> dict[str, str]:
+def _by_irrep(flow: Flow, twist: int, element: Array, modulus: int) -> dict[str, int]:
     """The charge of each representation, if its `element` has become one of the flow's permutations."""
     symmetry = flow.steps[0].block.symmetry
     group, members = symmetry.group.centralizer(twist)
@@ -34,36 +32,43 @@ def _by_irrep(flow: Flow, twist: int, element: Array, modulus: int) -> dict[str,
         return {}
     cosines = [irrep.weights[overlaps.argmax()] / irrep.weights[0] for irrep in group.irreps]
     values = np.rint(np.arccos(np.clip(cosines, -1, 1)) * modulus / (2 * np.pi)).astype(int)
-    return {irrep.name: "+-" * bool(2 * q % modulus) + str(q) for irrep, q in zip(group.irreps, values, strict=True)}
+    return {irrep.name: int(value) for irrep, value in zip(group.irreps, values, strict=True)}
 
 
-def with_chain_charges(sectors: Sequence[str], vacuum: str | None, flow: Flow | None, twist: int) -> tuple[str, ...]:
+def _named_charges(
+    sectors: Sequence[Sector], totals: Sequence[Array], flow: Flow, twist: int, name: str, charges: Array, modulus: int
+) -> list[QuantumNumber | None]:
+    """One of TeNPy's charges in each sector, from the `totals` of the flow's own or else from its representation."""
+    basis, bond = opening_of(flow).form.vertical, flow.steps[0].block.symmetry.bond(0)
+    matrix, table = np.linalg.pinv(basis) @ (charges[:, None] * basis), None
+    if np.allclose(matrix, np.diag(matrix.diagonal()), atol=1e-4):
+        table = _translation(bond, np.rint(matrix.diagonal().real).astype(int), modulus)
+    if table:
+        keys = [tuple(wrapped(x, bond.moduli).tolist()) if len(x) == len(bond.moduli) else None for x in totals]
+        return [QuantumNumber(table[key], modulus, name) if key in table else None for key in keys]
+    element = np.linalg.pinv(basis) @ (np.exp(2j * np.pi * charges / (modulus or 1))[:, None] * basis)
+    irreps = _by_irrep(flow, twist, element, modulus) if modulus else {}
+    values = [irreps.get("".join(sector.representations)) for sector in sectors]
+    return [None if q is None else QuantumNumber(q, modulus, name, bool(2 * q % modulus)) for q in values]
+
+
+def with_chain_charges(
+    sectors: Sequence[Sector], vacuum: Sector | None, flow: Flow | None, twist: int
+) -> tuple[Sector, ...]:
     """Charges are counted from those of the `vacuum`. Other models' sectors stay as they are."""
     if not (flow and isinstance(chain := flow.model, Chain)):
         return tuple(sectors)
-    basis, bond = opening_of(flow).form.vertical, flow.steps[0].block.symmetry.bond(0)
-    if bond.size != basis.shape[1]:
+    bond = flow.steps[0].block.symmetry.bond(0)
+    if bond.size != opening_of(flow).form.vertical.shape[1]:
         return tuple(sectors)
-    own = [np.array(_OWN_CHARGE.findall(sector or ""), int) for sector in (vacuum, *sectors)]
-    totals = [total - own[0] if vacuum else total for total in own[1:]]
-    names: list[list[str]] = [[] for _ in sectors]
-    for name, charges, modulus in zip(chain.charge_names, chain.charges.T, chain.moduli, strict=True):
-        table = None
-        if np.allclose(
-            matrix := np.linalg.pinv(basis) @ (charges[:, None] * basis), np.diag(matrix.diagonal()), atol=1e-4
-        ):
-            table = _translation(bond, np.rint(matrix.diagonal().real).astype(int), modulus)
-        element = np.linalg.pinv(basis) @ (np.exp(2j * np.pi * charges / (modulus or 1))[:, None] * basis)
-        irreps = _by_irrep(flow, twist, element, modulus) if modulus and not table else {}
-        for parts, total, sector in zip(names, totals, sectors, strict=True):
-            value: object = irreps.get(sector.rpartition(" ")[2])
-            if table and len(total) == len(bond.moduli):
-                value = table.get(tuple(wrapped(total, bond.moduli).tolist()))
-                value = f"{value:+d}" if value and not modulus else value
-            parts += [f"{name}={value}"] * (value is not None)
-    # The flow's own charges stay unless TeNPy's say as much.
-    same = sorted(chain.moduli) == sorted(bond.moduli)
-    rests = [
-        _OWN_CHARGE.sub("", sector) if same and parts else sector for parts, sector in zip(names, sectors, strict=True)
-    ]
-    return tuple(" ".join([*parts, *rest.split()]) for parts, rest in zip(names, rests, strict=True))
+    origin = np.array([charge.value for charge in vacuum.charges], int) if vacuum else 0
+    totals = [np.array([charge.value for charge in sector.charges], int) - origin for sector in sectors]
+    laws = zip(chain.charge_names, chain.charges.T, chain.moduli, strict=True)
+    by_law = [_named_charges(sectors, totals, flow, twist, *law) for law in laws]
+    found = []
+    for n, sector in enumerate(sectors):
+        named = [charge for charges in by_law if (charge := charges[n])]
+        # The flow's own charges stay unless TeNPy's say as much.
+        own = () if named and sorted(chain.moduli) == sorted(bond.moduli) else sector.charges
+        found.append(Sector((*named, *own), sector.representations))
+    return tuple(found)

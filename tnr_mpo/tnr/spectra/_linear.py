@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import TINY, Array, NoShapeError, one_blas_thread, require_choice, require_integer, require_memory
+from ...core import TINY, Array, NoShapeError, Sector, one_blas_thread, require_choice, require_integer, require_memory
 from ..fixed_point import FixedPoint
 from ..flow import Flow, Plateau, Step, may_be_nonunitary
 from ..network import Block, Geometry, brick_wall, measure_geometry, staircase
@@ -67,8 +67,8 @@ class LinearSpectrum(Spectrum):
 class CylinderLevels:
     dimensions: Array
     spins: Array
-    sectors: list[str]
-    vacuum: str | None
+    sectors: list[Sector]
+    vacuum: Sector | None
     vectors: Array
     residual: float
     converged: bool
@@ -165,7 +165,8 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
         dimensions=dimensions[:count],
         errors=errors[:count],
         spins=spins[:count],
-        sectors=with_chain_charges(sectors[:count], levels.vacuum, flow, twist),
+        sectors=(),
+        _sectors=with_chain_charges(sectors[:count], levels.vacuum, flow, twist),
         towers=tuple(towers[:count]),
         converged=levels.converged and critical and (isinstance(source, Step) or source.converged),
         eigen_residual=levels.residual,

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core import Array, LinearMap, Subspace, leading_subspace, require_integer
+from ...core import Array, LinearMap, QuantumNumber, Sector, Subspace, leading_subspace, require_integer
 from ...core.symmetry import Group, wrapped
 
 
@@ -24,7 +24,7 @@ class Levels:
     """Eigenvalues by falling modulus; eigenvector k is ``basis @ coefficients[:, k]``."""
 
     values: Array
-    sectors: list[str]
+    sectors: list[Sector]
     basis: Array
     coefficients: Array
     residual: float
@@ -55,10 +55,6 @@ def _total_charges(legs: Sequence[Leg], reversed_too: bool) -> tuple[Array, Arra
         totals, new = np.unique(sums.reshape(-1, sums.shape[2]), axis=0, return_inverse=True)
         numbers = new.reshape(sums.shape[:2])[numbers].ravel()
     return totals, numbers
-
-
-def _charge_text(total: Array, moduli: Sequence[int]) -> list[str]:
-    return [f"q={q}/{n}" if n else f"Q={q:+d}" if q else "Q=0" for q, n in zip(total, moduli, strict=False)]
 
 
 def _eigenspaces(matrix: Array) -> list[tuple[int, Array]]:
@@ -104,7 +100,7 @@ def diagonalize(
             found, rotation = np.linalg.eig(part.T @ matrix @ part)
             values += list(found)
             vectors += list((part @ rotation).T)
-            sectors += [" ".join(filter(None, [*_charge_text(total, moduli), name]))] * len(found)
+            sectors += [Sector(tuple(map(QuantumNumber, total.tolist(), moduli)), (name,) if name else ())] * len(found)
     order = np.argsort(-np.abs(values), kind="stable")
     coefficients = np.array(vectors, complex)[order].T
     ordered = np.array(values, complex)[order]

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ...core import Array, Sealed, Shown, spin_text, table
+from ...core import Array, Shown, WithSectors, spin_text, table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum(Sealed, Shown):
+class Spectrum(WithSectors, Shown):
     """Scaling operators by ascending dimension, with the identity left out.
 
     Attributes
@@ -40,6 +40,10 @@ class Spectrum(Sealed, Shown):
     eigen_residual: float
     pinned: tuple[str, ...]
     twist: int
+
+    def __post_init__(self) -> None:
+        self._list_sectors(len(self.dimensions))
+        super().__post_init__()
 
     @property
     def primaries(self) -> list[int]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import Array
+from ...core import Array, Sector
 from ...core.symmetry import Group
 from ._towers import LEVEL_TOLERANCE
 
@@ -47,7 +47,7 @@ def _descendant_spins(value: float, period: float, dimension: float, order: int,
 
 
 def resolve_spins(
-    raw: Array, period: float, dimensions: Array, sectors: Sequence[str], vacuum: str | None, order: int
+    raw: Array, period: float, dimensions: Array, sectors: Sequence[Sector], vacuum: Sector | None, order: int
 ) -> Array:
     """Spins, in multiples of 1/`order`, from phases that give them modulo `period`; NaN where that is not enough.
 
@@ -56,7 +56,7 @@ def resolve_spins(
     candidates are s and -s alone holds both, and they are dealt out in turn. `vacuum` is the identity's sector.
     """
     spins, next_sign = np.full(len(raw), np.nan), 1
-    known: dict[str | None, list[_Known]] = defaultdict(list, {vacuum: [_Known(0.0, 0.0, 0.0)]})
+    known: dict[Sector | None, list[_Known]] = defaultdict(list, {vacuum: [_Known(0.0, 0.0, 0.0)]})
     for k, (value, dimension, sector) in enumerate(zip(raw, dimensions, sectors, strict=True)):
         own = [parent.shift for parent in known[sector]]
         shifts = [p.shift for p in known[sector] if len(_descendant_spins(value, period, dimension, order, p))]
@@ -76,11 +76,11 @@ def resolve_spins(
     return spins
 
 
-def borrow_spins(dimensions: Array, sectors: Sequence[str], known: tuple[Array, Sequence[str], Array]) -> Array:
+def borrow_spins(dimensions: Array, sectors: Sequence[Sector], known: tuple[Array, Sequence[Sector], Array]) -> Array:
     """Take each spin from the operator of another spectrum with the same place in the same sector."""
     spins = np.full(len(dimensions), np.nan)
     for sector in set(sectors):
-        ours, theirs = (np.flatnonzero(np.array(labels) == sector) for labels in (sectors, known[1]))
+        ours, theirs = (np.flatnonzero([each == sector for each in labels]) for labels in (sectors, known[1]))
         for k, other in zip(ours, theirs, strict=False):
             if abs(dimensions[k] - known[0][other]) < LEVEL_TOLERANCE * (1 + dimensions[k]):
                 spins[k] = known[2][other]

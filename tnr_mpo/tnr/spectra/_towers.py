@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core import Array
+from ...core import Array, Sector
 
 _PARTITIONS = (1, 1, 2, 3, 5, 7, 11, 15, 22)
 """The number of descendants at each level of a generic primary."""
@@ -24,7 +24,9 @@ def _states(weight: float, level: int) -> int:
     return _PARTITIONS[level] - (_PARTITIONS[level - 1] if level and abs(weight) < LEVEL_TOLERANCE / 4 else 0)
 
 
-def assign_towers(dimensions: Array, spins: Array, sectors: Sequence[str], vacuum: str | None) -> list[int | None]:
+def assign_towers(
+    dimensions: Array, spins: Array, sectors: Sequence[Sector], vacuum: Sector | None
+) -> list[int | None]:
     """`vacuum` is the identity's sector, or None in a twisted spectrum, which has no identity."""
     primaries = [] if vacuum is None else [(-1, 0.0, 0.0, vacuum)]
     taken: Counter[tuple[int, int, int]] = Counter()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core import Array, ConformalData, Sealed, Shown, flagged
+from ...core import Array, ConformalData, Sealed, Shown, flagged, public_fields
 from ...report.internal import plain
 
 _KINDS = {
@@ -30,7 +30,7 @@ class NoTransitionError(ValueError):
 
 def _summary(result: Any) -> dict[str, Any]:
     values = {key: value for key, value in vars(result).items() if key != "curves"}
-    return dict(plain(values | {"cft": result.cft and vars(result.cft)}))
+    return dict(plain(values | {"cft": result.cft and public_fields(result.cft)}))
 
 
 @dataclass(frozen=True, repr=False)

@@ -26,7 +26,7 @@ if _TYPE_CHECKING:
     from .cft import OperatorExpansion, operator_expansion
     from .cft.edges import EdgeEntropy, SeamSpectrum, StripSpectrum
     from .cft.theories import Exponents, Identification, exponents, identify
-    from .core import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Phase
+    from .core import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Order, Phase
     from .infinite.vumps import VumpsSettings
     from .models import Chain, Model
     from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
@@ -93,6 +93,7 @@ __all__ = [
     "NoTransitionError",
     "OperatorExpansion",
     "OperatorRecord",
+    "Order",
     "Phase",
     "RadialSpectrum",
     "Results",

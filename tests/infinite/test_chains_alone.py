@@ -38,7 +38,7 @@ def test_a_walls_energy_does_not_depend_on_how_the_terms_are_written():
     axis, normal = np.array([0, 0.6, 0.8]), np.array([0, 0.8, -0.6])
     states = InfiniteChain(ising_with(axis + [0.7, 0, 0], (0, 0, 0), 0.4 * normal - 1.4 * axis))
     (wall,) = states.images
-    band, momenta = Band(states, 8, 8, WaveSector(wall)), np.array([0, 1, 2.5])
+    band, momenta = Band(states, states.at(8), 8, WaveSector(wall)), np.array([0, 1, 2.5])
     assert [band.level(k).energy for k in momenta] == pytest.approx(2 * np.sqrt(1.16 - 0.8 * np.cos(momenta)), abs=1e-6)
 
 

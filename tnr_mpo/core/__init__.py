@@ -19,7 +19,7 @@ from ._errors import (
     require_integer,
     require_real,
 )
-from ._findings import Estimate, Phase
+from ._findings import Estimate, Order, Phase
 from ._matrices import bond_projectors, matrix_power, on_leg, polar, whole_multiplets
 from ._memory import boundary_bytes, flow_bytes, keep_freed_memory, memory_limit, memory_share, require_memory
 from ._numbers import EXACT_FIT, NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY, Array, LinearMap, Tensors
@@ -46,6 +46,7 @@ __all__ = [
     "NEAR_ROUNDING",
     "NoShapeError",
     "NoWavesError",
+    "Order",
     "OutOfTimeError",
     "Phase",
     "QuantumNumber",

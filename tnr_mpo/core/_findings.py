@@ -12,6 +12,55 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Order:
+    """What tells a gapped phase from others, as far as the symmetries that were found can show.
+
+    Attributes
+    ----------
+    broken
+        The symmetries of a site, and time reversal, that a ground state breaks.
+    period
+        After how many sites of a chain, or tensors of a lattice model, a ground state repeats.
+    parameter, value
+        The local operator that differs most between the ground states, and its amplitude in one of them. For a lattice
+        model, and where no named operator differs, the name is empty.
+    protected_by, trivial_under
+        The unbroken symmetries, or pairs of them, that act on the Schmidt states with a sign or phase that no product
+        state has, and those that were seen not to.
+    """
+
+    broken: tuple[str, ...] = ()
+    period: int = 1
+    parameter: str = ""
+    value: float = 0.0
+    protected_by: tuple[str, ...] = ()
+    trivial_under: tuple[str, ...] = ()
+
+    @property
+    def is_ordered(self) -> bool:
+        return bool(self.broken) or self.period > 1
+
+    def is_like(self, other: "Order") -> bool:
+        """Whether nothing that was measured tells the two phases apart."""
+        return (self.broken, self.period, self.protected_by) == (other.broken, other.period, other.protected_by)
+
+    def __str__(self) -> str:
+        parts = []
+        if self.is_ordered:
+            broken = [*self.broken, f"translation, with period {self.period}"] if self.period > 1 else self.broken
+            parts.append(f"ordered, breaking {', '.join(broken)}")
+        if self.parameter:
+            parts.append(f"the order parameter is {self.parameter} = {self.value:.4g}")
+        if self.protected_by:
+            parts.append(f"topological like Haldane's phase, protected by {', and by '.join(self.protected_by)}")
+        if not parts:
+            parts.append("no symmetry that was found is broken")
+            if self.trivial_under:
+                parts.append(f"trivial under {', and under '.join(self.trivial_under)}")
+        return "; ".join(parts)
+
+
+@dataclass(frozen=True)
 class Phase:
     """A verdict on a model.
 
@@ -25,12 +74,15 @@ class Phase:
         Their number if the model is gapped and the flow can be sure of it, and otherwise None.
     plateau
         The steps over which a critical flow's spectrum stands still.
+    order
+        Which gapped phase it is, from the ground state of the infinite row.
     """
 
     kind: str
     reason: str
     ground_states: int | None = None
     plateau: tuple[int, ...] = ()
+    order: Order | None = None
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.reason}"

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from ..core import Array, ConvergenceError, leading_eigenpairs, one_blas_thread, random_vector
 from ._entropy import CHIS, RESIDUAL
 from ._ground_states import GroundStates, Image
-from .vumps import Charge, HamiltonianWaves, State, TangentSpace, WaveCharges, operator_wave
+from .vumps import Charge, HamiltonianWaves, Iterate, State, TangentSpace, WaveCharges, operator_wave
 
 _TOLERANCE = 1e-4
 """Of the eigenvectors. An isolated level is then good to its square over the distance to the next."""
@@ -53,14 +53,16 @@ class WaveLevel(NamedTuple):
 
 
 class Band:
-    """The lowest level at each momentum per tensor, in the Hamiltonian's units.
+    """The lowest level at each momentum per tensor, in the Hamiltonian's units, on a state that was `found`.
 
     An excitation gets the `room` of bonds of that size, if the ground state's are smaller. TeNPy takes the states on
     the `left` and the `right` only if their bonds are `square`.
     """
 
-    def __init__(self, states: GroundStates, chi: int, room: int, sector: WaveSector, square: bool = False) -> None:
-        found, (wall, charge) = states.at(chi), sector
+    def __init__(
+        self, states: GroundStates, found: Iterate, room: int, sector: WaveSector, square: bool = False
+    ) -> None:
+        wall, charge = sector
         left = right = _with_room(found.state, room, square)
         if wall:
             right = wall.of(left)
@@ -194,7 +196,7 @@ def _distinct(gaps: Sequence[Gap]) -> list[Gap]:
 
 def _followed(states: GroundStates, gaps: Sequence[Gap], chi: int) -> list[Gap]:
     """Those of the dips that may still be the lowest at this χ, ascending."""
-    band_of, followed = cache(partial(Band, states, chi, chi)), []
+    band_of, followed = cache(partial(Band, states, states.at(chi), chi)), []
     for gap in gaps:
         # On an exact ground state with large sites, the excited tensor can span more sites only from some χ on.
         if (band := band_of(gap.sector)).space.size < 2 * gap.size:
@@ -218,7 +220,7 @@ class Dips:
 
     def __init__(self, states: GroundStates, sectors: Sequence[WaveSector]) -> None:
         self._states, zone = states, 2 * pi / len(states.row)
-        bands = [Band(states, CHIS[0], CHIS[0], sector) for sector in sectors]
+        bands = [Band(states, states.at(CHIS[0]), CHIS[0], sector) for sector in sectors]
         self._found = {CHIS[0]: _distinct([gap for band in bands for gap in _dips(band, zone)])}
 
     def lowest(self, enough: float = _SETTLED, chis: Sequence[int] = CHIS) -> Gap:

@@ -1,45 +1,12 @@
 """Whether a model is gapped, from its bare row alone. No seed enters, so every flow gets the same answer."""
 
 from contextlib import suppress
-from functools import cache
+from dataclasses import replace
 
-from ..core import Array, ConvergenceError, Phase, one_blas_thread
+from ..core import ConvergenceError, Phase
 from ._bands import InfiniteChain
-from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
-from .vumps import Iterate, Origin, Row, VumpsSettings, first_state, make_frame, outgrown_by_rings, solve_boundary
-
-_SWEEPS = 40
-_ADRIFT = 1e-3
-"""A residual that stays above this says that the cell does not fit the order."""
-_CUTOFF = 1e-12
-_LARGEST_CELL_BOND = 36
-"""A cell of two rows squares the horizontal bond, and beyond this takes minutes."""
-
-
-def _levels_off(row: Row, bases: list[Array]) -> bool | None:
-    """None if this cell does not hold the leading state."""
-
-    @cache
-    def solve(chi: int) -> Iterate:
-        settings = VumpsSettings(chi, SVD_MIN, RESIDUAL, _SWEEPS)
-        start = first_state(row, bases, settings) if chi == CHIS[0] else solve(chi // 2).state
-        return solve_boundary(row, start, settings)
-
-    first = solve(CHIS[0])
-    if not first.environments or first.residual > _ADRIFT or outgrown_by_rings(row, first.environments.value):
-        return None
-    # The largest χ would take minutes on legs of many states.
-    return levelled_at(solve, CHIS[:-1]) is not None
-
-
-def _lattice_is_gapped(tensor: Array) -> bool:
-    """For a real tensor in its standard form, with order of period one or two."""
-    for cell in (1, 2)[: 1 + (len(tensor) ** 2 <= _LARGEST_CELL_BOND)]:
-        with suppress(ConvergenceError), one_blas_thread():
-            frame = make_frame([[tensor] * cell] * cell, _CUTOFF, True, Origin((), cell, cell, 0.0, 1.0, (), None))
-            if (found := _levels_off(frame.row, [into for into, _ in frame.vertical])) is not None:
-                return found
-    return False
+from ._ladder import Ladder
+from ._order import chain_order, lattice_order
 
 
 def gap_finding(is_gapped: bool, ground_states: int | None = None) -> Phase:
@@ -53,14 +20,19 @@ def gap_finding(is_gapped: bool, ground_states: int | None = None) -> Phase:
     return Phase("gapped", reason, ground_states)
 
 
-def search_lattice(tensor: Array) -> Phase:
-    return gap_finding(_lattice_is_gapped(tensor))
+def levelled_phase(chi: int) -> Phase:
+    return Phase("gapped", f"the entropy of TeNPy's iDMRG levels off by chi={chi}")
+
+
+def search_lattice(ladder: Ladder | None) -> Phase:
+    """It has no ladder if no small cell holds its order."""
+    with suppress(ConvergenceError):
+        if ladder and (chi := ladder.levelled_at()):
+            return replace(gap_finding(True), order=lattice_order(ladder.rung(chi), ladder))
+    return gap_finding(False)
 
 
 def search_chain(states: InfiniteChain) -> Phase:
-    count = states.gapped_states()
-    return gap_finding(count > 0, count)
-
-
-def levelled_phase(chi: int) -> Phase:
-    return Phase("gapped", f"the entropy of TeNPy's iDMRG levels off by chi={chi}")
+    if not (count := states.gapped_states()):
+        return gap_finding(False)
+    return replace(gap_finding(True, count), order=chain_order(states))

@@ -61,6 +61,11 @@ class GroundStates:
     def row(self) -> HamiltonianRow:
         return self._shortest_cell[0]
 
+    @property
+    def first_state(self) -> State:
+        """A rough one, at the smallest χ."""
+        return self._shortest_cell[1].state
+
     def _start(self, row: HamiltonianRow) -> Iterate:
         """Product states find a metastable phase's rival, but may be exact eigenstates from which nothing grows."""
         size, rng = self._hamiltonian.shape[1], np.random.default_rng(0)

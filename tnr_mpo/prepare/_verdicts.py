@@ -1,7 +1,9 @@
 """Give a flow outside a run what its verdict needs of the other methods."""
 
+from math import lcm
+
 from ..core import one_blas_thread
-from ..infinite import InfiniteChain, search_chain, search_lattice
+from ..infinite import InfiniteChain, lattice_ladder, search_chain, search_lattice
 from ..models import Chain
 from ..rings.survey import hints_of, survey_rings
 from ..tnr.flow import Flow, awaits_gap_search, hints_in, opening_of, read_out, with_hints
@@ -24,5 +26,5 @@ def with_verdict(flow: Flow) -> Flow:
             with one_blas_thread():
                 gap_search = search_chain(InfiniteChain(model))
     elif awaits_gap_search(flow):
-        gap_search = search_lattice(opening_of(flow).form.tensor)
+        gap_search = search_lattice(lattice_ladder(opening_of(flow).form.tensor, lcm(*rings.periods)))
     return read_out(with_hints(flow, rings, gap_search))

@@ -64,6 +64,8 @@ class RunSettings:
     by_sector
         Whether a gapped chain's charges are used: for the gap of each sector, and for its energy from TeNPy's iDMRG.
         By default they are if the run chooses D.
+    row_chi
+        If D is given, the χ up to which the infinite row is solved for critical data of its own. By default it is not.
     """
 
     chi: int = 18
@@ -76,6 +78,7 @@ class RunSettings:
     fixed_point_dims: tuple[int, ...] = ()
     ring_width: int | None = None
     by_sector: bool | None = None
+    row_chi: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
@@ -88,6 +91,8 @@ class RunSettings:
         object.__setattr__(self, "fixed_point_dims", tuple(require_integer("fixed_point_dims", d, 2) for d in sizes))
         if self.ring_width is not None:
             object.__setattr__(self, "ring_width", require_integer("ring_width", self.ring_width, 2))
+        if self.row_chi is not None:
+            object.__setattr__(self, "row_chi", require_integer("row_chi", self.row_chi, 32))
         for name in ("prepare", "by_sector"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, require_boolean(name, value))
@@ -275,6 +280,7 @@ class RunRecord(Sealed):
     _unfinished_flow: Flow | None = None
     _unfinished_solve: FixedPoint | None = None
     _ground_state: GroundStateHints | None = None
+    _row_chi: int = 0
     _done: tuple[str, ...] = ()
     _verdicts: Mapping[str, Phase] = field(default_factory=dict)
     _other_data: tuple[ConformalData, ...] = ()
@@ -385,7 +391,7 @@ class RunRecord(Sealed):
         # A run with a given D that ends with its flow takes only the narrow rings that its verdict needs.
         if self._survey and (self.chosen or self.settings.ring_width or self.settings.until != "flow"):
             chosen["ring_width"] = max(self._survey.width, 2)
-        return chosen
+        return chosen | {"row_chi": self._row_chi} if self._row_chi >= 32 else chosen
 
     @property
     def complete(self) -> bool:

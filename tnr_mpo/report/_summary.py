@@ -77,6 +77,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "signed": bool(flow.steps) and flow.signed,
                 "phase": results.phase.kind,
                 "phase_reason": results.phase.reason,
+                "order": results.phase.order and vars(results.phase.order),
                 "ground_states": results.phase.ground_states,
                 "log_z_per_site": results.log_z_per_site,
                 "central_charge": trusted and trusted.central_charge,

@@ -46,6 +46,8 @@ def _values(results: RunRecord) -> str:
         values += [(f"gap with {x}", gap, chain.gap_errors[x]) for x, gap in chain.gaps.items()]
         values += [(f"gap of the mode of {x}", gap, chain.mode_gap_errors[x]) for x, gap in chain.mode_gaps.items()]
     lines = [_line(*value) for value in values]
+    if results.dispersion and results.phase.kind == "gapped" and not chain:
+        lines.append(f"gap of the transfer matrix, per row = {results.dispersion.energies.min():.6g}")
     if results.correlation_length and not results.nearby:
         lines.append(f"correlation length at chi={results.settings.chi} = {results.correlation_length:.4g}")
     return "\n".join(lines)
@@ -146,6 +148,14 @@ def _operators(results: RunRecord) -> Iterator[str]:
         yield f"Klein bottle g = {record.crosscap:.6f} +/- {record.crosscap_error:.0e}"
 
 
+def _rests_on_the_row(results: RunRecord) -> bool:
+    return (
+        results.phase.kind == "critical"
+        and "boundary" in results.evidence
+        and results.evidence["boundary"].phase == results.phase
+    )
+
+
 def headline(results: RunRecord) -> str:
     cft, phase, theories = results.cft, results.phase, results.theories
     if cft is None or theories is None:
@@ -154,6 +164,8 @@ def headline(results: RunRecord) -> str:
     if cft.nearby:
         return f"{results.model} is gapped. Theory of the nearby critical point: {theories.name}{others}."
     verdict = "is critical" if phase.kind == "critical" else "looks critical on exact rings"
+    if _rests_on_the_row(results):
+        verdict = "is critical over the lengths that the infinite row reached"
     return f"{results.model} {'drifts with the size' if cft.drifting else verdict}. Theory: {theories.name}{others}."
 
 
@@ -173,7 +185,12 @@ def _edges(results: RunRecord) -> list[str]:
 
 
 def _answer(results: RunRecord) -> list[str]:
-    return [repr(results.cft) if results.cft else f"The model is {results.phase}.", _values(results)]
+    parts = [repr(results.cft)] if results.cft else []
+    if not results.cft or _rests_on_the_row(results):
+        parts.append(f"The model is {results.phase}.")
+    if results.phase.order:
+        parts.append(f"Its phase: {results.phase.order}.")
+    return [*parts, _values(results)]
 
 
 def first_screen(results: RunRecord) -> list[str]:

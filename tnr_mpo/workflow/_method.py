@@ -129,6 +129,8 @@ class Urgency(IntEnum):
     CRITICAL_RINGS = auto()
     GAP_SEARCH = auto()
     BANDS_OF_GAPPED_CHAIN = auto()
+    SCALING = auto()
+    WIDER_SOUND_MODES = auto()
     FLOW = auto()
     GAP_SEARCH_AFTER_FLOW = auto()
     OTHER_RINGS = auto()

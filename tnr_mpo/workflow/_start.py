@@ -34,9 +34,9 @@ def _unprepared(model: Model, bond_dim: int | None, options: dict[str, Any]) -> 
     flow_settings, settings = split_options(options if bond_dim is None else {"bond_dim": bond_dim, **options})
     chosen: tuple[str, ...] = ()
     if bond_dim is None:
-        for name in ("fixed_point_dims", "ring_width"):
+        for name in ("fixed_point_dims", "ring_width", "row_chi"):
             if getattr(settings, name):
-                raise ValueError(f"{name} needs bond_dim, since a run without it chooses both")
+                raise ValueError(f"{name} needs bond_dim, since a run without it chooses it")
         chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
         settings = _with_defaults(settings)
     elif settings.accuracy or settings.time_limit:

@@ -12,6 +12,7 @@ from tnr_mpo import models
 from tnr_mpo.core._findings import Phase
 from tnr_mpo.core.evidence._verdict import confirmed, needs_gap_search
 from tnr_mpo.infinite._gap_search import search_lattice
+from tnr_mpo.infinite._ladder import lattice_ladder
 from tnr_mpo.prepare._rings import rings_of
 from tnr_mpo.rings.survey._survey import survey_rings
 from tnr_mpo.tnr.opening._signs import working_form
@@ -22,7 +23,9 @@ slow = pytest.mark.slow
 def verdict_if_the_flow_read(kind, tensor):
     model, reading = models.from_array(tensor), Phase(kind, "so it seems")
     trend = survey_rings(rings_of(model)).trend
-    gap_search = search_lattice(working_form(tensor).tensor) if needs_gap_search(reading, trend) else None
+    gap_search = (
+        search_lattice(lattice_ladder(working_form(tensor).tensor)) if needs_gap_search(reading, trend) else None
+    )
     return confirmed(reading, trend, gap_search).kind
 
 

@@ -15,6 +15,9 @@ from ._evidence import Answer, Evidence, Measurement
 from ._matching import CONFLICT, SAME_LEVEL, matches
 from ._verdict import verdict
 
+_COARSE_GRAINED = ("flow", "fixed_point")
+"""Their fits change the model, which the other methods solve as it is."""
+
 
 def best_estimate(offers: Mapping[str, Estimate], pinned: Collection[str] = ()) -> tuple[str, Estimate]:
     """The most precise, and the first of equals. Its error grows to cover what five of another's errors leave of
@@ -82,8 +85,17 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
     )
     data = replace(data, spins=np.array(spins), _sectors=sectors, sources=sources, pinned=pins, derived=derived)
     liquid = max(offers, key=lambda each: len(each.velocities))
-    names = "velocities", "velocity_errors", "luttinger_parameter", "luttinger_parameter_error"
-    data = replace(data, **{name: getattr(liquid, name) for name in names})
+    data = replace(data, velocities=liquid.velocities, velocity_errors=liquid.velocity_errors)
+    stiffnesses = [
+        Measurement("K", x.luttinger_parameter, x.luttinger_parameter_error or 0.0, x.source)
+        for x in offers
+        if x.luttinger_parameter is not None
+    ]
+    if stiffnesses:
+        best = _best(stiffnesses, conflicts)
+        data = replace(data, luttinger_parameter=best.value, luttinger_parameter_error=best.error)
+    couplings = [each.marginal_coupling for each in offers if each.marginal_coupling is not None]
+    data = replace(data, drifting=any(each.drifting for each in offers), marginal_coupling=next(iter(couplings), None))
     return replace(data, central_charge_source=charge.source, effective=any(each.effective for each in offers))
 
 
@@ -95,9 +107,10 @@ def combine(evidence: Sequence[Evidence]) -> Answer:
     quantities = dict.fromkeys(measurement.quantity for measurement in measurements)
     values = {name: _best([x for x in measurements if x.quantity == name], conflicts) for name in quantities}
     offers = [each.cft for each in evidence if each.cft and phase.kind != "gapped"]
-    # A drift means that there is no fixed point, and the other methods' errors assume one.
-    offers = [data for data in offers if data.has_no_fixed_point] or offers
     exact = next((data for data in offers if data.source == "rings"), None)
-    offers = [data if data is exact else checked(data, exact, conflicts) for data in offers]
+    if exact and exact.has_no_fixed_point:
+        # The errors of TNR+ assume one.
+        offers = [data for data in offers if data.source not in _COARSE_GRAINED]
+    offers = [checked(data, exact, conflicts) if data.source in _COARSE_GRAINED else data for data in offers]
     cft = _merged(offers, conflicts) if len(offers) > 1 else next(iter(offers), None)
     return Answer(phase, cft, values, tuple(dict.fromkeys(conflicts)))

@@ -5,6 +5,7 @@ Whether exact rings and the bare model's boundary show a gap does not depend on 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from .._findings import Phase
 
@@ -37,7 +38,7 @@ def _with_gap(reading: Phase, gap: Phase) -> Phase:
 def confirmed(reading: Phase, trend: str, gap_search: Phase | None) -> Phase:
     """What is left of a flow's own `reading`, once the boundary has been searched for a gap or not."""
     if gap_search and gap_search.kind == "gapped":
-        return _with_gap(reading, gap_search)
+        return replace(_with_gap(reading, gap_search), order=gap_search.order)
     if not gap_search and needs_gap_search(reading, trend):
         return Phase("undecided", "the bare model's boundary, which would tell a gap, has not been solved yet")
     return Phase("undecided", _UNCONFIRMED) if reading.kind == "gapped" else reading
@@ -48,7 +49,7 @@ def verdict(phases: Mapping[str, Phase]) -> Phase:
 
     The flow's verdict has been `confirmed`, so it says most.
     """
-    ordered = [phases[source] for source in sorted(phases, key=lambda source: source != "flow")]
+    ordered = [phases[source] for source in sorted(phases, key=lambda source: (source != "flow", source != "rings"))]
     for kind in ("gapped", "critical"):
         if found := [phase for phase in ordered if phase.kind == kind]:
             return found[0]

@@ -13,6 +13,7 @@ from ._permutations import (
     permutations_onto,
 )
 from ._short_rings import (
+    conserved_operators,
     hidden_charge,
     hidden_symmetries,
     real_basis,
@@ -38,6 +39,7 @@ __all__ = [
     "all_laws",
     "centred",
     "charge_keys",
+    "conserved_operators",
     "continuous_law",
     "equal",
     "finite_laws",

@@ -126,3 +126,19 @@ def hidden_symmetries(rings: Tensors, gram: Array, noise: float) -> Iterator[Arr
         start = states @ polar(same * rng.normal(size=same.shape)) @ states.T
         if (found := _solved(rings, start, np.subtract, noise)) is not None:
             yield found
+
+
+def conserved_operators(rings: Tensors, noise: float) -> list[Array]:
+    """A basis of the Hermitian matrices, with no trace, whose sums over the sites commute with these rows."""
+    size = len(rings[0])
+    if not (rings := [ring for ring in rings if ring.size * size**2 <= 20 * _LARGEST_JACOBIAN]):
+        return []
+    units = np.eye(size**2).reshape(-1, size, size)
+    units = (units + units.transpose(0, 2, 1)) + 1j * (units - units.transpose(0, 2, 1))
+
+    def commutator(unit: Array) -> Array:
+        parts = [sum(on_leg(-unit.T if leg % 2 else unit, ring, leg) for leg in range(ring.ndim)) for ring in rings]
+        return np.concatenate([*map(np.ravel, parts), [np.trace(unit)]]).view(float)
+
+    _, values, vectors = np.linalg.svd(np.array(list(map(commutator, units))).T, full_matrices=False)
+    return [np.tensordot(vector, units, 1) for vector in vectors[values < 100 * noise]]

@@ -1,12 +1,12 @@
 """What a flow knows of the other methods, in a file. Earlier formats hold less, so theirs is found again on loading."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import h5py
 
-from ...core import Estimate, Phase
+from ...core import Estimate, Order, Phase
 from ...core.evidence import RingHints
 from ...infinite import gap_finding, levelled_phase
 from ...models import Chain
@@ -19,18 +19,21 @@ from ._survey import read_survey
 from ._values import get, get_fields, put, put_fields
 
 _PLAIN = ("trend", "copies", "periods", "is_inconsistent", "width", "drifts", "multiplet")
-_EARLY_STAGES = ("rings", "sound modes", "gap search", "energy", "iDMRG", "velocity")
+_EARLY_STAGES = ("rings", "sound modes", "wider sound modes", "gap search", "energy", "iDMRG", "velocity")
 """Before format 4, these were parts of others."""
 
 
 def phase_from(values: Mapping[str, Any]) -> Phase:
-    return Phase(**{**values, "plateau": tuple(values["plateau"])})
+    order = None
+    if saved := values.get("order"):
+        order = Order(**{**saved, **{name: tuple(saved[name]) for name in ("broken", "protected_by", "trivial_under")}})
+    return Phase(**{**values, "plateau": tuple(values["plateau"]), "order": order})
 
 
 def write_hints(group: h5py.Group, flow: Flow) -> None:
     rings, gap_search = hints_in(flow)
     put_fields(group, rings, (*_PLAIN, "gaps", "central_charge", "dimensions"))
-    put(group, {"settled": rings.sharpen is None, "gap_search": gap_search and vars(gap_search)})
+    put(group, {"settled": rings.sharpen is None, "gap_search": gap_search and asdict(gap_search)})
 
 
 def _estimates(pairs: Iterable[Sequence[float]]) -> tuple[Estimate, ...]:
@@ -72,5 +75,5 @@ def upgraded(results: Results) -> Results:
             verdicts["rings"] = evidence_of_levels(results._survey, model, results.settings.count, False).phase
     done = (*results.finished, *_EARLY_STAGES) if "flow" in results.finished else results.finished
     if "rings" in results.cut:
-        done = tuple(stage for stage in done if stage != "sound modes")
+        done = tuple(stage for stage in done if "sound modes" not in stage)
     return replace(results, _done=done, _verdicts={source: phase for source, phase in verdicts.items() if phase})

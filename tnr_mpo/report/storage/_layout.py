@@ -1,7 +1,7 @@
 """Where each result lies in an HDF5 file, as docs/files.md describes. A change here needs a new format version."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, cast
 
@@ -214,8 +214,8 @@ def write_results(file: h5py.Group, results: Results) -> None:
         {"settings": vars(results.settings)} | {n: getattr(results, n) for n in (*_RUN, *_SEARCH)},
     )
     put(file["run"], {"attempts": list(map(vars, results.attempts))})
-    put(file["run"], {"measurements": results.measurements, "done": results._done})
-    put(file["run"], {"verdicts": {source: vars(phase) for source, phase in results._verdicts.items()}})
+    put(file["run"], {"measurements": results.measurements, "done": results._done, "row_chi": results._row_chi})
+    put(file["run"], {"verdicts": {source: asdict(phase) for source, phase in results._verdicts.items()}})
     if results._ground_state:
         write_record("ground_state", file, results._ground_state)
     for n, data in enumerate(results._other_data):
@@ -306,6 +306,7 @@ def read_results(file: h5py.Group) -> Results:
     state = read_record(GroundStateHints, file, "ground_state")
     return replace(
         results,
+        _row_chi=get(file["run"], "row_chi"),
         _done=get(file["run"], "done"),
         _verdicts={source: phase_from(values) for source, values in get(file["run"], "verdicts").items()},
         _other_data=tuple(read_record(ConformalData, file, name) for name in file if name.startswith("other_cft")),

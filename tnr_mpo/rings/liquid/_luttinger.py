@@ -18,6 +18,8 @@ _SURE = 3
 """Error estimates by which two numbers must differ."""
 _ONE_BOSON = 0.1
 """No other theory with a conserved density has a c so close to 1."""
+QUICK_PASSES = 3
+"""They take a second or two."""
 _PARTITIONS = (1, 1, 2, 3, 5)
 
 

@@ -49,9 +49,9 @@ def lowest_dispersion(
     """That of the band which holds the gap."""
     # Without a gap, a wider excited tensor would give several spin waves in place of the single band.
     band = (
-        Band(states, chi, chi, states.dips.lowest().sector, square=True)
+        Band(states, states.at(chi), chi, states.dips.lowest().sector, square=True)
         if gapped
-        else Band(states, chi, 0, WaveSector())
+        else Band(states, states.at(chi), 0, WaveSector())
     )
     found = chain_dispersion(band, momenta, on_momentum)
     if not (stable := found.energies.min() > -100 * band.noise):

@@ -69,6 +69,12 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
         add("--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy (default: unless -D)")
         add("--fixed-point-dims", type=int, nargs="+", metavar="D", help="grow the fixed point through these")
         add("--ring-width", type=int, metavar="L", help="with -D, the widest exact ring (default: a few seconds' work)")
+        add(
+            "--row-chi",
+            type=int,
+            metavar="CHI",
+            help="with -D, take critical data from the infinite row up to this chi",
+        )
         add("--count", type=int, help="how many scaling dimensions (default: 8)")
         add("--chi", type=int, help="bond dimension of the boundary MPS (default: 18)")
         add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")

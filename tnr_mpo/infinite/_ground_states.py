@@ -45,6 +45,16 @@ class Image:
         return Image(matrix, self.shift + first.shift, self.conjugate != first.conjugate)
 
 
+def _per_time_step(chain: Chain) -> Array:
+    hamiltonian = fewest_channels(chain.hamiltonian).hamiltonian.copy()
+    hamiltonian[0, :, 1:] *= chain.time_step
+    return hamiltonian
+
+
+def hamiltonian_row(chain: Chain, cell: int) -> HamiltonianRow:
+    return HamiltonianRow(_per_time_step(chain), cell)
+
+
 class GroundStates:
     """States are solved when they are first asked for, each from the largest of `CHIS` below it.
 
@@ -53,8 +63,7 @@ class GroundStates:
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        self._hamiltonian = fewest_channels(chain.hamiltonian).hamiltonian.copy()
-        self._hamiltonian[0, :, 1:] *= chain.time_step
+        self._hamiltonian = _per_time_step(chain)
         self._solved: dict[int, Iterate] = {}
 
     @property

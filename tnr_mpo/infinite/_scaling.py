@@ -16,7 +16,7 @@ from ._entropy import LEVELLED, RESIDUAL
 from ._ladder import Ladder, Rung
 from ._symmetries import Symmetries, order_parameter, strongest_wave
 
-_SPAN = 4
+SPAN = 4
 """A fit takes the χ from the largest over this."""
 _FEWEST = 4
 SMALLEST_SHARE = 0.015
@@ -25,7 +25,7 @@ _LARGEST_SHARE = 0.2
 """A slope with a larger relative error shows no power law."""
 _LEAST_CHARGE = 0.4
 """No unitary theory has a c below 1/2."""
-_LEAST_GROWTH = 0.55
+_LEAST_GROWTH = 0.4
 """Of the power of χ with which ξ grows at a critical point. Gapped modes take some of the states."""
 _FAINT = 1e-2
 """A smaller order parameter is what the iterations have left of a symmetric state's noise."""
@@ -55,26 +55,35 @@ def slope(logs: Array, values: Array) -> Estimate:
     return Estimate(float(value), float(np.sqrt(variances[0] + drift + (SMALLEST_SHARE * value) ** 2)))
 
 
+def keeps_growing(points: Sequence[Point]) -> bool:
+    """Whether the last doubling of χ has added to the entropy and the length, as it does near a critical point."""
+    if len(points) < _FEWEST:
+        return False
+    first, last = _doubling(points)
+    return last.length > first.length and last.entropy - first.entropy > 2 * LEVELLED
+
+
+def _doubling(points: Sequence[Point]) -> tuple[Point, Point]:
+    return [points[0], *(x for x in points if x.chi <= points[-1].chi / 2)][-1], points[-1]
+
+
 def central_charge(points: Sequence[Point]) -> Estimate | None:
     """None unless these states, by ascending χ, are those of a critical point."""
-    if len(points) < _FEWEST:
+    if not keeps_growing(points):
         return None
-    chis, entropies, logs = np.array([(x.chi, x.entropy, np.log(x.length)) for x in points]).T
-    half = int(np.flatnonzero(chis <= max(chis[-1] / 2, chis[0]))[-1])
-    if not (logs[-1] > logs[half] and entropies[-1] - entropies[half] > 2 * LEVELLED):
-        return None
-    charge = slope(logs, 6 * entropies)
+    charge = slope(np.log([x.length for x in points]), 6 * np.array([x.entropy for x in points]))
     if not (charge.value > _LEAST_CHARGE and charge.error < _LARGEST_SHARE * charge.value):
         return None
     # Entropy and length keep this slope while a gap ends the growth of both (Pollmann et al., PRL 102, 255701).
     expected = 6 / (charge.value * (np.sqrt(12 / charge.value) + 1))
-    growth = (logs[-1] - logs[half]) / np.log(chis[-1] / chis[half])
+    first, last = _doubling(points)
+    growth = np.log(last.length / first.length) / np.log(last.chi / first.chi)
     return charge if growth > _LEAST_GROWTH * expected else None
 
 
 def fitted_rungs(ladder: Ladder) -> list[Rung]:
     sound = [rung for _, rung in sorted(ladder.rungs.items()) if rung.is_sound]
-    return [rung for rung in sound if rung.chi >= sound[-1].chi / _SPAN]
+    return [rung for rung in sound if rung.chi >= sound[-1].chi / SPAN]
 
 
 def lowest_dimensions(rungs: Sequence[Rung], symmetries: Symmetries) -> list[Estimate]:

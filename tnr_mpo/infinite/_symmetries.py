@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from ..core import Array
-from ..core.symmetry import conserved_operators, short_rings, visible_symmetries
+from ..core.symmetry import conserved_operators, keeps, short_rings, visible_symmetries
 from ..models import Chain
 from ..models.internal import hamiltonian_rings, site_symmetries
 from .vumps import State
@@ -38,7 +38,9 @@ class Symmetries:
     def of_tensor(cls, tensor: Array) -> "Symmetries":
         """The boundary of a real row is real, so conjugation tells nothing there."""
         rings = short_rings(tensor)
-        return cls(tuple(visible_symmetries(rings, _NOISE)), tuple(conserved_operators(rings, _NOISE)), False)
+        # Some keep only the narrowest ring.
+        finite = [x for x in visible_symmetries(rings, _NOISE) if keeps(x, rings[-1], 100 * _NOISE)]
+        return cls(tuple(finite), tuple(conserved_operators(rings, _NOISE)), False)
 
     def in_basis(self, into: Array, out: Array) -> "Symmetries":
         finite, conserved = (tuple(into @ x @ out for x in part) for part in (self.finite, self.conserved))

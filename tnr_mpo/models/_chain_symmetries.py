@@ -1,12 +1,10 @@
 """The symmetries of a chain's sites, from its Hamiltonian on short rings."""
 
-from functools import reduce
-
 import numpy as np
 import scipy.linalg
 
-from ..core import Array, on_leg
-from ..core.symmetry import visible_symmetries
+from ..core import Array
+from ..core.symmetry import in_site_basis, keeps, visible_symmetries
 from ._chain import Chain
 from ._sparse_terms import as_real
 from ._whole_chain import WholeChainRing
@@ -29,10 +27,6 @@ def site_symmetries(chain: Chain) -> list[Array]:
 
     Those that the given basis hides show in the eigenbasis of a generic operator that every symmetry keeps.
     """
-
-    def in_basis(basis: Array, ring: Array) -> Array:
-        return reduce(lambda x, leg: on_leg(basis.T if leg % 2 else basis.conj().T, x, leg), range(ring.ndim), ring)
-
     rings, size = hamiltonian_rings(chain.hamiltonian), chain.hamiltonian.shape[1]
     longest, legs = rings[-1], rings[-1].ndim
     matrix = longest.transpose(*range(0, legs, 2), *range(1, legs, 2)).reshape(size ** (legs // 2), -1)
@@ -40,6 +34,6 @@ def site_symmetries(chain: Chain) -> list[Array]:
     found = [
         basis @ element @ basis.conj().T
         for basis in (np.eye(size), np.linalg.eigh(np.einsum("axbx->ab", thermal))[1])
-        for element in visible_symmetries([as_real(in_basis(basis, ring)) for ring in rings], _SYMMETRY_NOISE)
+        for element in visible_symmetries([as_real(in_site_basis(basis, ring)) for ring in rings], _SYMMETRY_NOISE)
     ]
-    return [x for x in found if np.abs(in_basis(x, longest) - longest).max() < 100 * _SYMMETRY_NOISE]
+    return [x for x in found if keeps(x, longest, 100 * _SYMMETRY_NOISE)]

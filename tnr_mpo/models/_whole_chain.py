@@ -40,7 +40,7 @@ class WholeChainRing:
             term = term[self.shifted][:, self.shifted]
             if self.twist is not None:
                 seam = sparse.kron(self.twist, sparse.identity(len(self.shifted) // len(self.twist)), "csr")
-                term = seam @ term @ seam.T
+                term = seam @ term @ seam.conj().T
         return total
 
     @cached_property

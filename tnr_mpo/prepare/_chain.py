@@ -206,8 +206,10 @@ def _require_short_terms(hamiltonian: Array) -> None:
         )
 
 
-def chain_of(cell: Cell, name: str, parameters: Mapping[str, float], filling: Any = None) -> Chain:
-    """`filling` is as for `from_tenpy`."""
+def chain_of(
+    cell: Cell, name: str, parameters: Mapping[str, float], filling: Any = None, with_row: bool = True
+) -> Chain:
+    """`filling` is as for `from_tenpy`. The row of tensors takes most of the time, and only a flow needs it."""
     value, noise = _probe(cell.tensors)
     if abs(value.imag) > noise:
         raise ValueError("this Hamiltonian is not Hermitian; a term may lack its conjugate (plus_hc=True)")
@@ -232,6 +234,8 @@ def chain_of(cell: Cell, name: str, parameters: Mapping[str, float], filling: An
             shifted = chain.hamiltonian.copy()
             shifted[0, :, -1] -= np.diag(chain.excess())
             chain = _centred(chain, shifted)
+        if not with_row:
+            return replace(chain, obstacle="its row of tensors was not built")
         if np.iscomplexobj(chain.hamiltonian):
             return _with_row(real) if not chain.filling and (real := _in_real_basis(chain)) else chain
         return _with_row(chain) if is_exact else replace(chain, obstacle=_FILLED)

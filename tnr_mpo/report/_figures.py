@@ -260,6 +260,7 @@ def plot_crossing(curves: Mapping[str, Array], names: Sequence[str], value: Any)
         axes.axvline(value, **_GUIDE)
         level = max(np.interp(value, *rows.T) for rows in curves.values())
         axes.set_ylim(0, 3 * level if level > 0.01 else None)
-    axes.set(xlabel=labels[0], ylabel=[*labels, "gap × width / 2π"][1])
+    quantity = "order parameter × ξ^Δ" if any(name.startswith("chi") for name in curves) else "gap × width / 2π"
+    axes.set(xlabel=labels[0], ylabel=[*labels, quantity][1])
     axes.legend(frameon=False)
     return figure

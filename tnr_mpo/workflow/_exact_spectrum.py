@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, TooLargeError, brief, require_integer, require_memory
+from ..core import Array, TooLargeError, brief, require_integer, require_memory, require_real
 from ..core.symmetry import wrapped
 from ..models import Chain, Model
 from ..prepare import rings_of
 from ..rings import ExactSpectrum
-from ..rings.exact import LARGEST_CODE, SiteSymmetry
+from ..rings.exact import LARGEST_CODE, SiteSymmetry, twisted_levels
 from ..rings.survey import ROWS
 from ._start import as_model
 
@@ -33,8 +33,25 @@ def _integers(name: str, value: Any, count: int) -> Array:
     return found.astype(int)
 
 
+def _angles(twist: Any, symmetry: SiteSymmetry, shown: int) -> Array:
+    """One for each law, of which the user knows the first `shown`."""
+    moduli, angles = symmetry.moduli, np.zeros(len(symmetry.moduli))
+    if np.ndim(np.array(twist, object)):
+        if len(twist) != shown:
+            raise ValueError(f"twist must be a number, or one for each of the {shown} charges, got {brief(twist)}")
+        angles[:shown] = [require_real("each twist", angle) for angle in twist]
+    elif angle := require_real("twist", twist):
+        if not moduli:
+            raise ValueError("this model shows no conserved charge, so it has nothing to twist")
+        angles[moduli.index(0) if 0 in moduli else 0] = angle
+    for angle, order in zip(angles, moduli // symmetry.steps, strict=True):
+        if abs(np.exp(1j * angle * order) - 1) > 1e-9:
+            raise ValueError(f"the twist of a Z{order} charge must be a multiple of 2 pi / {order}, got {angle:g}")
+    return angles
+
+
 def exact_spectrum(
-    model: Any, length: int, count: int = 8, *, charge: Any = None, momentum: int | None = None
+    model: Any, length: int, count: int = 8, *, charge: Any = None, momentum: int | None = None, twist: Any = 0.0
 ) -> ExactSpectrum:
     """The lowest levels of a chain's Hamiltonian, or of a lattice model's transfer matrix, with periodic ends.
 
@@ -55,6 +72,11 @@ def exact_spectrum(
         sites, such as 2 S^z. A lattice model has those that the zeros of its tensor show.
     momentum
         In units of 2π over the length; by default all.
+    twist
+        The phase that a unit of conserved charge gains across the closing bond, so that π makes the ring antiperiodic.
+        A unit is the smallest step between a site's states, as one spin flip or one particle. A number applies to the
+        first U(1) charge, or else the first Z_n charge, and a list has one for each charge. Momenta are those of the
+        ring whose twist is spread over all bonds.
 
     Returns
     -------
@@ -87,7 +109,7 @@ def exact_spectrum(
         raise ValueError(f"this Hamiltonian has terms that span more than {length} sites, so it has no such ring")
     ring = rings.at(width)
     moduli = chain.moduli if chain else rings.symmetry.moduli
-    totals = ring.table.totals
+    totals, angles = ring.table.totals, _angles(twist, rings.symmetry, len(moduli))
     if charge is not None:
         if not moduli:
             raise ValueError("this model declares no conserved charge, so leave out `charge`")
@@ -103,7 +125,10 @@ def exact_spectrum(
     # Each level that is found keeps a vector of its sector, and there are `width` momenta.
     require_memory("count", count, lambda n: 16.0 * n * rings.states(width) / width / len(ring.table.totals))
     try:
-        found = ring.lowest(count, dict.fromkeys(sectors, count))
+        if angles.any():
+            found = twisted_levels(rings, width, angles, totals, turns, count)
+        else:
+            found = ring.lowest(count, dict.fromkeys(sectors, count))
     except MemoryError:
         raise TooLargeError(f"a ring of length {length} does not fit the memory; choose a shorter one") from None
     logs = found.logs[:count] + width * rings.log_scale

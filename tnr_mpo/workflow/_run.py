@@ -9,6 +9,7 @@ from typing import Any
 
 from ..cft.edges import check_edge
 from ..core import brief
+from ..models import Model
 from ..report import Results
 from ..report.internal import page, pictures
 from ..report.storage import claimed, remove_partial, replacing, write_text
@@ -118,3 +119,10 @@ def run(
             results = finish(results, checkpoint)
         _write_reports(results, folder)
     return results
+
+
+def run_without_flow(model: Model, progress: Progress, **options: Any) -> Results:
+    """A run up to its conformal data, which needs no fixed point to end."""
+    started, (results, effective) = time.monotonic(), fresh(model, None, {"until": "linear", **options})
+    methods = [method for method in METHODS if method is not Renormalization]
+    return Job(task_for(results, effective), methods, results, started, progress=progress).finish()

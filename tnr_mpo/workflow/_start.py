@@ -94,11 +94,11 @@ def check_limits(results: Results) -> None:
         require_memory("chi", results.settings.chi, lambda chi: boundary_bytes(chi, legs))
 
 
-def as_model(source: Any) -> Model:
+def as_model(source: Any, with_row: bool = True) -> Model:
     """From a model, an array, or a TeNPy Hamiltonian."""
     if not is_tenpy_hamiltonian(source):
         return model_from(source)
     # TeNPy is slow to load, so that waits until here.
-    from ..boundary.export import from_tenpy
+    from ..boundary.export import read_chain
 
-    return from_tenpy(source)
+    return read_chain(source, None, (), with_row)

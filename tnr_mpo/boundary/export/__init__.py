@@ -5,7 +5,7 @@ from ._charges import symmetry_matrices
 from ._dmrg import DmrgEngine
 from ._excited_mps import ExcitedMPS, to_momentum_mps
 from ._export import symmetric_legs, to_mpo
-from ._hamiltonian import from_tenpy
+from ._hamiltonian import from_tenpy, read_chain
 from ._legs import kept_laws, moduli_of, names_of, plain_site
 from ._mera import stochastic_mera
 from ._named_models import tenpy_chain
@@ -22,6 +22,7 @@ __all__ = [
     "moduli_of",
     "names_of",
     "plain_site",
+    "read_chain",
     "read_frame",
     "read_state",
     "stochastic_mera",

@@ -13,7 +13,16 @@ from tenpy.networks.mpo import MPO
 from tenpy.networks.mps import MPS
 from tenpy.networks.site import Site
 
-from ...core import Array, Tensors, UnsuitableError, check_deadline
+from ...core import (
+    TINY,
+    Array,
+    Tensors,
+    UnsuitableError,
+    check_deadline,
+    leading_eigenpairs,
+    overlap_matrix,
+    random_vector,
+)
 from ._legs import leg_of
 
 _SWEEPS_PER_CHECK, _MOST_CHECKS = 4, 12
@@ -118,6 +127,13 @@ class DmrgEngine:
         """The mean of ``values[tensor][state, law]`` on each tensor of the cell."""
         weights = [np.sum(np.abs(self.psi.get_theta(n, 1).to_ndarray()) ** 2, axis=(0, 2)) for n in range(self.psi.L)]
         return np.array([x @ own / x.sum() for x, own in zip(weights, cycle(values), strict=False)])
+
+    def correlation_length(self) -> float:
+        """In tensors, and among all charges."""
+        tensors = [self.psi.get_B(n).transpose(["vL", "p", "vR"]).to_ndarray() for n in range(self.psi.L)]
+        start = random_vector(len(tensors[0]) ** 2, 0, np.result_type(*tensors)).reshape(len(tensors[0]), -1)
+        moduli = np.abs(leading_eigenpairs(overlap_matrix(tensors, tensors), start, min(2, start.size), 1e-4).values)
+        return float(self.psi.L / np.log(moduli[0] / (moduli[-1] + TINY) + 1e-12)) if len(moduli) > 1 else TINY
 
     def at(self, chis: Sequence[int]) -> Iterator[DmrgResult]:
         """Each χ goes on from the last."""

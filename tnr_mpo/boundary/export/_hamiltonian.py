@@ -114,7 +114,7 @@ def _infinite_mpo(hamiltonian: Any) -> MPO:
     return mpo
 
 
-def read_chain(hamiltonian: Any, filling: Any, notes: tuple[str, ...]) -> Chain:
+def read_chain(hamiltonian: Any, filling: Any, notes: tuple[str, ...], with_row: bool = True) -> Chain:
     """As `from_tenpy`. The `notes` say how the Hamiltonian and its filling were found."""
     mpo, lattice = _infinite_mpo(hamiltonian), getattr(hamiltonian, "lat", None)
     couplings, first, laws = _couplings(hamiltonian), mpo.sites[0], uniform_laws(mpo.chinfo)
@@ -130,7 +130,7 @@ def read_chain(hamiltonian: Any, filling: Any, notes: tuple[str, ...]) -> Chain:
         spins=[_diagonal(site, "Sz") for site in mpo.sites],
         species=_species(mpo, lattice),
     )
-    return chain_of(cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings, filling)
+    return chain_of(cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings, filling, with_row)
 
 
 def from_tenpy(hamiltonian: Any, *, filling: Any = None, initial_state: Any = None) -> Chain:

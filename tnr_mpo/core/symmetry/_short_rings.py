@@ -1,6 +1,7 @@
 """What short periodic rows say of the vertical legs, whatever the basis of the horizontal bond."""
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
 import scipy.linalg
@@ -53,10 +54,9 @@ def visible_symmetries(rings: Tensors, noise: float) -> list[Array]:
     return visible_permutations(rings, noise) + phases
 
 
-def rotations(tensor: Array, noise: float) -> list[tuple[Array, bool]]:
+def rotations(rings: Tensors, noise: float) -> list[tuple[Array, bool]]:
     """Real twists that shift a boson, and whether each is its own inverse: half a turn of a law, or else the powers
     of a long cycle."""
-    rings = short_rings(tensor)
     for modulus, generator in visible_laws(rings, noise):
         if modulus % 2 == 0 and modulus != 2:
             angles = np.angle(generator.diagonal())
@@ -142,3 +142,12 @@ def conserved_operators(rings: Tensors, noise: float) -> list[Array]:
 
     _, values, vectors = np.linalg.svd(np.array(list(map(commutator, units))).T, full_matrices=False)
     return [np.tensordot(vector, units, 1) for vector in vectors[values < 100 * noise]]
+
+
+def in_site_basis(basis: Array, ring: Array) -> Array:
+    """A unitary one."""
+    return reduce(lambda x, leg: on_leg(basis.T if leg % 2 else basis.conj().T, x, leg), range(ring.ndim), ring)
+
+
+def keeps(element: Array, ring: Array, noise: float) -> bool:
+    return bool(np.abs(in_site_basis(element, ring) - ring).max() < noise)

@@ -5,6 +5,7 @@ from ._codes import LARGEST_CODE
 from ._ring import DEGENERATE, Ring, SectorLevels
 from ._rings import WIDEST, ChainRings, Rings, RowRings, chain_rings
 from ._sectors import UNDEFINED, RingSector, SiteSymmetry
+from ._twisted import twisted_levels
 
 __all__ = [
     "ChainRing",
@@ -20,4 +21,5 @@ __all__ = [
     "UNDEFINED",
     "WIDEST",
     "chain_rings",
+    "twisted_levels",
 ]

@@ -35,10 +35,16 @@ class _Links(NamedTuple):
 
 
 class ChainRing(Ring):
-    """Its row is exp(-time_step H)."""
+    """Its row is exp(-time_step H). Each site state gains the phase in `twist` by going round the ring once."""
 
-    def __init__(self, hamiltonian: Array, time_step: float, symmetry: SiteSymmetry, width: int) -> None:
+    def __init__(
+        self, hamiltonian: Array, time_step: float, symmetry: SiteSymmetry, width: int, twist: Array | None = None
+    ) -> None:
+        if twist is not None:
+            # The twist is spread over all bonds, which keeps the momentum and the charges, and nothing else.
+            symmetry = SiteSymmetry(symmetry.charges, symmetry.moduli, symmetry.names, is_real=False)
         super().__init__(symmetry, width)
+        self._angles = None if twist is None else twist / width
         self._time_step, self._reach = time_step, reach_of(hamiltonian, width)
         self._term = first_terms(hamiltonian, self._reach)
         self._hops = sparse.csc_array(self._term - sparse.diags(self._term.diagonal()))
@@ -106,7 +112,7 @@ class ChainRing(Ring):
 
     def _search(self, sector: RingSector) -> LevelSearch:
         """For the highest levels of -H."""
-        matrix = self.matrix(sector)[0]
+        matrix = self.matrix(sector, self._angles)[0]
         search = LevelSearch(matrix.shape[0], matrix.dtype.type, True, self.scale)
         if search.is_small:
             search.take_whole(matrix.toarray())

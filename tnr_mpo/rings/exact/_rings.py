@@ -79,8 +79,8 @@ class ChainRings(Rings):
     def symmetry(self) -> SiteSymmetry:
         return chain_symmetry(self.hamiltonian, self.declared)
 
-    def at(self, width: int) -> ChainRing:
-        return ChainRing(self.hamiltonian, self.time_step, self.symmetry, width)
+    def at(self, width: int, twist: Array | None = None) -> ChainRing:
+        return ChainRing(self.hamiltonian, self.time_step, self.symmetry, width, twist)
 
     def whole(self, width: int) -> tuple[LinearMap, int]:
         return WholeChainRing(self.hamiltonian, width).row(self.time_step), int(self.states(width))

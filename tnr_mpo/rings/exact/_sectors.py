@@ -46,6 +46,15 @@ class SiteSymmetry:
         """Of the generators: the permutations, and then the reflection."""
         return (*(len(_powers(each)) for each in self.permutations), *[2] * self.reflection)
 
+    @cached_property
+    def steps(self) -> Array:
+        """For each law, the smallest difference between the charges of two states. That is a unit of charge."""
+        return np.gcd.reduce([*(self.charges - self.charges[0]), np.array(self.moduli, int)]).clip(1)
+
+    def phases(self, angles: Array) -> Array:
+        """Of each state, if a unit of each law has one of these `angles`."""
+        return np.asarray((self.charges - self.charges[0]) @ (angles / self.steps))
+
     def total(self, states: Array) -> tuple[int, ...]:
         return tuple(wrapped(self.charges[states].sum(axis=0), self.moduli).tolist())
 

@@ -20,16 +20,16 @@ from ...core import (
     row_matrix,
     turned,
 )
-from ...core.symmetry import rotations
+from ...core.symmetry import rotations, short_rings
 from ...models import Chain, Model
-from ...models.internal import CHAIN_PRECISION, WholeChainRing
+from ...models.internal import CHAIN_PRECISION, WholeChainRing, as_real, hamiltonian_rings
 from ...prepare import rings_of, tensor_rings
 from ...rings.survey import COLUMNS, ROWS, THOROUGH, Directions, Survey, survey_rings
 from ...tnr.fit import FlowSettings
-from ...tnr.opening import horizontal_action, in_basis, standard_form, working_form
+from ...tnr.opening import StandardForm, horizontal_action, in_basis, standard_form, working_form
 from .._method import Progress
 from .._point import task_of
-from .._run import run
+from .._run import run, run_without_flow
 from .._start import as_model
 from .._tasks import Store
 
@@ -41,6 +41,9 @@ _WORTH_KEEPING = 0.2
 """Seconds. A quicker solve is not worth a file."""
 _ROUGH = 1e-2
 """The conformal data at a point are those of the first fixed point that is found."""
+
+_DATA_SHARE = 0.1
+"""Of the time limit, for the conformal data without a flow."""
 
 Point = tuple[float, ...]
 
@@ -74,31 +77,42 @@ class Family:
         if not require_real("time_limit", self.time_limit) > 0:
             raise ValueError(f"time_limit must be positive, got {self.time_limit!r}")
         self.model: Callable[..., Model] = lru_cache(64)(self._model)
+        self.bare: Callable[..., Model] = lru_cache(256)(self._bare)
+        self._built: Callable[..., Any] = lru_cache(64)(lambda *point: self.build(*map(float, point)))
         self.store = Store(self.folder)
         self._known: dict[tuple[object, ...], Array] = {}
 
     def time_left(self, share: float = 1.0) -> float:
         return share * self.time_limit - (time.monotonic() - self._started)
 
-    def _standard(self, point: Point) -> Array:
-        tensor = self.model(*point).tensor
-        return (working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)).tensor
+    def form(self, point: Point) -> StandardForm:
+        tensor = self.bare(*point).tensor
+        return working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)
 
     def _model(self, *point: float) -> Model:
-        (model := as_model(self.build(*map(float, point)))).require_row()
+        return as_model(self._built(*point))
+
+    def _bare(self, *point: float) -> Model:
+        """A chain may lack its row of tensors, which rings and the infinite row do not need."""
+        if (
+            (model := as_model(self._built(*point), with_row=False)).obstacle
+            and isinstance(model, Chain)
+            and (model.parts or model.filling)
+        ):
+            model.require_row()
         return model
 
     def tensor(self, point: Point) -> Array:
         """With its rows in the direction of the rings."""
-        return self._standard(point) if self.direction == ROWS else turned(self._standard(point))
+        return self.form(point).tensor if self.direction == ROWS else turned(self.form(point).tensor)
 
-    def _rings(self, point: Point) -> Directions:
+    def rings(self, point: Point) -> Directions:
         return (
-            rings_of(model) if isinstance(model := self.model(*point), Chain) else tensor_rings(self._standard(point))
+            rings_of(model) if isinstance(model := self.bare(*point), Chain) else tensor_rings(self.form(point).tensor)
         )
 
     def survey(self, point: Point) -> Survey:
-        return survey_rings(self._rings(point), 4)
+        return survey_rings(self.rings(point), 4)
 
     def adapt(self, points: Sequence[Point]) -> None:
         """The longest period at any of these points, and the direction of the smaller gaps, where rings are longer."""
@@ -116,17 +130,17 @@ class Family:
         self.copies = min((series.copies for series in found), default=1)
 
     def _twisted_row(self, point: Point, width: int, twist: int) -> tuple[LinearMap, int]:
-        symmetry, tensor = self.twists(point)[twist - 1][0], self.tensor(point)
-        if isinstance(model := self.model(*point), Chain):
+        symmetry = self.twists(point)[twist - 1][0]
+        if isinstance(model := self.bare(*point), Chain):
             row = WholeChainRing(model.hamiltonian, width, symmetry).row(model.time_step)
             return row, model.hamiltonian.shape[1] ** width
-        action = _action_across(tensor, symmetry)
+        action = _action_across(tensor := self.tensor(point), symmetry)
         assert action is not None
         return row_matrix([np.tensordot(action, tensor, 1)] + [tensor] * (width - 1)), tensor.shape[1] ** width
 
     def _solve(self, point: Point, width: int, count: int, twist: int) -> Array:
         """log |λ| of the largest levels."""
-        rings = self._rings(point)[self.direction]
+        rings = self.rings(point)[self.direction]
         if not (rings.fits_whole(width, 10 * _LARGEST_BUDGET) and rings.states(width)):
             raise ValueError(f"at {point} the model has no ring of {width} tensors, though it has nearby")
         if not twist:
@@ -138,14 +152,18 @@ class Family:
 
     def twists(self, point: Point) -> list[tuple[Array, bool]]:
         """Those of the rings' symmetries that a seam can carry."""
-        if isinstance(model := self.model(*point), Chain):
-            return rotations(model.tensor, CHAIN_PRECISION)
+        if isinstance(model := self.bare(*point), Chain):
+            return rotations(list(map(as_real, hamiltonian_rings(model.hamiltonian))), CHAIN_PRECISION)
         tensor = self.tensor(point)
-        return [twist for twist in rotations(tensor, CHAIN_PRECISION) if _action_across(tensor, twist[0]) is not None]
+        return [
+            twist
+            for twist in rotations(short_rings(tensor), CHAIN_PRECISION)
+            if _action_across(tensor, twist[0]) is not None
+        ]
 
     def widths(self, point: Point, budget: float = _LARGEST_BUDGET) -> Iterator[int]:
         """Those whose products cost up to `budget`, or more for the first three."""
-        rings = self._rings(point)[self.direction]
+        rings = self.rings(point)[self.direction]
         for n, width in enumerate(range(max(self.period, 2), _WIDEST + 1, self.period)):
             if not rings.fits_whole(width, max(budget, [_LARGEST_BUDGET, _LARGEST_BUDGET, THOROUGH, 0][min(n, 3)])):
                 return
@@ -156,7 +174,7 @@ class Family:
         """log |λ| of the `count` largest levels of one copy."""
         if (key := (point, width, count, twist)) not in self._known:
             options = {"ring": [width, count, twist, self.copies, *((1, 0) if self.direction == ROWS else (0, 1))]}
-            task = task_of(self.model(*point), options) if self.folder else {}
+            task = task_of(self.bare(*point), options) if self.folder else {}
             if not (result := self.store.get(task)):
                 begun, wanted = time.monotonic(), count * self.copies
                 logs = np.r_[self._solve(point, width, wanted, twist), np.full(wanted, np.log(TINY))]
@@ -183,6 +201,14 @@ class Family:
             yield width
             seconds.append(time.monotonic() - begun)
 
-    def conformal_data(self, point: Point, bond_dim: int | None, options: dict[str, Any]) -> ConformalData | None:
+    def conformal_data(
+        self, point: Point, bond_dim: int | None, options: dict[str, Any], is_transition: bool = False
+    ) -> ConformalData | None:
+        """Where the point `is_transition` beyond doubt, no flow need look for a small gap, and the others may do."""
+        if is_transition and not bond_dim:
+            seconds = max(min(self.time_left(), _DATA_SHARE * self.time_limit), 1e-3)
+            found = run_without_flow(self.model(*point), self.progress, accuracy=_ROUGH, time_limit=seconds)
+            if found.phase.kind == "critical":
+                return found.cft
         choice: dict[str, Any] = {} if bond_dim else {"accuracy": _ROUGH, "time_limit": max(self.time_left(), 1e-3)}
         return run(self.model(*point), bond_dim, until="radial", progress=self.progress, **choice, **options).cft

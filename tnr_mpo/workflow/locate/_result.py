@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core import Array, ConformalData, Sealed, Shown, flagged, public_fields
+from ...core import Array, ConformalData, Estimate, Order, Sealed, Shown, flagged, public_fields
 from ...report.internal import plain
 
 _KINDS = {
@@ -13,6 +13,14 @@ _KINDS = {
     "undecided": "A transition of undecided order",
     "first order": "A first order transition",
     "BKT": "A BKT transition",
+}
+
+
+_SOURCES = {
+    "rings": "exact rings",
+    "twisted rings": "exact rings with a twist",
+    "order parameter": "the order parameter on the infinite row",
+    "boundary": "the kink of log Z",
 }
 
 
@@ -51,11 +59,16 @@ class CriticalPoint(Sealed, Shown):
         False if the error covers the whole interval, if exact rings and flows contradict each other, or if a
         run at a continuous transition does not find it critical.
     source, bond_dim, flows
-        Whether ``"rings"``, a ``"flow"`` or the ``"boundary"`` gave the value, the flows' D, and their number.
+        What gave the value, the flows' D, and their number. That is ``"rings"``, ``"twisted rings"``, a ``"flow"``, the
+        ``"order parameter"`` on the infinite row, or the kink of log Z on the ``"boundary"``.
     cft
         The conformal data at the point; None at a first-order one.
     curves
         For a figure: by name, rows of a parameter and a level. The transition is where they cross or dip.
+    phases
+        The `Order` at each end; None for one that is not known to be gapped.
+    exponents
+        ``"nu"``, ``"beta"`` and ``"eta"``, each with its error, if the order parameter gave them.
     """
 
     value: float
@@ -69,18 +82,21 @@ class CriticalPoint(Sealed, Shown):
     bond_dim: int | None = None
     cft: ConformalData | None = field(default=None, compare=False)
     curves: Mapping[str, Array] = field(default_factory=dict, compare=False)
+    phases: tuple[Order | None, Order | None] = (None, None)
+    exponents: Mapping[str, Estimate] = field(default_factory=dict, compare=False)
 
     def summary(self) -> dict[str, Any]:
         """As plain JSON values."""
-        return _summary(self)
+        return _summary(self) | {"phases": plain([order and vars(order) for order in self.phases])}
 
     def __repr__(self) -> str:
-        source = {"rings": "exact rings", "boundary": "the kink of log Z"}.get(
-            self.source, f"flows at D={self.bond_dim}"
-        )
+        source = _SOURCES.get(self.source, f"flows at D={self.bond_dim}")
         title = f"{_KINDS[self.kind]} at {self.value:.10g} +/- {self.error:.0e}, from {source}"
         ends = " and ".join("unknown" if count is None else str(count) for count in self.ground_states)
         lines = [flagged(title, self.converged), f"Ground states at the ends: {ends}"]
+        lines += [f"{side}: {order}" for side, order in zip(("Below", "Above"), self.phases, strict=True) if order]
+        if self.exponents:
+            lines.append(", ".join(f"{name} = {x:.3f} +/- {error:.0e}" for name, (x, error) in self.exponents.items()))
         return "\n".join([*lines, repr(self.cft)] if self.cft else lines)
 
 

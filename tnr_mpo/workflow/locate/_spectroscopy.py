@@ -46,7 +46,7 @@ def _levels(family: Family, x: float, width: int, twists: list[int]) -> tuple[fl
 
 def _height(family: Family, x: float, width: int) -> float:
     """Of a tensor in physical units, roughly."""
-    if isinstance(chain := family.model(x), Chain):
+    if isinstance(chain := family.bare(x), Chain):
         return chain.time_step * WholeChainRing(chain.hamiltonian, width).velocity() if width > 4 else 1.0
     gram = family.survey((x,)).gram
     return 1.0 if gram is None else 1 / gram[int(family.direction == COLUMNS)]

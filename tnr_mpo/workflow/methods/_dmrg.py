@@ -6,9 +6,12 @@ from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from ...core import Estimate, UnsuitableError, one_blas_thread, warn
+import numpy as np
+
+from ...cft.theories import central_charge
+from ...core import ConformalData, Estimate, UnsuitableError, one_blas_thread, warn
 from ...core.evidence import LOG_Z, GroundStateHints
-from ...infinite import LEVELLED, levelled_phase
+from ...infinite import LEVELLED, SPAN, critical_phase, levelled_phase
 from ...models import Chain
 from ...models.internal import definite_density, log_z_from
 from .._method import Hints, Method, NoState, Plan, Task, Urgency
@@ -17,9 +20,13 @@ if TYPE_CHECKING:
     from ...boundary.export import DmrgEngine
 
 _CHIS = (16, 32, 64, 128, 256)
+_FINE_CHIS = (16, 23, 32, 45, 64, 90, 128, 180, 256)
+"""With enough of them for a slope."""
 _SETTLED = 1e-8
 """Per tensor, in units of one over the time step. The next doubling of χ would change the energy ten times less."""
 _NOISE = 1e-10
+_ENOUGH = 0.03
+"""A relative error of c that larger χ hardly improve."""
 
 
 class _Rung(NamedTuple):
@@ -28,6 +35,13 @@ class _Rung(NamedTuple):
     chi: int
     energy: Estimate
     gain: float
+    entropy: float
+
+
+class _Point(NamedTuple):
+    chi: int
+    entropy: float
+    length: float
 
 
 def _engine(*arguments: Any) -> "DmrgEngine":
@@ -66,7 +80,9 @@ class Dmrg(Method[NoState]):
                 if last:
                     change = abs(found.energy - last.energy) + found.change + _NOISE / chain.time_step
                     gain = abs(found.entropy - last.entropy) if found.change < _NOISE**0.5 and found.chi > 1 else inf
-                    yield _Rung(found.chi, Estimate(chain.offset + found.energy / sites, change / sites), gain)
+                    yield _Rung(
+                        found.chi, Estimate(chain.offset + found.energy / sites, change / sites), gain, found.entropy
+                    )
                     if change * chain.time_step < _SETTLED:
                         return
                 last = found
@@ -110,10 +126,23 @@ class Dmrg(Method[NoState]):
             engine = self._first_engine(sites)
         except UnsuitableError as reason:
             return warn(f"there is no energy, since {reason}")
-        for rung in self._ladder(engine, _CHIS, sites):
-            chi = rung.chi if rung.gain < LEVELLED / 3 else None
+        points: list[_Point] = []
+        for rung in self._ladder(engine, _FINE_CHIS, sites):
+            chi = rung.chi if rung.gain < LEVELLED / 6 else None
             self.chain["levelled_at"] = chi
             evidence = self.evidence.measured(LOG_Z, log_z_from(rung.energy, chain))
-            self.evidence = replace(evidence, phase=levelled_phase(chi) if chi else None)
-        if not self.chain.get("levelled_at"):
+            self.evidence = replace(evidence, phase=levelled_phase(chi) if chi else None, cft=None)
+            if not chi:
+                points.append(_Point(rung.chi, rung.entropy, sites * engine.correlation_length()))
+                self._take_central_charge([x for x in points if x.chi >= rung.chi / SPAN])
+            if (data := self.evidence.cft) and data.central_charge_error < _ENOUGH * data.central_charge:
+                break
+        if not self.evidence.phase:
             warn(f"the entropy of iDMRG still grows at chi={_CHIS[-1]}, so it gives an energy and no verdict")
+
+    def _take_central_charge(self, points: Sequence[_Point]) -> None:
+        if charge := central_charge(points):
+            data = ConformalData(*charge, np.zeros(0), np.zeros(0), self.source)
+            self.evidence = replace(
+                self.evidence, phase=critical_phase(points[-1].length, points[-1].chi, "sites"), cft=data
+            )

@@ -20,6 +20,7 @@ from ...infinite import (
     evidence_of_ladder,
     fitted_rungs,
     gap_finding,
+    keeps_growing,
     lattice_ladder,
     luttinger_parameter,
     search_chain,
@@ -75,6 +76,7 @@ class _InfiniteRow(Method[_Row]):
     def __init__(self, task: Task, record: Record[_Row], progress: Progress) -> None:
         super().__init__(task, record, progress)
         self._seconds: list[float] = []
+        self._is_growing = False
 
     def hints(self) -> Mapping[str, Any]:
         return {"gap_search": self.evidence.phase, "ground_state": self.state._ground_state}
@@ -98,7 +100,7 @@ class _InfiniteRow(Method[_Row]):
             is_wanted = not _is_finer(hints.answer.cft, _ROUGH) and (self.task.wants("linear") or not hints.is_critical)
             return Plan("scaling", Urgency.SCALING, partial(self._climb, _FIRST_CHI)) if is_wanted else None
         own, following = self.evidence.cft, next((chi for chi in RUNGS if chi > reached), None)
-        if not (own and following) or _is_finer(own, _ROUGH) or hints.search_has_ended:
+        if not ((own or self._is_growing) and following) or _is_finer(own, _ROUGH) or hints.search_has_ended:
             return None
         seconds, climb = _GROWTH * max(self._seconds[-2:], default=0.0), partial(self._climb, following)
         if limit and sum(self._seconds) + seconds < _EARLY_SHARE * limit and self.task.wants("linear"):
@@ -115,6 +117,7 @@ class _InfiniteRow(Method[_Row]):
                 ladder.rung(chi)
         finally:
             self._seconds = [rung.seconds for rung in ladder.rungs.values()]
+            self._is_growing = ladder.is_hermitian and keeps_growing(fitted_rungs(ladder))
             if (reached := max(ladder.rungs, default=0)) > self.state._row_chi:
                 self.state = replace(self.state, _row_chi=reached)
                 with deadline(inf):

@@ -27,6 +27,8 @@ class Order:
     protected_by, trivial_under
         The unbroken symmetries, or pairs of them, that act on the Schmidt states with a sign or phase that no product
         state has, and those that were seen not to.
+    unexplained
+        There are several ground states, which none of the symmetries that were found relates.
     """
 
     broken: tuple[str, ...] = ()
@@ -35,6 +37,7 @@ class Order:
     value: float = 0.0
     protected_by: tuple[str, ...] = ()
     trivial_under: tuple[str, ...] = ()
+    unexplained: bool = False
 
     @property
     def is_ordered(self) -> bool:
@@ -42,9 +45,16 @@ class Order:
 
     def is_like(self, other: "Order") -> bool:
         """Whether nothing that was measured tells the two phases apart."""
-        return (self.broken, self.period, self.protected_by) == (other.broken, other.period, other.protected_by)
+        names = "broken", "period", "protected_by", "unexplained"
+        return all(getattr(self, name) == getattr(other, name) for name in names)
+
+    def with_several_states(self) -> "Order":
+        """For a phase in which another method has found several ground states."""
+        return self if self.is_ordered else Order(unexplained=True)
 
     def __str__(self) -> str:
+        if self.unexplained:
+            return "several ground states, which no symmetry that was found relates"
         parts = []
         if self.is_ordered:
             broken = [*self.broken, f"translation, with period {self.period}"] if self.period > 1 else self.broken

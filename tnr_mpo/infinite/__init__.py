@@ -7,7 +7,15 @@ from ._entropy import CHIS, LEVELLED
 from ._gap_search import gap_finding, levelled_phase, search_chain, search_lattice
 from ._ground_states import hamiltonian_row
 from ._ladder import RUNGS, Ladder, chain_ladder, ladder_in, lattice_frame, lattice_ladder
-from ._scaling import SPAN, critical_phase, evidence_of_ladder, fitted_rungs, keeps_growing
+from ._scaling import (
+    SPAN,
+    critical_phase,
+    entropy_slope,
+    evidence_of_ladder,
+    extrapolated_log_z,
+    fitted_rungs,
+    keeps_growing,
+)
 from ._sector_gaps import sector_gaps
 from ._sound import luttinger_parameter, velocity
 from ._symmetries import Symmetries, order_parameter, strongest_wave
@@ -32,7 +40,9 @@ __all__ = [
     "chain_ladder",
     "collapse",
     "critical_phase",
+    "entropy_slope",
     "evidence_of_ladder",
+    "extrapolated_log_z",
     "fitted_rungs",
     "gap_finding",
     "hamiltonian_row",

@@ -42,6 +42,8 @@ class Point(Protocol):
     def entropy(self) -> float: ...
     @property
     def length(self) -> float: ...
+    @property
+    def log_z(self) -> float: ...
 
 
 def slope(logs: Array, values: Array) -> Estimate:
@@ -67,8 +69,8 @@ def _doubling(points: Sequence[Point]) -> tuple[Point, Point]:
     return [points[0], *(x for x in points if x.chi <= points[-1].chi / 2)][-1], points[-1]
 
 
-def central_charge(points: Sequence[Point]) -> Estimate | None:
-    """None unless these states, by ascending χ, are those of a critical point."""
+def entropy_slope(points: Sequence[Point]) -> Estimate | None:
+    """It is c. None unless these states, by ascending χ, are those of a critical point."""
     if not keeps_growing(points):
         return None
     charge = slope(np.log([x.length for x in points]), 6 * np.array([x.entropy for x in points]))
@@ -96,7 +98,7 @@ def lowest_dimensions(rungs: Sequence[Rung], symmetries: Symmetries) -> list[Est
     return [dimension] * min(components[-_FEWEST:]) if dimension.error < _LARGEST_SHARE * dimension.value else []
 
 
-def extrapolated_log_z(rungs: Sequence[Rung]) -> Estimate:
+def extrapolated_log_z(rungs: Sequence[Point]) -> Estimate:
     squares, logs = np.array([(rung.length**-2, rung.log_z - rungs[-1].log_z) for rung in rungs]).T
     steps = [np.polyfit(squares[-count:], logs[-count:], 1)[1] for count in range(_FEWEST - 1, len(rungs) + 1)][:3]
     step = float(np.mean(steps))
@@ -113,7 +115,7 @@ def evidence_of_ladder(ladder: Ladder, model: Model, log_scale: float, count: in
 
     The entropy of a row that is not Hermitian need not give c.
     """
-    if not (ladder.is_hermitian and (charge := central_charge(rungs := fitted_rungs(ladder)))):
+    if not (ladder.is_hermitian and (charge := entropy_slope(rungs := fitted_rungs(ladder)))):
         return None
     levels = np.reshape(lowest_dimensions(rungs, ladder.symmetries)[:count], (-1, 2))
     data = ConformalData(*charge, levels[:, 0], levels[:, 1], "boundary", spins=np.zeros(len(levels)))

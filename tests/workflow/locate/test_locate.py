@@ -17,6 +17,8 @@ from tnr_mpo.workflow.locate import _flows
 from tnr_mpo.workflow.locate._crossings import crossings
 from tnr_mpo.workflow.locate._family import Family
 from tnr_mpo.workflow.locate._limit import limit_of
+from tnr_mpo.workflow.locate._order_parameter import vanishing_order
+from tnr_mpo.workflow.locate._rows import branches_of, end_at, symmetries_inside
 
 # Too few steps for a verdict, so that only the rings take time.
 BRIEF = {"bond_dim": np.int64(2), "steps": np.int64(2)}
@@ -217,18 +219,62 @@ def dimers_that_attract(temperature):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("family", "ends", "place"),
-    [
-        (lambda d: SpinChain({"S": 1, "D": d, "bc_MPS": "infinite"}), (0.5, 1.5), 0.96845),
-        (lambda d: SpinChain({"S": 1, "D": d, "bc_MPS": "infinite"}), (-0.45, -0.2), -0.315),
-        (dimers_that_attract, (0.45, 1), 0.65),
-    ],
-)
-def test_a_transition_that_is_hard_to_see_is_not_denied(family, ends, place):
+def test_a_transition_that_is_hard_to_see_is_not_denied():
     try:
-        found = tm.find_critical_point(family, *ends, time_limit=50)
+        found = tm.find_critical_point(dimers_that_attract, 0.45, 1, time_limit=50)
     except tm.NoTransitionError as error:
         assert (error.kind, "could not tell" in str(error)) == ("undecided", True)
     else:
-        assert ends[0] < found.value < ends[1] and abs(found.value - place) < 3 * found.error + 0.01
+        assert abs(found.value - 0.65) < 3 * found.error + 0.01
+
+
+def spin_one(d):
+    return SpinChain({"S": 1, "D": d, "bc_MPS": "infinite"})
+
+
+@pytest.mark.slow
+def test_from_neel_to_haldane():
+    found = tm.find_critical_point(spin_one, -0.8, 0.2)
+    assert (found.kind, found.source, found.ground_states) == ("continuous", "order parameter", (2, 1))
+    assert found.value == pytest.approx(-0.315, abs=2e-3)
+    assert (found.cft.central_charge, found.cft.dimensions[0]) == pytest.approx((1 / 2, 1 / 8), abs=5e-2)
+    assert (found.phases[0].parameter, found.phases[0].period, bool(found.phases[1].protected_by)) == ("Sz", 2, True)
+    assert json.loads(json.dumps(found.summary()))["exponents"]["nu"][0] == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.slow
+def test_from_haldane_to_large_d():
+    found = tm.find_critical_point(spin_one, 0.5, 1.5)
+    assert (found.kind, found.source) == ("continuous", "twisted rings")
+    assert_found(found, 0.96845, 2e-3)
+    assert (found.cft.central_charge, found.cft.luttinger_parameter) == pytest.approx((1, 1.321), abs=2e-2)
+
+
+@pytest.mark.slow
+def test_the_order_parameter_alone_finds_the_ising_point():
+    family = Family(models.ising, 100, None, lambda *_: None)
+    branches = branches_of(family, 0.35, 0.6, [end_at(family, beta, 30) for beta in (0.35, 0.6)])
+    found = vanishing_order(family, branches, symmetries_inside(family, 0.35, 0.6), 1e-5, 1.0)
+    assert_found(found, BETA_C, 1e-4)
+    assert abs(found.cft.dimensions[0] - 1 / 8) < 4 * found.cft.errors[0] < 0.1
+
+
+@pytest.mark.slow
+def test_the_order_parameter_alone_tells_a_jump():
+    family = Family(lambda beta: models.potts(8, beta), 200, None, lambda *_: None)
+    branches = branches_of(family, 1.2, 1.5, [end_at(family, beta, 30) for beta in (1.2, 1.5)])
+    found = vanishing_order(family, branches, symmetries_inside(family, 1.2, 1.5), 1e-5, 1.0)
+    assert found.kind == "first order"
+    assert_found(found, np.log(1 + 8**0.5), 1e-3)
+
+
+@pytest.mark.slow
+def test_a_family_whose_cell_changes_at_an_end():
+    """Without its alternation the chain is critical, and has a cell of one site."""
+
+    def dimerized(delta):
+        couplings = dict.fromkeys(["Jx", "Jy", "Jz"], np.array([1 + delta, 1 - delta]))
+        return SpinChain({"L": 2, "bc_MPS": "infinite", **couplings})
+
+    with pytest.raises(tm.NoTransitionError, match="could not tell"):
+        tm.find_critical_point(dimerized, 0, 0.6, time_limit=40)

@@ -2,7 +2,6 @@
 
 from ._exponents import Exponents, exponents
 from ._identify import Identification, identify
-from ._minimal import central_charge
 from ._theory import Theory
 
-__all__ = ["Exponents", "Identification", "Theory", "central_charge", "exponents", "identify"]
+__all__ = ["Exponents", "Identification", "Theory", "exponents", "identify"]

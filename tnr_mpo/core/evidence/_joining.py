@@ -46,7 +46,9 @@ def joined(first: Evidence, second: Evidence) -> Evidence:
     """Sound modes come `second`."""
     if not (liquid := second.liquid):
         phase = second.phase if second.phase and second.phase.kind != "undecided" else first.phase
-        found = replace(first, phase=phase, cft=first.cft or second.cft)
+        offers = [data for data in (first.cft, second.cft) if data]
+        data = max(offers, key=lambda each: (len(each.dimensions), -each.central_charge_error), default=None)
+        found = replace(first, phase=phase, cft=data)
     elif sound_modes_answer(first.cft, liquid):
         return second
     elif first.cft:

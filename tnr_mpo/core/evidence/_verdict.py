@@ -38,7 +38,10 @@ def _with_gap(reading: Phase, gap: Phase) -> Phase:
 def confirmed(reading: Phase, trend: str, gap_search: Phase | None) -> Phase:
     """What is left of a flow's own `reading`, once the boundary has been searched for a gap or not."""
     if gap_search and gap_search.kind == "gapped":
-        return replace(_with_gap(reading, gap_search), order=gap_search.order)
+        order = gap_search.order
+        if order and (reading.ground_states or 0) > 1:
+            order = order.with_several_states()
+        return replace(_with_gap(reading, gap_search), order=order)
     if not gap_search and needs_gap_search(reading, trend):
         return Phase("undecided", "the bare model's boundary, which would tell a gap, has not been solved yet")
     return Phase("undecided", _UNCONFIRMED) if reading.kind == "gapped" else reading

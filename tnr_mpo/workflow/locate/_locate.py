@@ -80,7 +80,9 @@ class _Search:
         return None
 
     def _by_twisted_rings(self) -> Located | None:
-        if differ(self.ends) and not any(end.order and end.order.is_ordered for end in self.ends):
+        if differ(self.ends) and not any(
+            end.order and (end.order.is_ordered or end.order.unexplained) for end in self.ends
+        ):
             with suppress(NoCrossingError):
                 track, curves = twisted_crossings(self.family, *self._interval, self.goal)
                 return Located(*track.limit, "continuous", curves, "twisted rings")
@@ -295,7 +297,10 @@ def find_critical_point(
         if are_alike(ends) and not (critical and found.consistent):
             # The gap may open beyond the rings that crossed, as in a weak field.
             raise _at_a_dip(models, overview, ends, found.value)
-        kind = "undecided" if not cft else "drifting" if cft.drifting else "continuous"
+        kind = "continuous" if cft and not cft.drifting else "undecided"
+        # Levels drift too at a point that is merely near the transition.
+        if cft and cft.drifting and (found.kind == "falling" or found.error < width):
+            kind = "drifting"
     borne_out = critical or kind in ("first order", "BKT") or found.source == "order parameter"
     converged = bool(found.consistent and borne_out and found.error < (high - low) / 2)
     if not (low <= found.value <= high or converged):

@@ -7,7 +7,7 @@ from math import lcm
 
 import numpy as np
 
-from ...core import ConvergenceError, Order, OutOfTimeError, deadline
+from ...core import SMALLEST_GAP, ConvergenceError, Order, OutOfTimeError, deadline
 from ...infinite import (
     CHIS,
     Branches,
@@ -24,6 +24,7 @@ from ...infinite import (
 )
 from ...infinite.vumps import State
 from ...models import Chain
+from ...rings.survey import Survey
 from ._family import Family
 
 INSIDE = 0.4142
@@ -49,6 +50,13 @@ def differ(ends: Sequence[End]) -> bool:
     return all(end.order for end in ends) and not are_alike(ends)
 
 
+def _has_several_states(survey: Survey) -> bool:
+    """In a gapped phase with one ground state, the lowest gap times the width grows."""
+    if not (series := survey.best):
+        return False
+    return series.copies > 1 or not series.gaps[-1, 0] > max(series.gaps[-2, 0], SMALLEST_GAP)
+
+
 def end_at(family: Family, point: float, seconds: float) -> End:
     """Nothing is known of it if the row has no state, or is not solved within so many seconds."""
     model = family.bare(point)
@@ -59,7 +67,10 @@ def end_at(family: Family, point: float, seconds: float) -> End:
             phase = search_chain(states)
             return End(states.at(CHIS[1]).state, phase.order, phase.ground_states)
         if ladder := lattice_ladder(family.form((point,)).tensor, family.period):
-            return End(ladder.rung(CHIS[1]).state, search_lattice(ladder).order)
+            order = search_lattice(ladder).order
+            if order and _has_several_states(family.survey((point,))):
+                order = order.with_several_states()
+            return End(ladder.rung(CHIS[1]).state, order)
     return End()
 
 

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from ...cft.theories import central_charge
 from ...core import ConformalData, Estimate, UnsuitableError, one_blas_thread, warn
 from ...core.evidence import LOG_Z, GroundStateHints
-from ...infinite import LEVELLED, SPAN, critical_phase, levelled_phase
+from ...infinite import LEVELLED, SPAN, critical_phase, entropy_slope, extrapolated_log_z, levelled_phase
 from ...models import Chain
 from ...models.internal import definite_density, log_z_from
 from .._method import Hints, Method, NoState, Plan, Task, Urgency
@@ -25,8 +24,10 @@ _FINE_CHIS = (16, 23, 32, 45, 64, 90, 128, 180, 256)
 _SETTLED = 1e-8
 """Per tensor, in units of one over the time step. The next doubling of χ would change the energy ten times less."""
 _NOISE = 1e-10
-_ENOUGH = 0.03
-"""A relative error of c that larger χ hardly improve."""
+_ROUGH_ENERGY = 1e-5
+"""In the same units. A critical chain gets ten times less from the χ that half a minute allows."""
+_ENOUGH = 90
+"""Once a chain looks critical, a larger χ costs more than it adds to c and the extrapolated energy."""
 
 
 class _Rung(NamedTuple):
@@ -42,6 +43,7 @@ class _Point(NamedTuple):
     chi: int
     entropy: float
     length: float
+    log_z: float
 
 
 def _engine(*arguments: Any) -> "DmrgEngine":
@@ -63,13 +65,21 @@ class Dmrg(Method[NoState]):
         return cast(Chain, self.task.model)
 
     def plan(self, hints: Hints) -> Plan | None:
-        if "iDMRG" in self.log.done or hints.is_critical:
+        if "iDMRG" in self.log.done:
             return None
+        if hints.is_critical:
+            return Plan("iDMRG", Urgency.ENERGY, partial(self._solve, False)) if self._charges_pay(hints) else None
         if hints.ground_state is None:
-            return None if hints.ring_data else Plan("iDMRG", Urgency.ENERGY, self._solve)
+            return None if hints.ring_data else Plan("iDMRG", Urgency.ENERGY, partial(self._solve, True))
         if hints.is_gapped and self.task.settings.by_sector:
             return Plan("iDMRG", Urgency.ENERGY, partial(self._refine, hints.ground_state))
         return None
+
+    def _charges_pay(self, hints: Hints) -> bool:
+        """Whether the rings of a critical chain were too short for its energy, and U(1) charges allow a larger χ."""
+        chain = self._chain
+        is_rough = hints.answer.values[LOG_Z].error * chain.sites_per_tensor > _ROUGH_ENERGY
+        return bool(self.task.settings.by_sector and 0 in chain.moduli and is_rough)
 
     def _ladder(self, engine: "DmrgEngine", chis: Sequence[int], sites: float) -> Iterator[_Rung]:
         """For each χ but the first."""
@@ -117,7 +127,8 @@ class Dmrg(Method[NoState]):
                 densities[law] = density
         return _engine(parts, charges, densities, len(profile), profile)
 
-    def _solve(self) -> None:
+    def _solve(self, is_alone: bool) -> None:
+        """If it `is_alone`, no other method has the chain's energy or its verdict."""
         chain = self._chain
         sites = 1 if chain.parts else chain.sites_per_tensor
         if chain.parts and self.task.wants("boundary"):
@@ -125,24 +136,26 @@ class Dmrg(Method[NoState]):
         try:
             engine = self._first_engine(sites)
         except UnsuitableError as reason:
-            return warn(f"there is no energy, since {reason}")
+            return warn(f"there is no energy, since {reason}") if is_alone else None
         points: list[_Point] = []
         for rung in self._ladder(engine, _FINE_CHIS, sites):
-            chi = rung.chi if rung.gain < LEVELLED / 6 else None
+            chi = rung.chi if is_alone and rung.gain < LEVELLED / 6 else None
             self.chain["levelled_at"] = chi
             evidence = self.evidence.measured(LOG_Z, log_z_from(rung.energy, chain))
             self.evidence = replace(evidence, phase=levelled_phase(chi) if chi else None, cft=None)
             if not chi:
-                points.append(_Point(rung.chi, rung.entropy, sites * engine.correlation_length()))
-                self._take_central_charge([x for x in points if x.chi >= rung.chi / SPAN])
-            if (data := self.evidence.cft) and data.central_charge_error < _ENOUGH * data.central_charge:
+                points.append(
+                    _Point(rung.chi, rung.entropy, sites * engine.correlation_length(), chain.log_z(rung.energy.value))
+                )
+                self._take_scaling([x for x in points if x.chi >= rung.chi / SPAN])
+            if self.evidence.cft and rung.chi >= _ENOUGH:
                 break
-        if not self.evidence.phase:
+        if is_alone and not self.evidence.phase:
             warn(f"the entropy of iDMRG still grows at chi={_CHIS[-1]}, so it gives an energy and no verdict")
 
-    def _take_central_charge(self, points: Sequence[_Point]) -> None:
-        if charge := central_charge(points):
+    def _take_scaling(self, points: Sequence[_Point]) -> None:
+        if charge := entropy_slope(points):
             data = ConformalData(*charge, np.zeros(0), np.zeros(0), self.source)
             self.evidence = replace(
                 self.evidence, phase=critical_phase(points[-1].length, points[-1].chi, "sites"), cft=data
-            )
+            ).measured(LOG_Z, extrapolated_log_z(points))

@@ -16,6 +16,7 @@ FIGURES = {
     "dispersion",
     "error_against_time",
     "hubbard_filling",
+    "spin_one",
 }
 AGREEMENT = {"tenpy_finite_row": 2e-2, "tenpy_xy_chain": 2e-2, "tenpy_critical_chains": 6e-2}
 

@@ -56,7 +56,7 @@ def test_the_majumdar_ghosh_chain_has_order_on_its_bonds():
 
 @pytest.mark.parametrize(
     ("model", "is_broken", "period"),
-    [(tm.models.ising(0.3), False, 1), (tm.models.potts(3, 1.3), True, 1), (tm.models.ising(-0.6), True, 2)],
+    [(tm.models.ising(0.3), False, 1), (tm.models.potts(3, 1.3), True, 1), (tm.models.six_vertex(c=4), True, 2)],
     ids=str,
 )
 def test_lattice_models(model, is_broken, period):

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import permutations
@@ -36,6 +37,7 @@ _SPARE, _SHARINGS = 4, 8
 _FEW = 0.02
 _TRIAL_CHI = 4
 _TRIAL_STARTS = 6
+_ANNIHILATED = "the row annihilates the boundary state; it may have no nonzero eigenvalue"
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _sweep(row: Row, progress: Iterate, power: bool) -> Iterate:
     state, tolerance = progress.state, max(min(progress.residual * 1e-2, 1e-4), 1e-14)
     around = row.around(state, tolerance, progress.environments)
     if abs(around.value) < 1e-100:
-        raise ConvergenceError("the row annihilates the boundary state; it may have no nonzero eigenvalue")
+        raise ConvergenceError(_ANNIHILATED)
 
     sectors, below = state.sectors, state.sectors.moved(row.shift)
     solve = _power_step if power else partial(_solve, tolerance=tolerance, positive=row.positive)
@@ -242,7 +244,11 @@ def first_state(row: Row, bases: Tensors, settings: VumpsSettings, most: int | N
             weights = 0.05 * (1 + rng.random(basis.shape[1])) / basis.shape[1]
             weights[favourite % len(weights)] = 1.0
             vectors.append((basis @ weights).astype(dtype).reshape(1, -1, 1))
-        trials.append(trial(row, State.canonical(vectors), [_TRIAL_CHI], settings))
+        # Hard constraints can annihilate one start and not the next.
+        with suppress(ConvergenceError):
+            trials.append(trial(row, State.canonical(vectors), [_TRIAL_CHI], settings))
+    if not trials:
+        raise ConvergenceError(_ANNIHILATED)
     # Of equally good states, as in an ordered phase, the first is taken, whatever the rounding.
     largest = max(value for value, _ in trials)
     return next(state for value, state in trials if value >= largest * (1 - 1e-7))

@@ -88,7 +88,7 @@ def test_a_large_cell_gets_its_c_from_tenpy():
     fields = np.array([0.8, 1.25, 1, 0.5, 2])
     results = tm.run(TFIChain({"L": 5, "g": fields, **INFINITE}), until="radial")
     assert (results.phase.kind, results.cft.source) == ("critical", "boundary")
-    assert_near((results.cft.central_charge, results.cft.central_charge_error), 1 / 2, 0.2)
+    assert_near((results.cft.central_charge, results.cft.central_charge_error), 1 / 2, 0.1)
 
     def band_sum(k):
         links = np.diag(fields) + np.roll(np.eye(5), 1, axis=1) * np.exp(1j * k / 5)

@@ -6,6 +6,7 @@ a phase, which no local change can undo (Pollmann and Turner, arXiv:1204.0704).
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations, islice
 
 import numpy as np
@@ -136,14 +137,26 @@ def named_operators(chain: Chain) -> dict[str, Array]:
     return found
 
 
-def order_of_state(state: State, symmetries: Symmetries, operators: Mapping[str, Array]) -> Order:
-    """For one ground state of a Hermitian row, with its period in tensors. `operators` name what they can."""
-    kept, broken = [], {}
-    for element in _elements(symmetries, operators):
+def _totals(operators: Mapping[str, Array], sites: int) -> dict[str, Array]:
+    """Those of the first site, summed over a tensor's sites. Nothing is known of sites that differ in size."""
+    found = {}
+    for name, operator in operators.items():
+        if (size := round(len(operator) ** (1 / sites))) ** sites == len(operator):
+            own = operator[:: len(operator) // size, :: len(operator) // size]
+            places = ((np.eye(size**n), own, np.eye(size ** (sites - 1 - n))) for n in range(sites))
+            found[name] = np.sum([reduce(np.kron, factors) for factors in places], axis=0)
+    return found
+
+
+def order_of_state(state: State, symmetries: Symmetries, operators: Mapping[str, Array], sites: int) -> Order:
+    """For one ground state of a Hermitian row, with its period in tensors. The `operators` of the first of a
+    tensor's `sites` name what they can."""
+    kept, broken, totals = [], {}, _totals(operators, sites)
+    for element in _elements(symmetries, totals):
         if (action := _action(state, image := _on_sites(state, element))) is None:
-            broken[_name(element, operators)] = image
+            broken[_name(element, totals)] = image
         else:
-            kept.append((_name(element, operators), element, action))
+            kept.append((_name(element, totals), element, action))
     # An order that a symmetry of the sites reverses is complex in some bases.
     if symmetries.is_real and not broken and _period(state) == 1 and _action(state, state.conjugated()) is None:
         broken["time reversal"] = state.conjugated()
@@ -160,7 +173,7 @@ def chain_order(states: GroundStates) -> Order:
     chain = states.chain
     with one_blas_thread():
         state = states.at(max(states.levelled_at or 0, CHIS[-2])).state
-        found = order_of_state(state, Symmetries.of_chain(chain), named_operators(chain))
+        found = order_of_state(state, Symmetries.of_chain(chain), named_operators(chain), chain.sites_per_tensor)
     return replace(found, period=found.period * chain.sites_per_tensor if found.period > 1 else 1)
 
 

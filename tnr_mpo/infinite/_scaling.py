@@ -54,7 +54,9 @@ def slope(logs: Array, values: Array) -> Estimate:
     late = np.polyfit(logs[-half:], values[-half:], 1)[0]
     # Part of that difference is the scatter of the fewer points.
     drift = max((late - value) ** 2 - (variances[1] - variances[0]), 0.0)
-    return Estimate(float(value), float(np.sqrt(variances[0] + drift + (SMALLEST_SHARE * value) ** 2)))
+    # A few points can lie on a line by chance.
+    least = SMALLEST_SHARE * value * max(1, 3 / (len(logs) - 2))
+    return Estimate(float(value), float(np.sqrt(variances[0] + drift + least**2)))
 
 
 def keeps_growing(points: Sequence[Point]) -> bool:

@@ -19,14 +19,16 @@ if TYPE_CHECKING:
     from ...boundary.export import DmrgEngine
 
 _CHIS = (16, 32, 64, 128, 256)
-_FINE_CHIS = (16, 23, 32, 45, 64, 90, 128, 180, 256)
+_FINE_CHIS = (4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128, 180, 256)
 """With enough of them for a slope."""
 _SETTLED = 1e-8
 """Per tensor, in units of one over the time step. The next doubling of χ would change the energy ten times less."""
 _NOISE = 1e-10
-_ROUGH_ENERGY = 1e-5
+_LONGEST = 150
+"""Tensors. The entropy of a state with a longer correlation length settles long after its energy, and lowers c."""
+_ROUGH_ENERGY = 3e-6
 """In the same units. A critical chain gets ten times less from the χ that half a minute allows."""
-_ENOUGH = 90
+_ENOUGH = 128
 """Once a chain looks critical, a larger χ costs more than it adds to c and the extrapolated energy."""
 
 
@@ -91,9 +93,12 @@ class Dmrg(Method[NoState]):
                     change = abs(found.energy - last.energy) + found.change + _NOISE / chain.time_step
                     gain = abs(found.entropy - last.entropy) if found.change < _NOISE**0.5 and found.chi > 1 else inf
                     yield _Rung(
-                        found.chi, Estimate(chain.offset + found.energy / sites, change / sites), gain, found.entropy
+                        found.chi,
+                        Estimate(chain.offset + found.energy / sites, change / sites),
+                        gain,
+                        found.entropy,
                     )
-                    if change * chain.time_step < _SETTLED:
+                    if change * chain.time_step < _SETTLED and (found.chi > _CHIS[0] or chis[0] >= _CHIS[0]):
                         return
                 last = found
 
@@ -134,28 +139,45 @@ class Dmrg(Method[NoState]):
         if chain.parts and self.task.wants("boundary"):
             warn("there is no dispersion, since our VUMPS cannot hold this cell")
         try:
-            engine = self._first_engine(sites)
+            if is_alone:
+                self._search_for_gap(sites)
+            if not (is_alone and self.evidence.phase):
+                self._scale(sites)
         except UnsuitableError as reason:
             return warn(f"there is no energy, since {reason}") if is_alone else None
-        points: list[_Point] = []
-        for rung in self._ladder(engine, _FINE_CHIS, sites):
-            chi = rung.chi if is_alone and rung.gain < LEVELLED / 6 else None
-            self.chain["levelled_at"] = chi
-            evidence = self.evidence.measured(LOG_Z, log_z_from(rung.energy, chain))
-            self.evidence = replace(evidence, phase=levelled_phase(chi) if chi else None, cft=None)
-            if not chi:
-                points.append(
-                    _Point(rung.chi, rung.entropy, sites * engine.correlation_length(), chain.log_z(rung.energy.value))
-                )
-                self._take_scaling([x for x in points if x.chi >= rung.chi / SPAN])
-            if self.evidence.cft and rung.chi >= _ENOUGH:
-                break
         if is_alone and not self.evidence.phase:
-            warn(f"the entropy of iDMRG still grows at chi={_CHIS[-1]}, so it gives an energy and no verdict")
+            warn("the entropy of iDMRG neither levels off nor grows steadily, so it gives an energy and no verdict")
+
+    def _search_for_gap(self, sites: int) -> None:
+        """It ends early if the entropy gains as much as at a critical point."""
+        for rung in self._ladder(self._first_engine(sites), _CHIS, sites):
+            self._take(rung, rung.gain < LEVELLED / 3)
+            if 2 * LEVELLED < rung.gain < inf:
+                return
+
+    def _take(self, rung: _Rung, is_levelled: bool) -> None:
+        self.chain["levelled_at"] = rung.chi if is_levelled else None
+        self.evidence = self.evidence.measured(LOG_Z, log_z_from(rung.energy, self._chain))
+        if is_levelled or not self.evidence.cft:
+            self.evidence = replace(self.evidence, phase=levelled_phase(rung.chi) if is_levelled else None, cft=None)
+
+    def _scale(self, sites: int) -> None:
+        engine, points = self._first_engine(sites), list[_Point]()
+        for rung in self._ladder(engine, _FINE_CHIS, sites):
+            # At a small χ the entropy also stands still between two multiplets.
+            self._take(rung, rung.chi > _CHIS[1] and rung.gain < LEVELLED / 6)
+            if (length := engine.correlation_length()) < _LONGEST and not self.chain["levelled_at"]:
+                points.append(_Point(rung.chi, rung.entropy, sites * length, self._chain.log_z(rung.energy.value)))
+                self._take_scaling([x for x in points if x.chi >= rung.chi / SPAN])
+            best = self.evidence.value(LOG_Z)
+            if self.evidence.cft and best and (rung.chi >= _ENOUGH or best.error * sites < _ROUGH_ENERGY / 10):
+                return
 
     def _take_scaling(self, points: Sequence[_Point]) -> None:
-        if charge := entropy_slope(points):
-            data = ConformalData(*charge, np.zeros(0), np.zeros(0), self.source)
-            self.evidence = replace(
-                self.evidence, phase=critical_phase(points[-1].length, points[-1].chi, "sites"), cft=data
-            ).measured(LOG_Z, extrapolated_log_z(points))
+        """A larger χ may also show that the chain only looked critical."""
+        if not (charge := entropy_slope(points)):
+            self.evidence = replace(self.evidence, phase=None, cft=None)
+            return
+        data = ConformalData(*charge, np.zeros(0), np.zeros(0), self.source)
+        evidence = replace(self.evidence, phase=critical_phase(points[-1].length, points[-1].chi, "sites"), cft=data)
+        self.evidence = evidence.measured(LOG_Z, extrapolated_log_z(points))

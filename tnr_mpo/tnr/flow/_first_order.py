@@ -9,11 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core import Array, LinearMap, Tensors, in_parallel, leading_eigenpairs, matrix_power, row_matrix
+from ...core.symmetry import charge_keys, fused
 from ..factorization import overlap_alone, product_flops, transfer_matrix
-from ..network import Block, Halves, Loop, Metric, cut_matrix, sides_from_halves, site_tensors
+from ..network import Block, Halves, Loop, Metric, cut_matrix, sides_from_halves, site_tensors, staircase
 
 _TOLERANCE = 1e-5
 """An eigenvector's error only multiplies the change that is sought."""
+_SINGLE_PRECISION_FROM = 1e-8
+"""A fit with this error changes a level by its root, a thousand times the rounding of single precision."""
+_KRYLOV_SIZE = 5
+"""For one level, which lies far from the next."""
 _CUT_RANK = 1.5
 """Terms of second order in what a cut loses are left out. At this multiple of D they are a hundredth of a change."""
 _CUT_LOSS = 1e-7
@@ -40,16 +45,17 @@ def _row_of_rings(gates: Tensors, width: int) -> LinearMap:
     return apply
 
 
-def _eigenstates(ring: Loop, width: int, count: int, tolerance: float) -> tuple[Array, Tensors, Tensors]:
+def _eigenstates(ring: Loop, start: Array, count: int, tolerance: float) -> tuple[Array, Tensors, Tensors]:
     """The moduli of the largest eigenvalues of a row of loops, with their bras and kets."""
-    gates, shape = row_gates(ring), ring.sides[0].shape[1:3] * width
+    gates, shape, width = row_gates(ring), start.shape, start.ndim // 2
 
     def leading(layers: Tensors, start: Array) -> tuple[Array, list[Array]]:
-        found = leading_eigenpairs(_row_of_rings(layers, width), start, count, tolerance, rightmost=count == 1)
+        row = _row_of_rings(layers, width)
+        found = leading_eigenpairs(row, start, count, tolerance, count == 1, _KRYLOV_SIZE)
         vectors = [(x / (x[np.abs(x).argmax()] or 1.0)).real.reshape(shape) for x in found.vectors.T]
         return np.abs(found.values), vectors
 
-    values, kets = leading(gates, np.ones(shape) if count == 1 else 1 + np.random.default_rng(0).random(shape))
+    values, kets = leading(gates, start)
     if ring.symmetry.period <= 2:
         # A half turn makes the bra of the ket.
         return values, [ket.T for ket in kets], kets
@@ -57,22 +63,12 @@ def _eigenstates(ring: Loop, width: int, count: int, tolerance: float) -> tuple[
     return values, leading([gate.transpose(2, 3, 0, 1) for gate in gates[::-1]], np.sum(kets, axis=0))[1], kets
 
 
+def _random_start(ring: Loop) -> Array:
+    return 1 + np.random.default_rng(0).random(ring.sides[0].shape[1:3] * 2)
+
+
 def _quotient(changed: float, fitted: float) -> float:
     return changed / fitted if changed * fitted > 0 else 0.0
-
-
-def wide_ratio(block: Block, ring: Loop) -> float:
-    """The largest eigenvalue of a row of three blocks over that of three loops, or zero where that fails."""
-    _, (bra,), (ket,) = _eigenstates(ring, 3, 1, 1e-9)
-    even, odd = site_tensors(block)
-    half = row_matrix([odd, even] * 3)(ket.ravel())
-    if block.symmetry.period <= 2:
-        # The upper row is the lower one turned round, which saves half the work.
-        half = half.reshape((even.shape[3], odd.shape[3]) * 3)
-        exact = np.vdot(half.T, half)
-    else:
-        exact = np.vdot(bra, row_matrix([even, odd] * 3)(half))
-    return _quotient(float(exact), float(np.vdot(bra, _row_of_rings(row_gates(ring), 3)(ket))))
 
 
 def _cut(block: Block, metric: Metric) -> Halves:
@@ -124,7 +120,7 @@ class _Level:
 
 def _levels_of(ring: Loop, turns: int) -> list[_Level]:
     view, levels = ring.turned() if turns else ring, []
-    for value, bra, ket in zip(*_eigenstates(view, 2, 2, _TOLERANCE), strict=True):
+    for value, bra, ket in zip(*_eigenstates(view, _random_start(view), 2, _TOLERANCE), strict=True):
         top = np.tensordot(view.sides[0], bra, ((1, 2), (2, 3))).transpose(1, 2, 3, 0)
         bottom = np.tensordot(view.sides[2], ket, ((2, 1), (2, 3))).transpose(1, 3, 2, 0)
         around = [top, view.sides[3].T, bottom, view.sides[1].T]
@@ -155,3 +151,61 @@ class NearbyRows:
             lambda x: x.moved_to(_overlap_with_block(x.surroundings, block, halves)), self._levels, self._flops
         )
         return np.reshape(found, (-1, 2))
+
+
+def _neutral_start(block: Block) -> Array:
+    """On the legs of three blocks. The slowest levels are charged, so the eigensolver is spared them."""
+    first, second = block.symmetry.bond(2), block.symmetry.bond(0)
+    pair = first.paired(second).charges
+    totals = charge_keys(fused(pair, pair, pair), first.moduli)
+    return np.asarray(totals == 0, float).reshape((first.size, second.size) * 3)
+
+
+def _on_symmetric_state(row: Tensors, block: Block, kinds: tuple[int, int, int], vector: Array) -> Array:
+    """A periodic row times a state that the group keeps. One state of each orbit then closes the row.
+
+    `kinds` are those of the closing bond and of the first two up legs.
+    """
+    closing, first, second = map(block.symmetry.bond, kinds)
+    leaders = np.flatnonzero(closing.orbit_counts)
+    weights = closing.orbit_counts[leaders, None, None, None]
+    row = [weights * row[0][leaders], *row[1:-1], row[-1][:, :, leaders]]
+    image = row_matrix([x.astype(vector.dtype) for x in row])(vector.ravel()).astype(float)
+    pairs = first.paired(second).action
+    image = image.reshape((pairs.shape[1],) * (len(row) // 2))
+    return np.asarray(sum(image[np.ix_(*[each] * image.ndim)] for each in pairs) / len(pairs))
+
+
+def wide_ratio(block: Block, ring: Loop, error: float) -> float:
+    """The largest eigenvalue of a row of three blocks over that of three loops, or zero where that fails."""
+    _, (bra,), (ket,) = _eigenstates(ring, _neutral_start(block), 1, _TOLERANCE)
+    even, odd = site_tensors(block)
+    dtype = np.float32 if error > _SINGLE_PRECISION_FROM else float
+    half = _on_symmetric_state([odd, even] * 3, block, (1, 0, 2), ket.astype(dtype))
+    if block.symmetry.period <= 2:
+        # The upper row is the lower one turned round, which saves half the work.
+        half = half.reshape((even.shape[3], odd.shape[3]) * 3)
+        exact = np.vdot(half.T, half)
+    else:
+        exact = np.vdot(bra, _on_symmetric_state([even, odd] * 3, block, (3, 2, 0), half.astype(dtype)))
+    return _quotient(float(exact), float(np.vdot(bra, _row_of_rings(row_gates(ring), 3)(ket))))
+
+
+def levels_from_loops(block: Block, ring: Loop) -> Array:
+    """The two largest eigenvalues of a row of two blocks, from the eigenvectors of a row of loops that fit them well.
+
+    Those differ mostly in weak states, which one product with the row of blocks removes.
+    """
+    step, values = staircase(block, 4).apply, []
+
+    def shifted(vector: Array) -> Array:
+        return vector.reshape(block.symmetry.bond(2).size, -1).T.ravel()
+
+    def row(vector: Array) -> Array:
+        """The staircase starts one leg further on, and its two steps shift by two more."""
+        return step(step(shifted(vector))).reshape(block.symmetry.bond(0).size, -1).T.ravel()
+
+    for _, bra, ket in zip(*_eigenstates(ring, _random_start(ring), 2, _TOLERANCE), strict=True):
+        once = row(ket.ravel())
+        values.append(abs(np.vdot(bra, row(once)) / (np.vdot(bra, once) or 1.0)))
+    return np.array(values)

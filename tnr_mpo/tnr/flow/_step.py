@@ -143,6 +143,6 @@ def rg_step(
     elif exponent and search.is_small and not precedent and best.change > _NEGLIGIBLE_CHANGE:
         best = refit(best, exponent / 2)
     fit = best.fit
-    bias = bias_and_spread(block, fit.ring, best.block_value, best.ring_value, wide)
+    bias = bias_and_spread(block, fit.ring, fit.error, best.block_value, best.ring_value, wide)
     report = fit.error, fit.converged, fit.iterations, *bias, best.defect
     return Step(index, sites, log_scale + log_norm / sites, block, fit.ring, *report)

@@ -1,14 +1,17 @@
 """Transfer matrices of a block on cylinders. A `twist` is a group element on a string along the cylinder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core import Array, LinearMap, Tensors, leading_eigenpairs, leading_subspace, row_matrix
 from ._block import Block
+from ._charged_row import charged_row
 
 _TOLERANCE = 1e-10
 """Far below the change that the best fit makes to a level."""
+_SMALLEST_CHARGED = 8
+"""The blocks of smaller bonds cost more in Python than they save."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,12 @@ def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:
     """
     row = list(site_tensors(block)) * (width // 2)
     row[0] = row[0][block.symmetry.bond(3).action[twist]]
-    multiply, string = row_matrix(row), block.symmetry.bond(2).action[twist]
+    bond, string = block.symmetry.bond, block.symmetry.bond(2).action[twist]
+    if bond(0).moduli and width == 4 and not twist and block.bond_dim >= _SMALLEST_CHARGED:
+        down = replace(both := bond(0).paired(bond(2)), charges=-both.charges)
+        multiply = charged_row(row[:2], bond(3), bond(2).paired(bond(0)), down)
+    else:
+        multiply = row_matrix(row)
     return Cylinder(
         lambda vector: multiply(vector).reshape(len(string), -1)[string].T.ravel(),
         tuple(tensor.shape[3] for tensor in row),

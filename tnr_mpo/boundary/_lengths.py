@@ -124,7 +124,7 @@ def correlation_lengths(source: Any, chis: Sequence[int] = range(8, 33, 2), **op
         isinstance(source, list | tuple) and any(isinstance(x, MPO) for x in source)
     )
     boundaries = growing_boundaries(
-        source if is_exported else to_mpo(source, conserve="best", blocked=False), chis, options
+        source if is_exported else to_mpo(source, conserve="best", blocked=False, fields=False), chis, options
     )
     last, state = boundaries[-1], boundaries[-1]._bottom.state
     # Where the state needs no more, a larger χ is no new point.

@@ -3,7 +3,8 @@
 from .._compatibility import keep_released_names
 from ._edge_figure import plot_edges
 from ._figures import plot_dimensions, plot_dispersion, plot_structure_factor, plot_tensors, plot_towers
-from ._record import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, RunSettings
+from ._operators import OperatorRecord
+from ._record import Attempt, BoundaryRecord, ChainRecord, RunSettings
 from ._results import Results
 
 __all__ = [

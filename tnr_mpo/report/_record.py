@@ -28,6 +28,7 @@ from ..rings.survey import Survey
 from ..tnr.fixed_point import FixedPoint
 from ..tnr.flow import Flow
 from ..tnr.spectra import LinearSpectrum, RadialSpectrum, of_spectra
+from ._operators import OperatorRecord
 
 if TYPE_CHECKING:
     from ..boundary import Dispersion
@@ -66,6 +67,9 @@ class RunSettings:
         By default they are if the run chooses D.
     row_chi
         If D is given, the χ up to which the infinite row is solved for critical data of its own. By default it is not.
+    fixed_point_accuracy
+        If the run chooses D, the largest error that will do for the fixed point's own c, levels and OPE coefficients.
+        It is `accuracy` if that is given, and otherwise 1e-3.
     """
 
     chi: int = 18
@@ -79,12 +83,13 @@ class RunSettings:
     ring_width: int | None = None
     by_sector: bool | None = None
     row_chi: int | None = None
+    fixed_point_accuracy: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
             object.__setattr__(self, name, require_integer(name, getattr(self, name), 1))
         require_choice("stage", self.until, STAGES)
-        for name in ("accuracy", "time_limit"):
+        for name in ("accuracy", "time_limit", "fixed_point_accuracy"):
             if (value := getattr(self, name)) is not None and not require_real(name, value) > 0:
                 raise ValueError(f"{name} must be positive, got {value!r}")
         sizes = np.atleast_1d(np.array(self.fixed_point_dims, object))
@@ -195,27 +200,6 @@ class ChainRecord(Sealed):
     mode_gaps: Mapping[str, float] = field(default_factory=dict)
     mode_gap_errors: Mapping[str, float] = field(default_factory=dict)
     levelled_at: int | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class OperatorRecord(Sealed):
-    """What a run finds of its fixed point's operators.
-
-    Attributes
-    ----------
-    fields
-        The positions of the lowest spinless primaries in the radial spectrum.
-    ope_coefficients, ope_error
-        As from `ope_coefficients`, for the identity and those fields, and their largest error.
-    crosscap, crosscap_error
-        The Klein bottle's g, if the fixed point has mirrors.
-    """
-
-    fields: tuple[int, ...]
-    ope_coefficients: Array
-    ope_error: float
-    crosscap: float | None
-    crosscap_error: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,7 +1,6 @@
 """Results as tables, beside the exact values where a model has them."""
 
 from collections.abc import Iterator
-from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
@@ -127,27 +126,6 @@ def _attempts(results: RunRecord) -> str:
     return _filled(title, ("flow's D", "metric", "steps", "solver's D", "outcome", "error"), list(rows))
 
 
-def _operators(results: RunRecord) -> Iterator[str]:
-    """Fields are numbered as in the array, where 0 is the identity."""
-    if not ((record := results.operators) and results.radial):
-        return
-    array, largest = record.ope_coefficients, record.ope_error
-    fields = ", ".join(f"{n} has dimension {results.radial.dimensions[k]:.3f}" for n, k in enumerate(record.fields, 1))
-    rows = [
-        (*triple, f"{np.mean([array[order] for order in permutations(triple)]):+.6f}")
-        for triple in combinations_with_replacement(range(1, len(array)), 3)
-        if abs(array[triple]) > 3 * largest
-    ]
-    title = f"OPE coefficients, +/- {largest:.0e}"
-    yield (
-        table(title + f"; the others are zero within that\nField {fields}", ("a", "b", "c", "C_abc"), rows)
-        if rows
-        else f"{title}: all zero"
-    )
-    if record.crosscap:
-        yield f"Klein bottle g = {record.crosscap:.6f} +/- {record.crosscap_error:.0e}"
-
-
 def _rests_on_the_row(results: RunRecord) -> bool:
     return (
         results.phase.kind == "critical"
@@ -217,7 +195,7 @@ def sections(results: RunRecord) -> dict[str, list[str]]:
     return {
         "Answer": _answer(results) + _remarks(results),
         "Theory": [repr(each) for each in (results.theories, results.exponents) if each is not None],
-        "Operators": list(_operators(results)),
+        "Operators": [repr(results.operators)] if results.operators else [],
         "Edges": _edges(results),
         "How it was found": _search(results),
         "Each method alone": [_by_method(results), *_dimensions(results)],

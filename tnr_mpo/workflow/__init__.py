@@ -5,6 +5,7 @@ from ._edges import edge_entropy, seam_spectrum, strip_spectrum
 from ._exact_spectrum import exact_spectrum
 from ._finite_size import finite_size_scaling
 from ._method import Progress
+from ._ope_table import ope_table
 from ._run import run
 from ._scan import scan
 
@@ -14,6 +15,7 @@ __all__ = [
     "edge_entropy",
     "exact_spectrum",
     "finite_size_scaling",
+    "ope_table",
     "run",
     "scan",
     "seam_spectrum",

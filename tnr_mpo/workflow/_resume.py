@@ -21,7 +21,7 @@ def _differences(found: Results, fresh: Results) -> list[str]:
     old, new = (vars(r.flow.settings) | vars(r.settings) | {"bond_dim choice": r.chosen} for r in (found, fresh))
     ignored = set(fresh.chosen)
     if fresh.chosen:
-        ignored |= {"fixed_point_dims", "accuracy", "time_limit", "by_sector"}
+        ignored |= {"fixed_point_dims", "accuracy", "time_limit", "fixed_point_accuracy", "by_sector"}
     if fresh.model.obstacle:
         ignored.add("steps")
     if found.preparation or fresh.preparation:
@@ -60,13 +60,16 @@ def resumed(path: Path, fresh: Results, stages_by_method: Iterable[Sequence[str]
         raise ValueError(f"{path.parent} holds other results; {_REMEDY}")
     if differences := _differences(found, fresh):
         raise ValueError(f"{path.parent} holds results for another {', '.join(differences)}; {_REMEDY}")
-    limits = {"accuracy": fresh.settings.accuracy, "time_limit": fresh.settings.time_limit}
-    if not found.chosen or all(getattr(found.settings, name) == value for name, value in limits.items()):
+    limits = {name: getattr(fresh.settings, name) for name in ("accuracy", "time_limit", "fixed_point_accuracy")}
+    # Runs of older releases asked nothing of their fixed point, and stay finished.
+    asked = replace(
+        found.settings, fixed_point_accuracy=found.settings.fixed_point_accuracy or limits["fixed_point_accuracy"]
+    )
+    if not found.chosen or asked == replace(asked, **limits):
         return found
     if "preparation" in found.cut and fresh.preparation:
         return fresh
-    settings = replace(found.settings, accuracy=fresh.settings.accuracy, time_limit=fresh.settings.time_limit)
-    return _reopened(replace(found, settings=settings), stages_by_method)
+    return _reopened(replace(found, settings=replace(found.settings, **limits)), stages_by_method)
 
 
 def require_unfinished(results: Results, folder: Path) -> None:

@@ -21,10 +21,14 @@ from ._records import with_log
 _PREPARATION_SHARE = 0.4
 """Of the time limit."""
 TIME_LIMIT = 300.0
+_FIXED_POINT_ACCURACY = 1e-3
+"""Most theories below c = 1 reach it within the time limit."""
 
 
 def _with_defaults(settings: RunSettings) -> RunSettings:
     """Those of a run that chooses D."""
+    own = settings.fixed_point_accuracy or settings.accuracy or _FIXED_POINT_ACCURACY
+    settings = replace(settings, fixed_point_accuracy=own)
     if settings.accuracy is None:
         settings = replace(settings, accuracy=ACCURACY, time_limit=settings.time_limit or TIME_LIMIT)
     return replace(settings, prepare=settings.prepare is not False, by_sector=settings.by_sector is not False)
@@ -39,7 +43,7 @@ def _unprepared(model: Model, bond_dim: int | None, options: dict[str, Any]) -> 
                 raise ValueError(f"{name} needs bond_dim, since a run without it chooses it")
         chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
         settings = _with_defaults(settings)
-    elif settings.accuracy or settings.time_limit:
+    elif settings.accuracy or settings.time_limit or settings.fixed_point_accuracy:
         raise ValueError("accuracy and time_limit steer the choice of bond_dim; leave out either them or bond_dim")
     return Results(settings, Flow(model, flow_settings, ()), chosen=chosen)
 

@@ -7,7 +7,7 @@ from truth import ISING_DIMENSIONS, dense_block, dense_ring
 import tnr_mpo as tm
 from tnr_mpo.tnr.fixed_point._cycle import Start, close_cycle, starts_from_block, with_signs
 from tnr_mpo.tnr.fixed_point._equations import Equations
-from tnr_mpo.tnr.fixed_point._fixed_point import _varying_level, solve_from
+from tnr_mpo.tnr.fixed_point._fixed_point import Tries, _varying_level, solve_from
 from tnr_mpo.tnr.fixed_point._pins import Pins, log_gaps
 from tnr_mpo.tnr.flow._plateau import Plateau
 
@@ -52,7 +52,7 @@ def test_running_out_of_iterations_warns(small_fixed):
 
 
 def solved_from(rings, flow):
-    return solve_from([Start(rings[-1].next_block(turn=True), rings)], flow, 1, 300, 3e-3)
+    return solve_from([Start(rings[-1].next_block(turn=True), rings)], flow, Tries(1, 1), 300, 3e-3)
 
 
 def test_a_start_near_the_trivial_fixed_point_is_refused(ice_flow):

@@ -18,6 +18,7 @@ from ...tnr.flow import Flow, Step
 from ...tnr.network import site_tensors
 from ...tnr.opening import corners_of
 from ._charges import ChargeBasis, charge_basis, symmetry_matrices
+from ._field_sites import field_sites, plain_sites
 from ._hamiltonian import from_tenpy
 from ._transfer_mpo import TransferMPO
 
@@ -112,15 +113,15 @@ def _edge_vectors(edge: Any, basis: ChargeBasis) -> list[Array]:
     return found
 
 
-def _as_mpo(tensors: Tensors, charges: Tensors, basis: ChargeBasis, finite: bool) -> TransferMPO:
-    site, arrays, length = Site(basis.leg(basis.vertical[0].charges), sort_charge=False), [], len(tensors)
+def _as_mpo(tensors: Tensors, charges: Tensors, sites: list[Site], basis: ChargeBasis, finite: bool) -> TransferMPO:
+    site, arrays, length = sites[0], [], len(tensors)
     for n, entries in enumerate(tensors):
         legs = [basis.leg(charges[n]), basis.leg(charges[n + 1]).conj(), site.leg, site.leg.conj()]
         neutral, labels = site.leg.chinfo.make_valid(), ["wL", "wR", "p", "p*"]
         cutoff = 0.0 if basis.modulus is None else 1e-13 * np.abs(entries).max()
         arrays.append(npc.Array.from_ndarray(entries.transpose(0, 2, 1, 3), legs, None, neutral, cutoff, labels))
     ends = {"IdL": [0] + [None] * length, "IdR": [None] * length + [0]} if finite else {}
-    return TransferMPO([site] * length, arrays, "finite" if finite else "infinite", mps_unit_cell_width=length, **ends)
+    return TransferMPO(sites, arrays, "finite" if finite else "infinite", mps_unit_cell_width=length, **ends)
 
 
 def _as_model(source: Any) -> Model:
@@ -135,6 +136,7 @@ def to_mpo(
     conserve: str | None = None,
     edge: Any = None,
     blocked: bool = True,
+    fields: bool = True,
 ) -> Any:
     """The row-to-row transfer matrix as a TeNPy MPO, which takes the down legs (p*) to the up legs (p).
 
@@ -152,6 +154,9 @@ def to_mpo(
         The weights of the horizontal states at open ends; by default all one.
     blocked
         A block is one tensor with D⁸ entries. If False it stays two rows of two tensors, with legs of D states.
+    fields
+        A fixed point's sites get the operators ``phi1``, ``phi2``, … for the fields of `ope_table`. Their two-point
+        functions are r^(-2Δ), with r in sites. False saves the time of a radial spectrum.
 
     Returns
     -------
@@ -176,12 +181,15 @@ def to_mpo(
     basis, count, rows = charge_basis(cell.horizontal, cell.vertical, conserve), len(cell.tensors), []
     rotated = [basis.rotate(tensor, n) for n, tensor in enumerate(cell.tensors)]
     edges = _edge_vectors(edge, basis) if bc == "open" else [None] * count
+    has_fields = require_boolean("fields", fields) and isinstance(source, FixedPoint)
+    sites = field_sites(source, basis) if has_fields else plain_sites(basis)
     for first in reversed(range(count)):
         kinds = [(first + n) % count for n in range(count * length + 1)]
         tensors, charges = [rotated[n] for n in kinds[:-1]], [basis.horizontal[n].charges for n in kinds]
         if bc != "infinite":
             tensors, charges = _finite_row(tensors, charges, edges[first])
-        rows.append(mpo := _as_mpo(tensors, charges, basis, bc != "infinite"))
+        below = [sites[n] for n in kinds[1:]]
+        rows.append(mpo := _as_mpo(tensors, charges, below, basis, bc != "infinite"))
         for name, value in cell.attributes.items():
             setattr(mpo, name, value)
         mpo.observables = {name: basis.rotate(impurity) for name, impurity in cell.observables.items()}

@@ -2,24 +2,25 @@
 
 from ._combine import best_estimate, combine
 from ._evidence import DENSITIES, LOG_Z, VELOCITY, Answer, Evidence, Measurement, by_method
-from ._hints import GroundStateHints, RingHints
+from ._hints import GroundStateHints, KnownLevels, RingHints
 from ._joining import joined, sound_modes_answer
 from ._liquid_data import LiquidData
 from ._matching import CONFLICT
 from ._verdict import NO_VERDICT, confirmed, needs_gap_search
 
 __all__ = [
-    "Answer",
     "CONFLICT",
     "DENSITIES",
+    "LOG_Z",
+    "NO_VERDICT",
+    "VELOCITY",
+    "Answer",
     "Evidence",
     "GroundStateHints",
-    "LOG_Z",
+    "KnownLevels",
     "LiquidData",
     "Measurement",
-    "NO_VERDICT",
     "RingHints",
-    "VELOCITY",
     "best_estimate",
     "by_method",
     "combine",

@@ -56,3 +56,11 @@ class GroundStateHints:
     cell: int
     energy: Estimate
     densities: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class KnownLevels:
+    """The central charge and the lowest dimensions, with multiplicity, as some method has measured them."""
+
+    central_charge: Estimate
+    dimensions: tuple[Estimate, ...]

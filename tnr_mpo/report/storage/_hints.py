@@ -7,13 +7,13 @@ from typing import Any
 import h5py
 
 from ...core import Estimate, Order, Phase
-from ...core.evidence import RingHints
+from ...core.evidence import KnownLevels, RingHints
 from ...infinite import gap_finding, levelled_phase
 from ...models import Chain
 from ...prepare import sharpenable, with_ring_hints, with_verdict
 from ...rings import evidence_of_levels, evidence_of_liquid
 from ...rings.survey import hints_of
-from ...tnr.flow import Flow, hints_in, read_out, with_hints
+from ...tnr.flow import Flow, given_levels, hints_in, read_out, with_hints, with_known_levels
 from .._results import Results
 from ._survey import read_survey
 from ._values import get, get_fields, put, put_fields
@@ -34,6 +34,8 @@ def write_hints(group: h5py.Group, flow: Flow) -> None:
     rings, gap_search = hints_in(flow)
     put_fields(group, rings, (*_PLAIN, "gaps", "central_charge", "dimensions"))
     put(group, {"settled": rings.sharpen is None, "gap_search": gap_search and asdict(gap_search)})
+    if known := given_levels(flow):
+        put(group, {"known": [known.central_charge, *known.dimensions]})
 
 
 def _estimates(pairs: Iterable[Sequence[float]]) -> tuple[Estimate, ...]:
@@ -53,6 +55,9 @@ def read_hints(of_flow: h5py.Group, flow: Flow) -> Flow:
     )
     if not get(group, "settled"):
         rings = sharpenable(rings, flow.model, flow.settings.precision)
+    if "known" in group.attrs:
+        charge, *levels = _estimates(get(group, "known"))
+        flow = with_known_levels(flow, KnownLevels(charge, tuple(levels)))
     return read_out(with_hints(flow, rings, gap_search and phase_from(gap_search)))
 
 

@@ -20,7 +20,8 @@ from ...tnr.fixed_point import FixedPoint
 from ...tnr.flow import Flow, Step
 from ...tnr.network import Block, Loop
 from ...tnr.spectra import LinearSpectrum, RadialSpectrum
-from .._record import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, RunSettings
+from .._operators import OperatorRecord
+from .._record import Attempt, BoundaryRecord, ChainRecord, RunSettings
 from .._results import Results
 from ._hints import phase_from, read_hints, upgraded, write_hints
 from ._survey import read_survey, write_survey

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..fit import FlowSettings, LoopSearch
-from ..flow import Flow, Plateau, Step, rg_step
+from ..flow import Flow, Guide, Plateau, Step, guide_of, rg_step
 from ..network import Block, Loop
 from ._growth import is_cramped, split_ring
 from ._kaleidoscope import mirrored_blocks
@@ -55,35 +55,45 @@ def starts_from_block(block: Block, settings: FlowSettings, first: int = 0, sett
             yield close_cycle(steps[-length:], settings)
 
 
-def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
-    """The steadiest step first, and then always the one least like those tried.
+def _cycles_of_each_kind(flow: Flow, plateau: Plateau) -> list[Sequence[Step]]:
+    """For each kind of bond that the flow has tried at full size, the cycle nearest to its steadiest step."""
+    middle = plateau.steps[3]
+    cycles = cycles_in(flow.steps[: min(middle.index + _REACH, flow.phase.plateau[-1]) + 1])
+    cycles.sort(key=lambda cycle: abs(cycle[0].index - middle.index))
+    full = [cycle for cycle in cycles if cycle[0].block.bond_dim >= middle.block.bond_dim - 1] or cycles
+    firsts: dict[tuple[object, ...], Sequence[Step]] = {}
+    for cycle in full:
+        firsts.setdefault(_kinds(cycle[0]), cycle)
+    return list(firsts.values())
 
-    Steps that went on from each other's loops share their minima, so all starts but the first are fitted afresh.
-    """
+
+def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> Iterator[Start]:
+    """The flow's own loops for each kind of bond. Steps that went on from each other's loops share their minima, so
+    further starts are fitted afresh, always at the step furthest from those tried."""
     if settings.bond_dim != flow.settings.bond_dim:
         yield from starts_from_block(plateau.best_step.block, settings)
         return
-    middle = plateau.steps[3]
-    cycles = cycles_in([flow.steps[index] for index in flow.phase.plateau if index <= middle.index + _REACH])
-    left = [cycle for cycle in cycles if cycle[0].block.bond_dim >= middle.block.bond_dim - 1] or cycles
-    tried: list[Step] = []
-
-    def novelty(cycle: Sequence[Step]) -> tuple[bool, int, int]:
-        step = cycle[0]
-        distance = min((abs(step.index - other.index) for other in tried), default=0)
-        return bool(tried) and _kinds(step) not in map(_kinds, tried), distance, -abs(step.index - middle.index)
-
-    while left:
-        left.remove(cycle := max(left, key=novelty))
-        tried.append(cycle[0])
-        if len(tried) == 1:
-            yield close_cycle(cycle, settings)
-        else:
-            yield next(starts_from_block(cycle[0].block, settings, cycle[0].index, 2 - len(cycle)))
+    own = _cycles_of_each_kind(flow, plateau)
+    for cycle in own:
+        yield close_cycle(cycle, settings)
+    tried, last = [cycle[0].index for cycle in own], plateau.steps[3].index + _REACH
+    left = cycles_in([flow.steps[index] for index in flow.phase.plateau if index <= last])
+    while left := [cycle for cycle in left if cycle[0].index not in tried]:
+        step = (cycle := max(left, key=lambda cycle: min(abs(cycle[0].index - index) for index in tried)))[0]
+        tried.append(step.index)
+        yield next(starts_from_block(step.block, settings, step.index, 2 - len(cycle)))
 
 
-def _kinds(step: Step) -> list[object]:
-    return [bond.kind for bond in step.block.symmetry.bonds]
+def enough_starts(flow: Flow, bond_dim: int, square: bool, signed: bool) -> int:
+    """One loop has one good minimum for each kind of bond, which the flow's own loops lead to."""
+    guide, symmetry = guide_of(flow), flow.steps[0].block.symmetry
+    is_own = bond_dim == flow.settings.bond_dim and (flow.signed or not signed)
+    has_one_loop = symmetry.ansatz == "mirror" or (symmetry.period == 1 and not square)
+    return len(_cycles_of_each_kind(flow, guide)) if isinstance(guide, Plateau) and is_own and has_one_loop else 0
+
+
+def _kinds(step: Step) -> tuple[object, ...]:
+    return tuple(bond.kind for bond in step.block.symmetry.bonds)
 
 
 def starts_from_cycle(rings: Sequence[Loop], settings: FlowSettings) -> Iterator[Start]:
@@ -100,10 +110,10 @@ def starts_from_cycle(rings: Sequence[Loop], settings: FlowSettings) -> Iterator
     yield from starts_from_block(block, settings)
 
 
-def starts_from_mirrors(plateau: Plateau, settings: FlowSettings, signed: bool) -> Iterator[Start]:
+def starts_from_mirrors(guide: Guide, settings: FlowSettings, signed: bool) -> Iterator[Start]:
     """From blocks with all symmetries of the square."""
-    log_gap = plateau.pin_targets(plateau.is_marginal, square=True).item()
-    for block in mirrored_blocks(plateau.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
+    log_gap = guide.pin_targets(guide.is_marginal, square=True).item()
+    for block in mirrored_blocks(guide.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
         yield next(starts_from_block(with_signs(block) if signed else block, settings))
 
 
@@ -113,10 +123,11 @@ def with_signs(tensors: _Tensors) -> _Tensors:
 
 def series_of_starts(flow: Flow, settings: FlowSettings, square: bool, signed: bool) -> Iterator[Iterator[Start]]:
     """The second serves if the first leads to no fixed point."""
-    plateau = Plateau.of(flow)
-    if square and plateau.best_step.block.symmetry.ansatz != "mirror":
-        yield starts_from_mirrors(plateau, settings, signed)
-    if signed and not flow.signed:
-        yield starts_from_block(with_signs(plateau.early_step.block), settings)
+    guide = guide_of(flow)
+    block = guide.early_step.block
+    if square and block.symmetry.ansatz != "mirror":
+        yield starts_from_mirrors(guide, settings, signed)
+    if isinstance(guide, Plateau) and (flow.signed or not signed):
+        yield starts_from_flow(flow, guide, settings)
     else:
-        yield starts_from_flow(flow, plateau, settings)
+        yield starts_from_block(with_signs(block) if signed else block, settings)

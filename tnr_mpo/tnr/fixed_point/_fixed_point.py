@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,9 +25,9 @@ from ...core import (
 )
 from ..factorization import Descent
 from ..fit import FlowSettings
-from ..flow import Flow, Plateau, low_dimensions
+from ..flow import FirstSteps, Flow, Guide, guide_of, low_dimensions
 from ..network import Block, Loop
-from ._cycle import Start, series_of_starts, starts_from_cycle, with_signs
+from ._cycle import Start, enough_starts, series_of_starts, starts_from_cycle, with_signs
 from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
 from ._pins import Pins, log_gaps
 
@@ -35,6 +36,7 @@ logger = logging.getLogger("tnr_mpo.fixed_point")
 LARGEST_DEFAULT_BOND_DIM = 10
 """An iteration costs D⁸, which above this takes many minutes in all."""
 _MOST_ITERATIONS = 3000
+_STARTS = 4
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
 _PIN_WEIGHT = 1e-2
@@ -53,6 +55,13 @@ _LARGEST_OFFSET = 0.05
 """Two cylinders of one fixed point differ by less; more means that this is not one yet."""
 _SPRING_PER_RESIDUAL = 1e4
 """The pull along a line of fixed points grows with the residual, so the spring must too."""
+
+
+class Tries(NamedTuple):
+    """At `least` so many starts are tried, and up to `most` until two reach the same cost."""
+
+    least: int
+    most: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,7 +133,7 @@ def find_fixed_point(
     source: Flow | FixedPoint,
     bond_dim: int | None = None,
     *,
-    starts: int = 4,
+    starts: int | None = None,
     max_iterations: int = _MOST_ITERATIONS,
     tolerance: float = 1e-3,
     square: bool = False,
@@ -135,12 +144,14 @@ def find_fixed_point(
     Parameters
     ----------
     source
-        A flow, or a fixed point to refine or to grow to a larger `bond_dim`.
+        A flow, or a fixed point to refine or to grow to a larger `bond_dim`. A flow that never stands still will do if
+        its exact rings look critical. Their levels then guide the solver, and the fixed point is square.
     bond_dim
         By default that of the source, but at most 10, since an iteration costs D⁸.
     starts
         How many starts to try briefly, and up to as many again until two reach the same least cost. The best is
-        then solved in full.
+        then solved in full. By default there are four, or with quarter-turn symmetry one for each kind of bond that
+        the flow has tried.
     max_iterations, tolerance
         The solve stops after so many iterations, or once thirty of them gain less than this share of the cost.
     square
@@ -158,7 +169,7 @@ def find_fixed_point(
     Raises
     ------
     FixedPointError
-        If the flow is not critical, or if every solution disagrees with the flow's own spectrum.
+        If neither the flow nor its rings look critical, or if every solution disagrees with their spectrum.
 
     Examples
     --------
@@ -173,7 +184,8 @@ def find_fixed_point(
     if bond_dim is None:
         capped = min(flow.settings.bond_dim, LARGEST_DEFAULT_BOND_DIM)
         bond_dim = source.bond_dim if isinstance(source, FixedPoint) else max(capped, 2)
-    bond_dim, starts = require_integer("bond_dim", bond_dim, 2), require_integer("starts", starts, 1)
+    bond_dim = require_integer("bond_dim", bond_dim, 2)
+    tries = Tries(_STARTS, 2 * _STARTS) if starts is None else Tries(n := require_integer("starts", starts, 1), 2 * n)
     require_integer("max_iterations", max_iterations, 1)
     require_real("tolerance", tolerance, 0)
     require_memory("bond_dim", bond_dim, lambda size: 8.0 * (600 * size**4 + 12 * size**5))
@@ -186,10 +198,13 @@ def find_fixed_point(
             series, level = [starts_from_cycle(rings, settings)], source.pinned_level
             square = square or source.square
         else:
+            square = square or isinstance(guide_of(flow), FirstSteps)
             series, level = list(series_of_starts(flow, settings, square, signed)), None
+            if starts is None and (count := enough_starts(flow, bond_dim, square, signed)):
+                tries = Tries(count, count)
         for candidates in series:
             try:
-                fixed = solve_from(candidates, flow, starts, max_iterations, tolerance, bool(square), level)
+                fixed = solve_from(candidates, flow, tries, max_iterations, tolerance, bool(square), level)
                 break
             except FixedPointError:
                 if candidates is series[-1]:
@@ -207,31 +222,31 @@ def _start_settings(flow: Flow, bond_dim: int) -> FlowSettings:
 def solve_from(
     starts: Iterable[Start],
     flow: Flow,
-    least: int,
+    tries: Tries,
     max_iterations: int,
     tolerance: float,
     square: bool = False,
     level: int | None = None,
 ) -> FixedPoint:
     """Approach the equations gently from each start, then finish the best one that the flow agrees with."""
-    plateau = Plateau.of(flow)
-    remaining: Iterator[Start] = islice(starts, 2 * least)
+    guide, least = guide_of(flow), tries.least
+    remaining: Iterator[Start] = islice(starts, tries.most)
     remaining = chain([opening := next(remaining)], remaining)
     # Quarter turns fix the shape.
-    marginal, has_shape = plateau.is_marginal, opening.block.symmetry.period > 1
-    square = square and plateau.best_step.block.symmetry.period > 1
+    marginal, has_shape = guide.is_marginal, opening.block.symmetry.period > 1
+    square = square and guide.early_step.block.symmetry.period > 1
 
     def pins_of(level: int) -> Pins:
-        return Pins(plateau.pin_targets(marginal, level, square), _PIN_WEIGHT, _PIN_WEIGHT, level)
+        return Pins(guide.pin_targets(marginal, level, square), _PIN_WEIGHT, _PIN_WEIGHT, level)
 
     if level is None:
-        level = _varying_level(opening, list(map(pins_of, plateau.distinct_levels)), tolerance) if marginal else 0
+        level = _varying_level(opening, list(map(pins_of, guide.distinct_levels)), tolerance) if marginal else 0
     held = pins_of(level)
     pinned = ("shape",) * has_shape + ("coupling",) * marginal
 
     def released(rings: Sequence[Loop], budget: Budget) -> tuple[list[Loop], Descent]:
         allowed = Budget(*(min(iterations, max_iterations) for iterations in budget))
-        return solve(rings, _guidance(held, rings, plateau, pinned), allowed, tolerance)
+        return solve(rings, _guidance(held, rings, guide, pinned), allowed, tolerance)
 
     def trial(start: Start) -> tuple[list[Loop], Descent]:
         rings = start.rings
@@ -255,7 +270,7 @@ def solve_from(
         converged = minimum.converged or errors[1] < _NEGLIGIBLE_RESIDUAL
         fixed = FixedPoint(flow, rescaled(rings), *errors, converged, minimum.iterations, pinned, level, square)
         logger.info("%r", fixed)
-        if not (reason := _objection(fixed, plateau)):
+        if not (reason := _objection(fixed, guide)):
             return fixed
         reasons.append(reason)
     raise FixedPointError(f"the solver's fixed point is not trustworthy: {reasons[0]}; try a larger bond_dim")
@@ -300,13 +315,13 @@ def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -
     return max(shares, key=shares.__getitem__)
 
 
-def _guidance(held: Pins, rings: Sequence[Loop], plateau: Plateau, pinned: tuple[str, ...]) -> Guidance:
+def _guidance(held: Pins, rings: Sequence[Loop], guide: Guide, pinned: tuple[str, ...]) -> Guidance:
     if "coupling" not in pinned:
         return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
     with suppress(NoShapeError):
         level = low_dimensions(rings[-1].next_block(turn=True), held.level + 1)[-1]
-        miss = np.log(plateau.coupling(held.level)[0] / level)
+        miss = np.log(guide.coupling(held.level)[0] / level)
         present = _mean_log_gap(rings, held.level)
         held = replace(
             held,
@@ -317,8 +332,8 @@ def _guidance(held: Pins, rings: Sequence[Loop], plateau: Plateau, pinned: tuple
     )
 
 
-def _objection(fixed: FixedPoint, plateau: Plateau) -> str | None:
+def _objection(fixed: FixedPoint, guide: Guide) -> str | None:
     largest = _LARGEST_RESIDUAL * len(fixed.rings)
     if not np.isfinite(fixed.residual) or fixed.weighted_residual > largest:
         return f"its weighted residual stays at {fixed.weighted_residual:.1e}, above {largest:.0e}"
-    return plateau.disagreement(fixed.block)
+    return guide.disagreement(fixed.block)

@@ -9,16 +9,25 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from ...core import SMALLEST_GAP, SMALLEST_WEIGHT, TINY, Array, Tensors
+from ...core import NEAR_ROUNDING, SMALLEST_GAP, SMALLEST_WEIGHT, TINY, Array, Tensors
 from ..network import half_rows
 
 _SAME_LEVEL = 1e-9
 """Members of a multiplet agree to this, and the gradient is that of their mean."""
 
 
+def _eigenvectors(matrix: Array) -> tuple[Array, Array, Array]:
+    """The values, and the left and the right vectors. A mirror makes the matrix symmetric, which is far quicker."""
+    if np.abs(matrix - matrix.T).max() > NEAR_ROUNDING * np.abs(matrix).max():
+        values, left, right = scipy.linalg.eig(matrix, left=True, check_finite=False)
+        return values, left, right
+    values, vectors = np.linalg.eigh(matrix)
+    return values, vectors, vectors
+
+
 def _log_gap_across(corners: Tensors, level: int) -> tuple[float, list[Array]]:
     top, bottom = half_rows(corners)
-    values, left, right = scipy.linalg.eig(top @ bottom, left=True, check_finite=False)
+    values, left, right = _eigenvectors(top @ bottom)
     largest, second = values[np.argsort(-np.abs(values))[[0, level + 1]]]
     gap = max(float(np.log(abs(largest) / max(abs(second), SMALLEST_WEIGHT * abs(largest)))), SMALLEST_GAP)
     pull = np.zeros((len(values), len(values)))

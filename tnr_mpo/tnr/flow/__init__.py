@@ -4,6 +4,7 @@ from ._flow import (
     Flow,
     awaits_gap_search,
     check_start,
+    given_levels,
     hints_in,
     is_spent,
     may_be_nonunitary,
@@ -12,7 +13,9 @@ from ._flow import (
     opening_of,
     read_out,
     with_hints,
+    with_known_levels,
 )
+from ._guide import FirstSteps, Guide, guide_of, has_guide
 from ._nearby import correlation_length, critical_part
 from ._phase import doubts
 from ._plateau import Plateau, low_dimensions
@@ -20,7 +23,9 @@ from ._sizes import first_bond_dim, stride
 from ._step import Step, rg_step
 
 __all__ = [
+    "FirstSteps",
     "Flow",
+    "Guide",
     "Plateau",
     "Step",
     "awaits_gap_search",
@@ -29,6 +34,9 @@ __all__ = [
     "critical_part",
     "doubts",
     "first_bond_dim",
+    "given_levels",
+    "guide_of",
+    "has_guide",
     "hints_in",
     "is_spent",
     "low_dimensions",
@@ -40,4 +48,5 @@ __all__ = [
     "rg_step",
     "stride",
     "with_hints",
+    "with_known_levels",
 ]

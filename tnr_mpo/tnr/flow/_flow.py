@@ -3,11 +3,12 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import takewhile
 
 import numpy as np
 
 from ...core import InputWarning, Phase, flow_bytes, one_blas_thread, require_memory, table, warn
-from ...core.evidence import NO_VERDICT, RingHints, confirmed, needs_gap_search
+from ...core.evidence import NO_VERDICT, KnownLevels, RingHints, confirmed, needs_gap_search
 from ...models import Chain, Model
 from ..fit import FlowSettings
 from ..network import Block, brick_wall, square_moduli, torus_trace
@@ -54,6 +55,7 @@ class Flow:
     steps: tuple[Step, ...]
     _rings: RingHints = RingHints()
     _gap_search: Phase | None = None
+    _known: KnownLevels | None = None
 
     @property
     def _opening(self) -> Opening:
@@ -222,6 +224,24 @@ def with_hints(flow: Flow, rings: RingHints, gap_search: Phase | None) -> Flow:
 
 def hints_in(flow: Flow) -> tuple[RingHints, Phase | None]:
     return flow._rings, flow._gap_search
+
+
+def with_known_levels(flow: Flow, known: KnownLevels | None) -> Flow:
+    """For a model whose rings have none."""
+    return flow if known == flow._known else replace(flow, _known=known)
+
+
+def given_levels(flow: Flow) -> KnownLevels | None:
+    return flow._known
+
+
+def known_levels(flow: Flow) -> KnownLevels | None:
+    """Those of rings that stand still or drift slowly, or else those that the flow was given."""
+    rings = flow._rings
+    if rings.trend not in ("steady", "drifting") or rings.is_inconsistent:
+        return flow._known
+    resolved = tuple(takewhile(lambda level: level.error < level.value, rings.dimensions))
+    return KnownLevels(rings.central_charge, resolved) if rings.central_charge and resolved else flow._known
 
 
 def awaits_gap_search(flow: Flow) -> bool:

@@ -13,27 +13,27 @@ from ..network import Block, brick_wall, measure_geometry, square_moduli, stairc
 from ._flow import Flow
 from ._step import Step
 
-_LEVELS = 4
+LEVELS = 4
 """Enough to tell theories apart whose lowest level is alike."""
 _TOLERANCE = 1e-6
 """Of the eigensolver for those levels, which are only compared and pinned."""
 _WINDOW = 6
 """Three doublings of length, the least that the verdict calls a plateau."""
-_MARGINAL_FROM = 0.95
+MARGINAL_FROM = 0.95
 """Between c = 1 and the minimal models that a flow can resolve."""
-_ALLOWED_MISMATCH = 0.05
+ALLOWED_MISMATCH = 0.05
 """A flow's levels are good to a few percent, and other theories differ by more."""
-_LARGEST_MISMATCH = 0.2
+LARGEST_MISMATCH = 0.2
 """However much a flow scatters, this is another theory."""
 
 
 def low_gaps(block: Block) -> Array:
     """The lowest gaps of the 2×2 matrix, across and along the block."""
-    spectra = [np.r_[square_moduli(view), np.zeros(_LEVELS)] + TINY for view in (block, block.turned())]
-    return np.array([np.log(spectrum[0] / spectrum[1 : _LEVELS + 1]) for spectrum in spectra]).clip(SMALLEST_GAP)
+    spectra = [np.r_[square_moduli(view), np.zeros(LEVELS)] + TINY for view in (block, block.turned())]
+    return np.array([np.log(spectrum[0] / spectrum[1 : LEVELS + 1]) for spectrum in spectra]).clip(SMALLEST_GAP)
 
 
-def low_dimensions(block: Block, count: int = _LEVELS) -> Array:
+def low_dimensions(block: Block, count: int = LEVELS) -> Array:
     """The lowest dimensions of a critical block, from its 4×2 matrix, which weak states disturb less than the 2×2."""
     spectra = [staircase(view, 4).moduli(count + 1, _TOLERANCE) + TINY for view in block.views]
     logs = np.log(np.array([np.log(x[0] / x[1:]) for x in spectra]).clip(SMALLEST_GAP)).mean(axis=0)
@@ -43,12 +43,18 @@ def low_dimensions(block: Block, count: int = _LEVELS) -> Array:
     return np.asarray(measure_geometry(block).lowest_dimension * np.exp(logs - logs[0]))
 
 
-def _diagonal_dimensions(block: Block) -> Array:
+def diagonal_dimensions(block: Block) -> Array:
     """The same from the diagonal cylinder, which costs D² less. At a fixed point it is nearly as good."""
     cylinder = brick_wall(block)
-    moduli = cylinder.moduli(_LEVELS + 1, _TOLERANCE) + TINY
+    moduli = cylinder.moduli(LEVELS + 1, _TOLERANCE) + TINY
     gaps = np.log(moduli[0] / moduli[1:]).clip(SMALLEST_GAP)
-    return np.asarray(gaps / (2 * np.pi * measure_geometry(block).modulus(cylinder).imag))
+    height = 1 / 2 if block.symmetry.period == 1 else measure_geometry(block).modulus(cylinder).imag
+    return np.asarray(gaps / (2 * np.pi * height))
+
+
+def _dimensions_of(step: Step) -> Array:
+    """A row of two loops is the diagonal cylinder of the next block, and stands for the 4×2 matrix of this one."""
+    return diagonal_dimensions(step.next_block()) if step.block.symmetry.period == 1 else low_dimensions(step.block)
 
 
 def _steadiest_window(gaps: Array, drifts: Array) -> int:
@@ -108,7 +114,7 @@ class Plateau:
     @property
     def is_marginal(self) -> bool:
         """Below c = 1 a unitary theory has no marginal coupling."""
-        return self.central_charge > _MARGINAL_FROM
+        return self.central_charge > MARGINAL_FROM
 
     @property
     def best_step(self) -> Step:
@@ -136,7 +142,7 @@ class Plateau:
 
     @cached_property
     def _early_dimensions(self) -> Array:
-        return np.array([low_dimensions(step.block) for step in self.history[max(self.first_steady - 1, 1) :]])
+        return np.array([_dimensions_of(step) for step in self.history[max(self.first_steady - 1, 1) :]])
 
     def coupling(self, level: int = 0) -> tuple[float, float]:
         """A low dimension and its relative error, for a theory with a marginal coupling.
@@ -161,7 +167,7 @@ class Plateau:
     def distinct_levels(self) -> list[int]:
         """The first of each multiplet among the low levels."""
         logs = np.log(self.gaps).mean(axis=(0, 1))
-        return [0, *(np.flatnonzero(np.diff(logs) > _ALLOWED_MISMATCH) + 1).tolist()]
+        return [0, *(np.flatnonzero(np.diff(logs) > ALLOWED_MISMATCH) + 1).tolist()]
 
     def pin_targets(self, marginal: bool, level: int = 0, square: bool = False) -> Array:
         """What `log_gaps` of this level should give on the fixed point's one or two blocks."""
@@ -174,20 +180,20 @@ class Plateau:
 
     @cached_property
     def _own_dimensions(self) -> Array:
-        return np.array([low_dimensions(step.block) for step in self.steps if step.index % 2 == 0])
+        return np.array([_dimensions_of(step) for step in self.steps if step.index % 2 == 0])
 
     def disagreement(self, block: Block) -> str | None:
         """Why `block` is not this flow's fixed point; None if it may be. Where the flow has drifted, rings decide."""
         try:
-            found, charge = _diagonal_dimensions(block), measure_geometry(block).central_charge
+            found, charge = diagonal_dimensions(block), measure_geometry(block).central_charge
         except NoShapeError as error:
             return str(error)
         expected, scatter = np.median(self._own_dimensions, axis=0), np.ptp(np.log(self._own_dimensions), axis=0)
-        if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, _ALLOWED_MISMATCH, _LARGEST_MISMATCH)):
-            exact = [value for value, _ in self.exact_dimensions[:_LEVELS]]
-            if not (len(exact) == _LEVELS and np.allclose(found, exact, rtol=_ALLOWED_MISMATCH, atol=0)):
+        if np.any(np.abs(np.log(found / expected)) > np.clip(2 * scatter, ALLOWED_MISMATCH, LARGEST_MISMATCH)):
+            exact = [value for value, _ in self.exact_dimensions[:LEVELS]]
+            if not (len(exact) == LEVELS and np.allclose(found, exact, rtol=ALLOWED_MISMATCH, atol=0)):
                 own, flows = found.round(4).tolist(), expected.round(4).tolist()
                 return f"its lowest dimensions are {own}, but the flow's are {flows}"
-        if abs(charge - self.central_charge) > _ALLOWED_MISMATCH * max(self.central_charge, 0.5):
+        if abs(charge - self.central_charge) > ALLOWED_MISMATCH * max(self.central_charge, 0.5):
             return f"its central charge is {charge:.3f}, but the flow's is {self.central_charge:.3f}"
         return None

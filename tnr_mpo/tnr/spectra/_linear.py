@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import TINY, Array, NoShapeError, Sector, one_blas_thread, require_choice, require_integer, require_memory
 from ..fixed_point import FixedPoint
-from ..flow import Flow, Plateau, Step, may_be_nonunitary
+from ..flow import Flow, Plateau, Step, guide_of, may_be_nonunitary
 from ..network import Block, Geometry, brick_wall, measure_geometry, staircase
 from ._chain_charges import with_chain_charges
 from ._sectors import Leg, checked_twist, diagonalize
@@ -132,7 +132,7 @@ def linear_spectrum(source: Any, count: int = 8, *, shape: str = "4x2", twist: i
     if isinstance(source, Flow):
         source, spread = Plateau.of(source).reading()
     elif isinstance(source, FixedPoint) and "coupling" in pinned:
-        spread = Plateau.of(source.flow).coupling(source.pinned_level)[1]
+        spread = guide_of(source.flow).coupling(source.pinned_level)[1]
     block = source.block
     own_error = np.sqrt(source.weighted_residual if isinstance(source, FixedPoint) else source.error) / 4
     twist = checked_twist(twist, block.symmetry.group)

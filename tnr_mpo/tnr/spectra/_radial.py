@@ -1,13 +1,13 @@
 """Scaling dimensions and spins from the radial transfer matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ...core import Array, TooLargeError, one_blas_thread, require_integer, require_memory
+from ...core import Array, TooLargeError, one_blas_thread, require_integer, require_memory, sectors_of
 from ..fixed_point import FixedPoint
-from ..flow import Plateau
+from ..flow import guide_of
 from ..network import measure_geometry
 from ._chain_charges import with_chain_charges
 from ._correction import corrected
@@ -83,6 +83,22 @@ class RadialSpectrum(Spectrum):
         require_memory("bond_dim", matrix.bond_dim, lambda size: 40.0 * size**8)
         vector = matrix.expand(basis @ weights.real + (1j * (basis @ weights.imag) if weights.imag.any() else 0))
         return np.asarray(vector / np.linalg.norm(vector))
+
+    def lowest(self, count: int) -> "RadialSpectrum":
+        """The same spectrum, cut after its first levels.
+
+        Parameters
+        ----------
+        count
+            How many to keep.
+
+        Returns
+        -------
+        RadialSpectrum
+        """
+        count = require_integer("count", count, 1)
+        kept = {name: getattr(self, name)[:count] for name in ("dimensions", "errors", "spins", "towers")}
+        return replace(self, sectors=(), _sectors=sectors_of(self)[:count], **kept)
 
     def _title(self) -> str:
         return "Radial spectrum"
@@ -174,7 +190,7 @@ def radial_spectrum(fixed: FixedPoint, count: int = 8, *, twist: int = 0, rank: 
         spins = borrow_spins(dimensions, sectors, (known.dimensions, known.sectors, known.spins))
     towers = assign_towers(dimensions, spins, sectors, vacuum)
     floor = float(np.hypot(per_doubling * np.log2(identity), _ERROR_FLOOR * np.sqrt(fixed.weighted_residual)))
-    spread = Plateau.of(fixed.flow).coupling(fixed.pinned_level)[1] if "coupling" in fixed.pinned else 0.0
+    spread = guide_of(fixed.flow).coupling(fixed.pinned_level)[1] if "coupling" in fixed.pinned else 0.0
     return RadialSpectrum(
         dimensions=dimensions[:count],
         errors=estimate_errors(dimensions, pattern_defects(dimensions, spins, towers), floor, spread)[:count],

@@ -104,11 +104,18 @@ class RadialMatrix:
         return vector.ravel().astype(float, copy=False)
 
     def apply_transposed(self, vector: Array, twist: int = 0) -> Array:
-        """In single precision, which is enough for the left vectors of a correction."""
+        """In single precision, which is enough for left vectors."""
+        return self._pulled_back(vector, twist, 0)
+
+    def after_first_step(self, left: Array) -> Array:
+        """A left vector as it acts on what the first step's closings give."""
+        return self._pulled_back(left, 0, 1)
+
+    def _pulled_back(self, vector: Array, twist: int, first_step: int) -> Array:
         if len(self.rings) == 2:
             vector = vector.reshape(self.shape[0], -1).T @ self.hole[0].leg.representation[twist]
         vector = vector.astype(np.float32)
-        for openings, closings in reversed(self._steps(self.hole, twist)):
+        for openings, closings in reversed(self._steps(self.hole, twist)[first_step:]):
             swapped = [x.transpose(2, 0, 1) for x in (*openings[1:], openings[0])]
             vector = _step(vector, [x.transpose(1, 2, 0) for x in closings], swapped)
             vector = vector.reshape(-1, len(swapped[3])).T

@@ -39,7 +39,7 @@ def checked_twist(twist: int, group: Group) -> int:
     return twist
 
 
-def _transform(legs: Sequence[Leg], element: int, vector: Array) -> Array:
+def transform(legs: Sequence[Leg], element: int, vector: Array) -> Array:
     for leg in legs:
         vector = vector.reshape(len(leg.charges), -1).T @ leg.representation[element].T
     return vector.ravel()
@@ -81,7 +81,7 @@ def diagonalize(
     unbroken, members = group.centralizer(twist)
     # A string that reverses charges does not conserve them.
     (totals, numbers), moduli = _total_charges(legs, group.charge_signs[twist] < 0), legs[0].moduli
-    transforms: list[LinearMap] = [partial(_transform, legs, element) for element in members[1:]]
+    transforms: list[LinearMap] = [partial(transform, legs, element) for element in members[1:]]
     # Low levels have small charges. Counted from the middle, their numbers stay small, and so does the noise.
     middle = len(totals) // 2
     charge: LinearMap = partial(np.multiply, numbers - middle)

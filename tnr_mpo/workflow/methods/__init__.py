@@ -3,8 +3,19 @@
 from ._attempts import CUT_SHORT
 from ._dmrg import Dmrg
 from ._infinite_row import ChainRow, LatticeRow
+from ._operators import operators_of, with_names
 from ._renormalization import Renormalization
 from ._ring_levels import RingLevels
 from ._sound_modes import SoundModes
 
-__all__ = ["CUT_SHORT", "ChainRow", "Dmrg", "LatticeRow", "Renormalization", "RingLevels", "SoundModes"]
+__all__ = [
+    "CUT_SHORT",
+    "ChainRow",
+    "Dmrg",
+    "LatticeRow",
+    "Renormalization",
+    "RingLevels",
+    "SoundModes",
+    "operators_of",
+    "with_names",
+]

@@ -48,7 +48,7 @@ def row_of_model(model: Model, chi: int, seed: int) -> tuple[Boundary, BoundaryR
 
 def row_of_fixed_point(fixed: FixedPoint, chi: int, seed: int) -> tuple[Boundary, BoundaryRecord]:
     """Its rows are unblocked, and two of their sites make the record's."""
-    boundary = boundary_vumps(to_mpo(fixed, blocked=False), chi, seed=seed)
+    boundary = boundary_vumps(to_mpo(fixed, blocked=False, fields=False), chi, seed=seed)
     record, psi = _record_of(boundary, "fixed_point", 1), boundary.psi
     tensor = np.tensordot(psi.get_AL(0).to_ndarray(), psi.get_AL(1).to_ndarray(), 1)
     return boundary, replace(record, tensor=tensor.reshape(len(tensor), -1, len(tensor)))

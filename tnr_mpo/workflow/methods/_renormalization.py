@@ -1,5 +1,5 @@
-"""TNR+: a flow, its fixed point, and their spectra. Where D is left to it, flows grow until one is critical, and from
-then on its fixed point."""
+"""TNR+: a flow, its fixed point, and their spectra. Where D is left to it, flows grow until one is critical or another
+method has levels to guide the solver, and from then on the fixed point."""
 
 import time
 from collections.abc import Mapping
@@ -8,24 +8,27 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from ...core import ConformalData, OutOfTimeError, flow_bytes, memory_limit, warn
-from ...core.evidence import VELOCITY, Evidence
+from ...core import ConformalData, Estimate, OutOfTimeError, flow_bytes, memory_limit, warn
+from ...core.evidence import VELOCITY, Evidence, KnownLevels
 from ...report import Attempt, OperatorRecord, RunSettings
 from ...rings import NOT_ONE_THEORY
 from ...tnr.fit import FlowSettings
 from ...tnr.fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, fixed_point_of_size
 from ...tnr.flow import (
     Flow,
-    Plateau,
     awaits_gap_search,
     check_start,
     critical_part,
     first_bond_dim,
+    given_levels,
+    guide_of,
+    has_guide,
     hints_in,
     is_spent,
     next_step,
     stride,
     with_hints,
+    with_known_levels,
 )
 from ...tnr.network import measure_geometry
 from ...tnr.spectra import (
@@ -35,11 +38,11 @@ from ...tnr.spectra import (
     linear_spectrum,
     nearby_theory,
     of_spectra,
-    radial_spectrum,
+    spectrum_for_fields,
 )
 from .._method import EXPECTED, Forecast, Hints, Log, Method, Plan, Progress, Record, Task, Urgency
 from ._attempts import CUT_SHORT, attempt_of, grade, present_series, size_of, stopped_helping
-from ._operators import operators_of
+from ._operators import operators_of, with_names
 
 _GAPPED_DRIFT = 0.4
 """Of d log(gap × L) / d log L, which is 0 at a critical point and 1 beyond the correlation length."""
@@ -73,6 +76,7 @@ class Renormalization(Method[_Tensors]):
         super().__init__(task, record, progress)
         self._best: Record[_Tensors] | None = None
         self._label, self._seconds, self._solve_seconds = "", dict[str, float](), inf
+        self._fields_spectrum: tuple[FixedPoint, RadialSpectrum] | None = None
 
     def record(self) -> Record[_Tensors]:
         return self._best or super().record()
@@ -99,10 +103,14 @@ class Renormalization(Method[_Tensors]):
             return Plan(stage, urgency, partial(self._carry_out, stage), share=share)
         if self.task.chosen and (self._best or not state.attempts):
             return Plan("", Urgency.FIXED_POINT, self._close_attempt)
+        lacks_operators = state.fixed_point and state.radial and not (state.operators or "operators" in self.log.done)
+        if lacks_operators and (hints.search_has_ended or not self._falls_short()):
+            urgency = Urgency.LAST if hints.search_has_ended else Urgency.ASKED_WIDTH
+            return Plan("operators", urgency, self._operators, share=1.0)
         if self.task.chosen and not hints.search_has_ended:
             return Plan("", Urgency.REFINEMENT, self._open_attempt, self._forecast(hints, self._obstacle(hints)))
-        if state.fixed_point and state.radial and not state.operators and "operators" not in self.log.done:
-            return Plan("operators", Urgency.LAST, self._operators, share=1.0)
+        if state.operators and state.operators.fields and not state.operators.names:
+            return Plan("", Urgency.LAST, partial(self._name_fields, state.operators, hints.answer.cft))
         return None
 
     def _change(self, **changes: Any) -> None:
@@ -115,7 +123,8 @@ class Renormalization(Method[_Tensors]):
         """Rings that are widened after the first flow has been read change no flow, so that a run can be repeated."""
         rings, gap_search = hints_in(flow := self.state.flow)
         is_read = self.state.attempts or "velocity" in self.log.done
-        return with_hints(flow, rings if is_read else hints.rings, gap_search or hints.gap_search)
+        flow = with_hints(flow, rings if is_read else hints.rings, gap_search or hints.gap_search)
+        return with_known_levels(flow, given_levels(flow) if is_read else _levels_of_the_row(hints))
 
     # The stages of one attempt
 
@@ -161,9 +170,7 @@ class Renormalization(Method[_Tensors]):
 
     def _fixed_point(self) -> None:
         flow, settings, found = self.state.flow, self.state.settings, self.state.fixed_point
-        if flow.phase.kind != "critical":
-            return
-        if self.task.chosen and hints_in(flow)[0].trend == "drifting" and Plateau.of(flow).is_marginal:
+        if not has_guide(flow):
             return
         self._tell("fixed point")
         if not (sizes := settings.fixed_point_dims):
@@ -187,27 +194,34 @@ class Renormalization(Method[_Tensors]):
         if part := critical_part(flow):
             self._tell("nearby theory")
             self._change(nearby=nearby_theory(flow, part, count, columns))
-        if flow.phase.kind == "critical":
+        if fixed or flow.phase.kind == "critical":
             self._tell("linear spectrum")
             found = linear_spectrum(fixed or flow, count)
             # The shape is reported for one of the user's tensors.
-            shape = measure_geometry(Plateau.of(flow).early_step.block) if fixed and fixed.square else found
+            shape = measure_geometry(guide_of(flow).early_step.block) if fixed and fixed.square else found
             aspect_ratio, shear = shape.aspect_ratio * columns / rows, shape.shear * columns / rows
             self._change(linear=replace(found, aspect_ratio=aspect_ratio, shear=shear))
 
     def _radial(self) -> None:
         if fixed := self.state.fixed_point:
             self._tell("radial spectrum")
-            self._change(radial=radial_spectrum(fixed, self.task.settings.count))
+            self._fields_spectrum = fixed, spectrum_for_fields(fixed, self.task.settings.count)
+            self._change(radial=self._fields_spectrum[1].lowest(self.task.settings.count))
 
     def _operators(self) -> None:
-        """Once, for the fixed point that a run keeps. The spectra stand whether this succeeds or not."""
-        assert self.state.fixed_point and self.state.radial
+        """For a fixed point that a run may keep. The spectra stand whether this succeeds or not."""
+        fixed = self.state.fixed_point
+        assert fixed
         self._tell("OPE coefficients")
         try:
-            self._change(operators=operators_of(self.state.fixed_point, self.state.radial))
+            is_at_hand = self._fields_spectrum and self._fields_spectrum[0] is fixed
+            spectrum = self._fields_spectrum[1] if self._fields_spectrum and is_at_hand else spectrum_for_fields(fixed)
+            self._change(operators=operators_of(fixed, spectrum))
         except EXPECTED as error:
             warn(f"there are no OPE coefficients ({error})")
+
+    def _name_fields(self, operators: OperatorRecord, cft: ConformalData | None) -> None:
+        self._change(operators=with_names(operators, cft))
 
     # From one attempt to the next
 
@@ -215,13 +229,13 @@ class Renormalization(Method[_Tensors]):
         """A metric can hide states that no symmetry protects, so a first flow with no verdict is tried with none."""
         attempts, flow = self.state.attempts, self.state.flow
         size = max(map(size_of, present_series(attempts)))
-        is_repeated = len(attempts) == 1 and flow.phase.kind != "critical" and "metric_exponent" in self.task.chosen
+        is_repeated = len(attempts) == 1 and not has_guide(flow) and "metric_exponent" in self.task.chosen
         return size if is_repeated else size + stride(flow)
 
     def _open_attempt(self) -> None:
         best, size = self.state, self._next_size()
         self._best, self._label = self.record(), f", D={size}"
-        if best.flow.phase.kind == "critical":
+        if has_guide(best.flow):
             flow, fixed = best.flow, best.fixed_point
             sizes = (*best.settings.fixed_point_dims, size) if fixed else (size,)
             self.log = self.log.of_stages(["flow", "velocity"])
@@ -253,13 +267,13 @@ class Renormalization(Method[_Tensors]):
         """The better of this attempt and the best before it is kept, with what the time limit has left unfinished."""
         found, best = self.state, self._best
         data = of_spectra(found.linear, found.radial, found.fixed_point.pinned_level if found.fixed_point else 0)
-        size = max(found.settings.fixed_point_dims, default=0) if found.flow.phase.kind == "critical" else 0
+        size = max(found.settings.fixed_point_dims, default=0) if has_guide(found.flow) else 0
         attempt = attempt_of(found.flow, data, size, self._outcome(), sum(self._seconds.values()))
         self._solve_seconds = attempt.seconds - self._seconds.get("flow", 0.0)
         if best and not grade(attempt) < min(map(grade, found.attempts)):
             self.state, self.log, self.evidence = best.state, best.log, best.evidence
             is_cut = attempt.outcome == CUT_SHORT
-            flow = found.flow if is_cut and best.state.flow.phase.kind != "critical" else None
+            flow = found.flow if is_cut and not has_guide(best.state.flow) else None
             self._change(_unfinished_flow=flow, _unfinished_solve=found._unfinished_solve if is_cut else None)
         self._change(attempts=(*found.attempts, attempt))
         self._best, self._label, self._seconds = None, "", {}
@@ -293,8 +307,6 @@ class Renormalization(Method[_Tensors]):
         """To a further attempt."""
         if reason := self._reason_to_step_aside(hints):
             return reason
-        if hints.ring_data and hints.ring_data.drifting:
-            return "the rings drift, so there is no fixed point to find"
         if self.state.flow.phase.kind != "critical" and (reason := _reason_for_no_fixed_point(hints)):
             return reason
         if stopped_helping(present_series(self.state.attempts)):
@@ -303,20 +315,38 @@ class Renormalization(Method[_Tensors]):
             return f"D={size} does not fit the memory"
         return ""
 
+    def _falls_short(self) -> bool:
+        """Whether the fixed point's own levels, or its OPE coefficients, miss the accuracy that is asked of them."""
+        state, wanted = self.state, self.task.settings.fixed_point_accuracy
+        if not (wanted and state.fixed_point and state.linear):
+            return False
+        data = of_spectra(state.linear, state.radial, state.fixed_point.pinned_level)
+        return not data or max(data.largest_error, state.operators.ope_error if state.operators else 0.0) > wanted
+
     def _forecast(self, hints: Hints, obstacle: str) -> Forecast:
-        """Whatever the accuracy, a run seeks a fixed point while there can be one, and counts the ground states."""
+        """Whatever the others have reached, a run seeks a good fixed point, and counts the ground states."""
         phase, fixed = hints.answer.phase, self.state.fixed_point
         if hints.is_gapped:
             is_needed = phase.ground_states is None and not obstacle
         else:
-            is_needed = not fixed and (self.task.wants("fixed_point") or phase.kind == "undecided")
-        is_critical = self.state.flow.phase.kind == "critical"
+            is_sought = self.task.wants("fixed_point") or phase.kind == "undecided"
+            is_needed = self._falls_short() if fixed else is_sought
+        is_critical = has_guide(self.state.flow)
         # A solve that failed says little about the time of one that works.
         if obstacle or (is_critical and not fixed):
             return Forecast("fixed_point", 0.0, obstacle, is_needed)
         last = present_series(self.state.attempts)[-1]
         seconds = min(last.seconds, self._solve_seconds) if is_critical else last.seconds
         return Forecast("fixed_point", seconds * (self._next_size() / size_of(last)) ** _GROWTH, "", is_needed)
+
+
+def _levels_of_the_row(hints: Hints) -> KnownLevels | None:
+    """It does not count a level's multiplicity, so only its lowest serves."""
+    found = hints.evidence["boundary"].cft if hints.is_critical and "boundary" in hints.evidence else None
+    if not (found and len(found.dimensions)):
+        return None
+    lowest = Estimate(float(found.dimensions[0]), float(found.errors[0]))
+    return KnownLevels(Estimate(found.central_charge, found.central_charge_error), (lowest,))
 
 
 def _reason_for_no_fixed_point(hints: Hints) -> str:

@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 from common import HERE, Analysis, alone, print_row, score, short
-from critical_models import TRICRITICAL, boson
+from critical_models import CHAINS, TRICRITICAL, boson
 from scipy.integrate import quad
 from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
 from tenpy.models import SpinChain, TFIChain, XXZChain
 from tenpy.models.clock import ClockChain
-from tenpy.models.model import CouplingMPOModel
 from tenpy.networks.mps import MPS
-from tenpy.networks.site import SpinHalfSite
 
 import tnr_mpo as tm
 
@@ -47,21 +45,6 @@ def xxz(jz):
     return Case(model, ["up", "down"], ("Sp", "Sm"), energy, 1, boson(lowest), velocity)
 
 
-class OBrienFendley(CouplingMPOModel):
-    """At its tricritical point, which is known to three digits."""
-
-    default_lattice = "Chain"
-
-    def init_sites(self, parameters):
-        return SpinHalfSite("parity")
-
-    def init_terms(self, parameters):
-        self.add_onsite(-1, 0, "Sigmaz")
-        self.add_coupling(-1, 0, "Sigmax", 0, "Sigmax", 1)
-        for names in ("zxx", "xxz"):
-            self.add_multi_coupling(0.428, [(f"Sigma{name}", n, 0) for n, name in enumerate(names)])
-
-
 ISING = 1 / 2, (1 / 8, 1, 9 / 8, 9 / 8, 2, 2, 2, 2), 2
 POTTS = -4 / 3 - 2 * 3**0.5 / np.pi, 4 / 5, (2 / 15, 2 / 15, 4 / 5, *[17 / 15] * 4, 4 / 3), 1.5 * 3**0.5
 CASES = {
@@ -71,7 +54,7 @@ CASES = {
     ),
     **{f"XXZ, Jz={jz}": xxz(jz) for jz in (-0.5, 0, 0.5)},
     "three-state Potts": Case(ClockChain({"q": 3, **INFINITE}), [0, 0], ("X", "Xhc"), *POTTS),
-    "O'Brien-Fendley": Case(OBrienFendley({**INFINITE}), [], (), NOTHING, *TRICRITICAL[:2]),
+    "O'Brien-Fendley": Case(CHAINS["OBrienFendley"]({**INFINITE}), [], (), NOTHING, *TRICRITICAL[:2]),
     # These two are numerical values from the literature.
     "spin-1 Heisenberg": Case(SpinChain({"S": 1, **INFINITE}), ["up", "down"], (), -1.401484039, gap=0.41048),
 }

@@ -92,6 +92,7 @@ CASES = {
 
 
 _TESTED = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "truth.py"))
+CHAINS = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "chain_models.py"))
 parafermions, edge_colourings = _TESTED["parafermions"], _TESTED["edge_colourings"]
 
 # These have slow corrections, many states or a large c.

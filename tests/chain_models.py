@@ -1,8 +1,9 @@
 """Chains that TeNPy lacks."""
 
 import numpy as np
-from tenpy.models.model import CouplingMPOModel
-from tenpy.networks.site import SpinHalfSite, SpinSite
+from tenpy.models.lattice import Chain
+from tenpy.models.model import CouplingModel, CouplingMPOModel, MPOModel
+from tenpy.networks.site import ClockSite, SpinHalfSite, SpinSite
 
 
 class BilinearBiquadratic(CouplingMPOModel):
@@ -54,3 +55,27 @@ class Golden(CouplingMPOModel):
         for strength, names in ((1, "N P N"), (phi**-2, "P N P"), (1 / phi, "P P P"), (phi**-1.5, "P Sigmax P")):
             self.add_multi_coupling(-strength, [(name, [k], 0) for k, name in enumerate(names.split())])
         self.add_coupling(10.0, 0, "N", 0, "N", 1)
+
+
+class OBrienFendley(CouplingMPOModel):
+    """At its tricritical point, which is known to three digits."""
+
+    default_lattice = "Chain"
+
+    def init_sites(self, parameters):
+        return SpinHalfSite("parity")
+
+    def init_terms(self, parameters):
+        self.add_onsite(-1, 0, "Sigmaz")
+        self.add_coupling(-1, 0, "Sigmax", 0, "Sigmax", 1)
+        for names in ("zxx", "xxz"):
+            self.add_multi_coupling(0.428, [(f"Sigma{name}", n, 0) for n, name in enumerate(names)])
+
+
+def parafermion_chain(n):
+    model = CouplingModel(lattice := Chain(1, ClockSite(n, "Z"), bc="periodic", bc_MPS="infinite"))
+    for k in range(1, n):
+        strength, (z, x, back) = -1 / np.sin(np.pi * k / n), (" ".join([name] * k) for name in ("Z", "X", "Xhc"))
+        model.add_onsite(strength, 0, z)
+        model.add_coupling(strength, 0, x, 0, back, 1)
+    return MPOModel(lattice, model.calc_H_MPO())

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from tenpy.models import SpinChain, TFIChain, XXZChain
-from truth import BETA_C, ONSAGER
+from truth import BETA_C, ONSAGER, parafermions
 
 import tnr_mpo as tm
 from tnr_mpo.infinite._ground_states import GroundStates
 from tnr_mpo.infinite._ladder import chain_ladder, lattice_ladder
-from tnr_mpo.infinite._scaling import evidence_of_ladder, fitted_rungs
+from tnr_mpo.infinite._scaling import evidence_of_ladder, fitted_rungs, lowest_dimensions
 from tnr_mpo.infinite._sound import luttinger_parameter, velocity
 from tnr_mpo.tnr.opening._signs import working_form
 
@@ -95,3 +95,10 @@ def test_a_large_cell_gets_its_c_from_tenpy():
         return np.linalg.svd(links, compute_uv=False).sum() / 5
 
     assert_near((results.energy_per_site, results.chain.energy_error), -quad(band_sum, 0, np.pi)[0] / np.pi, 1e-5)
+
+
+def test_two_multiplets_of_like_weight_are_told_apart():
+    """Z5 has order fields at 4/35 and at 6/35, two of each."""
+    ladder = lattice_ladder(parafermions(5), 1)
+    found = lowest_dimensions([ladder.rung(chi) for chi in (10, 13, 16, 20, 25, 32)], ladder.symmetries)
+    assert len(found) == 2 and abs(found[0].value - 4 / 35) < 5 * found[0].error

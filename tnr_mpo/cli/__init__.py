@@ -104,6 +104,12 @@ def _parser() -> argparse.ArgumentParser:
         help="go on until c and the dimensions are this good (default: 2.5e-4)",
     )
     add(
+        "--fixed-point-accuracy",
+        type=float,
+        metavar="ERROR",
+        help="the same for the fixed point's own levels and OPE coefficients (default: --accuracy, or else 1e-3)",
+    )
+    add(
         "--time-limit",
         type=float,
         metavar="SECONDS",

@@ -1,6 +1,7 @@
 """The symmetries of a row, and how far a state breaks them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -14,6 +15,7 @@ from .vumps import State
 _NOISE = 1e-9
 _LARGEST_PAIR = 9
 """States of a tensor. With more, only the density matrices of single tensors are compared."""
+_PURIFICATIONS = 3
 _SAMPLES, _WORD = 160, 6
 """So many random elements, each a product of so many generators, stand for the whole group."""
 
@@ -56,14 +58,19 @@ class Symmetries:
                 element = scipy.linalg.expm(2j * generator) @ element
         return element
 
+    @cached_property
+    def _samples(self) -> dict[int, list[tuple[Array, bool]]]:
+        return {}
+
     def random_images(self, density: Array, size: int) -> Array:
         """``[element, entry]``, for tensors of so many states. The elements are the same for every state."""
-        rng, images = np.random.default_rng(0), []
-        for _ in range(_SAMPLES):
-            image = transformed(density, self.random_element(size, rng))
-            # That is the conjugate of a Hermitian matrix, and it keeps a wave's momentum.
-            images.append((image.T if self.is_real and rng.random() < 1 / 2 else image).ravel())
-        return np.array(images)
+        if size not in self._samples:
+            rng = np.random.default_rng(0)
+            elements = (self.random_element(size, rng) for _ in range(_SAMPLES))
+            self._samples[size] = [(element, self.is_real and rng.random() < 1 / 2) for element in elements]
+        images = ((transformed(density, element), conjugates) for element, conjugates in self._samples[size])
+        # The transpose is the conjugate of a Hermitian matrix, and it keeps a wave's momentum.
+        return np.array([(image.T if conjugates else image).ravel() for image, conjugates in images])
 
 
 def local_densities(state: State) -> Array:
@@ -88,13 +95,20 @@ def order_parameter(state: State, symmetries: Symmetries, turns: int) -> tuple[f
     It is the wave with so many `turns` per cell.
     """
     wave = np.fft.fft(local_densities(state), axis=0, norm="forward")[turns]
-    images = symmetries.random_images(wave, state.left[0].shape[1])
-    changes = (images if turns else images - images.mean(axis=0)) / np.sqrt(len(images))
-    weights = np.linalg.eigvalsh(changes @ changes.conj().T)[::-1].clip(0)
-    # Products of the order parameter with itself are weaker, and sampling spreads a multiplet's weights a little.
-    count = int(np.argmax(weights[1:] < weights[:-1] / 2)) + 1
-    directions = 2 if 2 * turns % len(state.left) else 1
-    return float(np.sqrt(directions * weights[:count].sum())), directions * count
+    directions, field = 2 if 2 * turns % len(state.left) else 1, wave
+    # Two multiplets can weigh alike, as under Z5. The images of the strongest direction span one of them alone.
+    for _ in range(_PURIFICATIONS):
+        images = symmetries.random_images(field, state.left[0].shape[1])
+        changes = images if turns else images - images.mean(axis=0)
+        gram = changes @ changes.conj().T
+        weights, vectors = np.linalg.eigh(gram if directions == 2 else gram.real)
+        if not weights[-1] > _NOISE**2:
+            return 0.0, directions
+        # Sampling spreads a multiplet's weights a little.
+        count = int(np.argmax(weights[-2::-1] < weights[:0:-1] / 2)) + 1
+        basis = (vectors[:, -count:] / np.sqrt(weights[-count:])).conj().T @ changes
+        field = basis[-1].reshape(wave.shape)
+    return float(np.sqrt(directions) * np.linalg.norm(basis.conj() @ wave.ravel())), directions * count
 
 
 def strongest_wave(state: State, symmetries: Symmetries) -> int:

@@ -325,7 +325,9 @@ class RunRecord(Sealed):
         if self.flow.steps:
             notes += self.flow.notes
         if self.fixed_point and self.fixed_point.signed and not self.flow.signed:
-            notes.append("no nonnegative fixed point was found, so this one has negative entries")
+            was_sought = self.flow.phase.kind == "critical"
+            cause = "no nonnegative fixed point was found" if was_sought else "the flow has no plateau to start from"
+            notes.append(f"{cause}, so this fixed point has negative entries")
         return tuple(notes)
 
     @property

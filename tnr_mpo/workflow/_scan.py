@@ -55,7 +55,7 @@ def _run_options(bond_dim: int | None, seed: int, options: dict[str, Any]) -> di
         split_options(given)
         return given | {"bond_dim": None}
     flow, rest = split_options(given | {"bond_dim": bond_dim})
-    if rest.accuracy or rest.time_limit:
+    if rest.accuracy or rest.time_limit or rest.fixed_point_accuracy:
         raise ValueError(
             "accuracy and time_limit steer a run's choice of bond_dim, but this scan is given its bond_dims"
         )

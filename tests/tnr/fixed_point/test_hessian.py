@@ -82,7 +82,7 @@ def test_the_pins_and_the_anchor(problem):
     rings, plain, point, metrics, directions = problem
     blocks = blocks_of(plain.expand(point))
     pins = Pins(np.array([log_gaps(corners)[0] for corners in blocks]), 0.3, 0.2)
-    guided = Equations(rings, Guidance(pins, blocks[0], 0.5))
+    guided = Equations(rings, Guidance([pins], blocks[0], 0.5))
     expected = slopes(lambda x: guided.cost(x, metrics, 0.0)[1] - plain.cost(x, metrics, 0.0)[1], point, directions)
     found = directions @ (guided.hessian(point, metrics, 0.0, float) - plain.hessian(point, metrics, 0.0, float))
     assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()

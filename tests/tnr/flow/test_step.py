@@ -79,7 +79,7 @@ def test_fixed_point_gradient_matches_finite_differences(rough_flow):
     length = min(rough_flow.steps[0].block.symmetry.period, 2)
     start = close_cycle(rough_flow.steps[2 : 2 + length], rough_flow.settings)
     pins = Pins(np.random.default_rng(0).random((length, length)), 0.3, 0.2)
-    equations = Equations(start.rings, Guidance(pins, start.block.distinct, 0.5))
+    equations = Equations(start.rings, Guidance([pins], start.block.distinct, 0.5))
     point = equations.start + 0.05 * np.random.default_rng(1).random(equations.start.size)
     assert_gradient(equations.model_at(point).cost, point)
 
@@ -171,3 +171,23 @@ def test_a_block_whose_exact_ring_is_the_smallest_is_not_fitted(monkeypatch):
     monkeypatch.delattr("tnr_mpo.tnr.fit._search.fit_ring")
     step = tm.coarse_grain(np.random.default_rng(0).random((2,) * 4), 8, steps=1).steps[0]
     assert np.allclose(dense_ring(step.ring.sides), dense_block(step.block.corners))
+
+
+@pytest.mark.parametrize("model", [tm.models.spin_ice(), tm.models.dimers()])
+def test_a_row_kept_as_blocks_of_charge_equals_the_dense_one(model, monkeypatch):
+    block = tm.coarse_grain(model, 6, steps=3, max_iterations=30).steps[2].block
+    for view in block.views:
+        dense = staircase(view, 4)
+        with monkeypatch.context() as patch:
+            patch.setattr("tnr_mpo.tnr.network._cylinder._SMALLEST_CHARGED", 1)
+            charged = staircase(view, 4)
+        vector = np.random.default_rng(0).normal(size=dense.size)
+        assert np.allclose(charged.apply(vector), dense.apply(vector), rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("model", [tm.models.ising(), tm.models.ising(jx=0.7)])
+def test_levels_from_the_loops_eigenvectors_are_those_of_the_blocks(model):
+    step = tm.coarse_grain(model, 4, steps=4).steps[3]
+    exact, quick = (rows(step.ring) for rows in (_levels.DiagonalizedRows, _levels.RowsFromLoops))
+    wanted = exact.of_block(step.block, None)
+    assert np.abs(quick.of_block(step.block, None) / wanted - 1).max() < np.abs(wanted / exact.own - 1).max() / 100

@@ -3,12 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
 from .._findings import Estimate
 from .._numbers import Array
 from .._sealed import Sealed
+
+
+@dataclass(frozen=True)
+class KnownLevels:
+    """The central charge and the lowest dimensions, with multiplicity, as some method has measured them."""
+
+    central_charge: Estimate
+    dimensions: tuple[Estimate, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +54,15 @@ class RingHints(Sealed):
     dimensions: tuple[Estimate, ...] = ()
     sharpen: Callable[[], "RingHints"] | None = None
 
+    @property
+    def known_levels(self) -> KnownLevels | None:
+        """If the rings stand still, or drift slowly."""
+        resolved = tuple(takewhile(lambda level: level.error < level.value, self.dimensions))
+        may_be_critical = self.trend in ("steady", "drifting") and not self.is_inconsistent
+        return (
+            KnownLevels(self.central_charge, resolved) if may_be_critical and self.central_charge and resolved else None
+        )
+
 
 @dataclass(frozen=True)
 class GroundStateHints:
@@ -56,11 +74,3 @@ class GroundStateHints:
     cell: int
     energy: Estimate
     densities: tuple[float | None, ...]
-
-
-@dataclass(frozen=True)
-class KnownLevels:
-    """The central charge and the lowest dimensions, with multiplicity, as some method has measured them."""
-
-    central_charge: Estimate
-    dimensions: tuple[Estimate, ...]

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..fit import FlowSettings, LoopSearch
-from ..flow import Flow, Guide, Plateau, Step, guide_of, rg_step
+from ..flow import Flow, Plateau, Step, rg_step
 from ..network import Block, Loop
 from ._growth import is_cramped, split_ring
 from ._kaleidoscope import mirrored_blocks
@@ -86,10 +86,10 @@ def starts_from_flow(flow: Flow, plateau: Plateau, settings: FlowSettings) -> It
 
 def enough_starts(flow: Flow, bond_dim: int, square: bool, signed: bool) -> int:
     """One loop has one good minimum for each kind of bond, which the flow's own loops lead to."""
-    guide, symmetry = guide_of(flow), flow.steps[0].block.symmetry
+    plateau, symmetry = Plateau.of(flow), flow.steps[0].block.symmetry
     is_own = bond_dim == flow.settings.bond_dim and (flow.signed or not signed)
     has_one_loop = symmetry.ansatz == "mirror" or (symmetry.period == 1 and not square)
-    return len(_cycles_of_each_kind(flow, guide)) if isinstance(guide, Plateau) and is_own and has_one_loop else 0
+    return len(_cycles_of_each_kind(flow, plateau)) if is_own and has_one_loop else 0
 
 
 def _kinds(step: Step) -> tuple[object, ...]:
@@ -110,10 +110,10 @@ def starts_from_cycle(rings: Sequence[Loop], settings: FlowSettings) -> Iterator
     yield from starts_from_block(block, settings)
 
 
-def starts_from_mirrors(guide: Guide, settings: FlowSettings, signed: bool) -> Iterator[Start]:
+def starts_from_mirrors(plateau: Plateau, settings: FlowSettings, signed: bool) -> Iterator[Start]:
     """From blocks with all symmetries of the square."""
-    log_gap = guide.pin_targets(guide.is_marginal, square=True).item()
-    for block in mirrored_blocks(guide.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
+    log_gap = plateau.pin_targets(plateau.is_marginal, square=True).item()
+    for block in mirrored_blocks(plateau.early_step, log_gap, np.random.default_rng([settings.seed, 2])):
         yield next(starts_from_block(with_signs(block) if signed else block, settings))
 
 
@@ -123,11 +123,11 @@ def with_signs(tensors: _Tensors) -> _Tensors:
 
 def series_of_starts(flow: Flow, settings: FlowSettings, square: bool, signed: bool) -> Iterator[Iterator[Start]]:
     """The second serves if the first leads to no fixed point."""
-    guide = guide_of(flow)
-    block = guide.early_step.block
+    plateau = Plateau.of(flow)
+    block = plateau.early_step.block
     if square and block.symmetry.ansatz != "mirror":
-        yield starts_from_mirrors(guide, settings, signed)
-    if isinstance(guide, Plateau) and (flow.signed or not signed):
-        yield starts_from_flow(flow, guide, settings)
+        yield starts_from_mirrors(plateau, settings, signed)
+    if flow.signed or not signed:
+        yield starts_from_flow(flow, plateau, settings)
     else:
-        yield starts_from_block(with_signs(block) if signed else block, settings)
+        yield starts_from_block(with_signs(block), settings)

@@ -12,7 +12,12 @@ _ROUGH = 1e-2
 
 
 def fixed_point_of_size(source: Flow | FixedPoint, bond_dim: int, square: bool) -> FixedPoint:
-    """Where a flow has no nonnegative fixed point of this size, it may have one with signs."""
+    """Where a flow has no nonnegative fixed point of this size, it may have one with signs.
+
+    With no plateau the start is far off, and the bounds would slow its long way tenfold.
+    """
+    if isinstance(source, Flow) and source.phase.kind != "critical":
+        return find_fixed_point(source, bond_dim, signed=True, tolerance=_ROUGH)
     # Each start costs D⁸, and a larger D gains more than a further start or the last percent of the residual.
     starts = 2 if bond_dim <= 9 and isinstance(source, Flow) else 1
     effort: dict[str, Any] = {} if bond_dim <= 6 else {"starts": starts, "tolerance": _ROUGH}

@@ -39,7 +39,7 @@ _CHEAP_BOND_DIM = 10
 class Guidance:
     """What steers the solver: pins, and a pull towards the flow's own block."""
 
-    pins: Pins | None = None
+    pins: Sequence[Pins] = ()
     anchor: Tensors = ()
     anchor_weight: float = 0.0
 
@@ -49,6 +49,12 @@ class Budget(NamedTuple):
 
     dense: int
     plain: int
+
+
+PIN_WEIGHT = 1e-2
+"""A miss of 1% then costs as much as a typical residual, for the pins and for the anchor."""
+GUIDED = Budget(dense=30, plain=60)
+"""One round of the solver, which brings a start into its basin."""
 
 
 def blocks_of(cycle: Sequence[Tensors]) -> list[list[Array]]:
@@ -163,8 +169,8 @@ class Equations:
                 value, by_corner = value + weight * distance, _add(by_corner, weight, pulls)
             by_block.append(metric.dress_corners(by_corner))
             by_ring.append(metric.dress_sides(by_side))
-        if self.guidance.pins:
-            part, forces = self.guidance.pins.cost(blocks)
+        for pins in self.guidance.pins:
+            part, forces = pins.cost(blocks)
             value, by_block = value + part, [_add(g, 1.0, f) for g, f in zip(by_block, forces, strict=True)]
         pairs = zip(by_ring, _pulled_back(cycle, by_block), strict=True)
         return value, self.reduce([_add(own, 1.0, later) for own, later in pairs])
@@ -178,8 +184,8 @@ class Equations:
         cycle = self.expand(point)
         blocks = blocks_of(cycle)
         result = cycle_hessian(self._mismatches, blocks, cycle, metrics, self.guidance.anchor_weight, balance, dtype)
-        if self.guidance.pins:
-            rows = np.array([self.reduce(_pulled_back(cycle, spring)) for spring in self.guidance.pins.springs(blocks)])
+        if springs := [spring for pins in self.guidance.pins for spring in pins.springs(blocks)]:
+            rows = np.array([self.reduce(_pulled_back(cycle, spring)) for spring in springs])
             rows = rows.astype(dtype)
             result += rows.T @ (2 * rows)
         return result

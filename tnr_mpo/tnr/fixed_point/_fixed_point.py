@@ -28,7 +28,8 @@ from ..fit import FlowSettings
 from ..flow import FirstSteps, Flow, Guide, guide_of, low_dimensions
 from ..network import Block, Loop
 from ._cycle import Start, enough_starts, series_of_starts, starts_from_cycle, with_signs
-from ._equations import METRIC_EXPONENT, Budget, Guidance, blocks_of, rescaled, residual, solve
+from ._equations import GUIDED, METRIC_EXPONENT, PIN_WEIGHT, Budget, Guidance, blocks_of, rescaled, residual, solve
+from ._guided import guided_series
 from ._pins import Pins, log_gaps
 
 logger = logging.getLogger("tnr_mpo.fixed_point")
@@ -39,10 +40,6 @@ _MOST_ITERATIONS = 3000
 _STARTS = 4
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
-_PIN_WEIGHT = 1e-2
-"""A miss of 1% then costs as much as a typical residual, for the pins and for the anchor."""
-_GUIDED = Budget(dense=30, plain=60)
-"""One round of the solver, which brings a start into its basin."""
 _TRIAL = Budget(dense=60, plain=150)
 """Two rounds, enough to rank the starts."""
 _LARGEST_RESIDUAL = 2e-4
@@ -197,8 +194,10 @@ def find_fixed_point(
             rings = [with_signs(ring) if signed else ring for ring in source.rings]
             series, level = [starts_from_cycle(rings, settings)], source.pinned_level
             square = square or source.square
+        elif isinstance(guide := guide_of(flow), FirstSteps):
+            series, level, square = guided_series(flow, guide, settings, signed), None, True
+            tries = Tries(1, 1)
         else:
-            square = square or isinstance(guide_of(flow), FirstSteps)
             series, level = list(series_of_starts(flow, settings, square, signed)), None
             if starts is None and (count := enough_starts(flow, bond_dim, square, signed)):
                 tries = Tries(count, count)
@@ -237,7 +236,7 @@ def solve_from(
     square = square and guide.early_step.block.symmetry.period > 1
 
     def pins_of(level: int) -> Pins:
-        return Pins(guide.pin_targets(marginal, level, square), _PIN_WEIGHT, _PIN_WEIGHT, level)
+        return Pins(guide.pin_targets(marginal, level, square), PIN_WEIGHT, PIN_WEIGHT, level)
 
     if level is None:
         level = _varying_level(opening, list(map(pins_of, guide.distinct_levels)), tolerance) if marginal else 0
@@ -251,8 +250,8 @@ def solve_from(
     def trial(start: Start) -> tuple[list[Loop], Descent]:
         rings = start.rings
         if not start.in_basin:
-            rings, _ = solve(rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
-            rings, _ = solve(rings, Guidance(held), _GUIDED, tolerance)
+            rings, _ = solve(rings, Guidance([held], start.block.distinct, PIN_WEIGHT), GUIDED, tolerance)
+            rings, _ = solve(rings, Guidance([held]), GUIDED, tolerance)
         rings, minimum = released(rings, _TRIAL)
         logger.info("fixed point: a start reaches cost %.1e", minimum.value)
         return rings, minimum
@@ -298,17 +297,17 @@ def _mean_log_gap(rings: Sequence[Loop], level: int) -> float:
 def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -> int:
     """The low level that moves most along the line of fixed points: pushed by a weak spring, it gives way.
 
-    One that hardly varies can give way too, by a long slide along the line. The other levels then move further.
+    One that hardly varies can give way too, by a long slide along the line. The other levels then move far more.
     """
     shares: dict[int, float] = {}
     for n, held in enumerate(candidates):
         level = held.level
-        rings, _ = solve(start.rings, Guidance(held, start.block.distinct, _PIN_WEIGHT), _GUIDED, tolerance)
+        rings, _ = solve(start.rings, Guidance([held], start.block.distinct, PIN_WEIGHT), GUIDED, tolerance)
         pushed = (replace(held, targets=held.targets + push) for push in (-_LARGEST_OFFSET, _LARGEST_OFFSET))
-        solutions = rings, *(solve(rings, Guidance(pins), _GUIDED, tolerance)[0] for pins in pushed)
+        solutions = rings, *(solve(rings, Guidance([pins]), GUIDED, tolerance)[0] for pins in pushed)
         gaps = np.array([[_mean_log_gap(each, pins.level) for each in solutions] for pins in candidates])
         (_, lower, upper), ranges = gaps[n], np.ptp(gaps, axis=1) + TINY
-        shares[level] = (upper - lower) / (2 * _LARGEST_OFFSET) * ranges[n] / ranges.max()
+        shares[level] = (upper - lower) / (2 * _LARGEST_OFFSET) * min(2 * ranges[n] / ranges.max(), 1.0)
         logger.info("fixed point: level %d gives way by %.2f", level, shares[level])
         if shares[level] > _FREE:
             break
@@ -317,7 +316,7 @@ def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -
 
 def _guidance(held: Pins, rings: Sequence[Loop], guide: Guide, pinned: tuple[str, ...]) -> Guidance:
     if "coupling" not in pinned:
-        return Guidance(replace(held, coupling_weight=0.0) if pinned else None)
+        return Guidance([replace(held, coupling_weight=0.0)] if pinned else [])
     # The pins see the 2×2 matrix, so they are offset until the more accurate 4×2 matrix is on target.
     with suppress(NoShapeError):
         level = low_dimensions(rings[-1].next_block(turn=True), held.level + 1)[-1]
@@ -327,9 +326,8 @@ def _guidance(held: Pins, rings: Sequence[Loop], guide: Guide, pinned: tuple[str
             held,
             targets=held.targets + np.clip(present + miss - held.targets.mean(), -_LARGEST_OFFSET, _LARGEST_OFFSET),
         )
-    return Guidance(
-        replace(held, coupling_weight=max(_PIN_WEIGHT, _SPRING_PER_RESIDUAL * residual(rings, METRIC_EXPONENT)))
-    )
+    spring = max(PIN_WEIGHT, _SPRING_PER_RESIDUAL * residual(rings, METRIC_EXPONENT))
+    return Guidance([replace(held, coupling_weight=spring)])
 
 
 def _objection(fixed: FixedPoint, guide: Guide) -> str | None:

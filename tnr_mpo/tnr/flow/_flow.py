@@ -3,7 +3,6 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import takewhile
 
 import numpy as np
 
@@ -227,7 +226,7 @@ def hints_in(flow: Flow) -> tuple[RingHints, Phase | None]:
 
 
 def with_known_levels(flow: Flow, known: KnownLevels | None) -> Flow:
-    """For a model whose rings have none."""
+    """From wider rings than those of its verdict, or from another method."""
     return flow if known == flow._known else replace(flow, _known=known)
 
 
@@ -236,12 +235,7 @@ def given_levels(flow: Flow) -> KnownLevels | None:
 
 
 def known_levels(flow: Flow) -> KnownLevels | None:
-    """Those of rings that stand still or drift slowly, or else those that the flow was given."""
-    rings = flow._rings
-    if rings.trend not in ("steady", "drifting") or rings.is_inconsistent:
-        return flow._known
-    resolved = tuple(takewhile(lambda level: level.error < level.value, rings.dimensions))
-    return KnownLevels(rings.central_charge, resolved) if rings.central_charge and resolved else flow._known
+    return flow._known or flow._rings.known_levels
 
 
 def awaits_gap_search(flow: Flow) -> bool:

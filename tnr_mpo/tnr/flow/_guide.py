@@ -39,7 +39,7 @@ class FirstSteps:
     def pin_targets(self, marginal: bool, level: int = 0, square: bool = True) -> Array:
         return np.log([[2 * np.pi * self.known.dimensions[level].value]])
 
-    def disagreement(self, block: Block) -> str | None:
+    def disagreement(self, block: Block, roughly: bool = False) -> str | None:
         """The equations are solved by simpler theories too, with a residual that is just as small."""
         try:
             found, charge = diagonal_dimensions(block), measure_geometry(block).central_charge
@@ -47,7 +47,8 @@ class FirstSteps:
             return str(error)
         values, errors = np.array([*self.known.dimensions[:LEVELS], self.known.central_charge]).T
         misses = np.abs(np.r_[found[: len(values) - 1], charge] / values - 1)
-        is_off = misses > np.clip(_ERRORS * errors / values, ALLOWED_MISMATCH, LARGEST_MISMATCH)
+        least = LARGEST_MISMATCH if roughly else ALLOWED_MISMATCH
+        is_off = misses > np.clip(_ERRORS * errors / values, least, LARGEST_MISMATCH)
         if is_off[:-1].any():
             own, measured = found.round(4).tolist(), values[:-1].round(4).tolist()
             return f"its lowest dimensions are {own}, but {measured} were measured"

@@ -18,6 +18,7 @@ _DISTINCT = 1e-3
 """Eigenvalues of a symmetry that differ by less are one."""
 _RESOLVED = 0.03
 """A smaller coefficient may be the error of a zero, and so cannot fix a phase."""
+_PROBE = 0.01
 _TIE = 0.97
 """Of coefficients within this factor of the largest, the first counts, so that no error decides."""
 
@@ -97,7 +98,7 @@ def charged_basis(fields: Array, group: Group, spectrum: RadialSpectrum, members
     return ChargedBasis(matrix, tuple(sectors), tuple(conjugates))
 
 
-def with_positive_coefficients(basis: ChargedBasis, real_coefficients: Array) -> ChargedBasis:
+def _phased_by_lower_fields(basis: ChargedBasis, real_coefficients: Array) -> ChargedBasis:
     """From the lowest field up, each gets the phase that makes one coefficient positive.
 
     That is the largest ⟨a a† φ⟩ of a real field, and failing that the largest ⟨a b φ⟩ with lower fields, or ⟨φ φ φ⟩.
@@ -117,3 +118,22 @@ def with_positive_coefficients(basis: ChargedBasis, real_coefficients: Array) ->
                 matrix[conjugate] = matrix[field].conj()
                 break
     return replace(basis, matrix=matrix)
+
+
+def with_positive_coefficients(basis: ChargedBasis, real_coefficients: Array) -> ChargedBasis:
+    """A phase that no lower field fixes turns the higher fields along. Under Z_n it shows in their coefficients."""
+
+    def turned(basis: ChargedBasis, field: int, angle: float) -> ChargedBasis:
+        matrix = basis.matrix.copy()
+        matrix[[field, basis.conjugates[field]]] *= np.exp(1j * angle * np.array([[1], [-1]]))
+        return _phased_by_lower_fields(replace(basis, matrix=matrix), real_coefficients)
+
+    basis = _phased_by_lower_fields(basis, real_coefficients)
+    for field in (n for n, conjugate in enumerate(basis.conjugates) if n < conjugate):
+        before, after = (
+            transformed(real_coefficients, x.matrix).ravel() for x in (basis, turned(basis, field, _PROBE))
+        )
+        slopes = np.rint(np.angle(after * before.conj()) / _PROBE)
+        if len(moved := np.flatnonzero((np.abs(before) > _RESOLVED) & (slopes != 0))):
+            basis = turned(basis, field, -np.angle(before[moved[0]]) / slopes[moved[0]])
+    return basis

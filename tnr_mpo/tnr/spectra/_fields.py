@@ -17,6 +17,8 @@ _NEUTRAL = 3e-4
 """A field whose two-point function with itself is a smaller share is charged."""
 _SPARE_STATES = 12
 """The cylinder orders its levels a little differently, and its last one may be cut."""
+_ERROR_FLOOR = 0.6
+"""Of the residual's root. A coefficient that only a duality forbids comes out at up to twice that root."""
 _LEVELS, _MOST_FIELDS, _HIGHEST = 10, 6, 1.9
 """By default, the relevant fields among so many levels. Those of three-state Potts end with the ninth."""
 
@@ -32,6 +34,7 @@ class Fields:
     positions: tuple[int, ...]
     dimensions: Array
     dimension_errors: Array
+    least_error: float
     coefficients: Array
     vectors: Array
     sectors: tuple[str, ...]
@@ -53,7 +56,9 @@ class Fields:
         asymmetry = np.abs(orders - orders.mean(axis=0)).max(axis=0)
         squares = np.r_[0, self.dimension_errors**2]
         shared = np.sqrt(sum(np.ix_(squares, squares, squares)) / 3)
-        return np.asarray(np.hypot(asymmetry, shared * (1 + np.abs(orders).mean(axis=0))))
+        return np.asarray(
+            np.sqrt(asymmetry**2 + (shared * (1 + np.abs(orders).mean(axis=0))) ** 2 + self.least_error**2)
+        )
 
 
 def spinless_primaries(spectrum: RadialSpectrum) -> list[int]:
@@ -116,7 +121,7 @@ def fields_of(fixed: FixedPoint, spectrum: RadialSpectrum, primaries: list[int])
         raw[:, 1:, :] = matrix_elements(fixed.block, operators, vectors, np.vstack(bras), np.vstack(kets)).real
     basis = with_positive_coefficients(ChargedBasis.joined(bases), raw)
     rotation = (real_from_charged(basis.conjugates) @ basis.matrix).real
-    levels = tuple(kept), spectrum.dimensions[kept], spectrum.errors[kept]
+    levels = tuple(kept), spectrum.dimensions[kept], spectrum.errors[kept], _ERROR_FLOOR * fixed.weighted_residual**0.5
     return Fields(*levels, transformed(raw, rotation), rotation @ vectors, basis.sectors, basis.conjugates)
 
 

@@ -20,7 +20,6 @@ from ...tnr.flow import (
     check_start,
     critical_part,
     first_bond_dim,
-    given_levels,
     guide_of,
     has_guide,
     hints_in,
@@ -40,7 +39,7 @@ from ...tnr.spectra import (
     of_spectra,
     spectrum_for_fields,
 )
-from .._method import EXPECTED, Forecast, Hints, Log, Method, Plan, Progress, Record, Task, Urgency
+from .._method import EXPECTED, HELPS, Forecast, Hints, Log, Method, Plan, Progress, Record, Task, Urgency
 from ._attempts import CUT_SHORT, attempt_of, grade, present_series, size_of, stopped_helping
 from ._operators import operators_of, with_names
 
@@ -98,7 +97,8 @@ class Renormalization(Method[_Tensors]):
         if "flow" not in self.log.done and not flow.steps and (reason := self._reason_for_no_flow(hints)):
             return Plan("", Urgency.REFINEMENT, lambda: None, self._forecast(hints, reason))
         if stage := self._next_stage():
-            urgency = Urgency.FLOW if stage == "flow" else Urgency.FIXED_POINT
+            is_guided = state.flow.phase.kind == "undecided" and not self.task.chosen
+            urgency = Urgency.FLOW if stage == "flow" else Urgency.LAST if is_guided else Urgency.FIXED_POINT
             share = {"velocity": inf, "linear": _READING, "radial": _READING}.get(stage, 0) + self.task.search_share
             return Plan(stage, urgency, partial(self._carry_out, stage), share=share)
         if self.task.chosen and (self._best or not state.attempts):
@@ -120,11 +120,14 @@ class Renormalization(Method[_Tensors]):
         self.progress(stage + self._label, done, total)
 
     def _with_hints(self, hints: Hints) -> Flow:
-        """Rings that are widened after the first flow has been read change no flow, so that a run can be repeated."""
+        """Rings that are widened after the first flow has been read change no verdict, so that a run can be repeated.
+        Where they must guide the solver, the latest serve."""
         rings, gap_search = hints_in(flow := self.state.flow)
         is_read = self.state.attempts or "velocity" in self.log.done
         flow = with_hints(flow, rings if is_read else hints.rings, gap_search or hints.gap_search)
-        return with_known_levels(flow, given_levels(flow) if is_read else _levels_of_the_row(hints))
+        if self.state.fixed_point or self._best or "flow" not in self.log.done or flow.phase.kind != "undecided":
+            return flow
+        return with_known_levels(flow, hints.rings.known_levels or _levels_of_the_row(hints))
 
     # The stages of one attempt
 
@@ -170,7 +173,8 @@ class Renormalization(Method[_Tensors]):
 
     def _fixed_point(self) -> None:
         flow, settings, found = self.state.flow, self.state.settings, self.state.fixed_point
-        if not has_guide(flow):
+        # A guided solve waits its turn among the refinements, which make its guide better.
+        if not has_guide(flow) or (flow.phase.kind != "critical" and self.task.chosen and not self._best):
             return
         self._tell("fixed point")
         if not (sizes := settings.fixed_point_dims):
@@ -229,6 +233,8 @@ class Renormalization(Method[_Tensors]):
         """A metric can hide states that no symmetry protects, so a first flow with no verdict is tried with none."""
         attempts, flow = self.state.attempts, self.state.flow
         size = max(map(size_of, present_series(attempts)))
+        if has_guide(flow) and not any(attempt.fixed_point_dim for attempt in attempts):
+            return size
         is_repeated = len(attempts) == 1 and not has_guide(flow) and "metric_exponent" in self.task.chosen
         return size if is_repeated else size + stride(flow)
 
@@ -267,10 +273,11 @@ class Renormalization(Method[_Tensors]):
         """The better of this attempt and the best before it is kept, with what the time limit has left unfinished."""
         found, best = self.state, self._best
         data = of_spectra(found.linear, found.radial, found.fixed_point.pinned_level if found.fixed_point else 0)
-        size = max(found.settings.fixed_point_dims, default=0) if has_guide(found.flow) else 0
+        was_sought = found.flow.phase.kind == "critical" or (best and found.flow.steps is best.state.flow.steps)
+        size = max(found.settings.fixed_point_dims, default=0) if was_sought else 0
         attempt = attempt_of(found.flow, data, size, self._outcome(), sum(self._seconds.values()))
         self._solve_seconds = attempt.seconds - self._seconds.get("flow", 0.0)
-        if best and not grade(attempt) < min(map(grade, found.attempts)):
+        if best and not (grade(attempt) < min(map(grade, found.attempts)) or _is_closer(found, best.state, attempt)):
             self.state, self.log, self.evidence = best.state, best.log, best.evidence
             is_cut = attempt.outcome == CUT_SHORT
             flow = found.flow if is_cut and not has_guide(best.state.flow) else None
@@ -332,12 +339,21 @@ class Renormalization(Method[_Tensors]):
             is_sought = self.task.wants("fixed_point") or phase.kind == "undecided"
             is_needed = self._falls_short() if fixed else is_sought
         is_critical = has_guide(self.state.flow)
-        # A solve that failed says little about the time of one that works.
-        if obstacle or (is_critical and not fixed):
+        if obstacle:
             return Forecast("fixed_point", 0.0, obstacle, is_needed)
+        if is_critical and not fixed:
+            # A solve that failed says little about the time of one that works, which is about that of its flow.
+            return Forecast("fixed_point", self.state.attempts[0].seconds, "", is_needed)
         last = present_series(self.state.attempts)[-1]
         seconds = min(last.seconds, self._solve_seconds) if is_critical else last.seconds
         return Forecast("fixed_point", seconds * (self._next_size() / size_of(last)) ** _GROWTH, "", is_needed)
+
+
+def _is_closer(found: _Tensors, before: _Tensors, attempt: Attempt) -> bool:
+    """Error estimates scatter more than residuals do, so the next size starts from the smallest residual."""
+    if not (found.fixed_point and before.fixed_point and attempt.error < inf and (found.radial or not before.radial)):
+        return False
+    return found.fixed_point.weighted_residual * HELPS < before.fixed_point.weighted_residual
 
 
 def _levels_of_the_row(hints: Hints) -> KnownLevels | None:

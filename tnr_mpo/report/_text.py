@@ -151,6 +151,9 @@ def _remarks(results: RunRecord) -> list[str]:
     notes = [f"Note: {note}." for note in results.notes]
     notes += [f"Warning, {note}" for note in (*results.warnings, *results.answer.conflicts)]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
+    is_sought = results.chosen and results.cft and not results.nearby and results.settings.until != "flow"
+    if is_sought and results.ended and not results.fixed_point:
+        notes.append(f"There is no fixed point, and so no OPE table: {results.ended}.")
     if results.cut:
         notes.append(f"The time limit cut short: {', '.join(results.cut)}. With a larger one, a saved run goes on.")
     if not results.complete:

@@ -60,7 +60,7 @@ def _cycles_of_each_kind(flow: Flow, plateau: Plateau) -> list[Sequence[Step]]:
     middle = plateau.steps[3]
     cycles = cycles_in(flow.steps[: min(middle.index + _REACH, flow.phase.plateau[-1]) + 1])
     cycles.sort(key=lambda cycle: abs(cycle[0].index - middle.index))
-    full = [cycle for cycle in cycles if cycle[0].block.bond_dim >= middle.block.bond_dim - 1] or cycles
+    full = [cycle for cycle in cycles if cycle[0].block.bond_dim >= middle.block.bond_dim] or cycles
     firsts: dict[tuple[object, ...], Sequence[Step]] = {}
     for cycle in full:
         firsts.setdefault(_kinds(cycle[0]), cycle)

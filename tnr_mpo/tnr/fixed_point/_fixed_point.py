@@ -40,6 +40,8 @@ _MOST_ITERATIONS = 3000
 _STARTS = 4
 _SAME_MINIMUM = 1.05
 """Trials of one minimum end this close, and other minima further apart."""
+_PUSH = Budget(dense=15, plain=45)
+"""A free level follows within a few steps."""
 _TRIAL = Budget(dense=60, plain=150)
 """Two rounds, enough to rank the starts."""
 _LARGEST_RESIDUAL = 2e-4
@@ -304,7 +306,7 @@ def _varying_level(start: Start, candidates: Sequence[Pins], tolerance: float) -
         level = held.level
         rings, _ = solve(start.rings, Guidance([held], start.block.distinct, PIN_WEIGHT), GUIDED, tolerance)
         pushed = (replace(held, targets=held.targets + push) for push in (-_LARGEST_OFFSET, _LARGEST_OFFSET))
-        solutions = rings, *(solve(rings, Guidance([pins]), GUIDED, tolerance)[0] for pins in pushed)
+        solutions = rings, *(solve(rings, Guidance([pins]), _PUSH, tolerance)[0] for pins in pushed)
         gaps = np.array([[_mean_log_gap(each, pins.level) for each in solutions] for pins in candidates])
         (_, lower, upper), ranges = gaps[n], np.ptp(gaps, axis=1) + TINY
         shares[level] = (upper - lower) / (2 * _LARGEST_OFFSET) * min(2 * ranges[n] / ranges.max(), 1.0)

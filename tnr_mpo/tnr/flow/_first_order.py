@@ -11,9 +11,9 @@ import numpy as np
 from ...core import Array, LinearMap, Tensors, in_parallel, leading_eigenpairs, matrix_power, row_matrix
 from ...core.symmetry import charge_keys, fused
 from ..factorization import overlap_alone, product_flops, transfer_matrix
-from ..network import Block, Halves, Loop, Metric, cut_matrix, sides_from_halves, site_tensors, staircase
+from ..network import Block, Halves, Loop, Metric, cut_matrix, row_of_blocks, sides_from_halves, site_tensors
 
-_TOLERANCE = 1e-5
+_TOLERANCE, _WIDE_TOLERANCE = 1e-5, 1e-3
 """An eigenvector's error only multiplies the change that is sought."""
 _SINGLE_PRECISION_FROM = 1e-8
 """A fit with this error changes a level by its root, a thousand times the rounding of single precision."""
@@ -178,7 +178,7 @@ def _on_symmetric_state(row: Tensors, block: Block, kinds: tuple[int, int, int],
 
 def wide_ratio(block: Block, ring: Loop, error: float) -> float:
     """The largest eigenvalue of a row of three blocks over that of three loops, or zero where that fails."""
-    _, (bra,), (ket,) = _eigenstates(ring, _neutral_start(block), 1, _TOLERANCE)
+    _, (bra,), (ket,) = _eigenstates(ring, _neutral_start(block), 1, _WIDE_TOLERANCE)
     even, odd = site_tensors(block)
     dtype = np.float32 if error > _SINGLE_PRECISION_FROM else float
     half = _on_symmetric_state([odd, even] * 3, block, (1, 0, 2), ket.astype(dtype))
@@ -196,15 +196,7 @@ def levels_from_loops(block: Block, ring: Loop) -> Array:
 
     Those differ mostly in weak states, which one product with the row of blocks removes.
     """
-    step, values = staircase(block, 4).apply, []
-
-    def shifted(vector: Array) -> Array:
-        return vector.reshape(block.symmetry.bond(2).size, -1).T.ravel()
-
-    def row(vector: Array) -> Array:
-        """The staircase starts one leg further on, and its two steps shift by two more."""
-        return step(step(shifted(vector))).reshape(block.symmetry.bond(0).size, -1).T.ravel()
-
+    row, values = row_of_blocks(block), []
     for _, bra, ket in zip(*_eigenstates(ring, _random_start(ring), 2, _TOLERANCE), strict=True):
         once = row(ket.ravel())
         values.append(abs(np.vdot(bra, row(once)) / (np.vdot(bra, once) or 1.0)))

@@ -2,7 +2,7 @@
 
 from ._block import Block, Halves, Loop, facing_matrix, join_sides, pull_back, sides_from_halves
 from ._cross import cross_overlap
-from ._cylinder import brick_wall, half_rows, site_tensors, square_moduli, staircase, torus_trace
+from ._cylinder import brick_wall, half_rows, row_of_blocks, site_tensors, square_moduli, staircase, torus_trace
 from ._geometry import Geometry, measure_geometry
 from ._metric import Metric, cut_matrix, mirrored_cut_matrix
 from ._two_holes import cross_holes, own_holes
@@ -24,6 +24,7 @@ __all__ = [
     "mirrored_cut_matrix",
     "own_holes",
     "pull_back",
+    "row_of_blocks",
     "sides_from_halves",
     "site_tensors",
     "square_moduli",

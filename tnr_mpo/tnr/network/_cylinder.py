@@ -97,6 +97,16 @@ def staircase(block: Block, width: int, twist: int = 0) -> Cylinder:
     )
 
 
+def row_of_blocks(block: Block) -> LinearMap:
+    """The 4×2 matrix. The staircase starts one leg further on, and its two steps shift by two more."""
+    step, bond = staircase(block, 4).apply, block.symmetry.bond
+
+    def shifted(vector: Array, kind: int) -> Array:
+        return vector.reshape(bond(kind).size, -1).T.ravel()
+
+    return lambda vector: shifted(step(step(shifted(vector, 2))), 0)
+
+
 def brick_wall(block: Block) -> Cylinder:
     """Corners as gates (down, right) → (left, up) on four legs round a diagonal; a product costs D⁶."""
     even, odd = site_tensors(block)

@@ -15,7 +15,7 @@ from ._towers import LEVEL_TOLERANCE
 
 _NEUTRAL = 3e-4
 """A field whose two-point function with itself is a smaller share is charged."""
-_SPARE_STATES = 12
+_SPARE_STATES = 8
 """The cylinder orders its levels a little differently, and its last one may be cut."""
 _ERROR_FLOOR = 0.6
 """Of the residual's root. A coefficient that only a duality forbids comes out at up to twice that root."""

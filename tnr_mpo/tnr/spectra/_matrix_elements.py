@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core import Array, leading_subspace, row_matrix
-from ..network import Block, measure_geometry, site_tensors
+from ..network import Block, measure_geometry, row_of_blocks, site_tensors
 from ._radial import Operators
 
 DEGENERATE = 1e-3
 """Levels this close may be mixed by the fixed point's errors, so they get one basis."""
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +24,15 @@ class CylinderStates:
 
 def cylinder_states(block: Block, count: int) -> CylinderStates:
     even, odd = site_tensors(block)
-    rows = [[even, odd] * 2, [odd, even] * 2]
-    top, bottom = (row_matrix(row) for row in rows)
-    top_back, bottom_back = (row_matrix([t.transpose(0, 3, 2, 1) for t in row]) for row in rows)
-    size = (even.shape[1] * odd.shape[1]) ** 2
-    sides = []
+    top_back, bottom_back = (
+        row_matrix([t.transpose(0, 3, 2, 1) for t in row * 2]) for row in ([even, odd], [odd, even])
+    )
+    size, products = (even.shape[1] * odd.shape[1]) ** 2, [row_of_blocks(block)]
     # With mirrors the matrix is symmetric.
-    for apply in (lambda v: top(bottom(v)), lambda v: bottom_back(top_back(v)))[
-        : 1 if block.symmetry.ansatz == "mirror" else 2
-    ]:
+    if block.symmetry.ansatz != "mirror":
+        products.append(lambda vector: bottom_back(top_back(vector)))
+    sides = []
+    for apply in products:
         space = leading_subspace(apply, size, count, _TOLERANCE)
         values, vectors = np.linalg.eig(space.matrix)
         order = np.argsort(-np.abs(values))

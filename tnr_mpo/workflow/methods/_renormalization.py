@@ -45,8 +45,8 @@ from ._operators import operators_of, with_names
 
 _GAPPED_DRIFT = 0.4
 """Of d log(gap × L) / d log L, which is 0 at a critical point and 1 beyond the correlation length."""
-_GROWTH = 4
-"""The power of D with which an attempt's time grows at least."""
+_FLOW_GROWTH, _SOLVER_GROWTH = 4, 6
+"""The powers of D with which an attempt's time grows at least."""
 _READING = 0.05
 """This share of the time limit is granted on top, to read the spectra off what an attempt has found."""
 
@@ -263,6 +263,8 @@ class Renormalization(Method[_Tensors]):
 
     def _outcome(self) -> str:
         phase = self.state.flow.phase
+        if self._best and "radial" in self.log.cut and self._best.state.radial:
+            return CUT_SHORT
         if self.state.fixed_point and not self.log.has_stopped("fixed_point"):
             return "fixed_point"
         if phase.kind != "gapped" and {"flow", "fixed_point"} & set(self.log.cut):
@@ -277,8 +279,13 @@ class Renormalization(Method[_Tensors]):
         size = max(found.settings.fixed_point_dims, default=0) if was_sought else 0
         attempt = attempt_of(found.flow, data, size, self._outcome(), sum(self._seconds.values()))
         self._solve_seconds = attempt.seconds - self._seconds.get("flow", 0.0)
-        if best and not (grade(attempt) < min(map(grade, found.attempts)) or _is_closer(found, best.state, attempt)):
+        if best and not _replaces(found, best.state, attempt):
+            obstacle = None if best.state.fixed_point else self.log.failures.get("fixed_point")
             self.state, self.log, self.evidence = best.state, best.log, best.evidence
+            if obstacle:
+                self.log |= Log(
+                    warnings=(f"fixed_point: there is none at D={size}, since {obstacle.partition('; try')[0]}",)
+                )
             is_cut = attempt.outcome == CUT_SHORT
             flow = found.flow if is_cut and not has_guide(best.state.flow) else None
             self._change(_unfinished_flow=flow, _unfinished_solve=found._unfinished_solve if is_cut else None)
@@ -346,12 +353,18 @@ class Renormalization(Method[_Tensors]):
             return Forecast("fixed_point", self.state.attempts[0].seconds, "", is_needed)
         last = present_series(self.state.attempts)[-1]
         seconds = min(last.seconds, self._solve_seconds) if is_critical else last.seconds
-        return Forecast("fixed_point", seconds * (self._next_size() / size_of(last)) ** _GROWTH, "", is_needed)
+        growth = _SOLVER_GROWTH if is_critical else _FLOW_GROWTH
+        return Forecast("fixed_point", seconds * (self._next_size() / size_of(last)) ** growth, "", is_needed)
 
 
-def _is_closer(found: _Tensors, before: _Tensors, attempt: Attempt) -> bool:
-    """Error estimates scatter more than residuals do, so the next size starts from the smallest residual."""
-    if not (found.fixed_point and before.fixed_point and attempt.error < inf and (found.radial or not before.radial)):
+def _replaces(found: _Tensors, before: _Tensors, attempt: Attempt) -> bool:
+    """Error estimates scatter more than residuals do, so a clearly smaller residual wins too."""
+    if before.radial and not found.radial:
+        # The OPE coefficients need that spectrum.
+        return False
+    if grade(attempt) < min(map(grade, found.attempts)):
+        return True
+    if not (found.fixed_point and before.fixed_point and attempt.error < inf):
         return False
     return found.fixed_point.weighted_residual * HELPS < before.fixed_point.weighted_residual
 

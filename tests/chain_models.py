@@ -79,3 +79,28 @@ def parafermion_chain(n):
         model.add_onsite(strength, 0, z)
         model.add_coupling(strength, 0, x, 0, back, 1)
     return MPOModel(lattice, model.calc_H_MPO())
+
+
+def blockade(u, v):
+    """Σ -PXP + u n + v n_j n_{j+2}. State 1 is the excited one."""
+    site = SpinHalfSite(None)
+    site.add_op("N", np.diag([0.0, 1.0]))
+    site.add_op("P", np.diag([1.0, 0.0]))
+    model = CouplingModel(lattice := Chain(1, site, bc="periodic", bc_MPS="infinite"))
+    model.add_multi_coupling(-1.0, [("P", 0, 0), ("Sigmax", 1, 0), ("P", 2, 0)])
+    model.add_onsite(u, 0, "N")
+    model.add_coupling(v, 0, "N", 0, "N", 2)
+    return MPOModel(lattice, model.calc_H_MPO())
+
+
+def complex_potts_chain(n=5, coupling=0.0788 + 0.0603j):
+    """-Σ (T + D) + coupling Σ {T_j + T_{j+1}, D_j}, in the basis where the Z_n charge shows."""
+    model = CouplingModel(lattice := Chain(1, ClockSite(n, "Z"), bc="periodic", bc_MPS="infinite"))
+    for k in range(1, n):
+        z, x, back = (" ".join([name] * k) for name in ("Z", "X", "Xhc"))
+        model.add_onsite(-1.0, 0, z)
+        model.add_coupling(-1.0, 0, x, 0, back, 1)
+        for flip in (" ".join(["Z"] * m) for m in range(1, n)):
+            for pair in ((f"{flip} {x}", back), (f"{x} {flip}", back), (x, f"{flip} {back}"), (x, f"{back} {flip}")):
+                model.add_coupling(coupling, 0, pair[0], 0, pair[1], 1)
+    return MPOModel(lattice, model.calc_H_MPO())

@@ -122,3 +122,20 @@ def yang_lee():
     """Hard squares at their singularity on the negative axis; the effective c is 2/5."""
     allowed = np.array([[1, 1], [1, 0]])
     return np.einsum("s,sl,su,sr,sd->lurd", [1, -0.11933888188], np.eye(2), np.eye(2), allowed, allowed)
+
+
+def loops(n):
+    """O(n) loops on the honeycomb lattice at their critical point, with n colours. Beyond n = 2 it is complex."""
+    vertex, weight = np.zeros((n + 1,) * 3, complex), (2 + np.sqrt(2 - n + 0j)) ** -0.5
+    vertex[0, 0, 0] = 1
+    for c in range(1, n + 1):
+        vertex[0, c, c] = vertex[c, 0, c] = vertex[c, c, 0] = weight
+    return np.einsum("lux,xrd->lurd", vertex, vertex)
+
+
+def restricted_heights(p, q):
+    """The weights of the faces of Forrester and Baxter, for the minimal model M(p, q), as ``[a, b, c, d]``."""
+    sines = np.sin(np.arange(1, q) * np.pi * (q - p) / q)
+    links, same = np.eye(q - 1, k=1) + np.eye(q - 1, k=-1), np.eye(q - 1)
+    faces = same[None, :, None, :] + same[:, None, :, None] * (sines / sines[:, None])[:, :, None, None]
+    return faces * np.einsum("ab,bc,cd,da->abcd", *[links] * 4)

@@ -26,7 +26,16 @@ if _TYPE_CHECKING:
     from .cft import OperatorExpansion, operator_expansion
     from .cft.edges import EdgeEntropy, SeamSpectrum, StripSpectrum
     from .cft.theories import Exponents, Identification, exponents, identify
-    from .core import ConformalData, ConvergenceError, ConvergenceWarning, FixedPointError, InputWarning, Order, Phase
+    from .core import (
+        ByWidth,
+        ConformalData,
+        ConvergenceError,
+        ConvergenceWarning,
+        FixedPointError,
+        InputWarning,
+        Order,
+        Phase,
+    )
     from .infinite.vumps import VumpsSettings
     from .models import Chain, Model
     from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
@@ -69,6 +78,7 @@ __all__ = [
     "Boundary",
     "BoundaryRecord",
     "BoundaryVUMPSEngine",
+    "ByWidth",
     "Chain",
     "ChainRecord",
     "ConformalData",

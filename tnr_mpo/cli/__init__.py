@@ -69,6 +69,7 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
         add("--prepare", action=argparse.BooleanOptionalAction, help="undo gauges and anisotropy (default: unless -D)")
         add("--fixed-point-dims", type=int, nargs="+", metavar="D", help="grow the fixed point through these")
         add("--ring-width", type=int, metavar="L", help="with -D, the widest exact ring (default: a few seconds' work)")
+        add("--diagonal-width", type=int, metavar="L", help="the same along the diagonal (default: --ring-width)")
         add(
             "--row-chi",
             type=int,

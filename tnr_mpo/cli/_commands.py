@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, table
+from ..core import Array, require_boolean, table
 from ..models import Model, by_name, from_file
 from ..models.internal import CATALOG, catalog_name
 from ..report import Results, RunSettings
@@ -108,7 +108,9 @@ def _edge(given: Any) -> Any:
     return [number_or_text(str(x).strip()) for x in given] if isinstance(given, list) else given
 
 
-def _chain_family(model_class: str, model_params: dict[str, Any], filling: Any, state: Any) -> Callable[..., Model]:
+def _chain_family(
+    model_class: str, model_params: dict[str, Any], filling: Any, state: Any, **options: Any
+) -> Callable[..., Model]:
     """A list in `model_params` is TeNPy's, with a value for each site, so only the command's own are scanned.
 
     A list as the `filling` makes that a parameter.
@@ -117,7 +119,7 @@ def _chain_family(model_class: str, model_params: dict[str, Any], filling: Any, 
 
     def chain(**parameters: Any) -> Model:
         own = parameters.pop("filling") if isinstance(filling, list) else filling
-        return tenpy_chain(model_class, model_params | parameters, own, state or None)
+        return tenpy_chain(model_class, model_params | parameters, own, state or None, **options)
 
     chain.__name__ = model_class
     return chain
@@ -135,7 +137,11 @@ def _described(arguments: dict[str, Any]) -> tuple[str | Model | Callable[..., M
         if "model_class" in options:
             in_file, state = options.pop("filling", None), options.pop("initial_state_params", None)
             filling = in_file if filling is None else filling
-            chain = _chain_family(options.pop("model_class"), options.pop("parameters", {}), filling, state)
+            own = {
+                "allowed": options.pop("allowed", None),
+                "hermitian": require_boolean("hermitian", options.pop("hermitian", True)),
+            }
+            chain = _chain_family(options.pop("model_class"), options.pop("parameters", {}), filling, state, **own)
         else:
             name = options.pop("model")
             name = str(folder / name) if _is_file(name) else name

@@ -130,7 +130,7 @@ def read_run_file(path: Path, keys: Collection[str]) -> dict[str, Any]:
             for key, item in node.value:
                 if _name(key) == "initial_state_params" and isinstance(item, yaml.MappingNode):
                     item.value = [pair for pair in item.value if _name(pair[0]) in _INITIAL_STATE_KEYS]
-            keys = [*keys, "sequential", "initial_state_params", "filling"]
+            keys = [*keys, "sequential", "initial_state_params", "filling", "allowed", "hermitian"]
         elif "model" not in names and any(name == "model_params" or _TENPY_KEYS.fullmatch(name) for name in names):
             raise ValueError("this is a file of TeNPy's, but it lacks the key 'model_class', which names the model")
         found = _value(node, 0, iter(range(_MOST_VALUES)))

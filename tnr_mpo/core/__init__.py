@@ -1,7 +1,7 @@
 """What every folder needs: errors, checks, eigensolvers, row products, and the plain data of results."""
 
 from ._arrays import nonnegative_array, numeric_array
-from ._conformal_data import ConformalData, spin_text
+from ._conformal_data import ByWidth, ConformalData, spin_text
 from ._deadline import OutOfTimeError, check_deadline, deadline, seconds_left
 from ._eigensolver import Subspace, leading_eigenpairs, leading_subspace, random_vector
 from ._errors import (
@@ -32,31 +32,32 @@ from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_b
 from ._warnings import collected_warnings, warn
 
 __all__ = [
+    "DOUBLE_NOISE",
+    "EXACT_FIT",
+    "NEAR_ROUNDING",
+    "SMALLEST_GAP",
+    "SMALLEST_WEIGHT",
+    "TINY",
     "Array",
+    "ByWidth",
     "ConformalData",
     "ConvergenceError",
     "ConvergenceWarning",
-    "DOUBLE_NOISE",
-    "EXACT_FIT",
     "Estimate",
     "FixedPointError",
     "FrozenDict",
     "InputWarning",
     "LinearMap",
-    "NEAR_ROUNDING",
     "NoShapeError",
     "NoWavesError",
     "Order",
     "OutOfTimeError",
     "Phase",
     "QuantumNumber",
-    "SMALLEST_GAP",
-    "SMALLEST_WEIGHT",
     "Sealed",
     "Sector",
     "Shown",
     "Subspace",
-    "TINY",
     "Tensors",
     "TooLargeError",
     "UnsuitableError",

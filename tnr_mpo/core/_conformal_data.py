@@ -1,12 +1,14 @@
 """Conformal data with their sources, as every method gives them."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from ._identity import identity_among
 from ._numbers import Array
-from ._sector import WithSectors
+from ._sealed import Sealed
+from ._sector import WithSectors, sectors_of
 from ._tables import Shown, table
 
 SOURCES = {"boundary": "the boundary", "flow": "the flow", "fixed_point": "the fixed point", "rings": "exact rings"}
@@ -22,6 +24,23 @@ def spin_text(spin: float) -> str:
     return "?" if np.isnan(spin) else f"{spin:+.3g}" if spin else "0"
 
 
+@dataclass(frozen=True, eq=False)
+class ByWidth(Sealed):
+    """What each exact ring gives before any extrapolation, with the limit's bulk term and unit of energy.
+
+    Attributes
+    ----------
+    widths
+        In tensors.
+    central_charges, dimensions
+        As ``[width]`` and ``[width, level]``. A ring that is too narrow to hold a level has NaN.
+    """
+
+    widths: Array
+    central_charges: Array
+    dimensions: Array
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ConformalData(WithSectors, Shown):
     """The central charge and the lowest scaling dimensions, of one copy where the model is several.
@@ -29,7 +48,8 @@ class ConformalData(WithSectors, Shown):
     Attributes
     ----------
     central_charge, central_charge_error
-        c, and an estimate of its absolute error.
+        c, and an estimate of its absolute error. It is complex where the theory is, and so are the dimensions and
+        the velocity. They then ascend by their real parts.
     dimensions, errors
         Ascending, with the identity left out, and estimates of their absolute errors. They end before the first level
         that is smaller than its error.
@@ -64,6 +84,10 @@ class ConformalData(WithSectors, Shown):
         If a marginal coupling was measured and taken out: the splitting of the lowest multiplet on the widest ring.
     derived
         For each level, whether it was computed from a liquid's K, and not measured itself.
+    cut
+        ``"diagonal"`` if exact rings along the diagonal gave these data; otherwise empty.
+    by_width
+        If the levels of exact rings gave them, the sequences that were extrapolated.
     """
 
     central_charge: float
@@ -89,6 +113,8 @@ class ConformalData(WithSectors, Shown):
     luttinger_parameter_error: float | None = None
     marginal_coupling: float | None = None
     derived: tuple[bool, ...] = field(default=(), kw_only=True)
+    cut: str = field(default="", kw_only=True)
+    by_width: ByWidth | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         """Labels that are not given are unknown."""
@@ -97,6 +123,10 @@ class ConformalData(WithSectors, Shown):
         for name, default in (("sources", self.source), ("pinned", False), ("derived", False)):
             own[name] = (*own[name], *[default] * count)[:count]
         self._list_sectors(count)
+        if found := own["by_width"]:
+            # Files hold it as a mapping of lists.
+            widths, charges, levels = map(np.array, (found if isinstance(found, dict) else vars(found)).values())
+            own["by_width"] = ByWidth(widths, charges, levels[:, :count])
         own["central_charge_source"] = self.central_charge_source or self.source
         if self.velocity is not None:
             modes = max(len(self.velocities), 1)
@@ -106,6 +136,40 @@ class ConformalData(WithSectors, Shown):
     @property
     def largest_error(self) -> float:
         return float(np.max(self.errors, initial=self.central_charge_error))
+
+    @property
+    def is_complex(self) -> bool:
+        return isinstance(self.central_charge, complex)
+
+    @cached_property
+    def _identity(self) -> tuple[int, float, float] | None:
+        """Its place among the ground state and the levels, its effective dimension, and the error of that."""
+        levels, errors = np.r_[0, self.dimensions], np.r_[0, self.errors]
+        place = identity_among(levels, errors, np.r_[0, self.spins], sectors_of(self)) if self.effective else 0
+        return None if place is None else (place, levels[place].item(), float(errors[place]))
+
+    @property
+    def true_central_charge(self) -> float | None:
+        """Counted from the identity, which in a theory that is not unitary lies above the ground state.
+
+        It is None where the levels do not show which of them is the identity.
+        """
+        return self.central_charge - 12 * self._identity[1] if self._identity else None
+
+    @property
+    def true_central_charge_error(self) -> float | None:
+        return self.central_charge_error + 12 * self._identity[2] if self._identity else None
+
+    @property
+    def true_dimensions(self) -> Array | None:
+        """Counted from the identity, which is left out. They ascend from the ground state's."""
+        if not self._identity:
+            return None
+        return np.asarray(np.delete(np.r_[0, self.dimensions], self._identity[0]) - self._identity[1])
+
+    @property
+    def true_errors(self) -> Array | None:
+        return np.delete(np.r_[0, self.errors], self._identity[0]) + self._identity[2] if self._identity else None
 
     @property
     def has_no_fixed_point(self) -> bool:
@@ -119,9 +183,9 @@ class ConformalData(WithSectors, Shown):
 
     def resolved(self) -> "ConformalData | None":
         """Up to the first level that its error cannot tell from zero. None if even c is no measurement."""
-        if not self.central_charge > _SIGNIFICANT * self.central_charge_error:
+        if not self.central_charge.real > _SIGNIFICANT * self.central_charge_error:
             return None
-        count = int(np.argmin(np.r_[self.dimensions > self.errors, False]))
+        count = int(np.argmin(np.r_[self.dimensions.real > self.errors, False]))
         return replace(self, dimensions=self.dimensions[:count], errors=self.errors[:count])
 
     def _origin(self, level: int) -> str:
@@ -130,11 +194,24 @@ class ConformalData(WithSectors, Shown):
         source = self.sources[level].replace("_", " ")
         return f"{source}, pinned" if self.pinned[level] else source
 
+    def _true_values(self) -> str:
+        if not self._identity:
+            return "If the theory is not unitary, all is counted from its lowest dimension; could not tell the identity"
+        place, dimension, error = self._identity
+        if not place:
+            return "The ground state is the identity, so these are the true values too"
+        return (
+            f"NOT UNITARY: level {place - 1} is the identity. The true c = {self.true_central_charge:.6f} +/- "
+            f"{self.true_central_charge_error:.0e}, and the lowest true dimension is {-dimension:.6f} +/- {error:.0e}"
+        )
+
     def __repr__(self) -> str:
         source = source_text(self.central_charge_source)
         title = f"c = {self.central_charge:.6f} +/- {self.central_charge_error:.0e}, from {source}"
+        if self.cut and self.central_charge_source == "rings":
+            title += f" along the {self.cut}"
         if self.effective:
-            title = f"effective {title}\nIf the theory is not unitary, all is counted from its lowest dimension"
+            title = f"effective {title}\n{self._true_values()}"
         if self.nearby:
             length, error = self.correlation_length, self.correlation_length_error
             gapped = "NOT CRITICAL: the model is gapped" + (

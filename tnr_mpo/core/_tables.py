@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import is_dataclass
 from html import escape
 from typing import Any
 
@@ -19,11 +20,17 @@ def flagged(title: str, converged: bool) -> str:
     return title if converged else f"{title}, NOT CONVERGED"
 
 
+def _for_json(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, complex):
+        return {"real": value.real, "imag": value.imag}
+    return vars(value) if is_dataclass(value) else str(value)
+
+
 def as_json(value: Any, **options: Any) -> str:
     """NumPy's numbers, strings and arrays are written as Python's, and anything else that JSON lacks as its text."""
-    return json.dumps(
-        value, default=lambda x: x.tolist() if isinstance(x, np.generic | np.ndarray) else str(x), **options
-    )
+    return json.dumps(value, default=_for_json, **options)
 
 
 class Table(str):

@@ -180,7 +180,7 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
     Parameters
     ----------
     weights
-        An array with four equal axes.
+        An array with four equal axes. Its entries may be negative or complex.
     name
         For tables and figures.
 
@@ -195,7 +195,9 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
     >>> tm.models.from_plaquette_weights(np.ones((2, 2, 2, 2))).tensor.shape
     (4, 4, 4, 4)
     """
-    face = checked_weights("the plaquette weights", weights, 4)
+    face = numeric_array("the plaquette weights", weights, 4)
+    if face.shape != face.shape[:1] * 4:
+        raise ValueError(f"the plaquette weights must have shape {face.shape[:1] * 4}, got {face.shape}")
     same = np.eye(len(face))
     tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, same, same, same, same).reshape((len(face) ** 2,) * 4)
     horizontal = np.flatnonzero(tensor.any(axis=(1, 2, 3)) | tensor.any(axis=(0, 1, 3)))

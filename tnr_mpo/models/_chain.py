@@ -47,6 +47,11 @@ class Chain(Model):
         Why this chain has no row of tensors, so that the flow and `to_mpo` cannot take it; otherwise empty.
     parts, part_charges
         Of a cell with too many states for one tensor: that of each site, and its charges. `hamiltonian` is then empty.
+    allowed
+        Which states of two neighbouring tensors may stand side by side, or None for all. Exact rings hold only those.
+        For the other methods, `hamiltonian` has a penalty that lifts the rest above the low levels.
+    hermitian
+        Whether H is.
     """
 
     _: KW_ONLY
@@ -68,6 +73,8 @@ class Chain(Model):
     obstacle: str = ""
     parts: tuple[Array, ...] = ()
     part_charges: tuple[Array, ...] = ()
+    allowed: Array | None = None
+    hermitian: bool = True
 
     precision: ClassVar[float] = CHAIN_PRECISION
 
@@ -108,6 +115,7 @@ class Chain(Model):
             self.offset,
             self.sites_per_tensor,
             sorted(self.filling.items()),
+            np.zeros(0) if self.allowed is None else self.allowed,
             len(self.parts),
             *self.parts,
         )

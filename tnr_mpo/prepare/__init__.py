@@ -3,7 +3,7 @@
 from ._chain import Cell, chain_of, impurities, require_narrow, summed, thin_row
 from ._ends import Ends, new_basis
 from ._preparation import Preparation, prepare
-from ._rings import rings_for, rings_of, sharpenable, tensor_rings
+from ._rings import diagonal_rings, is_complex, rings_for, rings_of, sharpenable, tensor_rings
 from ._verdicts import with_ring_hints, with_verdict
 
 __all__ = [
@@ -11,7 +11,9 @@ __all__ = [
     "Ends",
     "Preparation",
     "chain_of",
+    "diagonal_rings",
     "impurities",
+    "is_complex",
     "new_basis",
     "prepare",
     "require_narrow",

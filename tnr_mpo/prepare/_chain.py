@@ -15,6 +15,7 @@ from ..core import DOUBLE_NOISE, Array, Tensors, one_blas_thread, side_by_side
 from ..core.symmetry import real_basis, wrapped
 from ..models import Chain
 from ..models.internal import CHAIN_PRECISION, fewest_channels, hamiltonian_rings
+from ._constraint import between_tensors, checked_constraint, penalty_strength, penalty_terms
 from ._evolution import energy_scale, evolution_row, square_time_step
 from ._filling import at_filling
 
@@ -22,6 +23,10 @@ _LARGEST_CELL = 16
 """States on the sites of one tensor."""
 _LARGEST_SITE, _MOST_SITES, _MOST_CHANNELS = 64, 256, 120
 _COMPLEX = "this Hamiltonian is complex, and the flow needs real entries"
+_NOT_HERMITIAN = (
+    "this Hamiltonian is not Hermitian; a term may lack its conjugate (plus_hc=True). If that is meant, use "
+    "from_tenpy(..., hermitian=False), or 'hermitian: false' in a run file"
+)
 _FILLED = "no symmetry sets this filling, and a row of tensors cannot fix it"
 _LARGEST_BOND, _CUTOFF = 16, 1e-6
 """Of the flow's tensor. Its first step cuts more than this."""
@@ -207,29 +212,55 @@ def _require_short_terms(hamiltonian: Array) -> None:
 
 
 def chain_of(
-    cell: Cell, name: str, parameters: Mapping[str, float], filling: Any = None, with_row: bool = True
+    cell: Cell,
+    name: str,
+    parameters: Mapping[str, float],
+    filling: Any = None,
+    with_row: bool = True,
+    allowed: Any = None,
+    hermitian: bool = True,
 ) -> Chain:
-    """`filling` is as for `from_tenpy`. The row of tensors takes most of the time, and only a flow needs it."""
+    """`filling`, `allowed` and `hermitian` are as for `from_tenpy`.
+
+    The row of tensors takes most of the time, and only a flow needs it.
+    """
     value, noise = _probe(cell.tensors)
-    if abs(value.imag) > noise:
-        raise ValueError("this Hamiltonian is not Hermitian; a term may lack its conjugate (plus_hc=True)")
-    period = _period(cell)
+    if hermitian and abs(value.imag) > noise:
+        raise ValueError(_NOT_HERMITIAN)
+    hermitian, period = abs(value.imag) <= noise, _period(cell)
+    if filling is not None and not hermitian:
+        raise ValueError("a filling can be fixed only for a Hermitian Hamiltonian")
+    if allowed is not None:
+        allowed = checked_constraint(allowed, [w.shape[1] for w in cell.tensors])
+        allowed = None if allowed.all() else allowed
     if (size := prod(w.shape[1] for w in cell.tensors[:period])) > _LARGEST_CELL:
+        if allowed is not None or not hermitian:
+            raise ValueError(
+                f"with a constraint, or if it is not Hermitian, a chain's cell may have at most {_LARGEST_CELL} "
+                f"states, but this one repeats after {period} sites with {size}"
+            )
         return at_filling(_in_parts(cell, name, parameters, period, size), filling)[0]
     if (channels := sum(len(w) - 2 for w in cell.tensors[::period])) > _MOST_CHANNELS:
         raise ValueError(
             f"this MPO has {channels} channels, and the limit is {_MOST_CHANNELS}; use a smaller unit cell"
         )
     hamiltonian, charges = _one_tensor(cell.tensors, period), wrapped(_summed_over(cell.charges[:period]), cell.moduli)
+    if allowed is not None:
+        allowed = between_tensors(allowed, period)
+        penalty = penalty_terms(allowed)
+        penalty[0, :, 1:] *= penalty_strength(hamiltonian, allowed)
+        hamiltonian = summed([hamiltonian, penalty])
     density, spin = (np.diag(_summed_over(each[:period]) / period) for each in (cell.particles, cell.spins))
     fields = {"hamiltonian": hamiltonian, "charges": charges, "time_step": 1.0, "offset": 0.0, "obstacle": _COMPLEX}
     fields |= {"density": density if density.any() else None, "magnetization": spin if spin.any() else None}
+    fields |= {"allowed": allowed, "hermitian": hermitian}
     fields["operators"] = {key: np.kron(x, np.eye(size // len(x))) for key, x in cell.operators.items()}
     with one_blas_thread():
         _require_short_terms(hamiltonian)
-        chain, is_exact = at_filling(
-            _centred(_without_row(cell, name, parameters, period, **fields), hamiltonian), filling
-        )
+        chain = _centred(_without_row(cell, name, parameters, period, **fields), hamiltonian)
+        if not hermitian:
+            return replace(chain, obstacle="this Hamiltonian is not Hermitian")
+        chain, is_exact = at_filling(chain, filling)
         if any(chain.potentials.values()):
             shifted = chain.hamiltonian.copy()
             shifted[0, :, -1] -= np.diag(chain.excess())
@@ -237,7 +268,9 @@ def chain_of(
         if not with_row:
             return replace(chain, obstacle="its row of tensors was not built")
         if np.iscomplexobj(chain.hamiltonian):
-            return _with_row(real) if not chain.filling and (real := _in_real_basis(chain)) else chain
+            # Another basis would hide the filling, or the constraint.
+            is_free = not chain.filling and allowed is None
+            return _with_row(real) if is_free and (real := _in_real_basis(chain)) else chain
         return _with_row(chain) if is_exact else replace(chain, obstacle=_FILLED)
 
 
@@ -255,4 +288,6 @@ def impurities(tensor: Array, operators: Mapping[str, Array]) -> dict[str, Array
 def thin_row(chain: Chain) -> tuple[Array, float]:
     """The tensor and its time step, for the boundary engines. They need no square one, and a thin one is more exact."""
     with one_blas_thread():
-        return evolution_row(chain.hamiltonian, step := _THIN * chain.time_step, _THIN_BOND, 1e-10)[0], step
+        return evolution_row(chain.hamiltonian, step := _THIN * chain.time_step, _THIN_BOND, 1e-10, chain.hermitian)[
+            0
+        ], step

@@ -72,7 +72,9 @@ def _doubled(tensor: Array, weights: Array, cutoff: float) -> Array:
     return np.asarray((upper @ lower).transpose(0, 2, 1, 3))
 
 
-def evolution_row(hamiltonian: Array, time_step: float, limit: int, cutoff: float) -> tuple[Array, float]:
+def evolution_row(
+    hamiltonian: Array, time_step: float, limit: int, cutoff: float, hermitian: bool = True
+) -> tuple[Array, float]:
     """The tensor, with up to `limit` states above `cutoff` on its bond, and the error of its log Z per tensor.
 
     What the cut does to log Z is put back. Each state has a definite charge.
@@ -87,6 +89,9 @@ def evolution_row(hamiltonian: Array, time_step: float, limit: int, cutoff: floa
         tensor, weights = _compressed(_doubled(tensor, weights, least), least, _WORKING_SIZE)
     kept = whole_multiplets(weights, min(int(np.sum(weights > cutoff)), limit))
     cut = tensor[:kept, :, :kept]
+    if not hermitian:
+        # Its row serves only the boundary, which cuts next to nothing.
+        return cut, float(np.sum(weights[kept:] ** 2))
     bias, identities = ring_bias(tensor, cut, True), (np.eye(kept), np.eye(tensor.shape[1]))
     form, found = StandardForm(cut, bias, *identities, CHAIN_PRECISION / 100), RowSymmetry.of(cut, CHAIN_PRECISION)
     form = form.rotated(

@@ -2,7 +2,14 @@
 
 from .._compatibility import keep_released_names
 from ._edge_figure import plot_edges
-from ._figures import plot_dimensions, plot_dispersion, plot_structure_factor, plot_tensors, plot_towers
+from ._figures import (
+    plot_complex_plane,
+    plot_dimensions,
+    plot_dispersion,
+    plot_structure_factor,
+    plot_tensors,
+    plot_towers,
+)
 from ._operators import OperatorRecord
 from ._record import Attempt, BoundaryRecord, ChainRecord, RunSettings
 from ._results import Results
@@ -14,6 +21,7 @@ __all__ = [
     "OperatorRecord",
     "Results",
     "RunSettings",
+    "plot_complex_plane",
     "plot_dimensions",
     "plot_dispersion",
     "plot_edges",

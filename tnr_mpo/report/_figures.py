@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cft.theories import Theory
-from ..core import Array, require_real
+from ..core import Array, ConformalData, require_real
 from ..models import exact_results
 from ..models.internal import CATALOG
 from ..tnr.fixed_point import FixedPoint, effective_hamiltonian
@@ -194,6 +194,40 @@ def plot_towers(spectrum: Spectrum, theory: Theory | None = None) -> "Figure":
     axes.set(xlabel="conformal spin", ylabel="scaling dimension Δ", ylim=(-0.1, top))
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+    return figure
+
+
+def plot_complex_plane(cft: ConformalData) -> "Figure":
+    """The central charge and the dimensions of a complex theory, each with a circle of its error.
+
+    Parameters
+    ----------
+    cft
+        From `finite_size_scaling`, or of a run.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tnr_mpo as tm
+    >>> tm.report.plot_complex_plane(tm.finite_size_scaling(tm.models.ising(), ring_width=10)).savefig("plane.png")
+    """
+    from matplotlib.patches import Circle
+
+    figure = new_figure()
+    axes, levels = figure.subplots(), np.asarray(cft.dimensions, complex)
+    axes.axhline(0, **_GUIDE)
+    for n, spin in enumerate(np.unique(np.abs(cft.spins))):
+        own = levels[np.isclose(np.abs(cft.spins), spin, equal_nan=True)]
+        axes.plot(own.real, own.imag, "os^Dv"[n % 5], markersize=4, label=f"Δ, spin {spin:g}".replace("nan", "unknown"))
+    axes.plot(cft.central_charge.real, cft.central_charge.imag, "x", color="C3", label="c")
+    for value, error in zip([cft.central_charge, *levels], [cft.central_charge_error, *cft.errors], strict=True):
+        axes.add_patch(Circle((value.real, value.imag), error, color="0.85", zorder=-1))
+    axes.set(xlabel="real part", ylabel="imaginary part")
+    axes.set_aspect("equal", "datalim")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=8)
     return figure
 
 

@@ -8,12 +8,13 @@ from io import BytesIO
 from .._version import __version__
 from ..core import as_html
 from ._edge_figure import plot_edges
-from ._figures import plot_dimensions, plot_dispersion, plot_towers
+from ._figures import plot_complex_plane, plot_dimensions, plot_dispersion, plot_towers
 from ._record import RunRecord
 from ._summary import exact_energies
 from ._text import headline, sections
 
 _FIGURES = {
+    "Answer": ("complex_plane.png", "The central charge and the dimensions in the complex plane."),
     "Theory": ("towers.png", "The measured levels by sector, over those of the theory that fits best."),
     "Edges": ("edges.png", "g of each edge against the length, and the levels of the strip between them."),
     "How it was found": ("dimensions.png", "The flow, step by step."),
@@ -36,6 +37,8 @@ figure { margin: 1.5em 0 } img { width: 34em; max-width: 100% } figcaption, foot
 def pictures(results: RunRecord) -> dict[str, bytes]:
     """As PNG, by file name."""
     figures = {"dimensions.png": plot_dimensions(results.flow, results.settings.count)}
+    if results.cft and results.cft.is_complex:
+        figures["complex_plane.png"] = plot_complex_plane(results.cft)
     if results.cft and (spectrum := results.radial or results.linear):
         figures["towers.png"] = plot_towers(spectrum, results.theories[0].theory if results.theories else None)
     if results.dispersion:

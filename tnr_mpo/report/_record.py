@@ -23,10 +23,11 @@ from ..core import (
 )
 from ..core.evidence import LOG_Z, Answer, Evidence, GroundStateHints, LiquidData, Measurement, by_method, combine
 from ..models import Model
-from ..prepare import Preparation
+from ..prepare import Preparation, is_complex
 from ..rings.survey import Survey
 from ..tnr.fixed_point import FixedPoint
 from ..tnr.flow import Flow
+from ..tnr.opening import NO_REAL_GAUGE
 from ..tnr.spectra import LinearSpectrum, RadialSpectrum, of_spectra
 from ._operators import OperatorRecord
 
@@ -70,6 +71,8 @@ class RunSettings:
     fixed_point_accuracy
         If the run chooses D, the largest error that will do for the fixed point's own c, levels and OPE coefficients.
         It is `accuracy` if that is given, and otherwise 1e-3.
+    diagonal_width
+        As `ring_width`, for the rings along the diagonal of a model of spins. By default it is `ring_width`.
     """
 
     chi: int = 18
@@ -84,6 +87,7 @@ class RunSettings:
     by_sector: bool | None = None
     row_chi: int | None = None
     fixed_point_accuracy: float | None = None
+    diagonal_width: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("chi", "count", "momenta"):
@@ -94,8 +98,9 @@ class RunSettings:
                 raise ValueError(f"{name} must be positive, got {value!r}")
         sizes = np.atleast_1d(np.array(self.fixed_point_dims, object))
         object.__setattr__(self, "fixed_point_dims", tuple(require_integer("fixed_point_dims", d, 2) for d in sizes))
-        if self.ring_width is not None:
-            object.__setattr__(self, "ring_width", require_integer("ring_width", self.ring_width, 2))
+        for name in ("ring_width", "diagonal_width"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, require_integer(name, value, 2))
         if self.row_chi is not None:
             object.__setattr__(self, "row_chi", require_integer("row_chi", self.row_chi, 32))
         for name in ("prepare", "by_sector"):
@@ -260,6 +265,7 @@ class RunRecord(Sealed):
     edges: tuple[EdgeEntropy, ...] = ()
     strip: StripSpectrum | None = None
     _survey: Survey | None = None
+    _diagonal: Survey | None = None
     _liquid: LiquidData | None = None
     _unfinished_flow: Flow | None = None
     _unfinished_solve: FixedPoint | None = None
@@ -275,7 +281,9 @@ class RunRecord(Sealed):
         flow, phases, measurements = self.flow, dict(self._verdicts), list(self.measurements)
         if flow.steps:
             phases["flow"] = flow.phase
-        if flow.steps or not (flow.settings.steps or self.chosen or flow.model.obstacle or self.rings):
+        if flow.steps or not (
+            flow.settings.steps or self.chosen or flow.model.obstacle or self.rings or is_complex(flow.model)
+        ):
             own = Estimate(flow.log_z_per_site, flow.log_z_error)
             measurements[:0] = [Measurement(LOG_Z, *own, "flow"), *self._boundary_log_z(own)]
         spectra = of_spectra(self.linear, self.radial, self.fixed_point.pinned_level if self.fixed_point else 0)
@@ -320,6 +328,8 @@ class RunRecord(Sealed):
         notes = list(self.model.notes)
         if self.flow.model.obstacle:
             notes.append(f"the flow was not run, since {self.flow.model.obstacle}")
+        elif not self.flow.steps and is_complex(self.flow.model):
+            notes.append(f"the flow was not run, since {NO_REAL_GAUGE}")
         if self.preparation:
             notes += self.preparation.notes
         if self.flow.steps:
@@ -377,6 +387,7 @@ class RunRecord(Sealed):
         # A run with a given D that ends with its flow takes only the narrow rings that its verdict needs.
         if self._survey and (self.chosen or self.settings.ring_width or self.settings.until != "flow"):
             chosen["ring_width"] = max(self._survey.width, 2)
+            chosen |= {"diagonal_width": max(self._diagonal.width, 2)} if self._diagonal else {}
         return chosen | {"row_chi": self._row_chi} if self._row_chi >= 32 else chosen
 
     @property
@@ -393,4 +404,4 @@ class RunRecord(Sealed):
 
 def boundary_excess(boundary: BoundaryRecord, of_flow: Estimate) -> float:
     """By how many of the flow's errors the boundary's log Z exceeds it."""
-    return float(boundary.log_z_per_site - of_flow.value) / float(of_flow.error + 1e-12)
+    return float(boundary.log_z_per_site.real - of_flow.value) / float(of_flow.error + 1e-12)

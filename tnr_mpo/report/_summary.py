@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
-from ..core import Array, public_fields
+from ..core import Array, ByWidth, public_fields
 from ..models import exact_results
 from ._record import RunRecord
 
 _ATTEMPT = ("bond_dim", "metric_exponent", "steps", "fixed_point_dim", "outcome", "error")
 _NO_FLOW = {"log_z_per_site": None, "log_z_error": None, "converged": True, "degeneracies": ()}
+_TRUE = ("true_central_charge", "true_central_charge_error", "true_dimensions", "true_errors")
 SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
 
 
 def plain(value: Any) -> Any:
-    """JSON has no NaN or infinity, so those become null."""
+    """JSON has no NaN or infinity, so those become null. A complex number becomes its ``real`` and its ``imag``."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, complex | ByWidth):
+        value = {"real": value.real, "imag": value.imag} if isinstance(value, complex) else vars(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -58,7 +61,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "package_version": __version__,
                 "model": _picked(results.model, "name", "parameters", "sites_per_tensor"),
                 "settings": vars(flow.settings) | vars(results.settings),
-                "cft": results.cft and public_fields(results.cft),
+                "cft": results.cft and public_fields(results.cft) | (_picked(results.cft, *_TRUE) or {}),
                 "values": {name: each._asdict() for name, each in results.answer.values.items()},
                 "measurements": [each._asdict() for found in results.evidence.values() for each in found.measurements],
                 "conflicts": results.answer.conflicts,

@@ -7,6 +7,7 @@ import numpy as np
 from ..core import flagged, spin_text, table
 from ..core.evidence import LOG_Z
 from ..models import exact_results
+from ..prepare import is_complex
 from ._record import RunRecord
 from ._summary import exact_energies
 
@@ -26,7 +27,7 @@ def _filled(title: str, header: _Row, rows: list[_Row]) -> str:
 def _line(name: str, value: float, error: float | None) -> str:
     if np.isnan(value):
         return f"{name}: no method has found it"
-    return f"{name} = {round(value, 10) + 0:.10f}" + (f" +/- {error:.0e}" if error else "")
+    return f"{name} = {np.round(value, 10) + 0:.10f}" + (f" +/- {error:.0e}" if error else "")
 
 
 def _values(results: RunRecord) -> str:
@@ -152,7 +153,8 @@ def _remarks(results: RunRecord) -> list[str]:
     notes += [f"Warning, {note}" for note in (*results.warnings, *results.answer.conflicts)]
     notes += [f"The stage {stage} FAILED: {reason}" for stage, reason in results.failures.items()]
     is_sought = results.chosen and results.cft and not results.nearby and results.settings.until != "flow"
-    if is_sought and results.ended and not results.fixed_point:
+    is_declined = results.flow.model.obstacle or is_complex(results.flow.model)
+    if is_sought and results.ended and not (results.fixed_point or is_declined):
         notes.append(f"There is no fixed point, and so no OPE table: {results.ended}.")
     if results.cut:
         notes.append(f"The time limit cut short: {', '.join(results.cut)}. With a larger one, a saved run goes on.")

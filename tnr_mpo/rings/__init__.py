@@ -1,13 +1,23 @@
 """Exact rings: periodic rows of growing width, and the limits of their levels and sound modes."""
 
-from ._evidence import FEWEST_LEVELS, NOT_ONE_THEORY, evidence_of_levels, evidence_of_liquid, log_z_of
+from ._evidence import (
+    DIAGONAL,
+    FEWEST_LEVELS,
+    NEAR_TIE,
+    NOT_ONE_THEORY,
+    evidence_of_levels,
+    evidence_of_liquid,
+    log_z_of,
+)
 from ._results import ExactSpectrum, FiniteSizeScaling
 
 __all__ = [
-    "ExactSpectrum",
+    "DIAGONAL",
     "FEWEST_LEVELS",
-    "FiniteSizeScaling",
+    "NEAR_TIE",
     "NOT_ONE_THEORY",
+    "ExactSpectrum",
+    "FiniteSizeScaling",
     "evidence_of_levels",
     "evidence_of_liquid",
     "log_z_of",

@@ -8,6 +8,12 @@ from ..models import Chain, Model
 from ..models.internal import log_z_from, velocity_of
 from .survey import Conformal, Survey
 
+DIAGONAL = "diagonal"
+"""The cut whose tensors each hold two of the model's."""
+NEAR_TIE = (
+    "two levels with different phases nearly tie for the ground state, so a small change of the couplings, or a wider "
+    "ring, may select the other"
+)
 FEWEST_LEVELS = 8
 """Rings follow so many at least, since all of them help to measure the power of the corrections."""
 NOT_ONE_THEORY = (
@@ -22,25 +28,27 @@ def from_rings(survey: Survey, count: int, effective: bool = False) -> Conformal
         return None
     data = found.central_charge, found.central_charge_error, found.dimensions[:count], found.errors[:count]
     labelled = ConformalData(*data, "rings", spins=found.spins, _sectors=found.sectors, pinned=found.pinned)
+    labelled = replace(labelled, by_width=found.by_width)
     drifting = survey.trend == "drifting" and found.marginal is None
     return replace(labelled, drifting=drifting, effective=effective, marginal_coupling=found.marginal).resolved()
 
 
-def log_z_of(found: Conformal, model: Model) -> Estimate:
+def log_z_of(found: Conformal, model: Model, cut: str = "") -> Estimate:
     """Per site."""
-    sites = (model.original or model).sites_per_tensor
+    sites = (model.original or model).sites_per_tensor * (2 if cut == DIAGONAL else 1)
     return Estimate(found.bulk.value / sites, found.bulk.error / sites)
 
 
-def evidence_of_levels(survey: Survey, model: Model, count: int, effective: bool) -> Evidence:
+def evidence_of_levels(survey: Survey, model: Model, count: int, effective: bool, cut: str = "") -> Evidence:
     """Rings are too short to show a gap, so they can only say critical."""
     data = from_rings(survey, count, effective)
+    data = data and replace(data, cut=cut)
     evidence = Evidence(cft=data, source="rings")
     if not ((data or survey.is_inconsistent) and (found := survey.conformal)):
         return evidence
     # Off criticality, the rings give the bulk of the critical point nearby.
     if found.is_stationary:
-        evidence = evidence.measured(LOG_Z, log_z_of(found, model))
+        evidence = evidence.measured(LOG_Z, log_z_of(found, model, cut))
     if data and isinstance(model, Chain):
         evidence = evidence.measured(VELOCITY, velocity_of(found.height, model))
     if data and found.is_stationary and not data.drifting:

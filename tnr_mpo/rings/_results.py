@@ -48,7 +48,8 @@ class ExactSpectrum(Sealed, Shown):
     Attributes
     ----------
     energies
-        A chain's eigenvalues of H. For a lattice model, ``-log |λ|`` of the row-to-row transfer matrix.
+        A chain's eigenvalues of H, by their real parts if it is not Hermitian. For a lattice model,
+        ``-log |λ|`` of the row-to-row transfer matrix.
     phases
         The arguments of those λ; zero for a chain.
     momenta

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, TooLargeError, brief, require_integer, require_memory, require_real
+from ..core import Array, TooLargeError, brief, require_integer, require_memory, require_real, warn
 from ..core.symmetry import wrapped
 from ..models import Chain, Model
-from ..prepare import rings_of
-from ..rings import ExactSpectrum
-from ..rings.exact import LARGEST_CODE, SiteSymmetry, twisted_levels
+from ..prepare import is_complex, rings_of
+from ..rings import NEAR_TIE, ExactSpectrum
+from ..rings.exact import LARGEST_CODE, SiteSymmetry, is_near_tie, twisted_levels
 from ..rings.survey import ROWS
 from ._start import as_model
 
@@ -128,13 +128,18 @@ def exact_spectrum(
         if angles.any():
             found = twisted_levels(rings, width, angles, totals, turns, count)
         else:
-            found = ring.lowest(count, dict.fromkeys(sectors, count))
+            # A second level shows whether the first has a rival.
+            least = max(count, 2) if is_complex(model) else count
+            found = ring.lowest(least, dict.fromkeys(sectors, least))
     except MemoryError:
         raise TooLargeError(f"a ring of length {length} does not fit the memory; choose a shorter one") from None
     logs = found.logs[:count] + width * rings.log_scale
+    if is_complex(model) and is_near_tie(found.logs):
+        warn(NEAR_TIE)
+    has_complex_energies = chain and not chain.hermitian
     return ExactSpectrum(
-        length * model.offset - logs.real / model.time_step,
-        logs.imag,
+        length * model.offset - (logs if has_complex_energies else logs.real) / model.time_step,
+        np.zeros(len(logs)) if chain else logs.imag,
         found.momenta[:count],
         _shown_charges(found.charges[:count], rings.symmetry, width, model),
         chain.charge_names if chain else tuple(f"Z{n}" if n else "Q" for n in moduli),

@@ -1,7 +1,7 @@
-"""Conformal data from exact rings alone: the job, with two of its methods."""
+"""Conformal data from exact rings alone: the job, with its methods for those."""
 
 import time
-from dataclasses import replace
+from dataclasses import fields, replace
 from math import inf
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..tnr.opening import rings_may_be_nonunitary
 from ._job import Job
 from ._method import Task
 from ._start import as_model
-from .methods import RingLevels, SoundModes
+from .methods import DiagonalLevels, RingLevels, SoundModes
 
 _BUDGET = 1.5 * THOROUGH
 """That reaches 24 spins with a conserved magnetization."""
@@ -36,16 +36,18 @@ def _reason_for_no_data(results: Results) -> str:
 
 
 def _scaling_of(results: Results, data: ConformalData, accuracy: float) -> FiniteSizeScaling:
-    survey, liquid, model, evidence = results._survey, results._liquid, results.model, results.evidence["rings"]
+    survey = results._diagonal if data.cut else results._survey
+    liquid, model, evidence = results._liquid, results.model, results.evidence["rings"]
     if velocity := evidence.value(VELOCITY):
         data = replace(data, velocity=velocity.value, velocity_error=velocity.error)
     converged = len(data.dimensions) == results.settings.count and data.largest_error <= accuracy
-    found, log_z = FiniteSizeScaling(**vars(data), converged=converged), evidence.value(LOG_Z)
+    given = {each.name: getattr(data, each.name) for each in fields(data)}
+    found, log_z = FiniteSizeScaling(**given, converged=converged), evidence.value(LOG_Z)
     if liquid and results.rings is liquid.cft:
         found = replace(found, widths=liquid.widths)
     elif survey and survey.best and survey.conformal:
         found = replace(found, widths=tuple(survey.best.widths.tolist()), power=float(survey.conformal.power))
-        log_z = log_z or log_z_of(survey.conformal, model)
+        log_z = log_z or log_z_of(survey.conformal, model, data.cut)
     assert log_z is not None
     found = replace(found, log_z_per_site=log_z.value, log_z_error=log_z.error)
     if isinstance(model, Chain):
@@ -60,7 +62,8 @@ def finite_size_scaling(
 
     Each level is followed by its charges and momentum, and extrapolated with a power of 1/L that the levels themselves
     show. No theory is assumed. A chain that conserves a number also gets its Luttinger parameter, and may have any
-    filling and a velocity for each mode.
+    filling and a velocity for each mode. A model of spins is also cut diagonally, and the cuts check each other.
+    Complex weights, or a Hamiltonian that is not Hermitian, give complex data where the theory is complex.
 
     Parameters
     ----------
@@ -95,9 +98,9 @@ def finite_size_scaling(
         raise ValueError(f"accuracy must be positive, got {accuracy!r}")
     widest = None if ring_width is None else require_integer("ring_width", ring_width, 4)
     settings, flow = RunSettings(count=count, ring_width=widest), Flow(model, FlowSettings(), ())
-    effective = not isinstance(model, Chain) and rings_may_be_nonunitary(model.tensor)
+    effective = not model.hermitian if isinstance(model, Chain) else rings_may_be_nonunitary(model.tensor)
     task = Task(model, model, (1, 1), settings, flow.settings, (), effective, inf if widest else _BUDGET, accuracy)
-    results = Job(task, [RingLevels, SoundModes], Results(settings, flow), time.monotonic()).finish()
+    results = Job(task, [RingLevels, DiagonalLevels, SoundModes], Results(settings, flow), time.monotonic()).finish()
     for note in results.warnings:
         warn(note)
     if not results.rings:

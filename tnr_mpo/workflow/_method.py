@@ -6,16 +6,18 @@ may carry out. What it has found it gives back as a `Record`. It sees neither th
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, auto
+from functools import cached_property, lru_cache
 from math import inf
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ..core import ConformalData, ConvergenceError, FixedPointError, Phase, UnsuitableError
-from ..core.evidence import Answer, Evidence, GroundStateHints, LiquidData, RingHints, sound_modes_answer
+from ..core import ConformalData, ConvergenceError, Estimate, FixedPointError, Phase, UnsuitableError
+from ..core.evidence import Answer, Evidence, GroundStateHints, LiquidData, RingHints, is_finer, sound_modes_answer
 from ..models import Model
+from ..prepare import is_complex
 from ..report import RunSettings
 from ..report.internal import STAGES
 from ..rings.survey import ACCURACY
@@ -57,18 +59,36 @@ class Task:
     first_ring_work: float
     ring_accuracy: float = ACCURACY
 
+    @cached_property
+    def is_complex(self) -> bool:
+        """Methods that assume real weights or a Hermitian Hamiltonian decline then."""
+        return is_complex(self.model)
+
     def wants(self, stage: str) -> bool:
         return STAGES.index(stage) <= STAGES.index(self.settings.until)
 
     @property
     def wants_rings(self) -> bool:
         """Beyond the narrow ones that a flow's verdict needs."""
-        return bool(self.chosen or self.settings.ring_width or self.wants("fixed_point") or self.model.obstacle)
+        return bool(
+            self.chosen
+            or self.settings.ring_width
+            or self.wants("fixed_point")
+            or self.model.obstacle
+            or self.is_complex
+        )
 
     @property
     def search_share(self) -> float:
         """Of the time limit. The rest is kept for the operators and the boundary."""
         return _SEARCH_SHARE_BEFORE_BOUNDARY if self.wants("boundary") else _SEARCH_SHARE
+
+
+@lru_cache(4)
+def _with_limits_of(rings: RingHints, other: RingHints) -> RingHints:
+    """Always the same object, since a flow tells new hints from old ones by that."""
+    limits = {name: getattr(other, name) for name in ("trend", "central_charge", "dimensions", "is_inconsistent")}
+    return replace(rings, sharpen=None, **limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +99,26 @@ class Hints:
     ----------
     answer, evidence, search_has_ended
         The best so far, each source's own, and whether refinements are over.
-    rings, ring_levels, liquid
-        What exact rings show, the conformal data of their levels, and those of their sound modes.
+    axis_rings, ring_levels, liquid
+        What exact rings along the axes show, the conformal data of their levels, and those of their sound modes.
+    diagonal_rings, diagonal_levels
+        The same along the diagonal.
     gap_search, ground_state
         What the infinite row has found, if it has been solved.
     awaits_gap_search
         A verdict hangs on the infinite row.
     fixed_point, shape
         The best fixed point, and the height and shear of the user's tensor if its block has another shape.
+    irrelevant
+        The dimension of the lowest irrelevant scalar that keeps the symmetry, if the fixed point's levels reach it.
     """
 
     answer: Answer
     evidence: Mapping[str, Evidence]
     search_has_ended: bool = False
-    rings: RingHints = RingHints()
+    axis_rings: RingHints = RingHints()
+    diagonal_rings: RingHints = RingHints()
+    diagonal_levels: ConformalData | None = None
     ring_levels: ConformalData | None = None
     liquid: LiquidData | None = None
     gap_search: Phase | None = None
@@ -100,6 +126,13 @@ class Hints:
     awaits_gap_search: bool = False
     fixed_point: FixedPoint | None = None
     shape: tuple[float, float] | None = None
+    irrelevant: Estimate | None = None
+
+    @property
+    def rings(self) -> RingHints:
+        """The lattice's own periods and gaps, with the limits of the finer cut."""
+        is_diagonal = is_finer(self.diagonal_levels, self.ring_levels)
+        return _with_limits_of(self.axis_rings, self.diagonal_rings) if is_diagonal else self.axis_rings
 
     @property
     def is_gapped(self) -> bool:

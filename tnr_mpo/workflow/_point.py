@@ -10,10 +10,11 @@ from ..report.internal import plain
 from ._run import run
 from ._tasks import failed
 
+IMAGINARY = "_imag"
 LUTTINGER_COLUMNS = ("luttinger_parameter", "luttinger_parameter_error")
 _CHAIN = (
     *("hamiltonian", "time_step", "offset", "length", "charges", "charge_names", "moduli", "basis", "density"),
-    *("magnetization", "species", "filling", "potentials", "obstacle", "parts", "part_charges"),
+    *("magnetization", "species", "filling", "potentials", "obstacle", "parts", "part_charges", "allowed", "hermitian"),
 )
 
 
@@ -54,6 +55,14 @@ def model_of(task: dict[str, Any]) -> Model:
     return Chain(tensor, **values, original=model_of(task["original"]) if "original" in task else None)
 
 
+def _with_imaginary_parts(row: dict[str, Any]) -> dict[str, Any]:
+    """A table holds real numbers, so those get columns of their own."""
+    found: dict[str, Any] = {}
+    for name, value in row.items():
+        found |= {name: value["real"], name + IMAGINARY: value["imag"]} if isinstance(value, dict) else {name: value}
+    return found
+
+
 def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     start = time.perf_counter()
     try:
@@ -67,11 +76,15 @@ def compute_point(task: dict[str, Any]) -> dict[str, Any]:
     row["log_z_error"] = summary["values"]["log_z_per_site"]["error"]
     row |= {key: summary[key] for key in ("central_charge", "central_charge_error")}
     row["fixed_point_residual"] = results.fixed_point and results.fixed_point.residual
-    row |= {name: value for name, value in (summary["chain"] or {}).items() if not isinstance(value, dict)}
+    row |= {
+        name: value for name, value in (summary["chain"] or {}).items() if not name.endswith(("gaps", "gap_errors"))
+    }
     if (found := results.cft) and found.luttinger_parameter and results.phase.kind == "critical":
         row |= {name: getattr(found, name) for name in LUTTINGER_COLUMNS}
     row["bond_dim"] = results.flow.settings.bond_dim
     if results.phase.kind == "critical" and (cft := results.cft):
         for k, (dimension, estimate) in enumerate(zip(cft.dimensions.tolist(), cft.errors.tolist(), strict=True), 1):
             row |= {f"dimension_{k}": dimension, f"dimension_{k}_error": estimate}
-    return row | {"seconds": round(time.perf_counter() - start, 2)}
+    if (found := results.cft) and found.effective and results.phase.kind == "critical":
+        row["true_central_charge"] = found.true_central_charge
+    return _with_imaginary_parts(plain(row)) | {"seconds": round(time.perf_counter() - start, 2)}

@@ -19,10 +19,28 @@ from ._job import Job
 from ._method import Method, Progress
 from ._resume import require_unfinished, resumed
 from ._start import as_model, fresh, task_for
-from .methods import ChainRow, Dmrg, LatticeRow, Renormalization, RingLevels, SoundModes
+from .methods import ChainRow, ComplexRow, DiagonalLevels, Dmrg, LatticeRow, Renormalization, RingLevels, SoundModes
 
-METHODS: list[type[Method[Any]]] = [RingLevels, SoundModes, Renormalization, LatticeRow, ChainRow, Dmrg]
-OUTPUTS = ("data.h5", "results.json", "dimensions.png", "dispersion.png", "towers.png", "edges.png", "report.html")
+METHODS: list[type[Method[Any]]] = [
+    RingLevels,
+    DiagonalLevels,
+    SoundModes,
+    Renormalization,
+    LatticeRow,
+    ChainRow,
+    ComplexRow,
+    Dmrg,
+]
+OUTPUTS = (
+    "data.h5",
+    "results.json",
+    "dimensions.png",
+    "dispersion.png",
+    "towers.png",
+    "edges.png",
+    "complex_plane.png",
+    "report.html",
+)
 
 
 def _write_reports(results: Results, folder: Path) -> None:

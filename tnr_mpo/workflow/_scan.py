@@ -17,7 +17,7 @@ from ..report import ChainRecord, RunSettings
 from ..report.internal import plain, plot_scan
 from ..report.storage import claimed, replacing, write_text
 from ._method import Progress
-from ._point import LUTTINGER_COLUMNS, compute_point, task_of
+from ._point import IMAGINARY, LUTTINGER_COLUMNS, compute_point, task_of
 from ._start import as_model, split_options
 from ._tasks import Row, Store, Workers, failed
 
@@ -166,9 +166,11 @@ def scan(
         pool.compute(compute_point, tasks, on_result)
         count = settings[0].get("count", RunSettings.count)
         levels = [f"dimension_{k + 1}{suffix}" for k in range(count) for suffix in ("", "_error")]
-        names = [*(each.name for each in fields(ChainRecord)), *LUTTINGER_COLUMNS]
+        names = [*(each.name for each in fields(ChainRecord)), *LUTTINGER_COLUMNS, "true_central_charge"]
         of_chains = [name for name in names if any(name in row for row in results.values())]
         columns = [*_COLUMNS, *of_chains, *levels, "seconds", "message"]
+        parts = {name for row in results.values() for name in row if name.endswith(IMAGINARY)}
+        columns = [each for name in columns for each in (name, name + IMAGINARY) if each == name or each in parts]
         rows = [
             label | {column: results[index].get(column, label.get(column)) for column in ("bond_dim", *columns)}
             for index, label in enumerate(labels)

@@ -8,7 +8,7 @@ from typing import Any
 from ..core import OutOfTimeError, boundary_bytes, deadline, flow_bytes, require_choice, require_memory
 from ..models import Chain, Model
 from ..models.internal import is_tenpy_hamiltonian, model_from
-from ..prepare import prepare
+from ..prepare import is_complex, prepare
 from ..report import Results, RunSettings
 from ..rings.survey import ACCURACY, STANDARD
 from ..tnr.fit import FlowSettings
@@ -38,7 +38,7 @@ def _unprepared(model: Model, bond_dim: int | None, options: dict[str, Any]) -> 
     flow_settings, settings = split_options(options if bond_dim is None else {"bond_dim": bond_dim, **options})
     chosen: tuple[str, ...] = ()
     if bond_dim is None:
-        for name in ("fixed_point_dims", "ring_width", "row_chi"):
+        for name in ("fixed_point_dims", "ring_width", "diagonal_width", "row_chi"):
             if getattr(settings, name):
                 raise ValueError(f"{name} needs bond_dim, since a run without it chooses it")
         chosen = tuple(name for name in ("bond_dim", "steps", "metric_exponent") if name not in options)
@@ -54,7 +54,7 @@ def _prepared(results: Results) -> Results:
         flow = Flow(prepared.model, replace(flow.settings, precision=prepared.precision), ())
         results = replace(results, flow=flow, preparation=prepared)
     if not results.chosen or flow.settings.ansatz != "auto":
-        # This raises if the tensor has no real gauge, or lacks the ansatz.
+        # This raises if the tensor lacks the ansatz.
         opening_of(flow)
     return results
 
@@ -63,6 +63,8 @@ def fresh(model: Model, bond_dim: int | None, options: dict[str, Any]) -> tuple[
     """And whether the theory may not be unitary. Bad input is refused here, before old results are replaced."""
     results = _unprepared(model, bond_dim, options)
     check_limits(results)
+    if is_complex(model):
+        return results, True
     effective = not isinstance(model, Chain) and rings_may_be_nonunitary(model.tensor)
     try:
         with deadline(_PREPARATION_SHARE * (results.settings.time_limit or inf)):

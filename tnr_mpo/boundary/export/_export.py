@@ -68,7 +68,8 @@ def symmetric_legs(tensor: Array, noise: float = 0.0) -> tuple[Bond, Bond]:
 
 
 def _cell_of_model(model: Model, detect: bool) -> _Cell:
-    model.require_row()
+    if not isinstance(model, Chain) or model.hermitian:
+        model.require_row()
     tensor, observables = model.tensor, model.observables
     attributes: dict[str, Any] = {"sites_per_tensor": model.sites_per_tensor}
     if isinstance(model, Chain):

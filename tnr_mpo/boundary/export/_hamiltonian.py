@@ -9,7 +9,7 @@ from tenpy.models.model import NearestNeighborModel
 from tenpy.networks.mpo import MPO
 from tenpy.networks.site import Site
 
-from ...core import Array, InputWarning, warn
+from ...core import Array, InputWarning, require_boolean, warn
 from ...models import Chain
 from ...prepare import Cell, chain_of, require_narrow, summed
 from ._initial_state import filling_of
@@ -114,7 +114,7 @@ def _infinite_mpo(hamiltonian: Any) -> MPO:
     return mpo
 
 
-def read_chain(hamiltonian: Any, filling: Any, notes: tuple[str, ...], with_row: bool = True) -> Chain:
+def read_chain(hamiltonian: Any, filling: Any, notes: tuple[str, ...], with_row: bool = True, **options: Any) -> Chain:
     """As `from_tenpy`. The `notes` say how the Hamiltonian and its filling were found."""
     mpo, lattice = _infinite_mpo(hamiltonian), getattr(hamiltonian, "lat", None)
     couplings, first, laws = _couplings(hamiltonian), mpo.sites[0], uniform_laws(mpo.chinfo)
@@ -130,10 +130,14 @@ def read_chain(hamiltonian: Any, filling: Any, notes: tuple[str, ...], with_row:
         spins=[_diagonal(site, "Sz") for site in mpo.sites],
         species=_species(mpo, lattice),
     )
-    return chain_of(cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings, filling, with_row)
+    return chain_of(
+        cell, "chain" if hamiltonian is mpo else type(hamiltonian).__name__, couplings, filling, with_row, **options
+    )
 
 
-def from_tenpy(hamiltonian: Any, *, filling: Any = None, initial_state: Any = None) -> Chain:
+def from_tenpy(
+    hamiltonian: Any, *, filling: Any = None, initial_state: Any = None, allowed: Any = None, hermitian: bool = True
+) -> Chain:
     """A quantum chain as a model.
 
     Parameters
@@ -146,6 +150,11 @@ def from_tenpy(hamiltonian: Any, *, filling: Any = None, initial_state: Any = No
     initial_state
         In place of `filling`, a state with the same charges, as TeNPy takes it: an `MPS`, a product state, or a
         mapping of ``initial_state_params``. It fixes only the charges that the sites declare.
+    allowed
+        ``allowed[a][b]`` is 1 if the state b may follow the state a along the MPS, and else 0. States are numbered as
+        in the site's ``state_labels``. H must not lead from such states to others.
+    hermitian
+        If False, H need not be Hermitian. The ground state is then the one whose energy has the least real part.
 
     Returns
     -------
@@ -155,7 +164,8 @@ def from_tenpy(hamiltonian: Any, *, filling: Any = None, initial_state: Any = No
     Raises
     ------
     ValueError
-        If the chain is finite, too wide or not Hermitian, or its terms reach too far. Also if the sites cannot hold the
+        If the chain is finite, too wide, leaves the allowed states, is not Hermitian without `hermitian` saying so, or
+        its terms reach too far. Also if the sites cannot hold the
         filling, H does not conserve it, or short rings show that the chain separates into two phases at it.
 
     Examples
@@ -167,9 +177,10 @@ def from_tenpy(hamiltonian: Any, *, filling: Any = None, initial_state: Any = No
     """
     if filling is not None and initial_state is not None:
         raise ValueError("filling and initial_state both set the filling; give one of them")
+    options: dict[str, Any] = {"allowed": allowed, "hermitian": require_boolean("hermitian", hermitian)}
     if initial_state is None:
-        return read_chain(hamiltonian, filling, ())
+        return read_chain(hamiltonian, filling, (), **options)
     read = filling_of(initial_state, _infinite_mpo(hamiltonian).sites, getattr(hamiltonian, "lat", None))
     for note in read.notes:
         warn(InputWarning(note))
-    return read_chain(hamiltonian, read.values, read.notes)
+    return read_chain(hamiltonian, read.values, read.notes, **options)

@@ -111,7 +111,7 @@ def _built(model_class: type[MPOModel], model_params: Mapping[str, Any]) -> MPOM
 
 
 def tenpy_chain(
-    model_class: str, model_params: Mapping[str, Any], filling: Any = None, initial_state: Any = None
+    model_class: str, model_params: Mapping[str, Any], filling: Any = None, initial_state: Any = None, **options: Any
 ) -> Chain:
     """Nothing that the arguments name is imported. A `filling` wins over the `initial_state`."""
     build, parameters = partial(_built, _model_class(model_class)), _with_arrays(model_params)
@@ -127,4 +127,4 @@ def tenpy_chain(
     read = Filling({})
     if filling is None and initial_state is not None:
         read = filling_of(initial_state, model.lat.mps_sites(), model.lat, finite_count)
-    return read_chain(model, read.values if filling is None else filling, (*notes, *read.notes))
+    return read_chain(model, read.values if filling is None else filling, (*notes, *read.notes), **options)

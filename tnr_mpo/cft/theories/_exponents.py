@@ -9,6 +9,7 @@ import numpy as np
 from ...core import Sealed, Shown, sectors_of, table
 from ._measured import Measured
 
+_NOT_UNITARY = "the theory is not unitary; true_dimensions has its dimensions"
 _DISTINCT = 3
 """Levels within so many errors of each other may be one multiplet."""
 
@@ -88,8 +89,10 @@ def exponents(source: Any) -> Exponents:
     >>> round(found.nu, 2), round(found.eta, 2)
     (1.0, 0.25)
     """
-    if (measured := Measured.of(source)).doubt:
-        return Exponents(None, None, None, None, None, {}, None, None, (), False, measured.doubt)
+    measured = Measured.of(source)
+    is_not_unitary = measured.cft.true_central_charge not in (None, measured.cft.central_charge)
+    if doubt := measured.doubt or (_NOT_UNITARY if is_not_unitary else ""):
+        return Exponents(None, None, None, None, None, {}, None, None, (), False, doubt)
     dimensions, errors, scalars = measured.cft.dimensions, measured.cft.errors, _scalars(measured)
     if by_symmetry := any(measured.cft.sectors):
         allowed = [k for k in scalars if sectors_of(measured.cft)[k].is_invariant]
@@ -109,5 +112,5 @@ def exponents(source: Any) -> Exponents:
     }
     nu, eta, beta, gamma, alpha = (float(value) if np.isfinite(value) else None for value, _ in found.values())
     known = {name: float(error) for name, (value, error) in found.items() if np.isfinite(value)}
-    doubt = "they hold only if the theory is unitary" if measured.cft.effective and known else ""
+    doubt = "they hold only if the theory is unitary" if measured.cft.true_central_charge is None and known else ""
     return Exponents(nu, eta, beta, gamma, alpha, known, order, energy, tuple(allowed), by_symmetry, doubt)

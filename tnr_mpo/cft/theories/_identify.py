@@ -13,7 +13,7 @@ from ...core import Array, Sealed, Shown, table
 from ._boson import boson, orbifold
 from ._currents import current_algebras
 from ._measured import Measured
-from ._minimal import LARGEST, central_charge, minimal_models
+from ._minimal import LARGEST, central_charge, minimal_models, nonunitary_models
 from ._theory import DEPTH, Level, Theory
 
 _LARGEST_MISS, _MEAN_MISS = 5.0, 3.0
@@ -150,6 +150,8 @@ class _Comparison:
 
     def candidates(self) -> Iterator[Theory]:
         yield from (theory for theory in current_algebras() if self.allows(theory.central_charge))
+        if self.measured.cft.effective:
+            yield from (theory for theory in nonunitary_models() if self.allows(theory.central_charge))
         for m in range(3, LARGEST + 1):
             yield from minimal_models(m) if self.allows(central_charge(m)) else ()
         factors = [theory for m in range(3, _LARGEST_FACTOR + 1) for theory in minimal_models(m)]
@@ -164,7 +166,8 @@ def identify(source: Any) -> Identification:
     """The known theories whose c and spectrum fit these within their errors. No measured number depends on it.
 
     The theories are the unitary minimal models, the compact boson and its orbifold with a fitted radius, products of
-    two of these, SU(2)_k up to k = 4, and SU(3)_1.
+    two of these, SU(2)_k up to k = 4, and SU(3)_1. Effective data are also compared with the minimal models M(p, q)
+    that are not unitary, up to q = 13.
 
     Parameters
     ----------

@@ -25,6 +25,8 @@ class Measured:
     def doubt(self) -> str:
         """Why these data cannot tell theories apart; empty if they can."""
         cft = self.cft
+        if cft.is_complex:
+            return "its data are complex, and those of the known theories are real"
         if cft.drifting:
             return "the levels drift with the size"
         if len(cft.velocities) > 1 and not len(cft.dimensions):

@@ -1,10 +1,11 @@
-"""The unitary minimal models, by the ADE classification of Cappelli, Itzykson and Zuber."""
+"""The minimal models. The unitary ones come by the ADE classification of Cappelli, Itzykson and Zuber."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import combinations, product
+from math import gcd
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ._theory import DEPTH, Theory, oscillator_states, tower
 
 LARGEST = 30
 """The last m with an exceptional model."""
+_LARGEST_NONUNITARY = 13
 _EXCEPTIONAL: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     12: ("E6", [(1, 7), (4, 8), (5, 11)]),
     18: ("E7", [(1, 17), (5, 13), (7, 11), (9,)]),
@@ -62,7 +64,7 @@ def _character(p: int, q: int, r: int, s: int) -> tuple[Fraction, Array]:
     """The weight, and the states at each level: those of a Verma module, with the null ones taken out."""
 
     def weight(index: int) -> Fraction:
-        return Fraction(index**2 - 1, 4 * p * q)
+        return Fraction(index**2 - (p - q) ** 2, 4 * p * q)
 
     own, free = weight(q * r - p * s), oscillator_states(range(1, DEPTH), DEPTH).sum(axis=1)
     counts = np.zeros(DEPTH, int)
@@ -103,4 +105,21 @@ def minimal_models(m: int) -> tuple[Theory, ...]:
         # In the other series a mirror may act on the fields with signs.
         theory = Theory.of(name, central_charge(m), levels, float(crosscap) if series in ("A", "D4") else None)
         theories.append(replace(theory, edges=tuple(_edges(name, series, odd, even))))
+    return tuple(theories)
+
+
+@cache
+def nonunitary_models() -> tuple[Theory, ...]:
+    """The diagonal ones, as transfer matrices show them: with the effective c, and counted from the lowest field."""
+    theories = []
+    for p, q in combinations(range(2, _LARGEST_NONUNITARY + 1), 2):
+        if q - p == 1 or gcd(p, q) > 1:
+            continue
+        fields = {h: counts for h, counts in (_character(p, q, r, s) for r in range(1, p) for s in range(1, q))}
+        levels = []
+        for h, counts in fields.items():
+            if (dimension := float(2 * (h - min(fields)))) < DEPTH:
+                levels += tower(f"({h},{h})" if h else "1", dimension, 0, np.outer(counts, counts))
+        name = "Yang-Lee" if (p, q) == (2, 5) else f"minimal model M({p},{q}), not unitary"
+        theories.append(Theory.of(name, 1 - 6 / (p * q), levels))
     return tuple(theories)

@@ -96,6 +96,7 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
         data = replace(data, luttinger_parameter=best.value, luttinger_parameter_error=best.error)
     couplings = [each.marginal_coupling for each in offers if each.marginal_coupling is not None]
     data = replace(data, drifting=any(each.drifting for each in offers), marginal_coupling=next(iter(couplings), None))
+    data = replace(data, cut=next((each.cut for each in offers if each.cut), ""))
     return replace(data, central_charge_source=charge.source, effective=any(each.effective for each in offers))
 
 

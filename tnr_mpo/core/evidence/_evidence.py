@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .._conformal_data import SOURCES, ConformalData
 from .._findings import Estimate, Phase
@@ -42,7 +42,8 @@ class Evidence:
         if (known := self.value(quantity)) and known.error <= found.error:
             return self
         others = (each for each in self.measurements if each.quantity != quantity)
-        own = Measurement(quantity, float(found.value), float(found.error), self.source)
+        value = complex(found.value) if isinstance(found.value, complex) else float(found.value)
+        own = Measurement(quantity, cast(float, value), float(found.error), self.source)
         return replace(self, measurements=(*others, own))
 
 

@@ -40,6 +40,8 @@ class RingHints(Sealed):
         Those that the model has if it is critical.
     sharpen
         Solves the wider rings that some seconds allow, and gives their hints. It is None if these are those.
+    work
+        That of the widest ring, if a run has solved it.
     """
 
     trend: str = "unknown"
@@ -53,6 +55,7 @@ class RingHints(Sealed):
     central_charge: Estimate | None = None
     dimensions: tuple[Estimate, ...] = ()
     sharpen: Callable[[], "RingHints"] | None = None
+    work: float = 0.0
 
     @property
     def known_levels(self) -> KnownLevels | None:

@@ -1,6 +1,6 @@
-"""The evidence of two methods that read the same states, as the levels and the sound modes of rings do.
+"""The evidence of two methods of one kind, which counts as one source.
 
-They share their errors, so neither checks the other.
+The levels and the sound modes of rings read the same states, so neither checks the other. Rings along two cuts do.
 """
 
 from dataclasses import replace
@@ -9,9 +9,10 @@ import numpy as np
 
 from .._conformal_data import ConformalData
 from .._findings import Estimate
+from .._numbers import TINY
 from ._evidence import Evidence
 from ._liquid_data import LiquidData
-from ._matching import SAME_LEVEL
+from ._matching import CONFLICT, SAME_LEVEL, matches
 
 _SURE = 3
 """Error estimates by which two numbers must differ."""
@@ -42,13 +43,41 @@ def _with_sound_modes(levels: ConformalData, liquid: LiquidData) -> ConformalDat
     return replace(levels, luttinger_parameter=value, luttinger_parameter_error=error)
 
 
+def is_finer(data: ConformalData | None, other: ConformalData | None, factor: float = 1.0) -> bool:
+    """By this factor, on average over c and the levels that both have.
+
+    A list with no level is never finer than one with some.
+    """
+    if not (data and other):
+        return bool(data)
+    count = min(len(data.errors), len(other.errors))
+    if not count and len(data.errors) != len(other.errors):
+        return bool(len(data.errors))
+    own, others = (np.r_[each.central_charge_error, each.errors[:count]] for each in (data, other))
+    return bool(np.mean(np.log((others + TINY) / (own + TINY))) > np.log(factor))
+
+
+def _checked_by_each_other(first: ConformalData, second: ConformalData) -> ConformalData:
+    """The finer of two sequences, with errors that cover what the other's cannot explain."""
+    best, other = (second, first) if is_finer(second, first) else (first, second)
+
+    def widened(own: tuple[float, float], others: tuple[float, float]) -> float:
+        return max(own[1], abs(own[0] - others[0]) - CONFLICT * others[1])
+
+    errors = best.errors.copy()
+    for n, m in matches(best, other).items():
+        errors[n] = widened((best.dimensions[n], errors[n]), (other.dimensions[m], other.errors[m]))
+    charges = ((each.central_charge, each.central_charge_error) for each in (best, other))
+    return replace(best, errors=errors, central_charge_error=widened(*charges))
+
+
 def joined(first: Evidence, second: Evidence) -> Evidence:
     """Sound modes come `second`."""
     if not (liquid := second.liquid):
         phase = second.phase if second.phase and second.phase.kind != "undecided" else first.phase
-        offers = [data for data in (first.cft, second.cft) if data]
-        data = max(offers, key=lambda each: (len(each.dimensions), -each.central_charge_error), default=None)
-        found = replace(first, phase=phase, cft=data)
+        data = _checked_by_each_other(first.cft, second.cft) if first.cft and second.cft else first.cft or second.cft
+        # Rings that drift on the finer cut leave the other's verdict without ground.
+        found = replace(first, phase=None if data and data.drifting else phase, cft=data)
     elif sound_modes_answer(first.cft, liquid):
         return second
     elif first.cft:

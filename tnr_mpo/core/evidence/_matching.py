@@ -20,7 +20,7 @@ def _charges(sector: Sector) -> dict[str, int]:
 def matches(first: ConformalData, other: ConformalData) -> dict[int, int]:
     """For levels of the first, the other's with the same spin and charges. Positions in a sorted list do not count."""
     apart = np.abs(np.subtract.outer(first.dimensions, other.dimensions))
-    reach = np.maximum(CONFLICT * np.add.outer(first.errors, other.errors), SAME_LEVEL * other.dimensions)
+    reach = np.maximum(CONFLICT * np.add.outer(first.errors, other.errors), SAME_LEVEL * np.abs(other.dimensions))
     spins = np.abs(np.subtract.outer(np.abs(first.spins), np.abs(other.spins)))
     allowed = (apart <= reach) & ~(spins > 1 / 4)
     for n, own in enumerate(map(_charges, sectors_of(first))):

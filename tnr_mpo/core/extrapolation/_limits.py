@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
 from .._deadline import check_deadline
+from .._findings import Estimate
 from .._numbers import TINY, Array
 from ._rough import SLOWEST_POWER
 
@@ -39,6 +40,7 @@ _STRAYS, _STRAY_DENSITY = 5, 0.3
 """Fewer than so many of a sequence's narrowest rings may lie anywhere, as they do before two levels have crossed."""
 _TRUST = 0.6
 """The power of the evidence by which shapes are weighted. None is exactly right, so the best must not take all."""
+_LEAST_SPREAD = 0.02
 _NOISE = 1e-10
 _MOST_WIDTHS = 12
 
@@ -147,13 +149,16 @@ def _joint_evidence(fits: _Fits) -> Array:
     return np.asarray(logsumexp(fits.log_evidence, axis=2).sum(axis=2))
 
 
-def _over_powers(widths: Array, values: Array, unmoved: Sequence[int], bulk: bool) -> tuple[Array, _Fits]:
+def _over_powers(
+    widths: Array, values: Array, unmoved: Sequence[int], bulk: bool, expected: Estimate | None
+) -> tuple[Array, _Fits]:
     """Precise data fix the power far better than the first grid does, so it is refined round the best."""
 
     def at(powers: Array) -> _Fits:
         return _fits(widths, values, lambda length: _small(length, widths) ** powers[:, None], unmoved, bulk)
 
-    powers, fits = _POWERS, at(_POWERS)
+    powers = np.union1d(_POWERS, [expected.value]) if expected else _POWERS
+    fits = at(powers)
     for _ in range(2):
         best = int(logsumexp(_joint_evidence(fits), axis=1).argmax())
         finer = np.linspace(powers[max(best - 1, 0)], powers[min(best + 1, len(powers) - 1)], 8)[1:-1]
@@ -164,12 +169,19 @@ def _over_powers(widths: Array, values: Array, unmoved: Sequence[int], bulk: boo
 
 
 def limits_of(
-    widths: Array, values: Array, marginal: Array | None = None, unmoved: Sequence[int] = (0,), has_bulk: bool = True
+    widths: Array,
+    values: Array,
+    marginal: Array | None = None,
+    unmoved: Sequence[int] = (0,),
+    has_bulk: bool = True,
+    expected: Estimate | None = None,
 ) -> Limits:
     """For ``values[width, sequence]`` of order one, known at the two widest rings at least, and NaN where not.
 
     If the first sequence `has_bulk`, as the ground state's does, it also has a term in L². If a `marginal` coupling is
-    known at each width, it is the only one. A coupling acts on the `unmoved` sequences at second order.
+    known at each width, it is the only one. A coupling acts on the `unmoved` sequences at second order. An
+    `expected` power is that of the leading irrelevant operator, so none is slower. It gets only half of the odds, since
+    a symmetry may forbid that operator.
     """
     widths, values = widths[::-1][:_MOST_WIDTHS].astype(float), values[::-1][:_MOST_WIDTHS].copy()
     # The large parts are taken out first, to keep the digits of the rest.
@@ -177,11 +189,15 @@ def limits_of(
     values[:, 0] -= slope * widths**2
     last, values = values[0], values - values[0]
     if marginal is None:
-        powers, fits = _over_powers(widths, values, unmoved, has_bulk)
+        powers, fits = _over_powers(widths, values, unmoved, has_bulk, expected)
         odds = np.gradient(np.log(powers)) / np.log(powers[-1] / powers[0])
         slow = _fits(widths, values, lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]), unmoved, has_bulk)
         fits = _Fits(*map(np.concatenate, zip(fits, slow, strict=True)))
         powers, odds = np.r_[powers, 0 * _LOGARITHMS], np.r_[odds, 0 * _LOGARITHMS + _LOGARITHM_ODDS / len(_LOGARITHMS)]
+        if expected:
+            offsets = (powers - expected.value) / max(expected.error, _LEAST_SPREAD)
+            near = np.exp(-(offsets**2) / 2)
+            odds = np.where(offsets > -3, odds / odds.sum() + near / near.sum(), 0.0)
     else:
         known = marginal[::-1][None, :_MOST_WIDTHS]
         powers, odds, fits = np.zeros(1), np.ones(1), _fits(widths, values, lambda _: known, unmoved, has_bulk)

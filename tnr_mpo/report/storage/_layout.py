@@ -61,7 +61,7 @@ _CHAIN = (
     "basis",
     "density",
     "notes",
-    *("magnetization", "species", "filling", "potentials", "obstacle"),
+    *("magnetization", "species", "filling", "potentials", "obstacle", "allowed", "hermitian"),
 )
 _RUN = ("finished", "failures", "warnings")
 
@@ -223,6 +223,8 @@ def write_results(file: h5py.Group, results: Results) -> None:
         write_record(f"other_cft{n}", file, data)
     if results._survey:
         write_survey(file.create_group("survey"), results._survey)
+    if results._diagonal:
+        write_survey(file.create_group("diagonal"), results._diagonal)
     if liquid := results._liquid:
         put(file.create_group("liquid"), {name: value for name, value in vars(liquid).items() if name != "cft"})
         put(file.create_group("liquid_cft"), public_fields(liquid.cft))
@@ -296,6 +298,7 @@ def read_results(file: h5py.Group) -> Results:
         attempts=tuple(Attempt(**each) for each in lists.get("attempts", ())),
         measurements=tuple(Measurement(*each) for each in lists.get("measurements", ())),
         _survey=read_survey(file["survey"]) if "survey" in file else None,
+        _diagonal=read_survey(file["diagonal"]) if "diagonal" in file else None,
         _liquid=_read_liquid(file),
         _unfinished_flow=later,
         _unfinished_solve=solve,

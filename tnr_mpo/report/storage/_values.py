@@ -16,12 +16,16 @@ def put(group: h5py.Group, values: Mapping[str, Any]) -> None:
         if isinstance(value, np.ndarray):
             group.create_dataset(name, data=value, fletcher32=value.size > 100)
         else:
-            is_number = isinstance(value, bool | int | float | np.number | np.bool_)
+            is_number = isinstance(value, bool | int | float | complex | np.number | np.bool_)
             group.attrs[name] = value if is_number else as_json(value)
 
 
 def put_fields(group: h5py.Group, source: Any, names: Iterable[str]) -> None:
     put(group, {name: getattr(source, name) for name in names})
+
+
+def _with_complex_numbers(mapping: dict[str, Any]) -> Any:
+    return complex(mapping["real"], mapping["imag"]) if list(mapping) == ["real", "imag"] else mapping
 
 
 def get(group: h5py.Group, name: str) -> Any:
@@ -30,7 +34,7 @@ def get(group: h5py.Group, name: str) -> Any:
     value = group.attrs[name]
     if not isinstance(value, str):
         return value.item()
-    value = json.loads(value)
+    value = json.loads(value, object_hook=_with_complex_numbers)
     return tuple(value) if isinstance(value, list) else value
 
 

@@ -2,24 +2,27 @@
 
 from ._chain_ring import ChainRing
 from ._codes import LARGEST_CODE
-from ._ring import DEGENERATE, Ring, SectorLevels
+from ._ring import DEGENERATE, Ring, SectorLevels, is_near_tie
 from ._rings import WIDEST, ChainRings, Rings, RowRings, chain_rings
 from ._sectors import UNDEFINED, RingSector, SiteSymmetry
+from ._spin_row import along_diagonal
 from ._twisted import twisted_levels
 
 __all__ = [
-    "ChainRing",
-    "ChainRings",
     "DEGENERATE",
     "LARGEST_CODE",
+    "UNDEFINED",
+    "WIDEST",
+    "ChainRing",
+    "ChainRings",
     "Ring",
     "RingSector",
     "Rings",
     "RowRings",
     "SectorLevels",
     "SiteSymmetry",
-    "UNDEFINED",
-    "WIDEST",
+    "along_diagonal",
     "chain_rings",
+    "is_near_tie",
     "twisted_levels",
 ]

@@ -1,6 +1,7 @@
 """A quantum chain on a ring, sector by sector. A ring leaves out the terms that are longer than itself."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import sparse
 
 from ...core import Array, in_parallel
 from ...models.internal import first_terms, reach_of
-from ._krylov import LevelSearch
+from ._codes import closed_strings
+from ._krylov import Kind, LevelSearch
 from ._orbits import StateOrbits
 from ._ring import Ring, advance_together
 from ._sectors import RingSector, SiteSymmetry
@@ -35,11 +37,22 @@ class _Links(NamedTuple):
 
 
 class ChainRing(Ring):
-    """Its row is exp(-time_step H). Each site state gains the phase in `twist` by going round the ring once."""
+    """Its row is exp(-time_step H). Each site state gains the phase in `twist` by going round the ring once.
+
+    It holds only the states whose neighbours are `allowed`.
+    """
 
     def __init__(
-        self, hamiltonian: Array, time_step: float, symmetry: SiteSymmetry, width: int, twist: Array | None = None
+        self,
+        hamiltonian: Array,
+        time_step: float,
+        symmetry: SiteSymmetry,
+        width: int,
+        twist: Array | None = None,
+        allowed: Array | None = None,
+        hermitian: bool = True,
     ) -> None:
+        self._allowed, self._hermitian = allowed, hermitian
         if twist is not None:
             # The twist is spread over all bonds, which keeps the momentum and the charges, and nothing else.
             symmetry = SiteSymmetry(symmetry.charges, symmetry.moduli, symmetry.names, is_real=False)
@@ -58,9 +71,10 @@ class ChainRing(Ring):
         return self.width * float(np.abs(self._term.data).max(initial=1e-300))
 
     def _entries(self, codes: Array) -> _Entries:
-        own, numbered = self._term.diagonal().real, self._hops.copy()
+        own, numbered = self._term.diagonal(), self._hops.copy()
+        own = own.real if self._hermitian else own
         numbered.data = np.arange(numbered.nnz, dtype=np.int32)
-        place, diagonal, parts = self.codes.size ** (self.width - self._reach), np.zeros(len(codes)), []
+        place, diagonal, parts = self.codes.size ** (self.width - self._reach), np.zeros(len(codes), own.dtype), []
         for site in range(self.width):
             rotated = self.codes.rotated(codes, site)
             local = rotated // place
@@ -69,10 +83,29 @@ class ChainRing(Ring):
             columns = np.repeat(np.arange(len(codes), dtype=np.int32), np.diff(found.indptr))
             targets = rotated[columns] + (found.indices - local[columns]) * place
             parts.append((self.codes.rotated(targets, self.width - site), columns, found.data))
-        return _Entries(diagonal, *map(np.concatenate, zip(*parts, strict=True)))
+        targets, columns, hops = map(np.concatenate, zip(*parts, strict=True))
+        if self._allowed is None:
+            return _Entries(diagonal, targets, columns, hops)
+        # Single terms may lead to forbidden states, but their sum does not.
+        strings = self._strings[0]
+        kept = strings.take(np.searchsorted(strings, targets), mode="clip") == targets
+        return _Entries(diagonal, targets[kept], columns[kept], hops[kept])
+
+    @cached_property
+    def _strings(self) -> tuple[Array, Array]:
+        """The allowed codes, and their total charges."""
+        assert self._allowed is not None
+        codes = closed_strings(self._allowed, self.width)
+        return codes, self.codes.totals(codes, self.symmetry)
+
+    def _examples(self) -> list[Array]:
+        return super()._examples() if self._allowed is None else self.codes.examples(*self._strings)
 
     def _states(self, total: tuple[int, ...]) -> Array:
-        return self.codes.with_total(total, self.symmetry)
+        if self._allowed is None:
+            return self.codes.with_total(total, self.symmetry)
+        codes, totals = self._strings
+        return codes[(totals == total).all(axis=1)] if total else codes
 
     def _linked(self, orbits: StateOrbits) -> _Links:
         """What all sectors on these orbits share."""
@@ -97,7 +130,7 @@ class ChainRing(Ring):
         return np.asarray(np.real_if_close(np.exp(1j * np.r_[moments[self._hops.indices] - before, 0])))
 
     def matrix(self, sector: RingSector, angles: Array | None = None) -> tuple[sparse.csr_array, Array]:
-        """The complex conjugate of -H in this sector, and which orbits the sector has.
+        """The transpose of -H in this sector, and which orbits the sector has.
 
         `angles` threads a flux through the ring: each site state gains so much phase by moving one site on.
         """
@@ -106,14 +139,14 @@ class ChainRing(Ring):
         values, present = links.values * characters[links.elements], orbits.present(characters)
         if angles is not None and np.ptp(angles):
             values = values * self._phases(angles)[links.hops]
-        # H is Hermitian, so its columns are the conjugates of its rows.
         matrix = sparse.csr_array((values, links.rows, links.starts), (len(present),) * 2)
         return (matrix if present.all() else matrix[present][:, present]), present
 
     def _search(self, sector: RingSector) -> LevelSearch:
         """For the highest levels of -H."""
         matrix = self.matrix(sector, self._angles)[0]
-        search = LevelSearch(matrix.shape[0], matrix.dtype.type, True, self.scale)
+        kind: Kind = "hermitian" if self._hermitian else "rightmost"
+        search = LevelSearch(matrix.shape[0], matrix.dtype.type, kind, self.scale)
         if search.is_small:
             search.take_whole(matrix.toarray())
         else:
@@ -124,7 +157,7 @@ class ChainRing(Ring):
         """The lowest energy, infinite if the sector is empty, and the conjugate of its amplitudes on all orbits."""
         matrix, present = self.matrix(sector, angles)
         search, vector = (
-            LevelSearch(matrix.shape[0], matrix.dtype.type, True, self.scale),
+            LevelSearch(matrix.shape[0], matrix.dtype.type, "hermitian", self.scale),
             np.zeros(len(present), complex),
         )
         if not search.size:

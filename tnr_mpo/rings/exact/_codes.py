@@ -19,6 +19,20 @@ def _digits(size: int, count: int) -> Array:
     return np.asarray(np.arange(size**count)[:, None] // size ** np.arange(count)[::-1] % size)
 
 
+def closed_strings(neighbours: Array, width: int) -> Array:
+    """The ascending codes of all rings in which only such `neighbours` stand side by side."""
+    size = len(neighbours)
+    codes = np.arange(size)
+    for _ in range(width - 1):
+        rows, states = np.nonzero(neighbours[codes % size])
+        codes = codes[rows] * size + states
+    return codes[neighbours[codes % size, codes // size ** (width - 1)]]
+
+
+def count_of_strings(neighbours: Array, width: int) -> float:
+    return float(np.trace(np.linalg.matrix_power(neighbours.astype(float), width)))
+
+
 @dataclass(frozen=True)
 class Codes:
     size: int
@@ -48,8 +62,15 @@ class Codes:
 
     def totals(self, codes: Array, symmetry: SiteSymmetry) -> Array:
         """``[code, law]``."""
-        total = sum(symmetry.charges[digits].sum(axis=1)[rows] for _, digits, rows in self._groups(codes))
-        return wrapped(np.asarray(total), symmetry.moduli)
+        signs, groups = symmetry.signs(self.width), self._groups(codes)
+        total = sum((symmetry.charges[digits] * signs[sites]).sum(axis=1)[rows] for sites, digits, rows in groups)
+        return symmetry.reduced(np.asarray(total))
+
+    def examples(self, codes: Array, totals: Array) -> list[Array]:
+        """For each of these codes' total charges, one row of states that has it."""
+        keys = totals @ np.random.default_rng(0).integers(2**40, size=totals.shape[1])
+        chosen = codes[np.unique(keys, return_index=True)[1]]
+        return list(chosen[:, None] // self.size ** np.arange(self.width) % self.size)
 
     def with_total(self, total: tuple[int, ...], symmetry: SiteSymmetry) -> Array:
         """All codes of this charge, ascending. They are put together from halves, so no other code is visited."""

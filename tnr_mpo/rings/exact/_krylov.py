@@ -5,45 +5,50 @@ Hamiltonian, the three-term recursion takes a third of ARPACK's time.
 """
 
 from collections.abc import Generator
+from typing import Literal
 
 import numpy as np
 import scipy.linalg
 
 from ...core import Array, random_vector
 
-HERMITIAN_STEPS, GENERAL_STEPS = 150, 48
+Kind = Literal["hermitian", "rightmost", "largest"]
+"""The levels of largest real part, of a map that is Hermitian or not, or those of largest modulus."""
+
+GENERAL_STEPS = 48
+_STEPS = {"hermitian": 150, "rightmost": 100, "largest": GENERAL_STEPS}
 """Vectors that are kept before a restart."""
 _RESTARTS = 20
 _STEPS_PER_CHECK = 4
-_DENSE_SIZE = {True: 200, False: 24}
-"""Up to here a Hermitian map, and any other, is diagonalised whole."""
-_TOLERANCE = {True: 1e-8, False: 1e-13}
+_DENSE_SIZE = {"hermitian": 200, "rightmost": 100, "largest": 24}
+"""Up to here a map is diagonalised whole."""
+_TOLERANCE = {"hermitian": 1e-8, "rightmost": 1e-12, "largest": 1e-13}
 """Of the residual, as a share of the map's scale. A Hermitian map's eigenvalue is then good to its square."""
 
 
 class LevelSearch:
-    """`values` grows by falling real part if the map is Hermitian, and else by falling modulus.
+    """`values` grows in the order of its `kind`.
 
     Each search starts from a new random vector, without the levels that are known, so a degenerate level is found as
     often as it occurs. `residual` is the largest so far, as a share of `scale`.
     """
 
-    def __init__(self, size: int, dtype: type, hermitian: bool, scale: float) -> None:
+    def __init__(self, size: int, dtype: type, kind: Kind, scale: float) -> None:
         self.values: list[complex] = []
         self.size, self.scale, self.residual, self.converged = size, scale, 0.0, True
-        self._hermitian = hermitian
+        self._kind, self._hermitian = kind, kind == "hermitian"
         self.vectors: Array = np.zeros((0, size), dtype)
 
     @property
     def is_small(self) -> bool:
-        return self.size <= _DENSE_SIZE[self._hermitian]
+        return self.size <= _DENSE_SIZE[self._kind]
 
     def take_whole(self, matrix: Array) -> None:
         values = np.linalg.eigvalsh(matrix) if self._hermitian else np.linalg.eigvals(matrix)
         self.values = sorted(values.tolist(), key=self._merit, reverse=True)
 
     def _merit(self, value: complex) -> float:
-        return value.real if self._hermitian else abs(value)
+        return abs(value) if self._kind == "largest" else value.real
 
     def next_level(self) -> Generator[Array, Array, None]:
         """Yields vectors, and must be sent their images."""
@@ -58,7 +63,7 @@ class LevelSearch:
             # In a real sector, a complex level and its conjugate span a real plane.
             is_pair = np.isrealobj(vector) and abs(value.imag) > residual * self.scale
             parts = [found] if np.iscomplexobj(vector) else [found.real, found.imag][: 1 + is_pair]
-            if residual <= _TOLERANCE[self._hermitian]:
+            if residual <= _TOLERANCE[self._kind]:
                 break
             vector = parts[0]
         else:
@@ -70,10 +75,10 @@ class LevelSearch:
             self.values.append(level)
 
     def _from_start(self, vector: Array) -> Generator[Array, Array, tuple[complex, Array, float]]:
-        steps = min(HERMITIAN_STEPS if self._hermitian else GENERAL_STEPS, self.size - len(self.vectors))
+        steps = min(_STEPS[self._kind], self.size - len(self.vectors))
         basis, small = np.empty((steps, self.size), vector.dtype), np.zeros((steps + 1, steps), vector.dtype)
         vector = _without(self.vectors, vector)
-        norm, tolerance = np.linalg.norm(vector), _TOLERANCE[self._hermitian]
+        norm, tolerance = np.linalg.norm(vector), _TOLERANCE[self._kind]
         for n in range(steps):
             np.divide(vector, norm, out=basis[n])
             vector = yield basis[n]
@@ -96,7 +101,7 @@ class LevelSearch:
             values, vectors = scipy.linalg.eigh_tridiagonal(*bands, select="i", select_range=(last, last))
             return complex(values[0]), vectors[:, 0]
         values, vectors = np.linalg.eig(small)
-        best = np.abs(values).argmax()
+        best = max(range(len(values)), key=lambda n: self._merit(values[n]))
         is_complex = values[best].imag or np.iscomplexobj(small)
         return complex(values[best]), vectors[:, best] if is_complex else vectors[:, best].real
 

@@ -16,6 +16,7 @@ from ._sectors import UNDEFINED, RingSector, SectorTable, SiteSymmetry
 
 DEGENERATE = 1e-9
 """Levels whose log λ are closer are one multiplet."""
+_TIE = 0.05
 _SPARE_RANKS = 6
 """So many of a sector's levels are kept if they are known anyway. A wider ring may have them lower in its order."""
 
@@ -149,3 +150,10 @@ def advance_together(
         for sector, image in images.items():
             with suppress(StopIteration):
                 vectors[sector] = steps[sector].send(image)
+
+
+def is_near_tie(logs: Array) -> bool:
+    """Whether another level has nearly the first one's modulus, and differs from it mainly in phase."""
+    differences = logs[:1] - logs[1:]
+    turns = np.abs(np.angle(np.exp(1j * differences.imag)))
+    return bool(np.any((turns > DEGENERATE**0.5) & (differences.real < _TIE * np.minimum(turns, 1 / 4))))

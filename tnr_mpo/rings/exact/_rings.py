@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...models import Chain
 from ...models.internal import WholeChainRing, strength_beyond
 from ._chain_ring import ChainRing
 from ._chain_symmetry import chain_symmetry
+from ._codes import LARGEST_CODE, count_of_strings
 from ._ring import Ring
 from ._row_products import RowProducts
 from ._row_ring import RowRing, row_symmetry
@@ -21,6 +22,8 @@ WIDEST = 40
 """A ring whose cost does not grow with its width has nothing more to show."""
 _WORK_PER_STATE = 200
 """The eigensolver's own, in dense operations. A Hamiltonian's sparse product takes as much again."""
+_NON_HERMITIAN_WORK = 10
+"""In units of that. Each new vector must be made orthogonal to all before it."""
 _BYTES_PER_WORK = 0.2
 """A product's gates and a search's vectors both grow with the states."""
 _WHOLE_STATES = 4
@@ -74,23 +77,39 @@ class ChainRings(Rings):
     time_step: float
     declared: SiteSymmetry
     strength_beyond: Callable[[int], float]
+    allowed: Array | None = None
+    hermitian: bool = True
 
     @cached_property
     def symmetry(self) -> SiteSymmetry:
-        return chain_symmetry(self.hamiltonian, self.declared)
+        found = chain_symmetry(self.hamiltonian, self.declared)
+        if (allowed := self.allowed) is not None:
+            kept = tuple(each for each in found.permutations if np.array_equal(allowed[np.ix_(each, each)], allowed))
+            found = replace(
+                found, permutations=kept, reflection=found.reflection and np.array_equal(allowed, allowed.T)
+            )
+        return replace(found, complex_valued=not (found.is_real or self.hermitian))
 
     def at(self, width: int, twist: Array | None = None) -> ChainRing:
-        return ChainRing(self.hamiltonian, self.time_step, self.symmetry, width, twist)
+        return ChainRing(self.hamiltonian, self.time_step, self.symmetry, width, twist, self.allowed, self.hermitian)
 
     def whole(self, width: int) -> tuple[LinearMap, int]:
-        return WholeChainRing(self.hamiltonian, width).row(self.time_step), int(self.states(width))
+        return WholeChainRing(self.hamiltonian, width).row(self.time_step), self.hamiltonian.shape[1] ** width
 
     def states(self, width: int) -> float:
-        return float(self.hamiltonian.shape[1]) ** width
+        size = self.hamiltonian.shape[1]
+        return float(size) ** width if self.allowed is None else count_of_strings(self.allowed, width)
+
+    def fits_whole(self, width: int, budget: float) -> bool:
+        return bool(float(self.hamiltonian.shape[1]) ** width <= _WHOLE_STATES * budget**0.5)
 
     def work(self, width: int) -> float:
         # Each conserved number leaves the low levels in a few of about √width sectors that matter.
-        return float(2 * _WORK_PER_STATE * self.states(width) / np.sqrt(width) ** self._numbers)
+        factor = 2 if self.hermitian else _NON_HERMITIAN_WORK
+        fits = float(self.hamiltonian.shape[1]) ** width < LARGEST_CODE
+        return (
+            float(factor * _WORK_PER_STATE * self.states(width) / np.sqrt(width) ** self._numbers) if fits else np.inf
+        )
 
     @cached_property
     def _numbers(self) -> int:
@@ -103,12 +122,15 @@ class ChainRings(Rings):
 
 @dataclass(frozen=True, eq=False)
 class RowRings(Rings):
+    """Sectors may hold an alternating charge if `may_alternate`."""
+
     tensor: Array
     log_scale: float = 0.0
+    may_alternate: bool = False
 
     @cached_property
     def symmetry(self) -> SiteSymmetry:
-        return row_symmetry(self.tensor)
+        return row_symmetry(self.tensor, self.may_alternate)
 
     @cached_property
     def _products(self) -> RowProducts:
@@ -132,4 +154,5 @@ class RowRings(Rings):
 
 def chain_rings(chain: Chain) -> ChainRings:
     declared = SiteSymmetry(chain.charges, chain.moduli, chain.charge_names)
-    return ChainRings(chain.hamiltonian, chain.time_step, declared, cache(partial(strength_beyond, chain.hamiltonian)))
+    beyond = cache(partial(strength_beyond, chain.hamiltonian))
+    return ChainRings(chain.hamiltonian, chain.time_step, declared, beyond, chain.allowed, chain.hermitian)

@@ -7,23 +7,29 @@ import numpy as np
 
 from ...core import Array, all_blas_threads_for
 from ...core.symmetry import Support, all_laws, permutation_symmetries
+from ...models.internal import as_real
+from ._alternating import alternating_charges
 from ._krylov import GENERAL_STEPS, LevelSearch
 from ._orbits import StateOrbits
 from ._ring import Ring, advance_together
-from ._row_products import RowProducts
+from ._row_products import RowProducts, neighbours_in
 from ._sectors import RingSector, SiteSymmetry, commuting_generators
 
 _ROUNDING = 1e-10
 """An eigenvalue below this share of the largest is noise."""
 
 
-def row_symmetry(tensor: Array) -> SiteSymmetry:
+def row_symmetry(tensor: Array, may_alternate: bool = False) -> SiteSymmetry:
     """What the zeros and the equal entries of a tensor show."""
-    laws = all_laws(Support.of_site(tensor), [0, 0])
+    laws, is_real = all_laws(Support.of_site(tensor), [0, 0]), bool(np.isrealobj(tensor))
     used = np.flatnonzero(laws.charges[1].any(axis=0))
     charges, moduli = laws.charges[1][:, used], tuple(laws.moduli[n] for n in used)
-    vertical = [along for _, along in permutation_symmetries(tensor)]
-    return SiteSymmetry(charges, moduli, (), commuting_generators(vertical, charges, moduli))
+    further = alternating_charges(tensor, neighbours_in(tensor)) if may_alternate and not tensor.all() else None
+    if further is not None:
+        charges, moduli = np.column_stack([charges, further]), (*moduli, 0)
+    vertical = [along for _, along in permutation_symmetries(as_real(tensor))]
+    permutations = commuting_generators(vertical, charges, moduli)
+    return SiteSymmetry(charges, moduli, (), permutations, False, is_real, int(further is not None), not is_real)
 
 
 class RowRing(Ring):
@@ -50,9 +56,7 @@ class RowRing(Ring):
 
     def _examples(self) -> list[Array]:
         """Constraints between neighbours rule out most totals."""
-        keys = self._totals @ np.random.default_rng(0).integers(2**40, size=self._totals.shape[1])
-        codes = self.product.states[np.unique(keys, return_index=True)[1]]
-        return list(codes[:, None] // self.codes.size ** np.arange(self.width) % self.codes.size)
+        return self.codes.examples(self.product.states, self._totals)
 
     def _states(self, total: tuple[int, ...]) -> Array:
         return self.product.states[(self._totals == total).all(axis=1)] if total else self.product.states
@@ -63,7 +67,20 @@ class RowRing(Ring):
             self._places[orbits] = np.searchsorted(self.product.states, orbits.states)[orbits.members]
         characters = orbits.characters(sector)
         self._bases[sector] = characters, np.flatnonzero(orbits.present(characters))
-        return LevelSearch(len(self._bases[sector][1]), characters.dtype.type, False, self._scale)
+        dtype = characters.dtype.type if self.symmetry.is_real else complex
+        return LevelSearch(len(self._bases[sector][1]), dtype, "largest", self._scale)
+
+    def _multiply_complex(self, vectors: dict[RingSector, Array]) -> dict[RingSector, Array]:
+        whole, images = np.zeros(len(self.product.states), complex), {}
+        for sector, vector in vectors.items():
+            (characters, present), orbits = self._bases[sector], self.orbits(sector)
+            # An orbit may list a member several times, and all of those get the same value.
+            whole[self._places[orbits][:, present]] += np.outer(characters.conj(), vector * orbits.norms[present])
+        whole = self.product.apply(whole)
+        for sector in vectors:
+            (characters, present), orbits = self._bases[sector], self.orbits(sector)
+            images[sector] = (characters @ whole[self._places[orbits]] / (orbits.norms * len(orbits.members)))[present]
+        return images
 
     def _multiply(self, vectors: dict[RingSector, Array]) -> dict[RingSector, Array]:
         """No two of the sectors are conjugate, so the real part of a complex vector holds all of it, halved."""
@@ -90,7 +107,7 @@ class RowRing(Ring):
 
     def _advance(self, searches: Mapping[RingSector, LevelSearch]) -> None:
         with all_blas_threads_for(self._cost * GENERAL_STEPS):
-            advance_together(searches, self._multiply)
+            advance_together(searches, self._multiply if self.symmetry.is_real else self._multiply_complex)
 
     def _logs(self, searches: Mapping[RingSector, LevelSearch]) -> dict[RingSector, Array]:
         found = {sector: np.array(search.values, complex) for sector, search in searches.items()}

@@ -27,7 +27,9 @@ class RingSector(NamedTuple):
 class SiteSymmetry:
     """Conserved ``charges[state, law]``, commuting `permutations` of a site's states, and perhaps a reflection.
 
-    A modulus of 0 stands for U(1). The first laws have the user's `names`, if there are any.
+    A modulus of 0 stands for U(1). The first laws have the user's `names`, if there are any. The last so many are
+    `alternating`: the charge counts with opposite signs on neighbouring sites. A shift reverses its total, so a sector
+    holds both signs of that. The row or Hamiltonian is `complex_valued` if it is neither real nor Hermitian.
     """
 
     charges: Array
@@ -36,6 +38,8 @@ class SiteSymmetry:
     permutations: tuple[Array, ...] = ()
     reflection: bool = False
     is_real: bool = True
+    alternating: int = 0
+    complex_valued: bool = False
 
     @property
     def size(self) -> int:
@@ -55,8 +59,20 @@ class SiteSymmetry:
         """Of each state, if a unit of each law has one of these `angles`."""
         return np.asarray((self.charges - self.charges[0]) @ (angles / self.steps))
 
+    @property
+    def _alternates(self) -> Array:
+        return np.arange(len(self.moduli)) >= len(self.moduli) - self.alternating
+
+    def signs(self, width: int) -> Array:
+        """``[site, law]``. A ring of odd width has no alternating law."""
+        return np.where(self._alternates, (-1) ** np.arange(width)[:, None] * (1 - width % 2), 1)
+
+    def reduced(self, totals: Array) -> Array:
+        totals = wrapped(totals, self.moduli)
+        return np.where(self._alternates, np.abs(totals), totals) if self.alternating else totals
+
     def total(self, states: Array) -> tuple[int, ...]:
-        return tuple(wrapped(self.charges[states].sum(axis=0), self.moduli).tolist())
+        return tuple(self.reduced((self.charges[states] * self.signs(len(states))).sum(axis=0)).tolist())
 
     def examples(self, width: int) -> list[Array]:
         """For each total charge that a ring can have, one row of states that has it."""

@@ -38,13 +38,29 @@ def spin_form(tensor: Array) -> SpinForm | None:
     rng, found = np.random.default_rng(0), []
     for first, second in np.einsum("tnlr,lurd->tnud", rng.random((_TRIALS, 2, len(tensor), len(tensor))), tensor):
         if np.linalg.cond(second) * _NOISE < 1:
-            up = np.linalg.eig(first @ np.linalg.inv(second))[1].real
+            up = np.linalg.eig(first @ np.linalg.inv(second))[1]
+            up = up if np.iscomplexobj(tensor) else up.real
             down = np.linalg.pinv(up) @ second
             across = np.einsum("su,lurd,ds->slr", np.linalg.pinv(up), tensor, np.linalg.pinv(down))
             miss = np.abs(np.einsum("us,slr,sd->lurd", up, across, down) - tensor).max()
             found.append((miss / np.abs(tensor).max(), SpinForm(up, across, down)))
     miss, form = min(found, key=lambda each: each[0], default=(1.0, None))
     return form if miss < _NOISE else None
+
+
+def along_diagonal(tensor: Array) -> Array | None:
+    """For a model of spins with weights on bonds: the tensor of every second plaquette, with its spins as legs.
+
+    It holds two sites, and its rows run along the diagonal.
+    """
+    if not (form := spin_form(tensor)):
+        return None
+    left, values, right = np.linalg.svd(form.across)
+    if values[:, 1:].max(initial=0) > _NOISE**0.75 * values.max() or len(values) < 2:
+        return None
+    across, along = (right[:, 0] * values[:, :1]) @ left[:, :, 0].T, form.down @ form.up
+    across, along = (np.where(np.abs(x) > _NOISE * np.abs(x).max(), x, 0) for x in (across, along))
+    return np.asarray(np.einsum("ld,lu,ur,dr->lurd", along, across, along, across))
 
 
 def _groups(size: int, width: int) -> list[int]:

@@ -88,6 +88,10 @@ def twisted_levels(
         ring = rings.at(width, rings.symmetry.phases(angles))
         sectors = [x for total in totals for x in ring.table.of_charge(total) if momentum in (None, x.momentum)]
         return ring.lowest(count, dict.fromkeys(sectors, count))
+    if isinstance(rings, ChainRings) and not (rings.hermitian and rings.allowed is None):
+        raise ValueError(
+            "a chain with a constraint, or one that is not Hermitian, takes only the twist of a U(1) charge"
+        )
     require_memory("length", width, lambda n: 48.0 * (count + _SPARE + n) * rings.symmetry.size**n)
     if momentum is not None:
         raise ValueError("with this twist a momentum cannot be chosen; leave it out, and read it off the levels")

@@ -109,4 +109,4 @@ def liquid_passes(chain: Chain, count: int, accuracy: float, is_quick: bool) -> 
 def levels_apply(chain: Chain) -> bool:
     """Whether the low levels of untwisted rings, among all charges, are those of the chain that was asked for."""
     native = chain.native
-    return not (native.obstacle and (native.filling or 0 in native.moduli))
+    return not (native.hermitian and native.obstacle and (native.filling or 0 in native.moduli))

@@ -26,6 +26,8 @@ class Multiplet(NamedTuple):
 
 def closing_multiplet(series: Series) -> Multiplet | None:
     """None unless its two levels approach each other. A coupling that grows, and opens a gap, parts them."""
+    if series.labelling.is_complex:
+        return None
     if 0 not in series.labelling.moduli or len(series.widths) < 3 or len(series.tracks) < 5:
         return None
     widest, places = series.gaps[-1], [(label.sublattice, label.spin) for label, _ in series.tracks[1:]]

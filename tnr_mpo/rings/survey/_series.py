@@ -38,13 +38,8 @@ class Series:
     @classmethod
     def empty(cls, rings: Rings, count: int) -> "Series":
         symmetry = rings.symmetry
-        return cls(
-            Labelling(
-                symmetry.moduli, symmetry.names, symmetry.orders, len(symmetry.permutations), not symmetry.is_real
-            ),
-            count,
-            rings.log_scale,
-        )
+        laws = symmetry.moduli, symmetry.names, symmetry.orders, len(symmetry.permutations)
+        return cls(Labelling(*laws, not symmetry.is_real, symmetry.complex_valued), count, rings.log_scale)
 
     @cached_property
     def _largest(self) -> tuple[Array, Array]:
@@ -130,6 +125,29 @@ class Series:
         """Times the width, so that at a critical point they approach 2πΔ times the height of a tensor."""
         return np.asarray((self.logs[:, :1] - self.logs[:, 1:]) * self.widths[:, None])
 
+    def _difference(self, logs: Array) -> Array:
+        """A difference of two levels' log λ, without what their signs or a root of unity add. It is real unless the
+        model is complex."""
+        if not self.labelling.is_complex:
+            return logs.real
+        whole = 2 * np.pi / np.lcm.reduce([2, self.copies, self.period])
+        return np.asarray(logs.real + 1j * ((logs.imag + whole / 2) % whole - whole / 2))
+
+    @cached_property
+    def ground_logs(self) -> Array:
+        """log λ of the ground state. A complex one's phase grows with the width, by the least rate that fits."""
+        logs = self.logs_of(self.tracks[0])
+        if not self.labelling.is_complex:
+            return logs.real
+        rate = np.angle(np.exp(logs[-1] - logs[-2])) / (self.widths[-1] - self.widths[-2])
+        return np.asarray(logs + 2j * np.pi * np.rint((rate * self.widths - logs.imag) / (2 * np.pi)))
+
+    @cached_property
+    def complex_gaps(self) -> Array:
+        """The `gaps` of the tracks, with their imaginary parts if the model is complex."""
+        logs = np.array([self.logs_of(track) for track in self.tracks]).T
+        return np.asarray(self._difference(logs[:, :1] - logs[:, 1:]) * self.widths[:, None])
+
     def _with_spin(self, level: int, spin: int) -> Track:
         """The lowest level with that one's charges and this spin."""
         label = self.tracks[level][0]
@@ -147,7 +165,7 @@ class Series:
 
     def heights_from(self, spin: int) -> Array:
         """A conserved density's current has spin 1 and dimension 1, whatever the sites' permutations do to it."""
-        found, kept = np.full((2, len(self.widths)), np.nan), self.labelling.permutations * (spin == 2)
+        found, kept = np.full((2, len(self.widths)), np.nan, complex), self.labelling.permutations * (spin == 2)
         for (side, sign), (n, ring) in product(
             enumerate((1, -1 if self.labelling.is_chiral else 1)), enumerate(self.fitting)
         ):
@@ -158,14 +176,19 @@ class Series:
             own &= (ring.phases[:, :kept] == ground.phases[:kept]).all(axis=1)
             # On a narrower ring, this momentum is also that of a smaller spin.
             if own.any() and ring.width >= 2 * spin * self.period:
-                found[side, n] = (ring.logs[0] - ring.logs[own][0]).real * ring.width / (2 * np.pi * spin)
-        return np.asarray(found.mean(axis=0))
+                found[side, n] = ring.logs[0] - ring.logs[own][0]
+        return np.asarray(self._difference(found.mean(axis=0)) * self.widths / (2 * np.pi * spin))
 
     @cached_property
     def shears(self) -> Array:
         """In the same units, how far a row lies to the side of the one below: a unit of spin turns λ by that much."""
         if len(self.tracks) < 2:
             return np.full(len(self.widths), np.nan)
+        if self.labelling.is_complex:
+            sides = [[levels.get(self._with_spin(1, spin), np.nan) for levels in self._by_track] for spin in (1, -1)]
+            apart = np.subtract(sides[0], sides[1]) + 0j
+            turns = (apart.imag + np.pi) % (2 * np.pi) - np.pi
+            return np.asarray((turns - 1j * apart.real) * self.widths / (4 * np.pi))
         moving, still = (self.logs_of(self._with_spin(1, spin)) for spin in (1, 0))
         # Levels can differ in the sign of λ, and copies in a root of unity.
         whole = 2 * np.pi / np.lcm(2, self.copies)

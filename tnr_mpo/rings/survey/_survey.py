@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core import TINY, Array, memory_limit, one_blas_thread
+from ...core import TINY, Array, Estimate, memory_limit, one_blas_thread
 from ...core.extrapolation import SLOWEST_POWER
-from ..exact import WIDEST, Rings
+from ..exact import WIDEST, Rings, is_near_tie
 from ._conformal import Conformal, conformal_data
 from ._multiplet import closing_multiplet
 from ._series import Series
@@ -35,10 +35,14 @@ Directions = Mapping[str, Rings]
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Data only. Where a lattice symmetry makes the columns `alike` to the rows, `series` leaves them out."""
+    """Data only. Where a lattice symmetry makes the columns `alike` to the rows, `series` leaves them out.
+
+    Another method may have measured the dimension of the leading `irrelevant` operator.
+    """
 
     series: dict[str, Series]
     alike: bool = False
+    irrelevant: Estimate | None = None
 
     def along(self, direction: str) -> Series | None:
         found = self.series.get(ROWS if self.alike else direction)
@@ -89,13 +93,14 @@ class Survey:
 
     @property
     def _is_below_one(self) -> bool:
-        return bool(self._measured and self._measured.central_charge + 3 * self._measured.central_charge_error < 1)
+        return bool(self._measured and self._measured.central_charge.real + 3 * self._measured.central_charge_error < 1)
 
     @cached_property
     def _measured(self) -> Conformal | None:
         crossing = self.along(COLUMNS if self.direction == ROWS else ROWS)
+        power = self.irrelevant and Estimate(self.irrelevant.value - 2, self.irrelevant.error)
         with one_blas_thread():
-            return conformal_data(self.best, crossing) if self.best else None
+            return conformal_data(self.best, crossing, power) if self.best else None
 
     @cached_property
     def conformal(self) -> Conformal | None:
@@ -127,7 +132,7 @@ class Survey:
         share = float(np.abs(self.best.drifts[-1, 0])) / _LOGARITHM
         charge_error = max(found.central_charge_error, abs(found.central_charge) * share**2)
         return replace(
-            found, central_charge_error=charge_error, errors=np.maximum(found.errors, found.dimensions * share)
+            found, central_charge_error=charge_error, errors=np.maximum(found.errors, np.abs(found.dimensions) * share)
         )
 
     @property
@@ -142,6 +147,10 @@ class Survey:
             return None
         lengths = np.array([1, found.height.value**2 + found.shear**2]) / found.height.value
         return lengths if self.direction == ROWS else lengths[::-1]
+
+    @property
+    def has_near_tie(self) -> bool:
+        return bool(self.best and self.best.labelling.is_complex and is_near_tie(self.best.fitting[-1].logs))
 
     def _following(self, rings: Directions) -> tuple[float, int, str]:
         """The work, width and direction of the cheapest ring that is still to come."""

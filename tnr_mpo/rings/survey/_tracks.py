@@ -26,8 +26,8 @@ Track = tuple[Label, int]
 class Labelling:
     """`moduli` and `names` are those of the charges, and `orders` those of the other symmetries.
 
-    The first `permutations` of those act on the sites, and a further one is the reflection. A complex Hamiltonian
-    `is_chiral`.
+    The first `permutations` of those act on the sites, and a further one is the reflection. A complex row or
+    Hamiltonian `is_chiral`, and `is_complex` if it is not Hermitian either.
     """
 
     moduli: tuple[int, ...]
@@ -35,6 +35,7 @@ class Labelling:
     orders: tuple[int, ...]
     permutations: int
     is_chiral: bool = False
+    is_complex: bool = False
 
     def _difference(self, sector: RingSector, ground: RingSector) -> tuple[tuple[int, ...], tuple[int, ...]]:
         charges = zip(sector.charges, ground.charges, self.moduli, strict=True)

@@ -11,7 +11,7 @@ from ...core.evidence import NO_VERDICT, KnownLevels, RingHints, confirmed, need
 from ...models import Chain, Model
 from ..fit import FlowSettings
 from ..network import Block, brick_wall, square_moduli, torus_trace
-from ..opening import Opening, open_flow
+from ..opening import Opening, has_real_gauge, open_flow
 from ._phase import FEWEST_STEPS, degeneracy, doubts, endpoint, is_departing, judge
 from ._step import EARLY_STEPS, Step, normalized, rg_step
 
@@ -244,6 +244,6 @@ def awaits_gap_search(flow: Flow) -> bool:
 
 def read_out(flow: Flow) -> Flow:
     """The verdict, log Z and the notes take small eigenvalue problems. After this they are plain data."""
-    if flow.steps or not (flow.settings.steps or flow.model.obstacle):
+    if flow.steps or not (flow.settings.steps or flow.model.obstacle) and has_real_gauge(flow.model.tensor):
         logger.info("log Z per site %.12g; %s", flow.log_z_per_site, "; ".join([str(flow.phase), *flow.notes]))
     return flow

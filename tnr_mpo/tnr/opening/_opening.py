@@ -9,7 +9,7 @@ from ...core.symmetry import RELATIVE_TOLERANCE, Support, continuous_law, order_
 from ..network import Block, torus_trace
 from ._detect import first_block
 from ._row_symmetry import horizontal_action
-from ._signs import working_form
+from ._signs import has_real_gauge, working_form
 from ._standard_form import StandardForm, standard_form
 
 
@@ -40,6 +40,8 @@ def _may_be_nonunitary(form: StandardForm, block: Block) -> bool:
 
 def rings_may_be_nonunitary(tensor: Array) -> bool:
     """As for an `Opening`, but without the search for a nonnegative basis."""
+    if not has_real_gauge(tensor):
+        return True
     form = working_form(tensor, seeks_basis=False)
     return form.signed and _may_be_nonunitary(form, first_block(form.tensor, "auto", True, form.noise)[0])
 

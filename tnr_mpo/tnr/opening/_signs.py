@@ -14,6 +14,7 @@ from ._nonnegative import nonnegative_bases
 from ._row_symmetry import RowSymmetry, horizontal_action
 from ._standard_form import StandardForm, standard_form
 
+NO_REAL_GAUGE = "the tensor has a complex entry in every gauge that was tried, and the flow needs a real one"
 _LEAST_NOISE = 1e-8
 """What the search for a gauge leaves of an exact symmetry."""
 _LARGEST_SEARCHED = 8
@@ -28,22 +29,32 @@ def working_form(tensor: Array, precision: float | None = None, *, seeks_basis: 
     if np.isrealobj(tensor) and tensor.min() >= 0:
         return standard_form(tensor)
     with one_blas_thread():
-        return _regauged(tensor.tobytes(), tensor.shape, tensor.dtype, precision, seeks_basis)
+        if form := _regauged(tensor.tobytes(), tensor.shape, tensor.dtype, precision, seeks_basis):
+            return form
+    raise ValueError(f"{NO_REAL_GAUGE}; run, finite_size_scaling and boundary_vumps take any")
+
+
+def has_real_gauge(tensor: Array) -> bool:
+    with one_blas_thread():
+        return bool(np.isrealobj(tensor) or _regauged(tensor.tobytes(), tensor.shape, tensor.dtype, None, False))
 
 
 @lru_cache(maxsize=16)
 def _regauged(
     entries: bytes, shape: tuple[int, ...], dtype: np.dtype, precision: float | None, seeks_basis: bool
-) -> StandardForm:
+) -> StandardForm | None:
     tensor = np.frombuffer(entries, dtype).reshape(shape)
     noise = rounding_errors(tensor).max() / np.abs(tensor).max() if precision is None else precision
     form = standard_form(tensor)
-    if np.isrealobj(tensor) and not (plain := _without_signs(form)).signed:
+    if np.isrealobj(tensor) and not (plain := without_signs(form)).signed:
         return plain
     form = replace(form, noise=max(float(noise), _LEAST_NOISE))
     # Symmetries are looked for on the smaller leg.
     swapped = len(form.tensor) < form.tensor.shape[1]
-    form = _most_symmetric(_real(_balanced(_swapped(form) if swapped else form)), seeks_basis)
+    form = _real(_balanced(_swapped(form) if swapped else form))
+    if np.iscomplexobj(form.tensor):
+        return None
+    form = _most_symmetric(form, seeks_basis)
     return _swapped(form) if swapped else form
 
 
@@ -51,7 +62,7 @@ def _swapped(form: StandardForm) -> StandardForm:
     return replace(form, tensor=form.tensor.transpose(1, 0, 3, 2), horizontal=form.vertical, vertical=form.horizontal)
 
 
-def _without_signs(form: StandardForm) -> StandardForm:
+def without_signs(form: StandardForm) -> StandardForm:
     """The sign of the whole tensor is free too, since Z on a torus of even area does not see it."""
     if not (found := sign_gauge(form.tensor)):
         return form
@@ -81,18 +92,13 @@ def _real(form: StandardForm) -> StandardForm:
             basis = np.linalg.eigh(conjugation.real + np.sqrt(2) * conjugation.imag)[1]
             across = basis * np.sqrt(np.diag(basis.T @ conjugation @ basis) + 0j)
             form = form.rotated(across, np.eye(len(along)))
-    if np.iscomplexobj(form.tensor):
-        raise ValueError(
-            "the tensor has a complex entry in every gauge that was tried, and the flow needs a real one; "
-            "boundary_vumps(to_mpo(tensor), chi) takes any"
-        )
     return form
 
 
 def _exposed(form: StandardForm, symmetry: RowSymmetry, seeks_basis: bool) -> list[StandardForm]:
     """With the symmetry as charges and permutations, and then nonnegative too if bases are found for that."""
     tensor, symmetry = form.tensor, symmetry.with_parities_as_group(form.tensor)
-    exposed = _without_signs(form.rotated(symmetry.basis(0), symmetry.basis(1)))
+    exposed = without_signs(form.rotated(symmetry.basis(0), symmetry.basis(1)))
     if not (exposed.signed and seeks_basis) or symmetry.laws or max(tensor.shape) > _LARGEST_SEARCHED:
         return [exposed]
     actions = [[pair[leg] for pair in symmetry.elements] for leg in (0, 1)]
@@ -115,7 +121,7 @@ def _with_odd_states_imaginary(form: StandardForm) -> StandardForm | None:
     if not form.signed or (laws := site_laws(form.tensor)).moduli != (2,):
         return None
     changed = form.rotated(*(np.diag(1j ** charges[:, 0]) for charges in laws.charges))
-    return None if (changed := _without_signs(changed)).signed else changed
+    return None if (changed := without_signs(changed)).signed else changed
 
 
 def _most_symmetric(form: StandardForm, seeks_basis: bool) -> StandardForm:
@@ -127,7 +133,7 @@ def _most_symmetric(form: StandardForm, seeks_basis: bool) -> StandardForm:
         bases.append(
             (np.eye(len(tensor)), np.linalg.eigh(charge + (states * amplitudes) @ states.T / amplitudes[0] / np.pi)[1])
         )
-    forms = [_without_signs(each) for each in (form, *(form.rotated(*pair) for pair in bases))]
+    forms = [without_signs(each) for each in (form, *(form.rotated(*pair) for pair in bases))]
     forms += filter(None, [_with_odd_states_imaginary(each) for each in forms])
     found = [(each, RowSymmetry.of(each.tensor, form.noise)) for each in forms]
     found.append((form, RowSymmetry.searched(tensor, form.noise)))

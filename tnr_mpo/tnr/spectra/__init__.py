@@ -1,7 +1,7 @@
 """Conformal data from the linear and radial transfer matrices of a flow or a fixed point."""
 
 from ._along_flow import spectrum_along_flow
-from ._answer import from_spectra, of_spectra
+from ._answer import from_spectra, leading_irrelevant, of_spectra
 from ._crosscap import Crosscap, crosscap, is_plain_mirror
 from ._fields import low_fields, spectrum_for_fields
 from ._linear import LinearSpectrum, linear_spectrum
@@ -24,6 +24,7 @@ __all__ = [
     "flow_velocity",
     "from_spectra",
     "is_plain_mirror",
+    "leading_irrelevant",
     "linear_spectrum",
     "low_fields",
     "nearby_theory",

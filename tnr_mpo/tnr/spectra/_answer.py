@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import ConformalData, sectors_of
+from ...core import ConformalData, Estimate, sectors_of
 from ._linear import LinearSpectrum
 from ._spectrum import Spectrum
+
+_MARGINAL = 0.1
+"""A level this close to two may be a marginal one."""
 
 
 def from_spectra(linear: LinearSpectrum, levels: Spectrum, pinned_level: int = 0) -> ConformalData:
@@ -30,3 +33,12 @@ def of_spectra(linear: LinearSpectrum | None, radial: Spectrum | None, pinned_le
         return None
     offers = [from_spectra(linear, levels, pinned_level).resolved() for levels in (radial, linear) if levels]
     return max(filter(None, offers), key=lambda data: len(data.dimensions), default=None)
+
+
+def leading_irrelevant(spectrum: Spectrum) -> Estimate | None:
+    """The dimension of the lowest spinless primary above two that keeps the internal symmetry."""
+    for k in spectrum.primaries:
+        level = Estimate(float(spectrum.dimensions[k]), float(spectrum.errors[k]))
+        if spectrum.spins[k] == 0 and sectors_of(spectrum)[k].is_invariant and level.value > 2 + _MARGINAL:
+            return level
+    return None

@@ -19,6 +19,8 @@ _SPARE_STATES = 8
 """The cylinder orders its levels a little differently, and its last one may be cut."""
 _ERROR_FLOOR = 0.6
 """Of the residual's root. A coefficient that only a duality forbids comes out at up to twice that root."""
+_LEAST_ERROR = 6e-6
+"""The radial eigenvectors get no correction for their rank, which leaves up to three times this."""
 _LEVELS, _MOST_FIELDS, _HIGHEST = 10, 6, 1.9
 """By default, the relevant fields among so many levels. Those of three-state Potts end with the ninth."""
 
@@ -121,7 +123,12 @@ def fields_of(fixed: FixedPoint, spectrum: RadialSpectrum, primaries: list[int])
         raw[:, 1:, :] = matrix_elements(fixed.block, operators, vectors, np.vstack(bras), np.vstack(kets)).real
     basis = with_positive_coefficients(ChargedBasis.joined(bases), raw)
     rotation = (real_from_charged(basis.conjugates) @ basis.matrix).real
-    levels = tuple(kept), spectrum.dimensions[kept], spectrum.errors[kept], _ERROR_FLOOR * fixed.weighted_residual**0.5
+    levels = (
+        tuple(kept),
+        spectrum.dimensions[kept],
+        spectrum.errors[kept],
+        max(_ERROR_FLOOR * fixed.weighted_residual**0.5, _LEAST_ERROR),
+    )
     return Fields(*levels, transformed(raw, rotation), rotation @ vectors, basis.sectors, basis.conjugates)
 
 

@@ -78,7 +78,7 @@ class Family:
             raise ValueError(f"time_limit must be positive, got {self.time_limit!r}")
         self.model: Callable[..., Model] = lru_cache(64)(self._model)
         self.bare: Callable[..., Model] = lru_cache(256)(self._bare)
-        self._built: Callable[..., Any] = lru_cache(64)(lambda *point: self.build(*map(float, point)))
+        self._built: Callable[..., Any] = lru_cache(64)(self._checked)
         self.store = Store(self.folder)
         self._known: dict[tuple[object, ...], Array] = {}
 
@@ -88,6 +88,11 @@ class Family:
     def form(self, point: Point) -> StandardForm:
         tensor = self.bare(*point).tensor
         return working_form(tensor) if np.iscomplexobj(tensor) else standard_form(tensor)
+
+    def _checked(self, *point: float) -> Any:
+        if isinstance(model := self.build(*map(float, point)), Chain) and not model.hermitian:
+            raise ValueError("the search for a transition needs a Hermitian Hamiltonian; run and scan take any")
+        return model
 
     def _model(self, *point: float) -> Model:
         return as_model(self._built(*point))

@@ -60,7 +60,7 @@ class Dmrg(Method[NoState]):
 
     @staticmethod
     def applies(task: Task) -> bool:
-        return isinstance(task.model, Chain)
+        return isinstance(task.model, Chain) and not task.is_complex
 
     @property
     def _chain(self) -> Chain:

@@ -148,7 +148,7 @@ class LatticeRow(_InfiniteRow):
 
     @staticmethod
     def applies(task: Task) -> bool:
-        return not isinstance(task.model, Chain)
+        return not (isinstance(task.model, Chain) or task.is_complex)
 
     def plan(self, hints: Hints) -> Plan | None:
         self._period = lcm(*hints.rings.periods)
@@ -202,7 +202,7 @@ class LatticeRow(_InfiniteRow):
 class ChainRow(_InfiniteRow):
     @staticmethod
     def applies(task: Task) -> bool:
-        return isinstance(task.model, Chain) and not task.model.parts
+        return isinstance(task.model, Chain) and not (task.model.parts or task.is_complex)
 
     @cached_property
     def _states(self) -> InfiniteChain:

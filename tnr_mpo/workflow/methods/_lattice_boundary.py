@@ -34,7 +34,7 @@ def _record_of(boundary: Boundary, source: str, cell: int) -> BoundaryRecord:
     return BoundaryRecord(
         source=source,
         cell=cell,
-        log_z_per_site=boundary.log_z_per_site.real,
+        log_z_per_site=boundary.log_z_per_site,
         entanglement_entropy=boundary.entanglement_entropy(),
         tensor=boundary.psi.get_AL(0).to_ndarray(),
         **{name: getattr(boundary, name) for name in names},

@@ -34,6 +34,7 @@ from ...tnr.spectra import (
     LinearSpectrum,
     RadialSpectrum,
     flow_velocity,
+    leading_irrelevant,
     linear_spectrum,
     nearby_theory,
     of_spectra,
@@ -47,6 +48,8 @@ _GAPPED_DRIFT = 0.4
 """Of d log(gap × L) / d log L, which is 0 at a critical point and 1 beyond the correlation length."""
 _FLOW_GROWTH, _SOLVER_GROWTH = 4, 6
 """The powers of D with which an attempt's time grows at least."""
+_FINEST_OPE = 1e-5
+"""The radial eigenvectors get no correction for their rank, so a larger D gains little beyond this."""
 _READING = 0.05
 """This share of the time limit is granted on top, to read the spectra off what an attempt has found."""
 
@@ -77,6 +80,10 @@ class Renormalization(Method[_Tensors]):
         self._label, self._seconds, self._solve_seconds = "", dict[str, float](), inf
         self._fields_spectrum: tuple[FixedPoint, RadialSpectrum] | None = None
 
+    @staticmethod
+    def applies(task: Task) -> bool:
+        return not task.is_complex
+
     def record(self) -> Record[_Tensors]:
         return self._best or super().record()
 
@@ -87,6 +94,7 @@ class Renormalization(Method[_Tensors]):
         return {
             "awaits_gap_search": "flow" in self.log.done and awaits_gap_search(flow),
             "fixed_point": fixed,
+            "irrelevant": kept.radial and leading_irrelevant(kept.radial),
             "shape": (linear.aspect_ratio, linear.shear) if linear and has_another_shape else None,
         }
 
@@ -335,7 +343,8 @@ class Renormalization(Method[_Tensors]):
         if not (wanted and state.fixed_point and state.linear):
             return False
         data = of_spectra(state.linear, state.radial, state.fixed_point.pinned_level)
-        return not data or max(data.largest_error, state.operators.ope_error if state.operators else 0.0) > wanted
+        has_rough_operators = state.operators and state.operators.ope_error > max(wanted, _FINEST_OPE)
+        return bool(not data or data.largest_error > wanted or has_rough_operators)
 
     def _forecast(self, hints: Hints, obstacle: str) -> Forecast:
         """Whatever the others have reached, a run seeks a good fixed point, and counts the ground states."""

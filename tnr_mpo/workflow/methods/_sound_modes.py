@@ -31,7 +31,7 @@ class SoundModes(Method[_Liquid]):
 
     @staticmethod
     def applies(task: Task) -> bool:
-        return isinstance(task.model, Chain) and not task.model.parts and task.wants_rings
+        return isinstance(task.model, Chain) and not (task.model.parts or task.is_complex) and task.wants_rings
 
     def hints(self) -> Mapping[str, Any]:
         return {"liquid": self.state._liquid}

@@ -33,3 +33,11 @@ def test_a_measured_power_helps_a_short_sequence_and_that_of_a_forbidden_operato
     )
     assert abs(told.power - 0.8) < abs(plain.power - 0.8) and np.median(told.errors / plain.errors) < 1
     assert all(np.all(np.abs(found.values - limits) < 5 * found.errors) for found in (told, misled))
+
+
+def test_narrow_rings_that_hold_another_level_do_not_spoil_a_short_sequence():
+    widths = np.arange(4, 10)
+    values = 1 + np.array([-1.5, 0.7, 0.4]) / widths[:, None] ** 2
+    values[:2, 0] -= [0.15, 0.01]
+    found = limits_of(widths, values, unmoved=(), has_bulk=False)
+    assert abs(found.values[0] - 1) < 5 * found.errors[0] < 0.02

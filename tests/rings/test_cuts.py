@@ -90,7 +90,7 @@ def test_the_infinite_row_keeps_the_constraint(tmp_path):
 
 def test_the_potts_point_of_the_blockaded_chain():
     chain = tm.from_tenpy(blockade(-3.0299075708, 3.3301906768), allowed=BLOCKADE)
-    found = tm.finite_size_scaling(chain, ring_width=21)
+    found = tm.finite_size_scaling(chain, ring_width=27)
     assert [found.central_charge, *found.dimensions[:3]] == pytest.approx([4 / 5, *POTTS[:3]], abs=2e-3)
 
 

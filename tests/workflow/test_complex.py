@@ -116,9 +116,12 @@ def test_a_run_file_takes_both_options(tmp_path, capsys):
     assert "leads from the allowed states" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("p", "q", "name"), [(2, 5, "Yang-Lee"), (3, 5, "minimal model M(3,5), not unitary")])
-def test_the_true_central_charge(p, q, name):
-    found = tm.finite_size_scaling(tm.models.from_plaquette_weights(restricted_heights(p, q)), 12, ring_width=14)
+@pytest.mark.parametrize(
+    ("p", "q", "width", "name"),
+    [(2, 5, 12, "Yang-Lee"), pytest.param(3, 5, 18, "minimal model M(3,5), not unitary", marks=pytest.mark.slow)],
+)
+def test_the_true_central_charge(p, q, width, name):
+    found = tm.finite_size_scaling(tm.models.from_plaquette_weights(restricted_heights(p, q)), ring_width=width)
     charge, lowest = 1 - 6 * (p - q) ** 2 / (p * q), (1 - (p - q) ** 2) / (2 * p * q)
     assert found.effective and found.central_charge == pytest.approx(1 - 6 / (p * q), abs=5e-3)
     assert abs(found.true_central_charge - charge) < min(5e-2, 5 * found.true_central_charge_error)

@@ -38,6 +38,8 @@ _SLIGHT = 1e-4
 """A smaller growth passes for rounding in the couplings that the user gave."""
 _STRAYS, _STRAY_DENSITY = 5, 0.3
 """Fewer than so many of a sequence's narrowest rings may lie anywhere, as they do before two levels have crossed."""
+_FEWEST_KEPT = 4
+"""So many rings of a sequence never count as strays, and one more if it has a bulk term."""
 _TRUST = 0.6
 """The power of the evidence by which shapes are weighted. None is exactly right, so the best must not take all."""
 _LEAST_SPREAD = 0.02
@@ -114,7 +116,7 @@ def _fits(
     found[0] = -np.inf
     for sequence, count in enumerate(counts):
         check_deadline()
-        for strays in range(min(_STRAYS, max(count - 4 - (bulk and sequence == 0), 1))):
+        for strays in range(min(_STRAYS, max(count + 1 - _FEWEST_KEPT - (bulk and sequence == 0), 1))):
             used = white[..., : count - strays, :]
             fit = _fit(used[..., 0], used[..., 1] if bulk and sequence == 0 else None, used[..., 2 + sequence])
             found[..., strays, sequence] = fit

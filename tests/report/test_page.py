@@ -29,8 +29,11 @@ def test_the_details_number_fields_as_the_array_does(saved, capsys):
     results, folder = saved
     assert main(["show", str(folder), "--verbose"]) == 0
     assert capsys.readouterr().out == results.details() + "\n"
-    ((a, b, c, value),) = re.findall(r"^(\d)  (\d)  (\d)  (\S+)$", results.details(), re.M)
-    assert float(value) == pytest.approx(results.operators.ope_coefficients[int(a), int(b), int(c)], abs=1e-2)
+    text = str(results.operators)
+    indices = {name: int(index) for index, name in re.findall(r"^ +(\d) +([a-z]+) ", text, re.M)}
+    ((*names, value),) = re.findall(r"^(\w+) +(\w+) +(\w+) +(\+\S+)", text, re.M)
+    assert text in results.details()
+    assert float(value) == pytest.approx(results.operators.ope_coefficients[*map(indices.get, names)], abs=1e-2)
 
 
 def test_the_files_hold_the_theory(saved):

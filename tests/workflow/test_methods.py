@@ -37,6 +37,10 @@ def case(name):
         return tm.models.ising(), SMALL, ONSAGER[BETA_C]
     if name == "gapped lattice":
         return tm.models.ising(0.35), SMALL | {"until": "boundary", "steps": 0}, ONSAGER[0.35]
+    if name == "complex lattice":
+        # Rows of spins that do not touch, in an imaginary field.
+        transfer = np.array([[np.exp(0.1 + 0.3j), 0.5], [0.5, np.exp(-0.1 - 0.3j)]])
+        return tm.Model(transfer[:, None, :, None]), SMALL, np.log(max(np.linalg.eigvals(transfer), key=abs))
     if name == "gapped chain":
         return (chain := tm.from_tenpy(TFIChain({"g": 3, **INFINITE}))), SMALL, chain.log_z(ISING_CHAIN)
     chain = tm.from_tenpy(FermionChain({"V": 0, **INFINITE}), filling=0.25)
@@ -45,10 +49,12 @@ def case(name):
 
 CASES = {
     "RingLevels": "critical lattice",
+    "DiagonalLevels": "critical lattice",
     "SoundModes": "liquid",
     "Renormalization": "critical lattice",
     "LatticeRow": "gapped lattice",
     "ChainRow": "gapped chain",
+    "ComplexRow": "complex lattice",
     "Dmrg": "gapped chain",
 }
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.__name__)

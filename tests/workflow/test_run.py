@@ -136,7 +136,7 @@ def test_a_bad_run_file(text, message, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["complex.npy"], "complex entry"),
+        (["complex.npy", "--leg-order", "lurx"], "leg_order must name"),
         (["missing.npy"], "no such file"),
         (["ising", "-D", "900"], "would fit"),
         (["ising", "--chi", "100000"], "would fit"),

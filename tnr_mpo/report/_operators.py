@@ -85,8 +85,10 @@ class OperatorRecord(Sealed, Shown):
         return found
 
     def __repr__(self) -> str:
-        fields = [(x, f"{y:.4f}", z) for x, y, z in zip(self._labels, self.dimensions, self.sectors, strict=False)]
-        parts: list[str] = [table("Spinless primaries", ("field", "dimension", "sector"), fields)] if fields else []
+        fields = [(n + 1, self._labels[n], f"{x:.4f}", self.sectors[n]) for n, x in enumerate(self.dimensions)]
+        parts: list[str] = (
+            [table("Spinless primaries", ("index", "field", "dimension", "sector"), fields)] if fields else []
+        )
         rows = [(*names, f"{value:+.6f}", f"{error:.0e}") for names, (value, error) in self.nonzero().items()]
         title = "OPE coefficients; the others are their conjugates, or zero within five errors"
         parts.append(

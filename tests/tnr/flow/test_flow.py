@@ -89,9 +89,11 @@ def test_a_gapped_flow_ends_at_an_exact_fixed_point(beta, ground_states):
 def test_no_scaling_dimensions_without_a_critical_flow(model, bond_dim, kind):
     flow = tm.coarse_grain(model, bond_dim, steps=17)
     assert flow.phase.kind == kind
-    for solve in (tm.find_fixed_point, tm.linear_spectrum):
-        with pytest.raises(tm.FixedPointError, match=kind):
-            solve(flow)
+    with pytest.raises(tm.FixedPointError, match=kind):
+        tm.linear_spectrum(flow)
+    # Critical rings guide a solve even so, and two states are too few for it.
+    with pytest.raises(tm.FixedPointError, match=f"{kind}|not trustworthy"):
+        tm.find_fixed_point(flow)
     assert not tm.linear_spectrum(flow.steps[8]).converged
 
 

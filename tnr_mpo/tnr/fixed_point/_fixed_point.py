@@ -132,7 +132,7 @@ def find_fixed_point(
     source: Flow | FixedPoint,
     bond_dim: int | None = None,
     *,
-    starts: int | None = None,
+    starts: int = _STARTS,
     max_iterations: int = _MOST_ITERATIONS,
     tolerance: float = 1e-3,
     square: bool = False,
@@ -149,8 +149,8 @@ def find_fixed_point(
         By default that of the source, but at most 10, since an iteration costs D⁸.
     starts
         How many starts to try briefly, and up to as many again until two reach the same least cost. The best is
-        then solved in full. By default there are four, or with quarter-turn symmetry one for each kind of bond that
-        the flow has tried.
+        then solved in full. With quarter-turn symmetry, one for each kind of bond that the flow has tried is
+        enough, unless more than four are asked for.
     max_iterations, tolerance
         The solve stops after so many iterations, or once thirty of them gain less than this share of the cost.
     square
@@ -184,7 +184,7 @@ def find_fixed_point(
         capped = min(flow.settings.bond_dim, LARGEST_DEFAULT_BOND_DIM)
         bond_dim = source.bond_dim if isinstance(source, FixedPoint) else max(capped, 2)
     bond_dim = require_integer("bond_dim", bond_dim, 2)
-    tries = Tries(_STARTS, 2 * _STARTS) if starts is None else Tries(n := require_integer("starts", starts, 1), 2 * n)
+    tries = Tries(require_integer("starts", starts, 1), 2 * starts)
     require_integer("max_iterations", max_iterations, 1)
     require_real("tolerance", tolerance, 0)
     require_memory("bond_dim", bond_dim, lambda size: 8.0 * (600 * size**4 + 12 * size**5))
@@ -201,8 +201,8 @@ def find_fixed_point(
             tries = Tries(1, 1)
         else:
             series, level = list(series_of_starts(flow, settings, square, signed)), None
-            if starts is None and (count := enough_starts(flow, bond_dim, square, signed)):
-                tries = Tries(count, count)
+            if starts <= _STARTS and (count := enough_starts(flow, bond_dim, square, signed)):
+                tries = Tries(min(tries.least, count), min(tries.most, count))
         for candidates in series:
             try:
                 fixed = solve_from(candidates, flow, tries, max_iterations, tolerance, bool(square), level)

@@ -99,3 +99,9 @@ def test_a_wider_ring_does_not_lose_what_narrower_ones_gave(width):
     found = tm.finite_size_scaling(Golden({"bc_MPS": "infinite"}), ring_width=width)
     assert abs(found.central_charge - 0.7) < 3 * found.central_charge_error
     assert abs(found.dimensions[0] - 3 / 40) < 3 * found.errors[0]
+
+
+@pytest.mark.parametrize("offset", [1e-8, 1e-6])
+def test_the_errors_cover_a_coupling_that_was_rounded(offset):
+    found = tm.finite_size_scaling(tm.models.ising(np.arcsinh(1) / 2 + offset), 4, ring_width=13)
+    assert np.all(np.abs(found.dimensions - [1 / 8, 1, 9 / 8, 9 / 8]) < 5 * found.errors) and not found.drifting

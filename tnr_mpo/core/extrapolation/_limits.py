@@ -10,6 +10,7 @@ over all choices with those weights, and its error is their spread. The power is
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -50,8 +51,8 @@ _Length = tuple[float, float]
 
 
 class Limits(NamedTuple):
-    """`bulk` is the factor of L² in the first sequence. `growth` and `logarithm` are the probabilities of a relevant
-    and of a marginal coupling."""
+    """`bulk` is the factor of L² in the first sequence. `growth` is the probability of a relevant coupling, and
+    `logarithm` that of a marginal one if there is none."""
 
     values: Array
     errors: Array
@@ -82,7 +83,8 @@ def _small(length: _Length, widths: Array) -> Array:
     return np.asarray(length[0] / np.hypot(length[1], widths))
 
 
-def _roots(widths: Array, coupling: Callable[[_Length], Array]) -> Array:
+def _roots(widths: Array, coupling: Callable[[_Length], Array], decay: int | None) -> Array:
+    """By disturbance: none, each of the decays, and then each growth together with the one at the position `decay`."""
     shapes = []
     for (first, every, step), length, strength in product(_PATTERNS, _LENGTHS, _STRENGTHS):
         orders, lattice = (
@@ -93,17 +95,22 @@ def _roots(widths: Array, coupling: Callable[[_Length], Array]) -> Array:
         plain = np.vstack([lattice[1:], _NOISE * np.eye(len(widths))])
         shapes.append(_root(terms.reshape(len(terms), -1, len(widths)), plain))
     smooth = np.stack(shapes, axis=1)
-    decays = [np.diag(_SIZE * np.exp(-rate * (widths - 2))) for rate in _DECAYS]
+    decays = [np.zeros((0, len(widths))), *(np.diag(_SIZE * np.exp(-rate * (widths - 2))) for rate in _DECAYS)]
     growing = (widths / widths[0]) ** np.linspace(0.5, 2, 4)[:, None]
-    disturbances = decays + [np.vstack([size * growing, decays[0]]) for size in _GROWTHS]
-    return np.stack([smooth, *(_root(smooth, each) for each in disturbances)], axis=1)
+    growths = [] if decay is None else [np.vstack([size * growing, decays[decay]]) for size in _GROWTHS]
+    return np.stack([smooth, *(_root(smooth, each) for each in decays[1:] + growths)], axis=1)
 
 
 def _fits(
-    widths: Array, values: Array, coupling: Callable[[_Length], Array], unmoved: Sequence[int], bulk: bool
+    widths: Array,
+    values: Array,
+    coupling: Callable[[_Length], Array],
+    unmoved: Sequence[int],
+    bulk: bool,
+    decay: int | None,
 ) -> _Fits:
     """Widths descend, so the leading part of a root serves a sequence that lacks narrow rings, or leaves them out."""
-    roots, counts = _roots(widths, coupling), np.cumprod(np.isfinite(values), axis=0).sum(axis=0)
+    roots, counts = _roots(widths, coupling, decay), np.cumprod(np.isfinite(values), axis=0).sum(axis=0)
     columns = np.column_stack([np.ones(len(widths)), (widths / widths[0]) ** 2, np.nan_to_num(values)])
     white = np.zeros((*roots.shape[:-1], columns.shape[1]))
     for k in range(len(widths)):
@@ -151,13 +158,17 @@ def _joint_evidence(fits: _Fits) -> Array:
     return np.asarray(logsumexp(fits.log_evidence, axis=2).sum(axis=2))
 
 
+def _with_powers(widths: Array, powers: Array) -> Callable[[_Length], Array]:
+    return lambda length: _small(length, widths) ** powers[:, None]
+
+
 def _over_powers(
-    widths: Array, values: Array, unmoved: Sequence[int], bulk: bool, expected: Estimate | None
+    widths: Array, fit: Callable[[Callable[[_Length], Array]], _Fits], expected: Estimate | None
 ) -> tuple[Array, _Fits]:
     """Precise data fix the power far better than the first grid does, so it is refined round the best."""
 
     def at(powers: Array) -> _Fits:
-        return _fits(widths, values, lambda length: _small(length, widths) ** powers[:, None], unmoved, bulk)
+        return fit(_with_powers(widths, powers))
 
     powers = np.union1d(_POWERS, [expected.value]) if expected else _POWERS
     fits = at(powers)
@@ -190,10 +201,15 @@ def limits_of(
     slope = has_bulk * (values[0, 0] - values[1, 0]) / (widths[0] ** 2 - widths[1] ** 2)
     values[:, 0] -= slope * widths**2
     last, values = values[0], values - values[0]
-    if marginal is None:
-        powers, fits = _over_powers(widths, values, unmoved, has_bulk, expected)
+    known = None if marginal is None else marginal[::-1][None, :_MOST_WIDTHS]
+    # A relevant coupling must not be rejected for the decay that it is tried with, so that is measured first.
+    coupling = _with_powers(widths, _POWERS[::4]) if known is None else lambda _: known
+    decay = int(logsumexp(_joint_evidence(_fits(widths, values, coupling, unmoved, has_bulk, None)), axis=0).argmax())
+    fit = partial(_fits, widths, values, unmoved=unmoved, bulk=has_bulk, decay=decay)
+    if known is None:
+        powers, fits = _over_powers(widths, fit, expected)
         odds = np.gradient(np.log(powers)) / np.log(powers[-1] / powers[0])
-        slow = _fits(widths, values, lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]), unmoved, has_bulk)
+        slow = fit(lambda _: 1 / (1 + np.log(widths / 2) / _LOGARITHMS[:, None]))
         fits = _Fits(*map(np.concatenate, zip(fits, slow, strict=True)))
         powers, odds = np.r_[powers, 0 * _LOGARITHMS], np.r_[odds, 0 * _LOGARITHMS + _LOGARITHM_ODDS / len(_LOGARITHMS)]
         if expected:
@@ -201,8 +217,7 @@ def limits_of(
             near = np.exp(-(offsets**2) / 2)
             odds = np.where(offsets > -3, odds / odds.sum() + near / near.sum(), 0.0)
     else:
-        known = marginal[::-1][None, :_MOST_WIDTHS]
-        powers, odds, fits = np.zeros(1), np.ones(1), _fits(widths, values, lambda _: known, unmoved, has_bulk)
+        powers, odds, fits = np.zeros(1), np.ones(1), fit(coupling)
     shared = softmax(_joint_evidence(fits) + np.log(odds + TINY)[:, None])
     weights = softmax(_TRUST * fits.log_evidence, axis=2) * shared[:, :, None, None]
 
@@ -211,8 +226,9 @@ def limits_of(
         return mean, np.sqrt(np.sum(weights * (variances + (means - mean) ** 2), axis=(0, 1, 2)))
 
     (limits, errors), bulk = mixed(fits.value, fits.variance), np.array(mixed(fits.bulk, fits.bulk_variance))[:, 0]
-    power, growth = shared.sum(axis=1) @ powers, shared.sum(axis=0)[-len(_GROWTHS) :] @ np.greater(_GROWTHS, _SLIGHT)
-    logarithm = shared[powers == 0].sum()
+    is_critical = np.less(np.r_[np.zeros(1 + len(_DECAYS)), _GROWTHS], _SLIGHT)
+    power, growth = shared.sum(axis=1) @ powers, shared[:, ~is_critical].sum()
+    logarithm = softmax((_joint_evidence(fits) + np.log(odds + TINY)[:, None])[:, is_critical])[powers == 0].sum()
     return Limits(
         limits + last, errors, bulk[0] / widths[0] ** 2 + slope, bulk[1] / widths[0] ** 2, power, growth, logarithm
     )

@@ -1,6 +1,6 @@
 """Each critical model as a bare array, through `run` with no settings: the errors, and how honest their estimates are.
 
-Runs are kept in analysis/cache, so the script goes on where it stopped. The whole table takes about half an hour.
+Runs are kept in analysis/cache, so the script goes on where it stopped. The whole table takes about an hour.
 """
 
 import re
@@ -24,8 +24,18 @@ def results_of(name, case):
     return results, analysis.cached(folder / "seconds.json", lambda: time.perf_counter() - start)
 
 
+def put_in(results):
+    """What its fixed point took from the rings."""
+    if not (results.fixed_point and (own := results.evidence.get("fixed_point")) and own.cft):
+        return ""
+    parts = [] if results.flow.phase.kind == "critical" else ["guide"]
+    if any(own.cft.pinned):
+        parts.append(f"Δ = {own.cft.dimensions[own.cft.pinned.index(True)]:.2f} pinned")
+    return ", ".join(parts)
+
+
 header = "model", "verdict", "ring", "D", "seconds", "error of c", "levels", "their error", "rings alone", "TNR₊ alone"
-header += "target", "error / estimate", "log Z"
+header += "put into TNR₊", "target", "error / estimate", "log Z"
 print_row(*header)
 print("|" + "---|" * len(header))
 for name, case in cases.items():
@@ -37,7 +47,7 @@ for name, case in cases.items():
     size = results.fixed_point.bond_dim if results.fixed_point else ""
     ran = name, verdict, results.choices["ring_width"], size, f"{seconds:.0f}"
     if results.cft is None:
-        print_row(*ran, "nothing", 0, "", "", "", short(case.target or np.nan), "", log_z)
+        print_row(*ran, "nothing", 0, "", "", "", "", short(case.target or np.nan), "", log_z)
         continue
     misses, estimates = score(results.cft, case.charge, case.dimensions)
     ratios += list(own := misses / estimates)
@@ -45,7 +55,7 @@ for name, case in cases.items():
         f"{case.target:.0e}".replace("e-0", "e-") + " MISSED" * bool(misses.max() > case.target) if case.target else ""
     )
     levels = len(misses) - 1, short(misses[1:]) if len(misses) > 1 else ""
-    methods = alone(results, case.charge, case.dimensions)
+    methods = *alone(results, case.charge, case.dimensions), put_in(results)
     print_row(*ran, short(misses[0]), *levels, *methods, target, f"{own.max():.1f}", log_z)
 print()
 ratios = np.array(ratios)

@@ -86,3 +86,32 @@ def with_entry(value):
 def test_a_bad_tensor_is_refused_with_its_cause(tensor, message):
     with pytest.raises(ValueError, match=message):
         tm.coarse_grain(tensor, 4)
+
+
+def test_every_builder_takes_observables():
+    """Each is the Ising model in a field, with its magnetization."""
+    spin, beta, field = np.array([1, -1]), 0.3, 0.2
+    plain = models.ising(beta, field)
+    a, b, c, d = np.ix_(*[spin] * 4)
+    face = np.exp(beta * (a * b + a * d + field * a)) + 0 * c
+    vertices = {(s, s, r, t): face[s, r, 0, t] for s, r, t in np.ndindex(2, 2, 2)}
+    impurity = plain.observables["spin"]
+    built = [
+        models.from_energy(lambda s, t: -s * t, [1, -1], beta, lambda s: -field * s, observables={"m": lambda s: s}),
+        models.from_plaquette_weights(face, observables={"m": spin}),
+        models.from_plaquette_weights(face, observables={"m": c + 0 * face}),
+        models.from_vertex_weights(vertices, observables={"m": lambda *states: spin[states[2]]}),
+        models.from_vertex_weights(vertices, observables={"m": {key: spin[key[0]] for key in vertices}}),
+        models.from_checkerboard(plain.tensor, plain.tensor, observables={"m": impurity}),
+        models.from_array(
+            plain.tensor.transpose(0, 2, 1, 3), "lrud", observables={"m": impurity.transpose(0, 2, 1, 3)}
+        ),
+    ]
+    exact = tm.boundary_vumps(tm.to_mpo(plain), 6).expectation_value("spin")
+    for model in built:
+        assert tm.boundary_vumps(tm.to_mpo(model), 6).expectation_value("m") == pytest.approx(exact, abs=1e-5)
+        assert np.allclose(model.squares.get("m", model.tensor), model.tensor)
+    with pytest.raises(ValueError, match="must have shape"):
+        models.from_plaquette_weights(face, observables={"m": [1, 0, -1]})
+    with pytest.raises(ValueError, match="vertices that have a weight"):
+        models.from_vertex_weights(vertices, observables={"m": {(0, 1, 0, 0): 1}})

@@ -25,7 +25,8 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
     add = parser.add_argument_group("model").add_argument
     add(
         "model",
-        help="a built-in model (see: tnr-mpo models), a file of weights, or a YAML file, also with a TeNPy model",
+        help="a built-in model (see: tnr-mpo models), a file of weights or of a PEPS, "
+        "or a YAML file, also with a TeNPy model",
     )
     add(
         "-p",
@@ -41,7 +42,8 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
     add(
         "--leg-order",
         metavar="ORDER",
-        help="the order of the file's legs (default: lurd, for left up right down)",
+        help="the order of the file's legs (default: lurd, for left up right down); "
+        "with a p, as in puldr, it holds a PEPS",
     )
     add(
         "--sites-per-tensor",

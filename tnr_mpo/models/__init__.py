@@ -24,6 +24,7 @@ from ._exact import ExactResults, exact_results
 from ._files import from_file
 from ._lattices import from_honeycomb, from_kagome, from_triangular
 from ._model import Model, from_array
+from ._peps import from_peps
 
 __all__ = [
     "Chain",
@@ -44,6 +45,7 @@ __all__ = [
     "from_file",
     "from_honeycomb",
     "from_kagome",
+    "from_peps",
     "from_plaquette_weights",
     "from_triangular",
     "from_vertex_weights",

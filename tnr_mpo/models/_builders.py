@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, nonnegative_array, numeric_array, require_real
-from ._model import Model
+from ._model import Model, checked_observable, named
 
 _LARGEST_EXPONENT = 170.0
 
@@ -44,11 +44,17 @@ def nonnegative_root(matrix: Array) -> Array | None:
 
 def model_by_state(by_state: Array, sites: int, observables: Mapping[str, Any] | None, name: str) -> Model:
     """From the tensor for each state of one spin, and observables with a value for each."""
-    values = {key: numeric_array(f"observable {key!r}", value, 1) for key, value in (observables or {}).items()}
+    values = {key: numeric_array(f"observable {key!r}", value, 1) for key, value in named(observables).items()}
     if any(len(value) != len(by_state) for value in values.values()):
         raise ValueError(f"each observable needs one value for each of the {len(by_state)} spin states")
-    impurities = {key: np.tensordot(value, by_state, 1) for key, value in values.items()}
-    return Model(by_state.sum(axis=0), name, {}, sites, impurities, by_state=by_state)
+    impurities, squares = ({key: np.tensordot(x**power, by_state, 1) for key, x in values.items()} for power in (1, 2))
+    return Model(by_state.sum(axis=0), name, {}, sites, impurities, by_state=by_state, squares=squares)
+
+
+def _model_by_entry(tensor: Array, values: Mapping[str, Array], name: str) -> Model:
+    """From observables with a value for each entry of the tensor."""
+    impurities, squares = ({key: tensor * x**power for key, x in values.items()} for power in (1, 2))
+    return Model(tensor, name, observables=impurities, squares=squares)
 
 
 def from_bond_weights(
@@ -104,6 +110,8 @@ def from_energy(
     beta: float,
     site_energy: Callable[[Any], float] | None = None,
     name: str = "custom",
+    *,
+    observables: Mapping[str, Any] | None = None,
 ) -> Model:
     """A model with ``H = Σ_bonds energy(s, t) + Σ_sites site_energy(s)``; an infinite energy forbids.
 
@@ -117,6 +125,8 @@ def from_energy(
         The inverse temperature.
     name
         For tables and figures.
+    observables
+        By name, a function of one spin, or a value for each state.
 
     Returns
     -------
@@ -139,10 +149,16 @@ def from_energy(
 
     bond = weights([[energy(s, t) for t in states] for s in states])
     site = weights([site_energy(s) if site_energy else 0.0 for s in states])
-    return from_bond_weights(bond, site=site, name=name)
+    values = {key: list(map(x, states)) if callable(x) else x for key, x in named(observables).items()}
+    return from_bond_weights(bond, site=site, observables=values, name=name)
 
 
-def from_vertex_weights(weights: Mapping[tuple[int, int, int, int], float], name: str = "custom") -> Model:
+def from_vertex_weights(
+    weights: Mapping[tuple[int, int, int, int], float],
+    name: str = "custom",
+    *,
+    observables: Mapping[str, Any] | None = None,
+) -> Model:
     """A vertex model from ``{(left, up, right, down): weight}``; states count from 0, and the rest is zero.
 
     Parameters
@@ -151,6 +167,8 @@ def from_vertex_weights(weights: Mapping[tuple[int, int, int, int], float], name
         The weight of each allowed vertex.
     name
         For tables and figures.
+    observables
+        By name, a function of the four states, or a value for each vertex as in `weights`; the rest is zero.
 
     Returns
     -------
@@ -169,13 +187,26 @@ def from_vertex_weights(weights: Mapping[tuple[int, int, int, int], float], name
     values = numeric_array("the vertex weights", list(weights.values()), 1)
     tensor = np.zeros((indices[::2].max() + 1, indices[1::2].max() + 1) * 2, values.dtype)
     tensor[tuple(indices)] = values
-    return Model(tensor, name)
+    by_entry = {}
+    for key, observable in named(observables).items():
+        if not (callable(observable) or (isinstance(observable, Mapping) and set(observable) <= set(keys))):
+            raise ValueError(
+                f"observable {key!r} must be a function of four states, or map vertices that have a weight"
+            )
+        listed = [observable(*vertex) if callable(observable) else observable.get(vertex, 0) for vertex in keys]
+        own = checked_observable(key, listed, values.shape)
+        by_entry[key] = np.zeros(tensor.shape, own.dtype)
+        by_entry[key][tuple(indices)] = own
+    return _model_by_entry(tensor, by_entry, name)
 
 
-def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
+def from_plaquette_weights(
+    weights: Any, name: str = "custom", *, observables: Mapping[str, Any] | None = None
+) -> Model:
     """A model with ``weights[top left, top right, bottom right, bottom left]`` on every plaquette.
 
-    A bond state is the pair of spins on an edge; pairs that no plaquette allows are left out.
+    A bond state is the pair of spins (s, t) on an edge, with s the upper or the left one. Pairs are ordered by s and
+    then by t, and those that no plaquette allows are left out.
 
     Parameters
     ----------
@@ -183,6 +214,8 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
         An array with four equal axes. Its entries may be negative or complex.
     name
         For tables and figures.
+    observables
+        By name, a value for each state of the top left spin, or an array like `weights` with one for each plaquette.
 
     Returns
     -------
@@ -198,14 +231,24 @@ def from_plaquette_weights(weights: Any, name: str = "custom") -> Model:
     face = numeric_array("the plaquette weights", weights, 4)
     if face.shape != face.shape[:1] * 4:
         raise ValueError(f"the plaquette weights must have shape {face.shape[:1] * 4}, got {face.shape}")
-    same = np.eye(len(face))
-    tensor = np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, same, same, same, same).reshape((len(face) ** 2,) * 4)
+    tensor = _on_edges(face)
     horizontal = np.flatnonzero(tensor.any(axis=(1, 2, 3)) | tensor.any(axis=(0, 1, 3)))
     vertical = np.flatnonzero(tensor.any(axis=(0, 2, 3)) | tensor.any(axis=(0, 1, 2)))
-    return Model(tensor[np.ix_(horizontal, vertical, horizontal, vertical)] if face.any() else tensor, name)
+    used, by_entry = np.ix_(horizontal, vertical, horizontal, vertical), {}
+    for key, given in named(observables).items():
+        values = checked_observable(key, given, face.shape[: 4 if np.ndim(np.array(given, object)) == 4 else 1])
+        by_entry[key] = _on_edges(np.broadcast_to(values.T, face.shape).T)[used]
+    return _model_by_entry(tensor[used], by_entry, name) if face.any() else Model(tensor)
 
 
-def from_checkerboard(black: Any, white: Any, name: str = "custom") -> Model:
+def _on_edges(face: Array) -> Array:
+    same = np.eye(len(face))
+    return np.asarray(np.einsum("abcd,ae,bf,cg,dh->adebfchg", face, *[same] * 4).reshape((len(face) ** 2,) * 4))
+
+
+def from_checkerboard(
+    black: Any, white: Any, name: str = "custom", *, observables: Mapping[str, Any] | None = None
+) -> Model:
     """A model of two alternating tensors ``[left, up, right, down]``; log Z is per single tensor.
 
     The result holds a 2×2 cell, so its rows run the same way as theirs.
@@ -216,6 +259,8 @@ def from_checkerboard(black: Any, white: Any, name: str = "custom") -> Model:
         The two tensors. Each leg of one meets the opposite leg of the other.
     name
         For tables and figures.
+    observables
+        By name, an impurity tensor that stands in place of `black`.
 
     Returns
     -------
@@ -234,5 +279,10 @@ def from_checkerboard(black: Any, white: Any, name: str = "custom") -> Model:
             f"mismatched legs: beside a black tensor of shape {a.shape}, the white one must have shape "
             f"{a.shape[2:] + a.shape[:2]}, got {b.shape}"
         )
-    cell = np.einsum("luxy,xvrz,mywd,wzse->lmuvrsde", a, b, b, a, optimize=True)
-    return Model(cell.reshape((a.shape[0] * b.shape[0], a.shape[1] * b.shape[1]) * 2), name, {}, 4)
+
+    def cell(first: Array) -> Array:
+        whole = np.einsum("luxy,xvrz,mywd,wzse->lmuvrsde", first, b, b, a, optimize=True)
+        return np.asarray(whole.reshape((a.shape[0] * b.shape[0], a.shape[1] * b.shape[1]) * 2))
+
+    impurities = {key: cell(checked_observable(key, x, a.shape)) for key, x in named(observables).items()}
+    return Model(cell(a), name, {}, 4, impurities)

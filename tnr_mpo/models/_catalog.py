@@ -286,10 +286,7 @@ def hard_hexagons(z: float = (11 + 5 * 5**0.5) / 2) -> Model:
     face = np.zeros((2,) * 4)
     for a, b, c, d in product((0, 1), repeat=4):
         face[a, b, c, d] = z ** ((a + b + c + d) / 4) * (a * b + b * c + c * d + d * a + a * c == 0)
-    model = from_plaquette_weights(face)
-    # The up leg's states are the spin pairs 00, 01 and 10.
-    density = model.tensor * np.array([0, 0, 1])[:, None, None]
-    return _named(replace(model, observables={"density": density}), "hard_hexagons", z=z)
+    return _named(from_plaquette_weights(face, observables={"density": [0, 1]}), "hard_hexagons", z=z)
 
 
 def rsos(n: int = 4) -> Model:

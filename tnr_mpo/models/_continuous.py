@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import Array, require_integer, require_real
 from ._builders import boltzmann
-from ._model import Model
+from ._model import Model, named
 
 _MOST_STATES = 16
 """By default. The flow's first steps cost the eighth power of this."""
@@ -125,8 +125,8 @@ def from_continuous(
     tensor = _tensor(modes, states, 1 / weights)
     _, more_weights, more_modes = decomposed(2 * points)
     finer = _tensor(more_modes, min(states + _SPARE_STATES, 2 * points), 1 / more_weights)
-    impurities = {
-        key: _tensor(modes, states, _evaluated(f"observable {key!r}", value, spins) / weights)
-        for key, value in (observables or {}).items()
-    }
-    return Model(tensor, name, {}, 1, impurities, 2 * abs(_ring_log_z(finer) - _ring_log_z(tensor)))
+    values = {key: _evaluated(f"observable {key!r}", x, spins) for key, x in named(observables).items()}
+    impurities, squares = (
+        {key: _tensor(modes, states, x**power / weights) for key, x in values.items()} for power in (1, 2)
+    )
+    return Model(tensor, name, {}, 1, impurities, 2 * abs(_ring_log_z(finer) - _ring_log_z(tensor)), squares=squares)

@@ -12,7 +12,9 @@ from typing import IO, Any
 import numpy as np
 
 from ..core import Array, InputWarning, require_choice, warn
-from ._model import Model, from_array
+from ._model import Model, from_array, initials_of
+from ._peps import PEPS_ORDERS, from_peps
+from ._peps_torch import read_peps_torch
 from ._sheet import read_sheet
 from ._table import MAX_ENTRIES, names_no_weights, parse_table
 from ._text import read_text
@@ -31,14 +33,18 @@ def from_file(
 ) -> Model:
     """A model from a ``.npy``, ``.npz``, HDF5, JLD2 or MATLAB file, or from a table as text or ``.xlsx``.
 
+    An array with a physical leg is a PEPS, and so is the JSON of peps-torch. The model is then as from `from_peps`.
+
     Parameters
     ----------
     path
         The file. Nothing in it is unpickled or evaluated.
     key
-        The name of the array in a file that holds several with four legs, or of the sheet.
+        The name of the array in a file that holds several with four legs, or of the sheet. For a PEPS of two
+        tensors it is their names, as ``"a,b"``, or in JSON their tiling, ``"checkerboard"`` or ``"stripes"``.
     leg_order
-        The initials of the legs in the order of the axes, such as ``"lrud"``; by default ``"lurd"``.
+        The initials of the legs in the order of the axes, such as ``"lrud"``; by default ``"lurd"``. For an array
+        of a PEPS it is needed, and has a p.
     sites_per_tensor
         How many spins one tensor holds. log Z is given per such site.
 
@@ -58,7 +64,13 @@ def from_file(
     try:
         with path.open("rb") as stream:
             head = stream.read(520)
-        tensor = _read(path, head, key, leg_order)
+        is_json = path.suffix.lower() == ".json"
+        if is_json or "p" in initials_of(leg_order or ""):
+            if sites_per_tensor != 1:
+                raise ValueError("a PEPS counts its own sites, so leave out sites_per_tensor")
+            return _read_peps(path, head, key, leg_order, is_json)
+        if (tensor := _read(path, head, key, leg_order)).ndim == 5:
+            raise ValueError(f"this has five legs; for a PEPS give their order as leg_order ({PEPS_ORDERS})")
         return from_array(tensor, leg_order, sites_per_tensor, path.name)
     except FileNotFoundError:
         raise ValueError(f"{path}: no such file") from None
@@ -66,6 +78,18 @@ def from_file(
         raise ValueError(f"{path}: the file cannot be read, and may be truncated ({error})") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _read_peps(path: Path, head: bytes, key: str | None, leg_order: str | None, is_json: bool) -> Model:
+    if is_json:
+        if leg_order is not None:
+            raise ValueError("peps-torch's JSON has its own order of legs; leave out leg_order")
+        return read_peps_torch(path, key)
+    names = [None] if key is None else [name.strip() for name in key.split(",")]
+    if len(names) > 2:
+        raise ValueError(f"key must name one tensor of a PEPS or two, got {key!r}")
+    tensors = [_read(path, head, name, leg_order) for name in names]
+    return from_peps(tensors if len(tensors) == 2 else tensors[0], leg_order, name=path.name)
 
 
 def _read(path: Path, head: bytes, key: str | None, leg_order: str | None) -> Array:
@@ -107,6 +131,7 @@ def _require_size(shape: tuple[int, ...]) -> None:
 def _choose(shapes: Shapes, key: str | None) -> str:
     if key is None:
         candidates = [name for name, shape in shapes.items() if len(shape) == 4]
+        candidates = candidates or [name for name, shape in shapes.items() if len(shape) == 5]
         candidates = candidates or [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) >= 4]
         if len(candidates) != 1:
             found = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12]) or "no arrays"
@@ -115,7 +140,7 @@ def _choose(shapes: Shapes, key: str | None) -> str:
             )
             raise ValueError(f"{problem} (found {found})")
         key = candidates[0]
-        if names_no_weights(name := key.rpartition("/")[2]) and len(name) > 1:
+        if names_no_weights(name := key.rpartition("/")[2]) and len(name) > 1 and len(shapes[key]) != 5:
             raise ValueError(
                 f"its array is named {key!r}, but it must hold Boltzmann weights; if it does, say so with "
                 f"key={key!r}, and if it holds energies, save exp(-beta * energy)"

@@ -8,7 +8,17 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from ..core import Array, Sealed, UnsuitableError, is_harmless, numeric_array, printable, require_integer, without_noise
+from ..core import (
+    Array,
+    Sealed,
+    UnsuitableError,
+    brief,
+    is_harmless,
+    numeric_array,
+    printable,
+    require_integer,
+    without_noise,
+)
 
 LEG_ORDER = "lurd"
 
@@ -33,6 +43,8 @@ class Model(Sealed):
         If a builder knows it, the tensor for each state of its first spin. These add up to the tensor.
     original
         The user's model, if a run has prepared this one from it.
+    squares
+        If a builder knows it, the impurity tensor of each observable's square. A susceptibility needs that.
     """
 
     tensor: Array
@@ -43,6 +55,7 @@ class Model(Sealed):
     truncation_error: float = 0.0
     by_state: Array | None = None
     original: "Model | None" = None
+    squares: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
 
     # What a chain measures in its Hamiltonian's units, a lattice model measures in rows and tensors.
     time_step, offset, length = 1.0, 0.0, 1.0
@@ -58,6 +71,8 @@ class Model(Sealed):
         parameters = {str(key): x.item() if isinstance(x, np.generic) else x for key, x in self.parameters.items()}
         object.__setattr__(self, "parameters", parameters)
         object.__setattr__(self, "observables", {name: np.array(value) for name, value in self.observables.items()})
+        squares = {name: np.array(value) for name, value in self.squares.items() if name in self.observables}
+        object.__setattr__(self, "squares", squares)
         super().__post_init__()
 
     def energy(self, log_z_per_site: float) -> float:
@@ -150,7 +165,34 @@ def _with_four_legs(tensor: Any, leg_order: str | None) -> Any:
     )
 
 
-def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int = 1, name: str = "custom") -> Model:
+def initials_of(leg_order: Any) -> str:
+    """From such as ``"lurd"`` or ``"Left, Up, Right, Down"``."""
+    words = str(leg_order).lower().replace(",", " ").split()
+    return "".join(word[0] for word in words) if len(words) > 1 else "".join(words)
+
+
+def named(observables: Any) -> Mapping[str, Any]:
+    if observables is not None and not (
+        isinstance(observables, Mapping) and all(isinstance(x, str) for x in observables)
+    ):
+        raise ValueError(f"observables must be a mapping from names, got {brief(observables)}")
+    return observables or {}
+
+
+def checked_observable(name: str, values: Any, shape: tuple[int, ...]) -> Array:
+    if (array := numeric_array(f"observable {name!r}", values, len(shape))).shape != shape:
+        raise ValueError(f"observable {name!r} must have shape {shape}, got {array.shape}")
+    return array
+
+
+def from_array(
+    tensor: Any,
+    leg_order: str | None = None,
+    sites_per_tensor: int = 1,
+    name: str = "custom",
+    *,
+    observables: Mapping[str, Any] | None = None,
+) -> Model:
     """A model from a NumPy or TeNPy array.
 
     `leg_order` lists the array's legs by their initials, such as ``"lrud"``. The default is ``"lurd"``, but
@@ -167,6 +209,8 @@ def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int 
         How many spins one tensor holds. log Z is given per such site.
     name
         For tables and figures.
+    observables
+        By name, an impurity tensor with its legs as in `tensor`.
 
     Returns
     -------
@@ -195,12 +239,16 @@ def from_array(tensor: Any, leg_order: str | None = None, sites_per_tensor: int 
             leg_order = labels
         elif any(tensor.get_leg_labels()):
             raise ValueError(f"cannot tell directions from the labels {tensor.get_leg_labels()}; give leg_order")
-    words = str(LEG_ORDER if leg_order is None else leg_order).lower().replace(",", " ").split()
-    order = "".join(word[0] for word in words) if len(words) > 1 else "".join(words)
+    order = initials_of(LEG_ORDER if leg_order is None else leg_order)
     if sorted(order) != sorted(LEG_ORDER):
         raise ValueError(f"leg_order must name each of l, u, r, d once, such as 'lrud', got {leg_order!r}")
     array = numeric_array("the tensor A[left, up, right, down]", _with_four_legs(tensor, leg_order), 4)
-    return Model(array.transpose([order.index(leg) for leg in LEG_ORDER]), name, {}, sites_per_tensor)
+    axes = [order.index(leg) for leg in LEG_ORDER]
+    impurities = {
+        key: checked_observable(key, _with_four_legs(values, leg_order), array.shape).transpose(axes)
+        for key, values in named(observables).items()
+    }
+    return Model(array.transpose(axes), name, {}, sites_per_tensor, impurities)
 
 
 def is_tenpy_hamiltonian(source: Any) -> bool:

@@ -103,6 +103,7 @@ def write_model(file: h5py.Group, model: Model) -> None:
     if model.original:
         write_model(group, model.original)
     _put_named(group, "observable", model.observables)
+    _put_named(group, "square", model.squares)
     if isinstance(model, Chain):
         put_fields(group, model, _CHAIN)
         _put_named(group, "operator", model.operators)
@@ -116,6 +117,7 @@ def read_model(file: h5py.Group) -> Model:
     values |= get_later_fields(group, ["truncation_error", "by_state"]) | {
         "observables": _get_named(group, "observable")
     }
+    values["squares"] = _get_named(group, "square") if "squares" in group.attrs else {}
     values["original"] = read_model(group) if "model" in group else None
     if "hamiltonian" in group:
         count = sum(name.startswith("part_charges") for name in group)

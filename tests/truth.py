@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import scipy.linalg
+from scipy.special import ellipe, ellipk
 
 BETA_C = np.log(1 + np.sqrt(2)) / 2
 ONSAGER = {BETA_C: 0.92969539834161, 0.35: 0.83001878236088, 0.5: 1.02579281269482, 0.6: 1.21013238828841}
@@ -139,3 +140,20 @@ def restricted_heights(p, q):
     links, same = np.eye(q - 1, k=1) + np.eye(q - 1, k=-1), np.eye(q - 1)
     faces = same[None, :, None, :] + same[:, None, :, None] * (sines / sines[:, None])[:, :, None, None]
     return faces * np.einsum("ab,bc,cd,da->abcd", *[links] * 4)
+
+
+def onsager_energy(beta):
+    modulus = 2 * np.sinh(2 * beta) / np.cosh(2 * beta) ** 2
+    return -(1 + 2 / np.pi * (2 * np.tanh(2 * beta) ** 2 - 1) * ellipk(modulus**2)) / np.tanh(2 * beta)
+
+
+def onsager_specific_heat(beta):
+    square, other = (2 * np.sinh(2 * beta) / np.cosh(2 * beta) ** 2) ** 2, 2 * np.tanh(2 * beta) ** 2 - 1
+    inner = 2 * ellipk(square) - 2 * ellipe(square) - (1 - other) * (np.pi / 2 + other * ellipk(square))
+    return 2 / np.pi * (beta / np.tanh(2 * beta)) ** 2 * inner
+
+
+def frustrated_plaquette(beta, g):
+    """Ising spins with a ferromagnetic bond, and an antiferromagnetic diagonal that is g times as strong."""
+    a, b, c, d = np.ix_(*[np.array([1, -1])] * 4)
+    return np.exp(beta * ((a * b + b * c + c * d + d * a) / 2 - g * (a * c + b * d)))

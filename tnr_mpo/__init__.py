@@ -27,6 +27,7 @@ if _TYPE_CHECKING:
     from .cft.edges import EdgeEntropy, SeamSpectrum, StripSpectrum
     from .cft.theories import Exponents, Identification, exponents, identify
     from .core import (
+        ByChi,
         ByWidth,
         ConformalData,
         ConvergenceError,
@@ -38,7 +39,7 @@ if _TYPE_CHECKING:
     )
     from .infinite.vumps import VumpsSettings
     from .models import Chain, Model
-    from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings
+    from .report import Attempt, BoundaryRecord, ChainRecord, OperatorRecord, Results, RunSettings, Thermodynamics
     from .report.storage import load, save
     from .rings import ExactSpectrum, FiniteSizeScaling
     from .tnr.fit import FlowSettings
@@ -72,12 +73,14 @@ if _TYPE_CHECKING:
         find_critical_point,
         find_tricritical_point,
     )
+    from .workflow.thermal import thermodynamics
 
 __all__ = [
     "Attempt",
     "Boundary",
     "BoundaryRecord",
     "BoundaryVUMPSEngine",
+    "ByChi",
     "ByWidth",
     "Chain",
     "ChainRecord",
@@ -152,13 +155,16 @@ __all__ = [
     "seam_spectrum",
     "stochastic_mera",
     "strip_spectrum",
+    "thermodynamics",
+    "Thermodynamics",
     "to_mpo",
 ]
 
 # They are searched in this order, and those that are slow to load come last.
 _HOMES = (
     *("core", "models", "rings", "tnr.fit", "tnr.flow", "tnr.fixed_point", "tnr.spectra", "infinite.vumps"),
-    *("cft", "cft.theories", "cft.edges", "report", "report.storage", "workflow", "workflow.locate", "boundary"),
+    *("cft", "cft.theories", "cft.edges", "report", "report.storage", "workflow", "workflow.locate"),
+    *("workflow.thermal", "boundary"),
 )
 _PACKAGES = ("boundary", "conformal", "factorization", "flow", "models", "report")
 

@@ -55,6 +55,6 @@ def test_html_is_escaped_and_self_contained(saved):
     for html in (page, results._repr_html_()):
         assert "<script" not in html and "&lt;script&gt;" in html and "<table>" in html
     assert page.count("<table>") > 4 and page.count("<h2>") == page.count('<a href="#') == 6
-    assert [link[:10] for link in re.findall(r'(?:src|href)="([^#"][^"]*)', page)] == ["data:image"] * 3
+    assert [link[:10] for link in re.findall(r'(?:src|href)="([^#"][^"]*)', page)] == ["data:image"] * 4
     for part in (results.cft, results.radial, results.dispersion, results.theories, results.exponents):
         assert part._repr_html_().count("<tr>") > 2

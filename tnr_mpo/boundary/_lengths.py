@@ -58,7 +58,7 @@ class CorrelationLengths(Sealed, Shown):
         return table(title, (*self.charge_names, "length", "error", f"at chi={self.chis[-1]}"), rows)
 
 
-def _distinct_levels(boundary: Boundary, charge: Array) -> Array:
+def distinct_levels(boundary: Boundary, charge: Array) -> Array:
     levels = boundary.transfer_spectrum(2 * _SPACINGS + 2, charge if len(charge) else None)
     levels = levels[np.r_[True, levels[1:] > levels[:-1] * (1 + _SAME)]]
     return np.r_[levels, np.full(_SPACINGS, np.inf)][: _SPACINGS + 1]
@@ -78,7 +78,7 @@ def _fit(chis: Array, levels: Array, spacings: int) -> Estimate:
     return Estimate(float(whole), 3 * float(np.sqrt((count - 1) * np.var(others))))
 
 
-def _edge(chis: Array, levels: Array) -> Estimate:
+def continuum_edge(chis: Array, levels: Array) -> Estimate:
     """`levels` are ``[χ, level]``."""
     last = float(levels[-1, 0])
     if np.isinf(levels[-1, 1]):
@@ -131,8 +131,8 @@ def correlation_lengths(source: Any, chis: Sequence[int] = range(8, 33, 2), **op
     used = {each.chi: each for each in boundaries if each.charge_names == last.charge_names}
     charges = np.array(state.transfer_charges()[: _MOST_SECTORS if 0 in state.sectors.moduli else None])
     charges = charges[:, kept_laws(state.sectors.moduli)]
-    levels = np.array([[_distinct_levels(each, charge) for each in used.values()] for charge in charges])
-    values, errors = np.array([_edge(np.array(list(used)), own) for own in levels]).T
+    levels = np.array([[distinct_levels(each, charge) for each in used.values()] for charge in charges])
+    values, errors = np.array([continuum_edge(np.array(list(used)), own) for own in levels]).T
     with np.errstate(divide="ignore", invalid="ignore"):
         unresolved = values < errors
         lengths, errors = np.where(unresolved, np.inf, 1 / values), np.where(unresolved, np.inf, errors / values**2)

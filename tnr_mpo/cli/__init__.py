@@ -20,8 +20,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"tnr-mpo: error: {message} (see {self.prog} --help)\n")
 
 
-def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) -> None:
-    """With no `last_stage`, those of the flow alone."""
+def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model").add_argument
     add(
         "model",
@@ -52,6 +51,10 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
         help="how many spins the file's tensor holds (default: 1)",
     )
 
+
+def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) -> None:
+    """With no `last_stage`, those of the flow alone."""
+    _add_model_arguments(parser)
     add = parser.add_argument_group("method").add_argument
     add("-D", "--bond-dim", metavar="D", help="bond dimension of the flow (default: a run chooses it, a scan takes 6)")
     add("--steps", type=int, help="RG steps (default: 30, which is 2^32 tensors)")
@@ -83,9 +86,13 @@ def _add_job_arguments(parser: argparse.ArgumentParser, last_stage: str | None) 
         add("--momenta", type=int, metavar="N", help="intervals between k=0 and k=pi (default: 10)")
         stages = "flow, fixed_point, linear, radial or boundary"
         add("--until", metavar="STAGE", help=f"stop after {stages} (default: {last_stage})")
+    _add_output_arguments(parser)
 
+
+def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FOLDER", help="where to save; repeating an interrupted command goes on from there")
+    add("--figure-format", metavar="FORMAT", help="pdf or svg, to write the figures in that format too")
     add("--json", action="store_true", help="print JSON alone on standard output")
     add("--quiet", action="store_true", help="show no progress")
 
@@ -142,13 +149,26 @@ def _parser() -> argparse.ArgumentParser:
     add("--vary", nargs=3, action="append", required=True, metavar=("NAME", "LOW", "HIGH"), help=vary)
     add("--width", type=float, help="stop at an error of a tenth of this (default: 1e-5, or 1e-3 for two parameters)")
     add("--time-limit", type=float, metavar="SECONDS", help="default: 300, or 600 for two parameters")
-    for command in (scan, locate):
+
+    thermal = commands.add_parser(
+        "thermodynamics",
+        help="energy, specific heat, order and more against the temperature",
+        epilog="example: tnr-mpo thermodynamics ising --beta 0.3:0.6:31 --out ising",
+    )
+    _add_model_arguments(thermal)
+    add = thermal.add_argument_group("method").add_argument
+    add("--observable", metavar="NAME", help="the order parameter (default: the first that shows order)")
+    add("--accuracy", type=float, metavar="ERROR", help="of the energy (default: 1e-7)")
+    add("--chi", type=int, help="the largest bond dimension of the boundary MPS (default: 64)")
+    _add_output_arguments(thermal)
+    for command in (scan, locate, thermal):
         command.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
         command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
     show = commands.add_parser("show", help="print saved results")
     show.add_argument("path", help="an HDF5 file of this package, or a run's folder")
     show.add_argument("--json", action="store_true", help="print a run's results as JSON")
+    show.add_argument("--latex", action="store_true", help="print a run's results as a LaTeX table")
     for command in (run, show):
         command.add_argument("--verbose", action="store_true", help="also print each method's own results")
     commands.add_parser("models", help="list the built-in models and their parameters")

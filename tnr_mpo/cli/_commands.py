@@ -11,20 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, require_boolean, table
+from ..core import Array, collected_warnings, require_boolean, require_choice, table
 from ..models import Model, by_name, from_file
 from ..models.internal import CATALOG, catalog_name
-from ..report import Results, RunSettings
-from ..report.internal import plain, plot_crossing
-from ..report.storage import claimed, load, replacing, write_text
+from ..report import Results, RunSettings, latex_table
+from ..report.internal import checked_format, plain, plot_crossing
+from ..report.storage import claimed, load, write_figure, write_text
 from ..tnr.fit import FlowSettings
 from ..workflow import Progress, run, scan
 from ..workflow.locate import NoTransitionError, find_critical_point, find_tricritical_point
+from ..workflow.thermal import thermodynamics
 from ._run_file import number_or_text, read_run_file
 
 _FILE_OPTIONS = ("key", "leg_order", "sites_per_tensor")
 _RUN_FILE_KEYS = (
-    *("model", "model_class", "parameters", "out", "edges", *_FILE_OPTIONS),
+    *("model", "model_class", "parameters", "out", "edges", "figure_format", "observable", *_FILE_OPTIONS),
     *(field.name for cls in (FlowSettings, RunSettings) for field in fields(cls)),
 )
 
@@ -267,6 +268,7 @@ def locate_command(arguments: dict[str, Any]) -> int:
         raise ValueError(f"the file's 'sequential' gives several values of {min(others)}; choose one with -p")
     # A run file may also hold the options of a run's later stages.
     options = {key: x for key, x in options.items() if key == "time_limit" or not hasattr(RunSettings, key)}
+    figure_format = checked_format(options.pop("figure_format", "png"))
     found: Any
     with ExitStack() as stack:
         stack.enter_context(claimed(options.get("out")))
@@ -288,11 +290,31 @@ def locate_command(arguments: dict[str, Any]) -> int:
     text = json.dumps({"parameters": names} | summary, indent=2)
     if "out" in options:
         if not isinstance(found, str):
-            with replacing(Path(options["out"]) / "crossing.png") as temporary:
-                plot_crossing(found.curves, names, found.value).savefig(temporary)
+            write_figure(
+                Path(options["out"]) / "crossing", plot_crossing(found.curves, names, found.value), figure_format
+            )
         write_text(Path(options["out"]) / "located.json", text + "\n")
     print(text if as_json else found)
     return 0
+
+
+def thermodynamics_command(arguments: dict[str, Any]) -> int:
+    as_json, quiet, address = (arguments.pop(key, None) for key in ("json", "quiet", "scheduler"))
+    name, parameters, options = _described(arguments)
+    if not isinstance(name, str):
+        raise ValueError("this needs a built-in model with a beta; for your own, call thermodynamics with a function")
+    if (betas := parameters.pop("beta", None)) is None:
+        raise ValueError("give the inverse temperatures, such as --beta 0.3:0.6:31")
+    for key in options:
+        require_choice("option", key, ["observable", "accuracy", "chi", "out", "figure_format", "workers"])
+    with ExitStack() as stack:
+        options["executor"] = _dask_executor(stack, address) if address else None
+        options["progress"] = stack.enter_context(_progress(bool(quiet)))
+        # The table says the same.
+        stack.enter_context(collected_warnings())
+        found = thermodynamics(lambda beta: by_name(name, parameters | {"beta": beta}), betas, **options)
+    print(json.dumps(plain({"rows": found.rows(), "notes": found.notes}), indent=2) if as_json else found)
+    return 1 if any(found.messages) else 0
 
 
 def show_command(arguments: dict[str, Any]) -> int:
@@ -301,6 +323,7 @@ def show_command(arguments: dict[str, Any]) -> int:
     if arguments.get("json") and not isinstance(result, Results):
         raise ValueError(f"--json needs the results of a run, but {path} holds a {type(result).__name__}")
     text = result.details() if arguments.get("verbose") and isinstance(result, Results) else repr(result)
+    text = latex_table(result) if arguments.get("latex") else text
     print(json.dumps(result.summary(), indent=2) if arguments.get("json") else text)
     return 0
 
@@ -316,6 +339,7 @@ COMMANDS = {
     "run": run_command,
     "scan": scan_command,
     "locate": locate_command,
+    "thermodynamics": thermodynamics_command,
     "show": show_command,
     "models": models_command,
 }

@@ -1,7 +1,8 @@
 """What every folder needs: errors, checks, eigensolvers, row products, and the plain data of results."""
 
 from ._arrays import nonnegative_array, numeric_array
-from ._conformal_data import ByWidth, ConformalData, spin_text
+from ._by_size import ByChi, ByWidth
+from ._conformal_data import ConformalData, spin_text
 from ._deadline import OutOfTimeError, check_deadline, deadline, seconds_left
 from ._eigensolver import Subspace, leading_eigenpairs, leading_subspace, random_vector
 from ._errors import (
@@ -27,7 +28,7 @@ from ._rounding import DOUBLE_NOISE, is_harmless, rounding_errors, without_noise
 from ._rows import adjoint_defect, dominant, overlap_matrix, row_distance, row_matrix, side_by_side, turned
 from ._sealed import FrozenDict, Sealed, public_fields, sealed
 from ._sector import QuantumNumber, Sector, WithSectors, sectors_of
-from ._tables import Shown, as_html, as_json, flagged, printable, table
+from ._tables import Shown, as_html, as_json, bracketed, flagged, printable, table
 from ._threads import all_blas_threads_for, blas_threads_for, in_parallel, one_blas_thread, sum_in_parallel
 from ._warnings import collected_warnings, warn
 
@@ -39,6 +40,7 @@ __all__ = [
     "SMALLEST_WEIGHT",
     "TINY",
     "Array",
+    "ByChi",
     "ByWidth",
     "ConformalData",
     "ConvergenceError",
@@ -69,6 +71,7 @@ __all__ = [
     "blas_threads_for",
     "bond_projectors",
     "boundary_bytes",
+    "bracketed",
     "brief",
     "check_deadline",
     "collected_warnings",

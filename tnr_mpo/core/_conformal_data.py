@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from ._by_size import ByChi, ByWidth
 from ._identity import identity_among
 from ._numbers import Array
-from ._sealed import Sealed
 from ._sector import WithSectors, sectors_of
 from ._tables import Shown, table
 
@@ -22,23 +23,6 @@ def source_text(source: str) -> str:
 
 def spin_text(spin: float) -> str:
     return "?" if np.isnan(spin) else f"{spin:+.3g}" if spin else "0"
-
-
-@dataclass(frozen=True, eq=False)
-class ByWidth(Sealed):
-    """What each exact ring gives before any extrapolation, with the limit's bulk term and unit of energy.
-
-    Attributes
-    ----------
-    widths
-        In tensors.
-    central_charges, dimensions
-        As ``[width]`` and ``[width, level]``. A ring that is too narrow to hold a level has NaN.
-    """
-
-    widths: Array
-    central_charges: Array
-    dimensions: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +72,8 @@ class ConformalData(WithSectors, Shown):
         ``"diagonal"`` if exact rings along the diagonal gave these data; otherwise empty.
     by_width
         If the levels of exact rings gave them, the sequences that were extrapolated.
+    by_chi
+        If the infinite row gave them, the states that were fitted.
     """
 
     central_charge: float
@@ -115,6 +101,7 @@ class ConformalData(WithSectors, Shown):
     derived: tuple[bool, ...] = field(default=(), kw_only=True)
     cut: str = field(default="", kw_only=True)
     by_width: ByWidth | None = field(default=None, kw_only=True)
+    by_chi: ByChi | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         """Labels that are not given are unknown."""
@@ -123,10 +110,13 @@ class ConformalData(WithSectors, Shown):
         for name, default in (("sources", self.source), ("pinned", False), ("derived", False)):
             own[name] = (*own[name], *[default] * count)[:count]
         self._list_sectors(count)
+        for name, kind in (("by_width", ByWidth), ("by_chi", ByChi)):
+            if isinstance(own[name], dict):
+                # Files hold it as a mapping of lists.
+                saved: dict[str, Any] = {key: np.array(x) if np.ndim(x) else x for key, x in own[name].items()}
+                own[name] = kind(**saved)
         if found := own["by_width"]:
-            # Files hold it as a mapping of lists.
-            widths, charges, levels = map(np.array, (found if isinstance(found, dict) else vars(found)).values())
-            own["by_width"] = ByWidth(widths, charges, levels[:, :count])
+            own["by_width"] = replace(found, dimensions=found.dimensions[:, :count])
         own["central_charge_source"] = self.central_charge_source or self.source
         if self.velocity is not None:
             modes = max(len(self.velocities), 1)

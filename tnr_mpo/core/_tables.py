@@ -1,6 +1,7 @@
 """Text, JSON and HTML for showing results. The package's own words are ASCII, which every console and file takes."""
 
 import json
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import is_dataclass
@@ -8,6 +9,8 @@ from html import escape
 from typing import Any
 
 import numpy as np
+
+_DOUBLE_DIGITS = 1e-15
 
 
 def printable(text: str) -> str:
@@ -18,6 +21,25 @@ def printable(text: str) -> str:
 
 def flagged(title: str, converged: bool) -> str:
     return title if converged else f"{title}, NOT CONVERGED"
+
+
+def bracketed(value: complex, error: float) -> str:
+    """Such as 0.12503(4). The error is rounded up to one digit, or to two if the first is 1."""
+    if isinstance(value, complex):
+        return f"{bracketed(value.real, error)} {'-' if value.imag < 0 else '+'} {bracketed(abs(value.imag), error)}i"
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return f"{value:.3g}(?)" if math.isfinite(value) else "?"
+    if not (error := max(error, _DOUBLE_DIGITS * abs(value))):
+        return "0"
+    # The margin keeps an error of 0.003 from becoming 0.004 by its rounding.
+    error *= 1 - 1e-9
+    decimals = -math.floor(math.log10(error / 1.9))
+    units, rounded = math.ceil(error * 10.0**decimals), round(value, decimals) + 0.0
+    if units == 10:
+        decimals, units, rounded = decimals - 1, 1, round(value, decimals - 1) + 0.0
+    if decimals <= 0:
+        return f"{rounded:.0f}({units * 10**-decimals})"
+    return f"{rounded:.{decimals}f}({units})"
 
 
 def _for_json(value: Any) -> Any:

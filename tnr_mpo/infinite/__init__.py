@@ -9,6 +9,7 @@ from ._ground_states import hamiltonian_row
 from ._ladder import RUNGS, Ladder, chain_ladder, ladder_in, lattice_frame, lattice_ladder
 from ._scaling import (
     SPAN,
+    by_chi,
     critical_phase,
     entropy_slope,
     evidence_of_ladder,
@@ -37,6 +38,7 @@ __all__ = [
     "Sample",
     "Symmetries",
     "WaveSector",
+    "by_chi",
     "chain_ladder",
     "collapse",
     "critical_phase",

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core import Array, ConformalData, Estimate, Phase
+from ..core import Array, ByChi, ConformalData, Estimate, Phase
 from ..core.evidence import LOG_Z, Evidence
 from ..models import Chain, Model
 from ._entropy import LEVELLED, RESIDUAL
@@ -85,6 +85,10 @@ def entropy_slope(points: Sequence[Point]) -> Estimate | None:
     return charge if growth > _LEAST_GROWTH * expected else None
 
 
+def by_chi(points: Sequence[Point]) -> ByChi:
+    return ByChi(*map(np.array, zip(*((x.chi, x.length, x.entropy) for x in points), strict=True)))
+
+
 def fitted_rungs(ladder: Ladder) -> list[Rung]:
     sound = [rung for _, rung in sorted(ladder.rungs.items()) if rung.is_sound]
     return [rung for rung in sound if rung.chi >= sound[-1].chi / SPAN]
@@ -120,7 +124,9 @@ def evidence_of_ladder(ladder: Ladder, model: Model, log_scale: float, count: in
     if not (ladder.is_hermitian and (charge := entropy_slope(rungs := fitted_rungs(ladder)))):
         return None
     levels = np.reshape(lowest_dimensions(rungs, ladder.symmetries)[:count], (-1, 2))
-    data = ConformalData(*charge, levels[:, 0], levels[:, 1], "boundary", spins=np.zeros(len(levels)))
+    data = ConformalData(
+        *charge, levels[:, 0], levels[:, 1], "boundary", spins=np.zeros(len(levels)), by_chi=by_chi(rungs)
+    )
     is_chain, sites, last = isinstance(model, Chain), model.sites_per_tensor, rungs[-1]
     phase = critical_phase(last.length * (sites if is_chain else 1), last.chi, "sites" if is_chain else "tensors")
     log_z, error = extrapolated_log_z(rungs)

@@ -5,20 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..cft.theories import Theory
-from ..core import Array, ConformalData, require_real
+from ..core import Array, ConformalData, require_choice, require_real
 from ..models import exact_results
 from ..models.internal import CATALOG
 from ..tnr.fixed_point import FixedPoint, effective_hamiltonian
 from ..tnr.flow import Flow, Step
-from ..tnr.spectra import Spectrum, spectrum_along_flow
+from ..tnr.spectra import spectrum_along_flow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..boundary import Dispersion
 
-_GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
+_FORMATS = ("png", "pdf", "svg")
+GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
+
+
+def checked_format(figure_format: Any) -> str:
+    return require_choice("figure format", str(figure_format).lower().lstrip("."), _FORMATS)
 
 
 def new_figure(width: float = 5.0, height: float = 3.6) -> "Figure":
@@ -62,7 +66,7 @@ def plot_dimensions(flow: Flow, count: int = 8) -> "Figure":
         return figure
     dimensions, charges = spectrum_along_flow(flow, count)
     for level in sorted(set(np.round(exact_results(flow.model).dimensions[:count], 9))):
-        axes.axhline(level, **_GUIDE)
+        axes.axhline(level, **GUIDE)
     axes.plot(np.repeat(range(len(dimensions)), count), dimensions.ravel(), "o", markersize=3, label="Δ")
     axes.plot(charges, "x", markersize=4, color="C3", label="c")
     top = dimensions[flow.phase.plateau[len(flow.phase.plateau) // 2], -1]
@@ -94,7 +98,7 @@ def plot_dispersion(dispersion: "Dispersion", exact: Array | None = None) -> "Fi
     figure = new_figure()
     axes, momenta, energies = figure.subplots(), dispersion.momenta / np.pi, dispersion.energies
     if exact is not None:
-        axes.plot(momenta, exact, label="exact", **_GUIDE)
+        axes.plot(momenta, exact, label="exact", **GUIDE)
     labels = np.reshape([dispersion.label(*place) for place in np.ndindex(energies.shape)], energies.shape)
     for n, label in enumerate(dict.fromkeys(labels.ravel())):
         rows, bands = np.nonzero(labels == label)
@@ -159,44 +163,6 @@ def plot_structure_factor(dispersion: "Dispersion", operator: Any, width: float 
     return figure
 
 
-def plot_towers(spectrum: Spectrum, theory: Theory | None = None) -> "Figure":
-    """Δ against spin, with a colour for each sector, over the levels of a `theory` from `identify`.
-
-    Parameters
-    ----------
-    spectrum
-        A linear or a radial one.
-    theory
-        Such as ``identify(source)[0].theory``.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-
-    Examples
-    --------
-    >>> import tnr_mpo as tm
-    >>> flow = tm.coarse_grain(tm.models.ising(), 4, steps=12)
-    >>> tm.report.plot_towers(tm.linear_spectrum(flow)).savefig("towers.png")
-    """
-    figure = new_figure(5.6)
-    axes, sectors, top = figure.subplots(), list(dict.fromkeys(spectrum.sectors)), spectrum.dimensions[-1] + 0.3
-    if theory:
-        dimensions, spins = np.array([level[:2] for level in theory.levels if level.dimension < top], float).T
-        axes.hlines(dimensions, spins - 0.4, spins + 0.4, label=theory.name, **_GUIDE)
-    for n, sector in enumerate(sectors):
-        own = np.array(spectrum.sectors) == sector
-        places = spectrum.spins[own] + 0.6 * ((n + 0.5) / len(sectors) - 0.5)
-        label = sector.replace("$", "") or "measured"
-        axes.errorbar(
-            places, spectrum.dimensions[own], spectrum.errors[own], fmt="os^Dv"[n % 5], markersize=4, label=label
-        )
-    axes.set(xlabel="conformal spin", ylabel="scaling dimension Δ", ylim=(-0.1, top))
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
-    return figure
-
-
 def plot_complex_plane(cft: ConformalData) -> "Figure":
     """The central charge and the dimensions of a complex theory, each with a circle of its error.
 
@@ -218,7 +184,7 @@ def plot_complex_plane(cft: ConformalData) -> "Figure":
 
     figure = new_figure()
     axes, levels = figure.subplots(), np.asarray(cft.dimensions, complex)
-    axes.axhline(0, **_GUIDE)
+    axes.axhline(0, **GUIDE)
     for n, spin in enumerate(np.unique(np.abs(cft.spins))):
         own = levels[np.isclose(np.abs(cft.spins), spin, equal_nan=True)]
         axes.plot(own.real, own.imag, "os^Dv"[n % 5], markersize=4, label=f"Δ, spin {spin:g}".replace("nan", "unknown"))
@@ -291,7 +257,7 @@ def plot_crossing(curves: Mapping[str, Array], names: Sequence[str], value: Any)
     for name, rows in curves.items():
         axes.plot(*rows.T, "o-", markersize=3, label=name)
     if len(names) == 1:
-        axes.axvline(value, **_GUIDE)
+        axes.axvline(value, **GUIDE)
         level = max(np.interp(value, *rows.T) for rows in curves.values())
         axes.set_ylim(0, 3 * level if level > 0.01 else None)
     quantity = "order parameter × ξ^Δ" if any(name.startswith("chi") for name in curves) else "gap × width / 2π"

@@ -11,6 +11,7 @@ from ..cft.edges import EdgeEntropy, StripSpectrum
 from ..cft.theories import Exponents, Identification, exponents, identify
 from ..core import (
     Array,
+    ByChi,
     ConformalData,
     Estimate,
     FrozenDict,
@@ -126,6 +127,8 @@ class Attempt:
         A bound on how far the flow's first fits can have moved it.
     seconds
         The time that it took.
+    values, errors
+        Its own c and then its dimensions, if it has any, and their errors.
     """
 
     bond_dim: int
@@ -136,6 +139,12 @@ class Attempt:
     error: float
     doubt: float
     seconds: float
+    values: tuple[float, ...] = ()
+    errors: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("values", "errors"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -367,6 +376,11 @@ class RunRecord(Sealed):
         if (found := self.answer.cft) and (chain := self.chain):
             return replace(found, velocity=chain.velocity, velocity_error=chain.velocity_error)
         return found
+
+    @property
+    def by_chi(self) -> ByChi | None:
+        """The states of the infinite row, if it has given critical data of its own."""
+        return next((data.by_chi for data in self._other_data if data.by_chi), None)
 
     @cached_property
     def theories(self) -> Identification | None:

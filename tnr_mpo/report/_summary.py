@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
-from ..core import Array, ByWidth, public_fields
+from ..core import Array, ByChi, ByWidth, public_fields
 from ..models import exact_results
 from ._record import RunRecord
 
-_ATTEMPT = ("bond_dim", "metric_exponent", "steps", "fixed_point_dim", "outcome", "error")
+_ATTEMPT = ("bond_dim", "metric_exponent", "steps", "fixed_point_dim", "outcome", "error", "values", "errors")
 _NO_FLOW = {"log_z_per_site": None, "log_z_error": None, "converged": True, "degeneracies": ()}
 _TRUE = ("true_central_charge", "true_central_charge_error", "true_dimensions", "true_errors")
 SPECTRUM_FIELDS = ("dimensions", "errors", "spins", "sectors", "towers", "converged", "pinned")
@@ -21,7 +21,7 @@ def plain(value: Any) -> Any:
     """JSON has no NaN or infinity, so those become null. A complex number becomes its ``real`` and its ``imag``."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if isinstance(value, complex | ByWidth):
+    if isinstance(value, complex | ByWidth | ByChi):
         value = {"real": value.real, "imag": value.imag} if isinstance(value, complex) else vars(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
@@ -88,6 +88,7 @@ def summary(results: RunRecord) -> dict[str, Any]:
                 "flow": _picked(flow, *_NO_FLOW) if flow.steps else _NO_FLOW,
                 "fixed_point": _picked(results.fixed_point, "bond_dim", "residual", "converged", "pinned", "square"),
                 "rings": results.rings and public_fields(results.rings),
+                "by_chi": results.by_chi,
                 "linear": _picked(linear, *SPECTRUM_FIELDS, "aspect_ratio", "shear", "step", "effective"),
                 "radial": _picked(results.radial, *SPECTRUM_FIELDS),
                 "boundary": boundary,

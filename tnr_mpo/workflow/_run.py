@@ -11,8 +11,8 @@ from ..cft.edges import check_edge
 from ..core import brief
 from ..models import Model
 from ..report import Results
-from ..report.internal import page, pictures
-from ..report.storage import claimed, remove_partial, replacing, write_text
+from ..report.internal import FIGURES, checked_format, figures, page
+from ..report.storage import claimed, remove_partial, write_figure, write_text
 from ._checkpoint import checkpoints
 from ._edges import with_edges
 from ._job import Job
@@ -31,23 +31,14 @@ METHODS: list[type[Method[Any]]] = [
     ComplexRow,
     Dmrg,
 ]
-OUTPUTS = (
-    "data.h5",
-    "results.json",
-    "dimensions.png",
-    "dispersion.png",
-    "towers.png",
-    "edges.png",
-    "complex_plane.png",
-    "report.html",
-)
+OUTPUTS = ("data.h5", "results.json", "report.html", *(f"{name}.png" for name in FIGURES))
 
 
-def _write_reports(results: Results, folder: Path) -> None:
-    images = pictures(results)
-    for name, image in images.items():
-        with replacing(folder / name) as temporary:
-            temporary.write_bytes(image)
+def _write_reports(results: Results, folder: Path, figure_format: str) -> None:
+    images = {}
+    for name, figure in figures(results).items():
+        write_figure(folder / name, figure, figure_format)
+        images[name] = (folder / f"{name}.png").read_bytes()
     write_text(folder / "report.html", page(results, images))
     # Written last, so that its presence means that the run is over.
     write_text(folder / "results.json", json.dumps(results.summary(), indent=2) + "\n")
@@ -62,6 +53,7 @@ def run(
     resume: bool = False,
     progress: Progress | None = None,
     edges: Sequence[Any] = (),
+    figure_format: str = "png",
     **options: Any,
 ) -> Results:
     """The whole job, as ``tnr-mpo run`` does it. A stage that fails is recorded, and the others go on.
@@ -84,6 +76,8 @@ def run(
     edges
         A list of one or two edges, as for `edge_entropy`. Their g and the strip between them are found last, beyond
         `time_limit`. A finished run in `out` is kept, and gets these in place of any that it had.
+    figure_format
+        ``"pdf"`` or ``"svg"`` writes the figures in that format too.
     **options
         The fields of `FlowSettings` and `RunSettings`.
 
@@ -102,7 +96,7 @@ def run(
     started = time.monotonic()
     if overwrite and resume:
         raise ValueError("overwrite and resume exclude each other")
-    model = as_model(model)
+    model, figure_format = as_model(model), checked_format(figure_format)
     if not isinstance(edges, list | tuple) or len(edges) > 2:
         raise ValueError(f"edges must be a list of one or two edges, got {brief(edges)}")
     for edge in edges:
@@ -135,7 +129,7 @@ def run(
             remove_partial(folder / name)
         with checkpoints(folder / "data.h5") as checkpoint:
             results = finish(results, checkpoint)
-        _write_reports(results, folder)
+        _write_reports(results, folder, figure_format)
     return results
 
 

@@ -1,7 +1,5 @@
 """Run a grid of parameters, bond dimensions and seeds."""
 
-import csv
-import io
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -14,8 +12,8 @@ from typing import Any, cast
 from ..core import as_json, brief, require_choice
 from ..models.internal import CATALOG, catalog_name, parameter_names
 from ..report import ChainRecord, RunSettings
-from ..report.internal import plain, plot_scan
-from ..report.storage import claimed, replacing, write_text
+from ..report.internal import checked_format, plain, plot_scan
+from ..report.storage import claimed, write_figure, write_table
 from ._method import Progress
 from ._point import IMAGINARY, LUTTINGER_COLUMNS, compute_point, task_of
 from ._start import as_model, split_options
@@ -75,17 +73,6 @@ def _family(model: Any, names: Iterable[str]) -> tuple[str, Callable[..., Any]]:
     return fixed.name, lambda: fixed
 
 
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
-
-
-def _write_table(rows: list[Row], path: Path) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([map(_cell, rows[0]), *(map(_cell, row.values()) for row in rows)])
-    write_text(path, text.getvalue())
-
-
 def scan(
     model: Any,
     parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
@@ -96,6 +83,7 @@ def scan(
     executor: Executor | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    figure_format: str = "png",
     **options: Any,
 ) -> list[Row]:
     """Run every combination, and return one row for each; ``pandas.DataFrame(rows)`` takes them as they are.
@@ -114,6 +102,8 @@ def scan(
         Any `concurrent.futures.Executor`. By default each point gets a local process, `workers` at a time.
     progress
         Called with the name of a stage, the work done and its total.
+    figure_format
+        ``"pdf"`` or ``"svg"`` writes the figure in that format too.
     **options
         As for `run`, except that the last stage is by default the radial spectrum.
 
@@ -129,7 +119,7 @@ def scan(
     >>> rows[0]["status"], rows[0]["phase"]
     ('done', 'gapped')
     """
-    points = _points(parameters)
+    points, figure_format = _points(parameters), checked_format(figure_format)
     grid = list(points[0])
     if taken := set(grid) & {"model", "bond_dim", "seed", "message", "seconds", *_COLUMNS}:
         raise ValueError(f"a parameter cannot be named {min(taken)!r}, which is a column of the table")
@@ -176,9 +166,8 @@ def scan(
             for index, label in enumerate(labels)
         ]
         if out:
-            _write_table(rows, Path(out) / "scan.csv")
+            write_table(Path(out) / "scan.csv", rows)
             varied = [key for key in (*grid, "bond_dim", "seed") if len({str(row[key]) for row in rows}) > 1]
             numeric = [key for key in varied if all(isinstance(row[key], int | float) for row in rows)]
-            with replacing(Path(out) / "scan.png") as temporary:
-                plot_scan(rows, (numeric or ["bond_dim"])[0]).savefig(temporary)
+            write_figure(Path(out) / "scan", plot_scan(rows, (numeric or ["bond_dim"])[0]), figure_format)
     return rows

@@ -69,12 +69,12 @@ class Workers:
 
     def __init__(self, executor: Executor | None, count: int | None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._executor, self._count = executor, require_integer("workers", cores if count is None else count, 1)
+        self._executor, self.count = executor, require_integer("workers", cores if count is None else count, 1)
 
     def compute(self, work: Work, tasks: Mapping[int, Row], on_result: Callable[[int, Row], None]) -> None:
         with ExitStack() as stack:
             compute = work if self._executor else partial(_in_process, work)
-            executor = self._executor or stack.enter_context(ThreadPoolExecutor(self._count))
+            executor = self._executor or stack.enter_context(ThreadPoolExecutor(self.count))
             futures: dict[Future[Row], int] = {}
             stack.callback(lambda: [future.cancel() for future in futures])
             for index, task in tasks.items():

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Sealed, Shown, sectors_of, table
+from ...core import Array, Sealed, Shown, sectors_of, table
 from ._measured import Measured
 
 _NOT_UNITARY = "the theory is not unitary; true_dimensions has its dimensions"
+_NAMES = ("nu", "eta", "beta", "gamma", "alpha")
 _DISTINCT = 3
 """Levels within so many errors of each other may be one multiplet."""
 
@@ -80,7 +81,7 @@ def exponents(source: Any) -> Exponents:
     Returns
     -------
     Exponents
-        All are None if the data drift, or are too rough to tell theories apart.
+        Each is given if its dimensions are, whether or not a theory is named.
 
     Examples
     --------
@@ -90,8 +91,8 @@ def exponents(source: Any) -> Exponents:
     (1.0, 0.25)
     """
     measured = Measured.of(source)
-    is_not_unitary = measured.cft.true_central_charge not in (None, measured.cft.central_charge)
-    if doubt := measured.doubt or (_NOT_UNITARY if is_not_unitary else ""):
+    if measured.cft.is_complex or measured.cft.true_central_charge not in (None, measured.cft.central_charge):
+        doubt = "the dimensions are complex" if measured.cft.is_complex else _NOT_UNITARY
         return Exponents(None, None, None, None, None, {}, None, None, (), False, doubt)
     dimensions, errors, scalars = measured.cft.dimensions, measured.cft.errors, _scalars(measured)
     if by_symmetry := any(measured.cft.sectors):
@@ -102,15 +103,20 @@ def exponents(source: Any) -> Exponents:
         energy = next((k for k in scalars if dimensions[k] - dimensions[0] > _DISTINCT * (errors[k] + errors[0])), None)
     sigma, epsilon = (np.nan if k is None else dimensions[k] for k in (order, energy))
     by_sigma, by_epsilon = (0.0 if k is None else errors[k] for k in (order, energy))
+    values = _from_dimensions(sigma, epsilon)
+    # Errors can be large, so they are carried through the formulas and not through their slopes.
+    corners = [_from_dimensions(sigma + a * by_sigma, epsilon + b * by_epsilon) for a in (-1, 1) for b in (-1, 1)]
+    spreads = np.abs(np.array(corners) - values).max(axis=0)
+    nu, eta, beta, gamma, alpha = (float(value) if np.isfinite(value) else None for value in values)
+    known = {name: float(spread) for name, spread in zip(_NAMES, spreads, strict=True) if np.isfinite(spread)}
+    doubts = [] if known else ["no relevant level with no spin was measured"]
+    if known and measured.cft.drifting:
+        doubts.append("the levels drift with the size, so they hold only if the transition is continuous")
+    if known and measured.cft.true_central_charge is None:
+        doubts.append("they hold only if the theory is unitary")
+    return Exponents(nu, eta, beta, gamma, alpha, known, order, energy, tuple(allowed), by_symmetry, "; ".join(doubts))
+
+
+def _from_dimensions(sigma: float, epsilon: float) -> Array:
     nu = 1 / (2 - epsilon)
-    found = {
-        "nu": (nu, nu**2 * by_epsilon),
-        "eta": (2 * sigma, 2 * by_sigma),
-        "beta": (sigma * nu, nu * (by_sigma + sigma * nu * by_epsilon)),
-        "gamma": (2 * (1 - sigma) * nu, 2 * nu * (by_sigma + abs(1 - sigma) * nu * by_epsilon)),
-        "alpha": (2 - 2 * nu, 2 * nu**2 * by_epsilon),
-    }
-    nu, eta, beta, gamma, alpha = (float(value) if np.isfinite(value) else None for value, _ in found.values())
-    known = {name: float(error) for name, (value, error) in found.items() if np.isfinite(value)}
-    doubt = "they hold only if the theory is unitary" if measured.cft.true_central_charge is None and known else ""
-    return Exponents(nu, eta, beta, gamma, alpha, known, order, energy, tuple(allowed), by_symmetry, doubt)
+    return np.array([nu, 2 * sigma, sigma * nu, 2 * (1 - sigma) * nu, 2 - 2 * nu])

@@ -8,7 +8,7 @@ from ._ring_check import outgrown_by_rings
 from ._sectors import Sectors
 from ._state import State, left_canonical, mirrored
 from ._tangent import TangentRow, TangentSpace
-from ._vumps import Iterate, VumpsSettings, first_state, solve_boundary
+from ._vumps import Iterate, VumpsSettings, first_state, solve_boundary, trial
 from ._wave_charges import Charge, WaveCharges, sectors_after
 
 __all__ = [
@@ -39,5 +39,6 @@ __all__ = [
     "sectors_after",
     "solve_boundary",
     "stacked",
+    "trial",
     "unbroken_moduli",
 ]

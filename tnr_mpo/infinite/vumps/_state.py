@@ -158,6 +158,13 @@ class State:
         start = np.random.default_rng(0).random(shape).astype(np.result_type(*self.left, *ket.left))
         return dominant(overlap_matrix(self.left, ket.left), start, 1e-13, positive)[0]
 
+    def with_sign_of(self, other: "State") -> "State":
+        """A row between the two then has a positive leading eigenvalue, if its weights are positive."""
+        if self.overlap(other).real >= 0:
+            return self
+        left, right, centers = ([-x[0], *x[1:]] for x in (self.left, self.right, self.centers))
+        return State(left, right, self.bonds, centers, self.sectors)
+
     def null_space(self, n: int) -> tuple[Array, Array]:
         """Orthonormal columns that complete a left isometry, and their charges."""
         return self.sectors.isometries[n].null_space(self.left[n].reshape(-1, self.left[n].shape[2]))

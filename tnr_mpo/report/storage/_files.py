@@ -1,12 +1,18 @@
 """Write a file whole or not at all, and keep a second job out of a folder that one is writing to."""
 
+import csv
+import io
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @contextmanager
@@ -31,6 +37,24 @@ def remove_partial(path: Path) -> None:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows([map(_cell, rows[0]), *(map(_cell, row.values()) for row in rows)])
+    write_text(path, text.getvalue())
+
+
+def write_figure(stem: Path, figure: "Figure", figure_format: str) -> None:
+    """As PNG, and in this format."""
+    for suffix in dict.fromkeys(["png", figure_format]):
+        with replacing(stem.with_suffix(f".{suffix}")) as temporary:
+            figure.savefig(temporary)
 
 
 def make_folder(path: Path) -> None:

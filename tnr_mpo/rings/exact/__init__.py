@@ -5,7 +5,7 @@ from ._codes import LARGEST_CODE
 from ._ring import DEGENERATE, Ring, SectorLevels, is_near_tie
 from ._rings import WIDEST, ChainRings, Rings, RowRings, chain_rings
 from ._sectors import UNDEFINED, RingSector, SiteSymmetry
-from ._spin_row import along_diagonal
+from ._spin_row import along_diagonal, spin_form
 from ._twisted import twisted_levels
 
 __all__ = [
@@ -24,5 +24,6 @@ __all__ = [
     "along_diagonal",
     "chain_rings",
     "is_near_tie",
+    "spin_form",
     "twisted_levels",
 ]

@@ -177,5 +177,5 @@ def conformal_data(series: Series, crossing: Series | None, power: Estimate | No
         if np.iscomplexobj(limits)
         else modular_misfit(series, limits[np.r_[0, 1 + order]].real, errors[np.r_[0, 1 + order]]),
         None if marginal is None else float(marginal[-1] / factor),
-        ByWidth(widths, charges, values[:, 1 + order] / factor),
+        ByWidth(widths, charges, values[:, 1 + order] / factor, float(found.power)),
     )

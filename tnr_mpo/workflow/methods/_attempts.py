@@ -47,6 +47,7 @@ def stopped_helping(attempts: Sequence[Attempt]) -> bool:
 def attempt_of(flow: Flow, data: ConformalData | None, fixed_point_dim: int, outcome: str, seconds: float) -> Attempt:
     doubt = float(doubts(flow.steps)[: _JUDGED_STEP + 1][-1])
     settings, error = flow.settings, data.largest_error if data else inf
-    return Attempt(
-        settings.bond_dim, settings.metric_exponent, len(flow.steps), fixed_point_dim, outcome, error, doubt, seconds
-    )
+    values = (data.central_charge, *data.dimensions) if data else ()
+    errors = (data.central_charge_error, *data.errors) if data else ()
+    tried = settings.bond_dim, settings.metric_exponent, len(flow.steps), fixed_point_dim
+    return Attempt(*tried, outcome, error, doubt, seconds, values, errors)

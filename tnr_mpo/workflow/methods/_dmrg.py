@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import ConformalData, Estimate, UnsuitableError, one_blas_thread, warn
 from ...core.evidence import LOG_Z, GroundStateHints
-from ...infinite import LEVELLED, SPAN, critical_phase, entropy_slope, extrapolated_log_z, levelled_phase
+from ...infinite import LEVELLED, SPAN, by_chi, critical_phase, entropy_slope, extrapolated_log_z, levelled_phase
 from ...models import Chain
 from ...models.internal import definite_density, log_z_from
 from .._method import Hints, Method, NoState, Plan, Task, Urgency
@@ -178,6 +178,6 @@ class Dmrg(Method[NoState]):
         if not (charge := entropy_slope(points)):
             self.evidence = replace(self.evidence, phase=None, cft=None)
             return
-        data = ConformalData(*charge, np.zeros(0), np.zeros(0), self.source)
+        data = ConformalData(*charge, np.zeros(0), np.zeros(0), self.source, by_chi=by_chi(points))
         evidence = replace(self.evidence, phase=critical_phase(points[-1].length, points[-1].chi, "sites"), cft=data)
         self.evidence = evidence.measured(LOG_Z, extrapolated_log_z(points))

@@ -195,3 +195,10 @@ def test_the_command(tmp_path, capsys):
     assert main(["run", str(path)]) == 2 and "peps-torch puldr" in capsys.readouterr().err
     assert main(["run", str(path), "--leg-order", "ulpdr", "-D", "2", "--until", "flow", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["log_z_per_site"] == pytest.approx(np.log(5 * 2**4))
+
+
+def test_a_gapped_norm_gets_its_log_z_from_the_row():
+    tensor = 0.6 + random_tensor((2, 2, 2, 2, 2)) / 2
+    found = tm.run(model := from_peps(tensor), until="flow").answer.values["log_z_per_site"]
+    exact = -tm.exact_spectrum(model, 8, 1).energies[0] / 8
+    assert found.source == "boundary" and abs(found.value - exact) < 5 * found.error < 1e-4

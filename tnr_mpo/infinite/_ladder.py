@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core import TINY, Array, ConvergenceError, adjoint_defect, one_blas_thread
+from ..core import TINY, Array, ConvergenceError, Estimate, adjoint_defect, one_blas_thread
 from ._entropy import CHIS, RESIDUAL, SVD_MIN, levelled_at
 from ._ground_states import GroundStates
 from ._symmetries import Symmetries
@@ -100,6 +100,17 @@ class Ladder:
                     self.solved(below.state, chi, below.length) if below else self.solved(self.start, chi, chi)
                 )
         return self.rungs[chi]
+
+    def log_z(self) -> Estimate | None:
+        """Of the last rung that is solved, whatever the phase. Its error is from the change since half its χ."""
+        if len(chis := sorted(self.rungs)) < 2:
+            return None
+        last, before = self.rungs[chis[-1]], self.rungs[next(chi for chi in chis if 2 * chi >= chis[-1])]
+        drift = last.found.residual * (1 + last.length) + SVD_MIN
+        # Only between two equal boundaries is the error of second order.
+        return Estimate(
+            last.log_z, 3 * abs(last.log_z - before.log_z) + (10 * drift**2 if self.is_hermitian else drift)
+        )
 
     def levelled_at(self) -> int | None:
         # The largest χ would take minutes on legs of many states.

@@ -294,19 +294,24 @@ class RunRecord(Sealed):
             flow.settings.steps or self.chosen or flow.model.obstacle or self.rings or is_complex(flow.model)
         ):
             own = Estimate(flow.log_z_per_site, flow.log_z_error)
-            measurements[:0] = [Measurement(LOG_Z, *own, "flow"), *self._boundary_log_z(own)]
+            last = self._boundary_log_z(own)
+            others = [x for x in measurements if not (last and (x.quantity, x.source) == (LOG_Z, "boundary"))]
+            measurements = [Measurement(LOG_Z, *own, "flow"), *last, *others]
         spectra = of_spectra(self.linear, self.radial, self.fixed_point.pinned_level if self.fixed_point else 0)
         return FrozenDict(by_method(phases, (self.rings, spectra, *self._other_data), measurements))
 
     def _boundary_log_z(self, of_flow: Estimate) -> list[Measurement]:
-        """A lattice model's has no error of its own, but away from criticality it is no worse than the flow's."""
+        """A lattice model's has no error of its own, but away from criticality it is no worse than the flow's,
+        nor than that of the search for a gap."""
         boundary, critical = self.boundary, self.flow.phase.kind == "critical" or self.rings
         if not (boundary and boundary.source == "model" and boundary.converged) or critical or self.chain:
             return []
         if boundary_excess(boundary, of_flow) < -LARGEST_EXCESS:
             # It is stuck in a metastable phase, or in a cell that is too small.
             return []
-        return [Measurement(LOG_Z, boundary.log_z_per_site, of_flow.error, "boundary")]
+        searched = (x for x in self.measurements if (x.quantity, x.source) == (LOG_Z, "boundary"))
+        error = min([of_flow.error, *(x.error + abs(x.value - boundary.log_z_per_site) for x in searched)])
+        return [Measurement(LOG_Z, boundary.log_z_per_site, error, "boundary")]
 
     @cached_property
     def answer(self) -> Answer:

@@ -17,6 +17,8 @@ from ._standard_form import StandardForm, standard_form
 NO_REAL_GAUGE = "the tensor has a complex entry in every gauge that was tried, and the flow needs a real one"
 _LEAST_NOISE = 1e-8
 """What the search for a gauge leaves of an exact symmetry."""
+_LARGEST_BOND = 20
+"""A search for hidden symmetries on more states would take longer than the boundary needs for its answer."""
 _LARGEST_SEARCHED = 8
 """The search for a nonnegative basis costs the sixth power of the bond."""
 
@@ -46,7 +48,7 @@ def _regauged(
     tensor = np.frombuffer(entries, dtype).reshape(shape)
     noise = rounding_errors(tensor).max() / np.abs(tensor).max() if precision is None else precision
     form = standard_form(tensor)
-    if np.isrealobj(tensor) and not (plain := without_signs(form)).signed:
+    if np.isrealobj(tensor) and (not (plain := without_signs(form)).signed or max(plain.tensor.shape) > _LARGEST_BOND):
         return plain
     form = replace(form, noise=max(float(noise), _LEAST_NOISE))
     # Symmetries are looked for on the smaller leg.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ...core import Array, ConformalData, deadline, warn
+from ...core import Array, ConformalData, Estimate, deadline, warn
 from ...core.evidence import DENSITIES, LOG_Z, VELOCITY, Evidence, GroundStateHints
 from ...infinite import (
     CHIS,
@@ -175,8 +175,27 @@ class LatticeRow(_InfiniteRow):
 
     def _search_for_gap(self) -> None:
         self.progress("search for a gap", 0, 1)
-        if (found := search_lattice(self._ladder)).kind == "gapped" or not self.evidence.cft:
-            self.evidence = Evidence(found, source=self.source)
+        ladder = self._ladder
+        try:
+            if (found := search_lattice(ladder)).kind == "gapped" or not self.evidence.cft:
+                self.evidence = Evidence(found, source=self.source)
+        finally:
+            self._note_log_z(ladder)
+
+    def _climb(self, top: int) -> None:
+        ladder = self._ladder
+        try:
+            super()._climb(top)
+        finally:
+            self._note_log_z(ladder)
+
+    def _note_log_z(self, ladder: Ladder | None) -> None:
+        """Also when the time is up. At a critical point the fit in χ has a better one, and stacked rows were cut."""
+        if ladder and not self.evidence.cft and self.task.cell == (1, 1) and (found := ladder.log_z()):
+            model, form = self.task.model, self._form
+            log_z = (found.value + form.log_scale) / model.sites_per_tensor
+            error = found.error + form.noise + model.truncation_error
+            self.evidence = self.evidence.measured(LOG_Z, Estimate(log_z, error))
 
     def _solve(self, hints: Hints) -> None:
         """The row of the fixed point if there is one, and else the model's own."""

@@ -23,7 +23,7 @@ def examples(page):
 def marked(name):
     return (
         pytest.param(name, marks=pytest.mark.slow)
-        if name in ("tutorial.md", "scans.md", "chains.md", "theory.md", "edges.md")
+        if name in ("tutorial.md", "scans.md", "chains.md", "theory.md", "edges.md", "thermodynamics.md")
         else name
     )
 
@@ -86,3 +86,8 @@ def test_the_references_keywords_exist():
     assert sum(len(keywords) for _, keywords in calls) > 10
     for name, keywords in calls:
         assert not keywords or set(keywords) <= set(inspect.signature(getattr(tm, name)).parameters), name
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_blank_line_ends_each_table(name):
+    assert not re.findall(r"^\|.*\|\n[^|\n].*", PAGES[name].read_text("utf-8"), re.M)

@@ -1,4 +1,10 @@
-"""Fit a loop to a block."""
+"""Fit a loop to a block.
+
+A fine fit has far more entries than it needs, so its signs cost little. Steps would be slow to find that out, since
+they follow a change of gauge only in short pieces. So each round begins with a search for the least negative gauge,
+a very soft wall holds the rest, and a projection ends the fit. Overlaps stay in double precision: in single
+precision their gradients are noise below errors of 1e-9.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

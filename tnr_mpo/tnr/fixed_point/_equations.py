@@ -30,7 +30,10 @@ from ._pins import Pins
 METRIC_EXPONENT = 0.35
 """Milder than the flow's, since the weak states must be a fixed point too."""
 _ITERATIONS_SAVED = 2000
-"""One Hessian of n entries, whose factor costs n³, does the work of so many plain iterations, which cost D⁸."""
+"""One Hessian of n entries, whose factor costs n³, does the work of so many plain iterations, which cost D⁸.
+
+Loop and block can change together along curved valleys, which the Kronecker preconditioner of those iterations misses.
+"""
 _CHEAP_BOND_DIM = 10
 """Below this an iteration falls short of that law, and the Hessian pays up to the same size."""
 

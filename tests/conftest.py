@@ -28,13 +28,19 @@ def once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def default_run(once):
-    """The flow's verdict and the conformal data of a bare tensor, from a run with no settings."""
+    """The flow's verdict and the conformal data of a bare tensor, from a run with no settings.
 
-    def outcome(tensor, seed):
-        results = tm.run(tensor, until="radial", seed=seed)
+    A `rough` one leaves the fixed point at the size that the answer needs, which saves most of the time.
+    """
+
+    def outcome(tensor, seed, rough):
+        results = tm.run(tensor, until="radial", seed=seed, fixed_point_accuracy=1.0 if rough else None)
         return SimpleNamespace(kind=results.flow.phase.kind, cft=results.cft)
 
-    return lambda tensor, seed=0: once(f"run-{crc32(tensor.tobytes())}-{seed}", lambda: outcome(tensor, seed))
+    def shared(tensor, seed=0, rough=False):
+        return once(f"run-{crc32(tensor.tobytes())}-{seed}-{rough}", lambda: outcome(tensor, seed, rough))
+
+    return shared
 
 
 @pytest.fixture(scope="session")

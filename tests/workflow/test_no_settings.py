@@ -222,7 +222,7 @@ def test_a_fixed_point_without_mirrors_gives_its_own_band():
 @pytest.mark.slow
 @pytest.mark.parametrize("q", [4, 5, 8])
 def test_potts_models_with_no_plain_fixed_point(q):
-    cft = tm.run(models.potts(q).tensor, until="radial").cft
+    cft = tm.run(models.potts(q).tensor, until="radial", fixed_point_accuracy=1.0).cft
     assert cft is None if q == 8 else cft.drifting
     if q == 4:
         assert np.all(np.abs(cft.dimensions[:4] - [1 / 8, 1 / 8, 1 / 8, 1 / 2]) < cft.errors[:4])

@@ -246,7 +246,10 @@ def test_tricritical_ising():
 @slow
 @pytest.mark.parametrize("jz", [-0.4, 0.3])
 def test_the_open_xxz_chain(jz):
-    results, parameter = tm.run(SpinChain({"Jz": jz, **INFINITE}), until="radial"), np.pi / 2 / np.arccos(-jz)
+    results, parameter = (
+        tm.run(SpinChain({"Jz": jz, **INFINITE}), until="radial", fixed_point_accuracy=1.0),
+        np.pi / 2 / np.arccos(-jz),
+    )
     found, strip = tm.edge_entropy(results, "free"), tm.strip_spectrum(results, "free", count=4)
     assert_near(found.g, found.error, parameter**0.25, 3e-2)
     assert_near(

@@ -74,7 +74,7 @@ def test_rings_that_lack_a_chains_terms_are_no_witness():
     ],
 )
 def test_hard_critical_models_get_honest_numbers(tensor, charge, lowest, seed, default_run):
-    results = default_run(tensor, seed)
+    results = default_run(tensor, seed, rough=True)
     cft, count = results.cft, len(lowest)
     assert results.kind != "gapped"
     assert abs(cft.central_charge - charge) < 3 * cft.central_charge_error
@@ -94,6 +94,6 @@ def test_a_theory_that_is_not_listed_gets_its_c_and_no_name():
 
 @slow
 def test_ice_at_a_density_that_no_short_row_holds():
-    cft = tm.run(tilted_ice(), until="radial").cft
+    cft = tm.run(tilted_ice(), until="radial", fixed_point_accuracy=1.0).cft
     assert abs(cft.central_charge - 1) < 3 * cft.central_charge_error < 1e-2
     assert np.all(np.abs(cft.dimensions[:2] - 1 / 4) < 3 * cft.errors[:2])

@@ -103,7 +103,7 @@ def test_an_observable_of_a_random_peps_is_that_of_cylinders():
     ids=["loop gas", "toric code"],
 )
 def test_critical_states(tensor, charge, dimensions, name):
-    found = tm.finite_size_scaling(from_peps(tensor), ring_width=8)
+    found = tm.finite_size_scaling(from_peps(tensor), accuracy=1e-3)
     assert [found.central_charge, *found.dimensions[:3]] == pytest.approx([charge, *dimensions], abs=1e-3)
     assert name in tm.identify(found).name
 

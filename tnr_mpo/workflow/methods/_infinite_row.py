@@ -103,7 +103,8 @@ class _InfiniteRow(Method[_Row]):
         if not ((own or self._is_growing) and following) or _is_finer(own, _ROUGH) or hints.search_has_ended:
             return None
         seconds, climb = _GROWTH * max(self._seconds[-2:], default=0.0), partial(self._climb, following)
-        if limit and sum(self._seconds) + seconds < _EARLY_SHARE * limit and self.task.wants("linear"):
+        is_wanted = self.task.wants("linear") and not _is_finer(hints.answer.cft, _ROUGH)
+        if limit and sum(self._seconds) + seconds < _EARLY_SHARE * limit and is_wanted:
             return Plan("scaling", Urgency.SCALING, climb)
         return Plan("scaling", Urgency.REFINEMENT, climb, Forecast(self.source, seconds))
 

@@ -198,4 +198,7 @@ class DiagonalLevels(RingLevels):
 
     def _is_outdone(self, hints: Hints) -> bool:
         """Off criticality the axis alone serves the other methods."""
+        if self._hints.trend == "drifting" and hints.axis_rings.trend == "steady":
+            # Its errors allow for a logarithm that the axis rules out, so they cannot be compared yet.
+            return False
         return hints.axis_rings.trend == self._hints.trend == "moving" or super()._is_outdone(hints)

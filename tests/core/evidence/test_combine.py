@@ -91,3 +91,13 @@ def test_a_truncated_level_that_may_have_slid_needs_a_check():
     assert len(combine([isolated]).cft.dimensions) == 1
     answer = combine([sliding])
     assert (answer.cft.central_charge, len(answer.cft.dimensions)) == (1, 0) and "no exact ring" in answer.conflicts[0]
+
+
+def test_a_row_that_has_frozen_a_sound_mode_is_left_out():
+    rings = ConformalData(
+        1.9, 0.4, np.zeros(0), np.zeros(0), "rings", velocities=(0.7, 1.8), velocity_errors=(0.1, 0.1)
+    )
+    for charge, best in ((0.95, 1.9), (1.95, 1.95)):
+        row = ConformalData(charge, 0.03, np.zeros(0), np.zeros(0), "boundary")
+        answer = combine([Evidence(cft=rings, source="rings"), Evidence(cft=row, source="boundary")])
+        assert answer.cft.central_charge == best and bool(answer.conflicts) == (charge < 1)

@@ -100,6 +100,14 @@ def _merged(offers: Sequence[ConformalData], conflicts: list[str]) -> ConformalD
     return replace(data, central_charge_source=charge.source, effective=any(each.effective for each in offers))
 
 
+def _lacks_a_mode(data: ConformalData, exact: ConformalData, conflicts: list[str]) -> bool:
+    """Each sound mode adds one to c. At a commensurate filling, a small χ can freeze one of them."""
+    modes = len(exact.velocities)
+    if lacks := modes > 1 and data.central_charge + CONFLICT * data.central_charge_error < modes - 1 / 2:
+        conflicts.append(f"{source_text(data.source)} has too small a c for the {modes} sound modes, and is left out")
+    return bool(lacks)
+
+
 def combine(evidence: Sequence[Evidence]) -> Answer:
     """Each value is the most precise method's, with its error widened by what another's cannot explain."""
     conflicts: list[str] = []
@@ -112,6 +120,8 @@ def combine(evidence: Sequence[Evidence]) -> Answer:
     if exact and exact.has_no_fixed_point:
         # The errors of TNR+ assume one.
         offers = [data for data in offers if data.source not in _COARSE_GRAINED]
+    if exact:
+        offers = [data for data in offers if data is exact or not _lacks_a_mode(data, exact, conflicts)]
     offers = [checked(data, exact, conflicts) if data.source in _COARSE_GRAINED else data for data in offers]
     cft = _merged(offers, conflicts) if len(offers) > 1 else next(iter(offers), None)
     return Answer(phase, cft, values, tuple(dict.fromkeys(conflicts)))

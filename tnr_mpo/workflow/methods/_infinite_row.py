@@ -100,7 +100,9 @@ class _InfiniteRow(Method[_Row]):
             is_wanted = not _is_finer(hints.answer.cft, _ROUGH) and (self.task.wants("linear") or not hints.is_critical)
             return Plan("scaling", Urgency.SCALING, partial(self._climb, _FIRST_CHI)) if is_wanted else None
         own, following = self.evidence.cft, next((chi for chi in RUNGS if chi > reached), None)
-        if not ((own or self._is_growing) and following) or _is_finer(own, _ROUGH) or hints.search_has_ended:
+        # With no χ reached, the data are those of iDMRG.
+        has_more = reached and (own or self._is_growing) and not _is_finer(own, _ROUGH)
+        if not (following and has_more) or hints.search_has_ended:
             return None
         seconds, climb = _GROWTH * max(self._seconds[-2:], default=0.0), partial(self._climb, following)
         is_wanted = self.task.wants("linear") and not _is_finer(hints.answer.cft, _ROUGH)

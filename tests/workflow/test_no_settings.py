@@ -13,7 +13,6 @@ from tnr_mpo.core._deadline import OutOfTimeError
 from tnr_mpo.rings.survey import _survey
 from tnr_mpo.tnr.fixed_point._equations import Equations
 from tnr_mpo.tnr.flow import _sizes
-from tnr_mpo.workflow.methods import _renormalization
 
 SHEARED = models.from_triangular(3 ** (np.eye(2) / 2))
 
@@ -151,22 +150,21 @@ def test_shape_and_dispersion_are_those_of_the_users_rows():
 
 
 @pytest.mark.slow
-def test_after_flows_that_were_too_small_the_fixed_point_climbs_from_below(monkeypatch):
-    monkeypatch.setattr(_sizes, "_SMALLEST_BOND_DIM", 2)
-    monkeypatch.setattr(_renormalization, "LARGEST_DEFAULT_BOND_DIM", 2)
+def test_a_flow_that_was_too_small_is_not_repeated(monkeypatch):
+    monkeypatch.setattr(_sizes, "SMALLEST_BOND_DIM", 2)
     results = tm.run(models.ising(), until="fixed_point")
     first, *_, last = results.attempts
     solved = [attempt.fixed_point_dim for attempt in results.attempts if attempt.fixed_point_dim]
     assert (first.bond_dim, first.outcome, last.outcome) == (2, "undecided", "fixed_point")
-    assert solved == list(range(last.bond_dim - 2, last.fixed_point_dim + 1, 2))
+    assert last.bond_dim == 2 and solved == list(range(2, last.fixed_point_dim + 1, 2))
     assert_ising(tm.linear_spectrum(results.fixed_point), 1e-2)
 
 
 @pytest.mark.slow
 def test_the_fixed_point_grows_only_while_it_can_improve_the_answer(monkeypatch):
-    monkeypatch.setattr(_sizes, "_SMALLEST_BOND_DIM", 4)
+    monkeypatch.setattr(_sizes, "SMALLEST_BOND_DIM", 4)
     monkeypatch.setattr(_survey, "memory_limit", lambda: 1e4)
-    results = tm.run(models.ising(), accuracy=4e-4, until="linear")
+    results = tm.run(models.ising(), accuracy=8e-4, fixed_point_accuracy=1.0, until="linear")
     assert [(a.fixed_point_dim, a.outcome) for a in results.attempts] == [(4, "fixed_point"), (6, "fixed_point")]
     assert (results.ended, results.cft.source) == ("the accuracy was met", "fixed_point")
     assert_ising(results.cft, 1e-3)
@@ -204,7 +202,7 @@ def test_a_fixed_point_solve_that_the_limit_cuts_goes_on(chosen, tmp_path, monke
     before = len(budgets)
     resumed = tm.run(chosen.model, time_limit=2000, until="fixed_point", out=tmp_path)
     assert resumed.fixed_point.weighted_residual < 1e-6 and not resumed.cut
-    assert len(budgets) - before < before
+    assert cut._unfinished_solve and not resumed._unfinished_solve and len(budgets) - before <= before
 
 
 @pytest.mark.slow

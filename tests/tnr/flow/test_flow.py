@@ -110,7 +110,7 @@ def test_a_search_with_a_given_bond_dim():
     found = tm.find_critical_point(models.ising, 0.41, 0.48, bond_dim=4, width=1e-3, max_iterations=60)
     assert (found.converged, found.ground_states) == (True, (1, 2))
     assert found.value == pytest.approx(BETA_C, abs=1e-3)
-    with pytest.raises(ValueError, match="different numbers of ground states"):
+    with pytest.raises(ValueError, match="no transition between"):
         tm.find_critical_point(models.ising, 0.1, 0.2, bond_dim=2)
 
 

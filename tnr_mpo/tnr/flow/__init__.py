@@ -19,10 +19,11 @@ from ._guide import FirstSteps, Guide, guide_of, has_guide
 from ._nearby import correlation_length, critical_part
 from ._phase import doubts
 from ._plateau import Plateau, low_dimensions
-from ._sizes import first_bond_dim, stride
+from ._sizes import SMALLEST_BOND_DIM, first_bond_dim, stride
 from ._step import Step, rg_step
 
 __all__ = [
+    "SMALLEST_BOND_DIM",
     "FirstSteps",
     "Flow",
     "Guide",

@@ -2,7 +2,7 @@
 
 from ._flow import Flow, opening_of
 
-_SMALLEST_BOND_DIM = 6
+SMALLEST_BOND_DIM = 6
 """The least that resolves even the Ising theory to four digits."""
 _LARGER_BOND_DIM, _LARGER_CHARGE = 8, 0.6
 """Above the Ising theory's c, a flow with fewer states drifts too fast for a verdict."""
@@ -17,5 +17,5 @@ def stride(flow: Flow) -> int:
 
 def first_bond_dim(flow: Flow) -> int:
     charge = flow._rings.central_charge
-    least = _LARGER_BOND_DIM if charge and charge.value > _LARGER_CHARGE else _SMALLEST_BOND_DIM
+    least = _LARGER_BOND_DIM if charge and charge.value > _LARGER_CHARGE else SMALLEST_BOND_DIM
     return -(-least // (size := stride(flow))) * size

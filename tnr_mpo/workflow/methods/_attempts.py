@@ -35,7 +35,7 @@ def present_series(attempts: Sequence[Attempt]) -> Sequence[Attempt]:
 
 def stopped_helping(attempts: Sequence[Attempt]) -> bool:
     """Whether the last two sizes gained nothing on those before."""
-    sizes = sorted(set(map(size_of, attempts)))
+    sizes = sorted({size_of(attempt) for attempt in attempts if size_of(attempt) >= size_of(attempts[0])})
     if len(sizes) < 3:
         return False
     (kind, now), (earlier, before) = (

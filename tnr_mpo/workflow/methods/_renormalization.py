@@ -15,6 +15,7 @@ from ...rings import NOT_ONE_THEORY
 from ...tnr.fit import FlowSettings
 from ...tnr.fixed_point import LARGEST_DEFAULT_BOND_DIM, FixedPoint, find_fixed_point, fixed_point_of_size
 from ...tnr.flow import (
+    SMALLEST_BOND_DIM,
     Flow,
     awaits_gap_search,
     check_start,
@@ -241,8 +242,14 @@ class Renormalization(Method[_Tensors]):
         """A metric can hide states that no symmetry protects, so a first flow with no verdict is tried with none."""
         attempts, flow = self.state.attempts, self.state.flow
         size = max(map(size_of, present_series(attempts)))
-        if has_guide(flow) and not any(attempt.fixed_point_dim for attempt in attempts):
+        solved = [attempt.fixed_point_dim for attempt in attempts if attempt.fixed_point_dim]
+        if has_guide(flow) and not solved:
             return size
+        if self.state.fixed_point and solved:
+            return solved[-1] + stride(flow)
+        if len(solved) == 1 and flow.phase.kind != "critical" and size - stride(flow) >= SMALLEST_BOND_DIM:
+            # A guided start with spare states slides more easily, and a smaller solution is cheap and can grow.
+            return size - stride(flow)
         is_repeated = len(attempts) == 1 and not has_guide(flow) and "metric_exponent" in self.task.chosen
         return size if is_repeated else size + stride(flow)
 

@@ -21,6 +21,8 @@ SPAN = 4
 _FEWEST = 4
 SMALLEST_SHARE = 0.015
 """No slope gets a smaller relative error. A slow correction moves the c of Z5 parafermions by 6%, with no drift."""
+_SLOW_ORDER = 0.04
+"""An order parameter feels such corrections more. They move its dimension by a tenth in the J1-J2 Ising model."""
 _LARGEST_SHARE = 0.2
 """A slope with a larger relative error shows no power law."""
 _LEAST_CHARGE = 0.4
@@ -101,6 +103,7 @@ def lowest_dimensions(rungs: Sequence[Rung], symmetries: Symmetries) -> list[Est
     if min(sizes) < _FAINT:
         return []
     dimension = slope(np.log([rung.length for rung in rungs]), -np.log(sizes))
+    dimension = dimension._replace(error=max(dimension.error, _SLOW_ORDER * dimension.value))
     return [dimension] * min(components[-_FEWEST:]) if dimension.error < _LARGEST_SHARE * dimension.value else []
 
 

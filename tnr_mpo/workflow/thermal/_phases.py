@@ -147,3 +147,16 @@ def first_phases(tensor: Array, states: Array, cell: int, neighbours: Sequence[P
     if not tried:
         raise ConvergenceError("the row annihilates every boundary that was tried; Z may be zero")
     return max(tried, key=lambda phases: round(phases[0].plane.log_z, 6))
+
+
+def from_above(leader: Phase, hotter: Array) -> list[Phase]:
+    """The phase of a `hotter` tensor, if at the leader's χ it does better than the leader.
+
+    A phase with no order needs room for all states of a spin, so at a small χ it may have turned into an ordered one.
+    """
+    size, sizes = len(leader.plane.frame.row), [plane.settings.chi_max for plane in leader.planes[-2:]]
+    frame = cell_frame([[hotter] * size] * size)
+    start = first_plane(frame, list(_products(leader.states, size))[-1]).solved(frame, sizes[1], _ADRIFT)
+    if (rough := start.solved(leader.plane.frame, sizes[1], _ADRIFT)).log_z < leader.plane.log_z + leader.gain:
+        return []
+    return [Phase(tuple(rough.solved(rough.frame, chi, _RESIDUAL) for chi in sizes), leader.states)]

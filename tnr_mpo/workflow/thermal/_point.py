@@ -12,11 +12,23 @@ import numpy as np
 from ...boundary.internal import Cell, Plane, cell_frame
 from ...core import Array, Estimate
 from ._order import pattern_of, spontaneous
-from ._phases import CHIS, ROUNDING, OverturnedError, Phase, contenders, first_phases, fits_its_cell, ordered_states
+from ._phases import (
+    CHIS,
+    ROUNDING,
+    OverturnedError,
+    Phase,
+    contenders,
+    first_phases,
+    fits_its_cell,
+    from_above,
+    ordered_states,
+)
 
 OFFSETS = (-2, -1, 0, 1, 2)
 STEP = 2e-4
 """Of β. Rounding then costs the specific heat 1e-7, and the steps resolve a transition that is 0.2% away."""
+HOTTER = 0.9
+"""The share of β at which a phase with less order is started."""
 _FIELD = 0.005
 """Over ξ², a field stays where the response is linear."""
 _RESIDUAL = 2e-8
@@ -27,7 +39,7 @@ _SMOOTH = 1e-3
 
 
 class Temperature(NamedTuple):
-    """`tensors` are those at the `OFFSETS` from β. `order` and `square` are impurities, if they are known."""
+    """`tensors` are those at the `OFFSETS` from β, and one is `HOTTER`. `order` and `square` are impurities."""
 
     beta: float
     tensors: Sequence[Array]
@@ -35,6 +47,7 @@ class Temperature(NamedTuple):
     observables: Mapping[str, Array]
     order: Array | None
     square: Array | None
+    hotter: Array | None
 
 
 class Found(NamedTuple):
@@ -114,6 +127,8 @@ def measure(point: Temperature, pattern: Array, neighbours: Sequence[Plane], acc
             break
         if _is_settled(phases, accuracy):
             break
+    if len(ordered_states(phases)) > 1 and point.hotter is not None and phases[0].plane.boundary.chi > CHIS[0]:
+        phases = from_above(phases[0], point.hotter) or phases
     is_settled = _is_settled(phases, accuracy)
     phases = ordered_states(phases)
     if (order := point.order) is not None:

@@ -31,7 +31,7 @@ def task_of(points: Sequence[Temperature], pattern: Array, accuracy: float, chi:
             "beta": point.beta,
             "tensors": list(map(_packed, point.tensors)),
             "observables": {name: _packed(impurity) for name, impurity in point.observables.items()},
-            **{name: _packed(getattr(point, name)) for name in ("states", "order", "square")},
+            **{name: _packed(getattr(point, name)) for name in ("states", "order", "square", "hotter")},
         }
         for point in points
     ]
@@ -44,10 +44,8 @@ def compute_series(task: Row) -> Row:
     neighbours: list[Plane] = []
     for own in task["points"]:
         tensors, observables = list(map(_unpacked, own["tensors"])), own["observables"]
-        states, order, square = (_unpacked(own[name]) for name in ("states", "order", "square"))
-        point = Temperature(
-            own["beta"], tensors, states, {x: _unpacked(y) for x, y in observables.items()}, order, square
-        )
+        states, *others = (_unpacked(own[name]) for name in ("states", "order", "square", "hotter"))
+        point = Temperature(own["beta"], tensors, states, {x: _unpacked(y) for x, y in observables.items()}, *others)
         try:
             with one_blas_thread():
                 found = measure(point, np.array(task["pattern"]), neighbours, **task["options"])

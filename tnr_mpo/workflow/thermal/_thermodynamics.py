@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,8 +51,8 @@ def thermodynamics(
 ) -> Thermodynamics:
     """log Z and its derivatives for the infinite lattice, at each of some temperatures.
 
-    The unit cell is chosen for you, and so is χ up to `chi`. The family is also called within 0.04% of each β, and, if
-    nothing orders at the largest, at up to three times that.
+    The unit cell is chosen for you, and so is χ up to `chi`. The family is also called within 0.04% of each β, at
+    0.9 times it, and, if nothing orders at the largest, at up to three times that.
 
     Parameters
     ----------
@@ -146,7 +147,7 @@ def _checked_family(family: Any) -> Callable[[float], Model]:
 
 def _temperatures(build: Callable[[float], Model], models: dict[float, Model], order: "Order") -> list["Temperature"]:
     from ._order import impurities_of, states_of
-    from ._point import OFFSETS, STEP, Temperature
+    from ._point import HOTTER, OFFSETS, STEP, Temperature
 
     points, states = [], order.states
     for beta, model in models.items():
@@ -155,7 +156,12 @@ def _temperatures(build: Callable[[float], Model], models: dict[float, Model], o
             raise ValueError(f"the sites in a tensor of this family change their number at beta={beta:g}")
         states = states_of(model, states)
         tensors = [each.tensor for each in nearby]
-        points.append(Temperature(beta, tensors, states, model.observables, *impurities_of(model, states, order)))
+        hotter = None
+        # A family need not be defined beyond the temperatures that were asked for.
+        with suppress(ValueError, ArithmeticError):
+            hotter = tensor if (tensor := build(HOTTER * beta).tensor).shape == model.tensor.shape else None
+        impurities = impurities_of(model, states, order)
+        points.append(Temperature(beta, tensors, states, model.observables, *impurities, hotter))
     return points
 
 

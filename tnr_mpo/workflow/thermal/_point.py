@@ -96,7 +96,8 @@ def _at_one_chi(planes: Sequence[Plane], point: Temperature, pattern: Array, is_
     plane, beta, size = planes[0], point.beta, len(planes[0].frame.row)
     cells = {n: [[tensor] * size] * size for n, tensor in zip(OFFSETS, point.tensors, strict=True)}
     slope, curvature = _derivatives(plane, cells, STEP * beta)
-    drift = plane.boundary.residual * (1 + plane.boundary.correlation_length) ** 1.5
+    # A residual may end far below its goal, but the states that were cut still count.
+    drift = max(plane.boundary.residual, _RESIDUAL / 10) * (1 + plane.boundary.correlation_length) ** 1.5
     found = {
         "log_z": Estimate(plane.log_z, ROUNDING * max(abs(plane.log_z), 1) + drift**2),
         "energy": Estimate(-slope.value, slope.error),

@@ -171,14 +171,20 @@ def _on_symmetric_state(row: Tensors, block: Block, kinds: tuple[int, int, int],
     weights = closing.orbit_counts[leaders, None, None, None]
     row = [weights * row[0][leaders], *row[1:-1], row[-1][:, :, leaders]]
     image = row_matrix([x.astype(vector.dtype) for x in row])(vector.ravel()).astype(float)
-    pairs = first.paired(second).action
-    image = image.reshape((pairs.shape[1],) * (len(row) // 2))
-    return np.asarray(sum(image[np.ix_(*[each] * image.ndim)] for each in pairs) / len(pairs))
+    return _mean_over_group(image, first.paired(second).action, len(row) // 2)
+
+
+def _mean_over_group(state: Array, actions: Array, legs: int) -> Array:
+    state = state.reshape((actions.shape[1],) * legs)
+    return np.asarray(sum(state[np.ix_(*[each] * legs)] for each in actions) / len(actions))
 
 
 def wide_ratio(block: Block, ring: Loop, error: float) -> float:
     """The largest eigenvalue of a row of three blocks over that of three loops, or zero where that fails."""
     _, (bra,), (ket,) = _eigenstates(ring, _neutral_start(block), 1, _WIDE_TOLERANCE)
+    # Where ordered states tie, the eigensolver may return any sum of them.
+    actions = block.symmetry.bond(2).paired(block.symmetry.bond(0)).action
+    bra, ket = (_mean_over_group(state, actions, 3).reshape(state.shape) for state in (bra, ket))
     even, odd = site_tensors(block)
     dtype = np.float32 if error > _SINGLE_PRECISION_FROM else float
     half = _on_symmetric_state([odd, even] * 3, block, (1, 0, 2), ket.astype(dtype))

@@ -15,7 +15,9 @@ from truth import BETA_C, ICE_LOG_Z, ONSAGER, dense_row, in_random_gauge, ising_
 
 import tnr_mpo as tm
 from tnr_mpo import models
+from tnr_mpo.boundary.internal import cell_frame
 from tnr_mpo.core._rows import row_matrix
+from tnr_mpo.infinite.vumps import stacked
 
 
 def solve(source, chi=16, **options):
@@ -238,3 +240,13 @@ def test_complex_weights_have_a_complex_log_z(coupling):
     exact = np.log(eigs(row, 1, v0=np.ones(5**6, complex))[0][0]) / 6
     found = tm.boundary_vumps(tm.to_mpo(tensor), 5).log_z_per_site
     assert isinstance(found, complex) and found == pytest.approx(exact, abs=3e-3) and abs(found.imag) > 0.02
+
+
+def test_rounding_noise_on_a_bond_is_not_taken_for_a_state():
+    """Three rows of hard hexagons use 8 of their 27 states. Whether the rest does harm depends on the last bit."""
+    for fugacity in np.exp(0.5 * (1 + 2e-4 * np.arange(-2, 3))):
+        rows = [[models.hard_hexagons(fugacity).tensor] * 3] * 3
+        frame = cell_frame(rows)
+        ours, exact = (max(abs(np.linalg.eigvals(dense_row(row)))) for row in (frame.row.tensors, stacked(rows)))
+        assert frame.log_z_per_site(ours) == pytest.approx(np.log(exact) / 9, abs=1e-13)
+        assert [len(tensor) for tensor in frame.row.tensors] == [8, 8, 8]

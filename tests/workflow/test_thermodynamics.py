@@ -164,3 +164,15 @@ def test_the_command_and_its_files(tmp_path, capsys):
 def test_bad_input(family, betas, options, message):
     with pytest.raises(ValueError, match=message):
         tm.thermodynamics(family, betas, **options)
+
+
+@pytest.mark.slow
+def test_dilute_hard_hexagons_in_the_cell_of_their_solid():
+    def hexagons(beta):
+        return models.hard_hexagons(np.exp(beta))
+
+    found = here(hexagons, [0.5, 3.0])
+    assert found.converged.all() and list(found.cells) == [3, 3]
+    # The energy is minus the number of particles.
+    assert np.allclose(found.energy, -found.expectations["density"], rtol=0, atol=1e-7)
+    assert np.all(found.susceptibility_error < 0.01 * found.susceptibility)

@@ -15,6 +15,8 @@ from ._blocks import Blocks, RowCharges, charge_keys
 _SMALL_LEG = 12
 _GAUGE_ITERATIONS = 400
 _LARGEST_CONDITION = 1e7
+_ROUNDING = 1e-15
+"""Of a Gram matrix with trace one. A state of less weight is noise, which the next gauges would amplify."""
 
 Gauge = tuple[Array, Array]
 
@@ -108,8 +110,9 @@ class Balancer:
             if large or not large_only:
                 found = Blocks(self._charges[k], self._charges[k], self._moduli).svd(np.add(*self.grams(k)) / 2)
                 weights = found.s[::-1]
-                dropped = int(np.sum(np.cumsum(np.abs(weights)) < (cutoff if large else 0.0)))
-                while dropped and weights[dropped - 1] > max(weights[dropped] * (1 - 1e-6), 1e-15):
+                is_faint = (np.cumsum(np.abs(weights)) < cutoff) | (weights < _ROUNDING)
+                dropped = int(is_faint.sum()) if large else 0
+                while dropped and weights[dropped - 1] > max(weights[dropped] * (1 - 1e-6), _ROUNDING):
                     dropped -= 1  # Cutting through a multiplet would break the symmetry.
                 if dropped:
                     self.discarded += float(np.abs(weights[:dropped]).sum())

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core import Array, Estimate, adjoint_defect, polar
-from ..infinite.vumps import Frame, Iterate, Origin, State, VumpsSettings, make_frame, solve_boundary, trial
+from ..infinite.vumps import Frame, Iterate, State, VumpsSettings, plain_frame, solve_boundary, trial
 from ._boundary import Boundary
 from ._lengths import continuum_edge, distinct_levels
 
@@ -26,8 +26,7 @@ _CUT_SHARE = 0.3
 
 
 def cell_frame(cell: Cell) -> Frame:
-    origin = Origin((), len(cell[0]), len(cell), 0.0, 1.0, (), None)
-    return make_frame([list(row) for row in cell], _CUTOFF, True, origin)
+    return plain_frame(cell, _CUTOFF)
 
 
 @dataclass(frozen=True, eq=False)

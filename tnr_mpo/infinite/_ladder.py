@@ -13,13 +13,13 @@ from ._symmetries import Symmetries
 from .vumps import (
     Frame,
     Iterate,
-    Origin,
     Row,
     State,
     VumpsSettings,
     first_state,
-    make_frame,
+    is_affordable_cell,
     outgrown_by_rings,
+    plain_frame,
     solve_boundary,
 )
 
@@ -35,8 +35,6 @@ _ADRIFT = 1e-3
 """A residual that stays above this says that the cell does not fit the order."""
 _FIRST_SWEEPS = 40
 _CUTOFF = 1e-12
-_LARGEST_CELL_BOND = 36
-"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +120,7 @@ def chain_ladder(states: GroundStates) -> Ladder:
 
 
 def lattice_frame(tensor: Array, cell: int) -> Frame:
-    return make_frame([[tensor] * cell] * cell, _CUTOFF, True, Origin((), cell, cell, 0.0, 1.0, (), None))
+    return plain_frame([[tensor] * cell] * cell, _CUTOFF)
 
 
 def ladder_in(frame: Frame, start: State, symmetries: Symmetries) -> Ladder:
@@ -137,7 +135,7 @@ def lattice_ladder(tensor: Array, period: int = 1) -> Ladder | None:
     which the order seems to have, or else one or two tensors each way. None if none holds it."""
     sums, settings = [], VumpsSettings(RUNGS[0], SVD_MIN, RESIDUAL, _FIRST_SWEEPS)
     for cell in dict.fromkeys([period, 1, 2]):
-        if cell > 1 and len(tensor) ** cell > _LARGEST_CELL_BOND:
+        if not is_affordable_cell(tensor, cell):
             continue
         with suppress(ConvergenceError), one_blas_thread():
             frame = lattice_frame(tensor, cell)

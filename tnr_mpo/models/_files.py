@@ -1,6 +1,5 @@
 """Read a user's tensor from a file. Nothing in a file is unpickled or evaluated."""
 
-import math
 import os
 import re
 import zipfile
@@ -16,7 +15,7 @@ from ._model import Model, from_array, initials_of
 from ._peps import PEPS_ORDERS, from_peps
 from ._peps_torch import read_peps_torch
 from ._sheet import read_sheet
-from ._table import MAX_ENTRIES, names_no_weights, parse_table
+from ._table import names_no_weights, parse_table, require_size
 from ._text import read_text
 
 _WRITER_KEYS = re.compile("creat|writ|generat|produc|software|program|language|library", re.I)
@@ -123,11 +122,6 @@ def _read(path: Path, head: bytes, key: str | None, leg_order: str | None) -> Ar
     return tensor
 
 
-def _require_size(shape: tuple[int, ...]) -> None:
-    if math.prod(shape) > MAX_ENTRIES:
-        raise ValueError(f"an array of shape {shape} is too large; the limit is {MAX_ENTRIES:,} entries")
-
-
 def _choose(shapes: Shapes, key: str | None) -> str:
     if key is None:
         candidates = [name for name, shape in shapes.items() if len(shape) == 4]
@@ -146,7 +140,7 @@ def _choose(shapes: Shapes, key: str | None) -> str:
                 f"key={key!r}, and if it holds energies, save exp(-beta * energy)"
             )
     key = require_choice("array", key.lstrip("/"), shapes)
-    _require_size(shapes[key])
+    require_size(shapes[key])
     return key
 
 
@@ -161,7 +155,7 @@ def _npy_array(stream: IO[bytes]) -> Array:
     shape, dtype = _npy_header(stream)
     if dtype.hasobject:
         raise ValueError("it holds pickled Python objects, which are never loaded; save a plain numeric array")
-    _require_size((*shape, dtype.itemsize // 16) if dtype.itemsize > 16 else shape)
+    require_size((*shape, dtype.itemsize // 16) if dtype.itemsize > 16 else shape)
     stream.seek(0)
     try:
         return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))

@@ -10,7 +10,7 @@ import numpy as np
 from ..core import Array, brief, numeric_array, require_choice, require_integer
 from ._model import Model
 from ._peps import from_peps, norm_of, striped_cell
-from ._table import MAX_ENTRIES
+from ._table import require_size
 from ._text import parse_number, read_text
 
 _TILINGS = ("checkerboard", "stripes")
@@ -74,8 +74,7 @@ def _tensor(site: dict[str, Any]) -> Array:
     if "blocks" in site:
         raise ValueError("its tensors are stored in blocks of charges; save the dense state")
     sizes = site["dims"] if "dims" in site else [site["physDim"], *[site["auxDim"]] * 4]
-    if prod(shape := tuple(require_integer("the size of a leg", size, 1) for size in sizes)) > MAX_ENTRIES:
-        raise ValueError(f"an array of shape {shape} is too large; the limit is {MAX_ENTRIES:,} entries")
+    require_size(shape := tuple(require_integer("the size of a leg", size, 1) for size in sizes))
     if "data" not in site:
         return _from_entries(site["entries"], shape)
     if len(site["data"]) != prod(shape):

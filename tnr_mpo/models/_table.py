@@ -231,3 +231,8 @@ def parse_table(text: str, place: Place = _in_text) -> tuple[Array, bool]:
             raise ValueError(f"lines {first} and {number} both give a weight for the same indices")
         tensor[tuple(index)] = weight
     return tensor, columns is not None
+
+
+def require_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_ENTRIES:
+        raise ValueError(f"an array of shape {shape} is too large; the limit is {MAX_ENTRIES:,} entries")

@@ -152,11 +152,11 @@ def plot_against_bond_dim(results: RunRecord) -> "Figure":
             own = [
                 x for x in results.attempts if len(x.values) > n and (x.outcome == "fixed_point") == (fill == "full")
             ]
-            points = [(x.fixed_point_dim or x.bond_dim, x.values[n], x.errors[n]) for x in own]
+            points = [(x.size, x.values[n], x.errors[n]) for x in own]
             if points:
                 places, values, bars = np.array(points).T
                 axes.errorbar(places, values, bars, fmt="o", color="C0", markersize=4, fillstyle=fill, label=label)
-        sizes = sorted({x.fixed_point_dim or x.bond_dim for x in results.attempts})
+        sizes = sorted({x.size for x in results.attempts})
         axes.set(xlabel="D", ylabel=_name(n), xticks=sizes, xlim=(sizes[0] - 1, sizes[-1] + 1))
         axes.ticklabel_format(axis="y", useOffset=False)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)

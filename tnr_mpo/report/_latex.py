@@ -52,6 +52,12 @@ def _tabular(header: _Row, rows: Sequence[_Row], title: str = "", notes: Sequenc
     return "\n".join([rf"\begin{{tabular}}{{{'l' * len(header)}}}", *parts, r"\end{tabular}", ""])
 
 
+def _origin(cft: ConformalData, level: int) -> str:
+    if cft.derived[level]:
+        return "derived from $K$"
+    return "pinned" if cft.pinned[level] else _text(cft.sources[level].replace("_", " "))
+
+
 def _conformal_rows(cft: ConformalData) -> Iterator[_Row]:
     mark = r"^{\mathrm{eff}}" if cft.effective and cft.true_central_charge != cft.central_charge else ""
     yield (
@@ -64,19 +70,12 @@ def _conformal_rows(cft: ConformalData) -> Iterator[_Row]:
     if mark and cft.true_central_charge is not None:
         yield "$c$", _number(cft.true_central_charge, cft.true_central_charge_error or 0.0)
     for n, (value, error) in enumerate(zip(cft.dimensions, cft.errors, strict=True)):
-        origin = (
-            "derived from $K$"
-            if cft.derived[n]
-            else "pinned"
-            if cft.pinned[n]
-            else _text(cft.sources[n].replace("_", " "))
-        )
         yield (
             rf"$\Delta{mark}_{{{n + 1}}}$",
             _number(value, error),
             f"${spin_text(cft.spins[n])}$",
             _text(cft.sectors[n]),
-            origin,
+            _origin(cft, n),
         )
     for value, error in zip(cft.velocities, cft.velocity_errors, strict=True):
         yield "$v$", _number(value, error)

@@ -146,6 +146,11 @@ class Attempt:
         for name in ("values", "errors"):
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
 
+    @property
+    def size(self) -> int:
+        """The D of its data: the fixed point's, or else the flow's."""
+        return self.fixed_point_dim or self.bond_dim
+
 
 @dataclass(frozen=True, eq=False)
 class BoundaryRecord(Sealed):

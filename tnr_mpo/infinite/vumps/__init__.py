@@ -2,7 +2,7 @@
 
 from ._channel import Environments, Row, environments, join
 from ._charged_start import charged_start, density_of, unbroken_moduli
-from ._frame import Frame, Origin, make_frame, stacked
+from ._frame import Frame, Origin, is_affordable_cell, make_frame, plain_frame, stacked
 from ._hamiltonian import HamiltonianRow, HamiltonianWaves, operator_wave
 from ._ring_check import outgrown_by_rings
 from ._sectors import Sectors
@@ -30,12 +30,14 @@ __all__ = [
     "density_of",
     "environments",
     "first_state",
+    "is_affordable_cell",
     "join",
     "left_canonical",
     "make_frame",
     "mirrored",
     "operator_wave",
     "outgrown_by_rings",
+    "plain_frame",
     "sectors_after",
     "solve_boundary",
     "stacked",

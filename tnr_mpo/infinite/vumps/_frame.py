@@ -12,6 +12,9 @@ from ...core.symmetry import Balancer, Gauge, RowCharges
 from ._channel import Row
 from ._sectors import Sectors
 
+_LARGEST_CELL_BOND = 36
+"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
+
 
 def stacked(rows: Sequence[Tensors]) -> list[Array]:
     """One row that does what these rows do, the first of them lowest."""
@@ -132,3 +135,13 @@ def make_frame(rows: list[list[Array]], cutoff: float, gauge: bool, origin: Orig
         log_offset=float(origin.log_scale + np.mean(log_scales)) / origin.sites_per_tensor,
         origin=origin,
     )
+
+
+def plain_frame(cell: Sequence[Tensors], cutoff: float) -> Frame:
+    """Of bare arrays ``cell[row][site]``, from the bottom row up."""
+    origin = Origin((), len(cell[0]), len(cell), 0.0, 1.0, (), None)
+    return make_frame([list(row) for row in cell], cutoff, True, origin)
+
+
+def is_affordable_cell(tensor: Array, size: int) -> bool:
+    return size == 1 or len(tensor) ** size <= _LARGEST_CELL_BOND

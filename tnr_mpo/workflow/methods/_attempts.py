@@ -25,22 +25,16 @@ def grade(attempt: Attempt) -> tuple[int, float]:
     return len(_DECIDED), inf if attempt.outcome == CUT_SHORT else attempt.doubt
 
 
-def size_of(attempt: Attempt) -> int:
-    return attempt.fixed_point_dim or attempt.bond_dim
-
-
 def present_series(attempts: Sequence[Attempt]) -> Sequence[Attempt]:
     return [attempt for attempt in attempts if attempt.fixed_point_dim] or attempts
 
 
 def stopped_helping(attempts: Sequence[Attempt]) -> bool:
     """Whether the last two sizes gained nothing on those before."""
-    sizes = sorted({size_of(attempt) for attempt in attempts if size_of(attempt) >= size_of(attempts[0])})
+    sizes = sorted({attempt.size for attempt in attempts if attempt.size >= attempts[0].size})
     if len(sizes) < 3:
         return False
-    (kind, now), (earlier, before) = (
-        min(grade(a) for a in attempts if size_of(a) <= d) for d in (sizes[-1], sizes[-3])
-    )
+    (kind, now), (earlier, before) = (min(grade(a) for a in attempts if a.size <= d) for d in (sizes[-1], sizes[-3]))
     return kind == earlier and not now * HELPS < before
 
 

@@ -8,13 +8,11 @@ import numpy as np
 from ...boundary import Boundary, Dispersion, TransferExcitationEngine, boundary_vumps
 from ...boundary.export import to_mpo
 from ...core import Array, NoWavesError, Phase, collected_warnings, warn
+from ...infinite.vumps import is_affordable_cell
 from ...models import Model
 from ...report import BoundaryRecord
 from ...tnr.fixed_point import FixedPoint
 from ...tnr.network import measure_geometry
-
-_LARGEST_CELL_BOND = 36
-"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
 
 
 def _solve_boundary(source: Model, chi: int, seed: int) -> tuple[Boundary, int]:
@@ -22,7 +20,7 @@ def _solve_boundary(source: Model, chi: int, seed: int) -> tuple[Boundary, int]:
     with collected_warnings() as caught:
         boundary = boundary_vumps(to_mpo(source), chi, seed=seed)
     cell = boundary.branches if boundary.converged else 2
-    if cell in (2, 3) and source.tensor.shape[0] ** cell <= _LARGEST_CELL_BOND:
+    if cell in (2, 3) and is_affordable_cell(source.tensor, cell):
         return boundary_vumps([to_mpo(source, length=cell)] * cell, chi, seed=seed), cell
     for note in caught:
         warn(note)

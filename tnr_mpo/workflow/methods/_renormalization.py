@@ -42,7 +42,7 @@ from ...tnr.spectra import (
     spectrum_for_fields,
 )
 from .._method import EXPECTED, HELPS, Forecast, Hints, Log, Method, Plan, Progress, Record, Task, Urgency
-from ._attempts import CUT_SHORT, attempt_of, grade, present_series, size_of, stopped_helping
+from ._attempts import CUT_SHORT, attempt_of, grade, present_series, stopped_helping
 from ._operators import operators_of, with_names
 
 _GAPPED_DRIFT = 0.4
@@ -241,7 +241,7 @@ class Renormalization(Method[_Tensors]):
     def _next_size(self) -> int:
         """A metric can hide states that no symmetry protects, so a first flow with no verdict is tried with none."""
         attempts, flow = self.state.attempts, self.state.flow
-        size = max(map(size_of, present_series(attempts)))
+        size = max(attempt.size for attempt in present_series(attempts))
         solved = [attempt.fixed_point_dim for attempt in attempts if attempt.fixed_point_dim]
         if has_guide(flow) and not solved:
             return size
@@ -370,7 +370,7 @@ class Renormalization(Method[_Tensors]):
         last = present_series(self.state.attempts)[-1]
         seconds = min(last.seconds, self._solve_seconds) if is_critical else last.seconds
         growth = _SOLVER_GROWTH if is_critical else _FLOW_GROWTH
-        return Forecast("fixed_point", seconds * (self._next_size() / size_of(last)) ** growth, "", is_needed)
+        return Forecast("fixed_point", seconds * (self._next_size() / last.size) ** growth, "", is_needed)
 
 
 def _replaces(found: _Tensors, before: _Tensors, attempt: Attempt) -> bool:

@@ -10,14 +10,14 @@ from scipy.optimize import linear_sum_assignment
 from ...core import Array, ConvergenceError, require_choice
 from ...models import Model
 from ...rings.exact import spin_form
-from ._phases import ALIKE, Phase, first_phases, fits_its_cell, ordered_states, phases_in_cell
+from ._phases import ALIKE, PurePhase, first_phases, fits_its_cell, ordered_states, phases_in_cell
 
 _COLDER = (1.0, 1.5, 3.0)
 """Order is sought at these multiples of the largest β, in turn."""
 _ORDERED = 100 * ALIKE
 
 
-class Order(NamedTuple):
+class OrderParameter(NamedTuple):
     """The model's observable of this `name`, or else one with these `values` on the `states`, or neither.
 
     `pattern` has the sign and size of its order on each tensor of the cell.
@@ -63,7 +63,7 @@ def spontaneous(expectations: Sequence[Array]) -> float:
     return float(np.max(expectations) - np.mean(expectations))
 
 
-def _cold_states(model: Model, states: Array) -> list[Phase]:
+def _cold_states(model: Model, states: Array) -> list[PurePhase]:
     """A uniform phase can be metastable beside one of period two, so both cells are always tried."""
     found = first_phases(model.tensor, states, 1)
     if len(found[0].plane.frame.row) == 1 and fits_its_cell(doubled := phases_in_cell(model.tensor, states, 2)):
@@ -72,14 +72,14 @@ def _cold_states(model: Model, states: Array) -> list[Phase]:
     return ordered_states(found)
 
 
-def _order_in(model: Model, names: Sequence[str], may_choose: bool) -> Order | None:
+def _order_in(model: Model, names: Sequence[str], may_choose: bool) -> OrderParameter | None:
     phases = _cold_states(model, states := states_of(model))
     cell = phases[0].probabilities.shape[:2]
     for name in names:
         values = [phase.plane.expectations(model.observables[name]) for phase in phases]
         if spontaneous(values) > _ORDERED * np.abs(values).max() + ALIKE:
             pattern = pattern_of(max(values, key=np.max))
-            return Order(np.ones(cell) if pattern is None else pattern, states, name)
+            return OrderParameter(np.ones(cell) if pattern is None else pattern, states, name)
     # Stripes of both directions may be among the phases, so a wave is measured against its own phase's mean.
     own, mean = phases[0].probabilities, np.mean([phase.probabilities for phase in phases], axis=(0, 1, 2))
     for excess in (own - own.mean(axis=(0, 1)), own - mean) if may_choose else ():
@@ -87,11 +87,11 @@ def _order_in(model: Model, names: Sequence[str], may_choose: bool) -> Order | N
             strongest = excess[np.unravel_index(np.linalg.norm(excess, axis=2).round(6).argmax(), cell)]
             chosen = strongest / np.abs(strongest).max()
             pattern = pattern_of(own @ chosen)
-            return Order(np.ones(cell) if pattern is None else pattern, states, values=chosen.round(5) + 0.0)
+            return OrderParameter(np.ones(cell) if pattern is None else pattern, states, values=chosen.round(5) + 0.0)
     return None
 
 
-def find_order(family: Callable[[float], Model], coldest: float, observable: str | None) -> Order:
+def find_order(family: Callable[[float], Model], coldest: float, observable: str | None) -> OrderParameter:
     """That `observable`, or the first of the model's own that shows order, or else the function of the states that
     shows most. Where nothing orders, it is the model's first."""
     model = family(coldest)
@@ -102,10 +102,10 @@ def find_order(family: Callable[[float], Model], coldest: float, observable: str
         with suppress(ValueError, ArithmeticError, ConvergenceError):
             if order := _order_in(family(factor * coldest), names, observable is None):
                 return order
-    return Order(np.ones((1, 1)), states_of(model), next(iter(names), None))
+    return OrderParameter(np.ones((1, 1)), states_of(model), next(iter(names), None))
 
 
-def impurities_of(model: Model, states: Array, order: Order) -> tuple[Array | None, Array | None]:
+def impurities_of(model: Model, states: Array, order: OrderParameter) -> tuple[Array | None, Array | None]:
     """Of the order parameter and of its square, as far as they are known."""
     if order.name is None:
         if order.values is None or len(order.values) != len(states):

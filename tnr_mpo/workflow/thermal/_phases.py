@@ -14,13 +14,11 @@ import numpy as np
 
 from ...boundary.internal import Plane, cell_frame, first_plane
 from ...core import Array, ConvergenceError
-from ...infinite.vumps import Frame
+from ...infinite.vumps import Frame, is_affordable_cell
 
 CHIS = (8, 12, 18, 27, 40, 64, 96, 144)
 ROUNDING = 2e-15
 """Of log Z, in units of the larger of itself and one."""
-_LARGEST_CELL_BOND = 36
-"""A cell of several rows multiplies the horizontal bonds, and beyond this takes minutes."""
 _ADRIFT = 1e-4
 """A residual that stays above this says that the cell does not fit the order."""
 _RESIDUAL = 1e-8
@@ -40,7 +38,7 @@ class OverturnedError(ConvergenceError):
 
 
 @dataclass(frozen=True, eq=False)
-class Phase:
+class PurePhase:
     """Its boundaries by growing χ. `states` are the impurity tensors whose probabilities tell phases apart."""
 
     planes: tuple[Plane, ...]
@@ -63,13 +61,13 @@ class Phase:
     def is_pure(self) -> bool:
         return self.plane.boundary.residual < _ADRIFT and self.plane.boundary.branches == 1
 
-    def distance(self, other: "Phase") -> float:
+    def distance(self, other: "PurePhase") -> float:
         """From the other, however that is moved."""
         moved = (np.roll(self.probabilities, shift, (0, 1)) for shift in np.ndindex(self.probabilities.shape[:2]))
         return min(float(np.abs(each - other.probabilities).max()) for each in moved)
 
-    def grown(self, chi: int) -> "Phase":
-        return Phase((*self.planes, self.plane.solved(self.plane.frame, chi, _RESIDUAL)), self.states)
+    def grown(self, chi: int) -> "PurePhase":
+        return PurePhase((*self.planes, self.plane.solved(self.plane.frame, chi, _RESIDUAL)), self.states)
 
 
 def _products(states: Array, cell: int) -> Iterator[list[Array]]:
@@ -85,15 +83,15 @@ def _products(states: Array, cell: int) -> Iterator[list[Array]]:
     yield [whole + _NOISE * rng.random(len(whole)) / len(whole) for _ in range(cell)]
 
 
-def _distinct(phases: Sequence[Phase]) -> list[Phase]:
-    kept: list[Phase] = []
+def _distinct(phases: Sequence[PurePhase]) -> list[PurePhase]:
+    kept: list[PurePhase] = []
     for phase in phases:
         if all(phase.distance(other) > ALIKE for other in kept):
             kept.append(phase)
     return kept
 
 
-def contenders(phases: Sequence[Phase], chi: int) -> list[Phase]:
+def contenders(phases: Sequence[PurePhase], chi: int) -> list[PurePhase]:
     """Those that may still lead at this χ, the best first."""
     grown = [phase.grown(chi) for phase in phases]
     for before, after in zip(phases, grown, strict=True):
@@ -104,12 +102,12 @@ def contenders(phases: Sequence[Phase], chi: int) -> list[Phase]:
     return _distinct([x for x in grown if grown[0].plane.log_z - x.plane.log_z < _CATCH_UP * (x.gain + grown[0].gain)])
 
 
-def ordered_states(phases: Sequence[Phase]) -> list[Phase]:
+def ordered_states(phases: Sequence[PurePhase]) -> list[PurePhase]:
     """Those of the contenders that tie with the best."""
     return [x for x in phases if phases[0].plane.log_z - x.plane.log_z <= phases[0].gain + _TIE]
 
 
-def _starts(frame: Frame, states: Array, neighbours: Sequence[Plane]) -> list[Phase]:
+def _starts(frame: Frame, states: Array, neighbours: Sequence[Plane]) -> list[PurePhase]:
     planes = []
     for vectors in _products(states, len(frame.row)):
         # Hard constraints can annihilate one start and not the next.
@@ -119,12 +117,12 @@ def _starts(frame: Frame, states: Array, neighbours: Sequence[Plane]) -> list[Ph
         if len(neighbour.frame.row) == len(frame.row):
             with suppress(ConvergenceError):
                 planes.insert(0, neighbour.solved(frame, planes[-1].settings.chi_max, _ADRIFT / 100))
-    return _distinct([Phase((plane,), states) for plane in planes])
+    return _distinct([PurePhase((plane,), states) for plane in planes])
 
 
-def phases_in_cell(tensor: Array, states: Array, cell: int, neighbours: Sequence[Plane] = ()) -> list[Phase]:
+def phases_in_cell(tensor: Array, states: Array, cell: int, neighbours: Sequence[Plane] = ()) -> list[PurePhase]:
     """At the first χ. There are none if the cell is too large."""
-    if cell > 1 and len(tensor) ** cell > _LARGEST_CELL_BOND:
+    if not is_affordable_cell(tensor, cell):
         return []
     starts = _starts(cell_frame([[tensor] * cell] * cell), states, neighbours)
     try:
@@ -133,11 +131,11 @@ def phases_in_cell(tensor: Array, states: Array, cell: int, neighbours: Sequence
         return contenders(starts, starts[0].plane.settings.chi_max)
 
 
-def fits_its_cell(phases: Sequence[Phase]) -> bool:
+def fits_its_cell(phases: Sequence[PurePhase]) -> bool:
     return bool(phases) and phases[0].is_pure and phases[0].plane.boundary.leading
 
 
-def first_phases(tensor: Array, states: Array, cell: int, neighbours: Sequence[Plane] = ()) -> list[Phase]:
+def first_phases(tensor: Array, states: Array, cell: int, neighbours: Sequence[Plane] = ()) -> list[PurePhase]:
     """In the first cell that holds a pure phase, beginning with this one. Failing that, the best that were found."""
     tried = []
     for size in dict.fromkeys([cell, 1, 2, 3, 4]):
@@ -149,7 +147,7 @@ def first_phases(tensor: Array, states: Array, cell: int, neighbours: Sequence[P
     return max(tried, key=lambda phases: round(phases[0].plane.log_z, 6))
 
 
-def from_above(leader: Phase, hotter: Array) -> list[Phase]:
+def from_above(leader: PurePhase, hotter: Array) -> list[PurePhase]:
     """The phase of a `hotter` tensor, if at the leader's χ it does better than the leader.
 
     A phase with no order needs room for all states of a spin, so at a small χ it may have turned into an ordered one.
@@ -159,4 +157,4 @@ def from_above(leader: Phase, hotter: Array) -> list[Phase]:
     start = first_plane(frame, list(_products(leader.states, size))[-1]).solved(frame, sizes[1], _ADRIFT)
     if (rough := start.solved(leader.plane.frame, sizes[1], _ADRIFT)).log_z < leader.plane.log_z + leader.gain:
         return []
-    return [Phase(tuple(rough.solved(rough.frame, chi, _RESIDUAL) for chi in sizes), leader.states)]
+    return [PurePhase(tuple(rough.solved(rough.frame, chi, _RESIDUAL) for chi in sizes), leader.states)]

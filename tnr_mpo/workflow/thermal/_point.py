@@ -16,7 +16,7 @@ from ._phases import (
     CHIS,
     ROUNDING,
     OverturnedError,
-    Phase,
+    PurePhase,
     contenders,
     first_phases,
     fits_its_cell,
@@ -91,13 +91,16 @@ def _response(plane: Plane, point: Temperature, pattern: Array) -> Estimate:
     return _derivatives(plane, cells, step)[1]
 
 
+def _drift(plane: Plane) -> float:
+    """The error of the boundaries. A residual may end far below its goal, but the states that were cut still count."""
+    return float(max(plane.boundary.residual, _RESIDUAL / 10) * (1 + plane.boundary.correlation_length) ** 1.5)
+
+
 def _at_one_chi(planes: Sequence[Plane], point: Temperature, pattern: Array, is_critical: bool) -> dict[str, Estimate]:
     """`planes` are the ordered states. The first is measured."""
-    plane, beta, size = planes[0], point.beta, len(planes[0].frame.row)
+    plane, beta, size, drift = planes[0], point.beta, len(planes[0].frame.row), _drift(planes[0])
     cells = {n: [[tensor] * size] * size for n, tensor in zip(OFFSETS, point.tensors, strict=True)}
     slope, curvature = _derivatives(plane, cells, STEP * beta)
-    # A residual may end far below its goal, but the states that were cut still count.
-    drift = max(plane.boundary.residual, _RESIDUAL / 10) * (1 + plane.boundary.correlation_length) ** 1.5
     found = {
         "log_z": Estimate(plane.log_z, ROUNDING * max(abs(plane.log_z), 1) + drift**2),
         "energy": Estimate(-slope.value, slope.error),
@@ -108,11 +111,18 @@ def _at_one_chi(planes: Sequence[Plane], point: Temperature, pattern: Array, is_
     if point.order is not None and point.square is not None and not is_critical:
         response = _response(plane, point, pattern)
         found["susceptibility"] = Estimate(beta * response.value, beta * response.error)
-    # Names of observables may be any text, so a space keeps them apart from the others.
-    return found | {f" {x}": Estimate(plane.expectations(y).mean(), drift) for x, y in point.observables.items()}
+    return found
 
 
-def _is_settled(phases: Sequence[Phase], accuracy: float) -> bool:
+def _expectations(plane: Plane, point: Temperature) -> dict[str, Estimate]:
+    return {name: Estimate(plane.expectations(x).mean(), _drift(plane)) for name, x in point.observables.items()}
+
+
+def _with_changes(rough: Mapping[str, Estimate], fine: Mapping[str, Estimate]) -> dict[str, Estimate]:
+    return {name: Estimate(x.value, x.error + abs(x.value - rough[name].value)) for name, x in fine.items()}
+
+
+def _is_settled(phases: Sequence[PurePhase], accuracy: float) -> bool:
     """What log Z gains, the energy gains about 10 ξ times over."""
     return all(x.gain * 10 * (1 + x.plane.boundary.correlation_length) < accuracy for x in phases)
 
@@ -138,8 +148,8 @@ def measure(point: Temperature, pattern: Array, neighbours: Sequence[Plane], acc
     lengths = before.boundary.correlation_length, last.boundary.correlation_length
     is_critical = not is_settled and lengths[1] > _GROWING * lengths[0]
     rough, fine = (_at_one_chi([x.planes[n] for x in phases], point, pattern, is_critical) for n in (-2, -1))
-    values = {name: Estimate(x.value, x.error + abs(x.value - rough[name].value)) for name, x in fine.items()}
-    expectations = {name: values.pop(f" {name}") for name in point.observables}
+    values = _with_changes(rough, fine)
+    expectations = _with_changes(_expectations(before, point), _expectations(last, point))
     if is_critical:
         values |= _diverging(values)
     elif lengths[1] and (rate := last.inverse_length()).error < rate.value < np.inf:

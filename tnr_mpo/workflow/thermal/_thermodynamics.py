@@ -28,7 +28,7 @@ from .._method import Progress
 from .._tasks import Row, Store, Workers
 
 if TYPE_CHECKING:
-    from ._order import Order
+    from ._order import OrderParameter
     from ._point import Temperature
 
 _LONGEST_SERIES = 10
@@ -114,13 +114,16 @@ def thermodynamics(
         def take(index: int, result: Row) -> None:
             own = [distinct[n] for n in series[index]]
             rows.update(zip(own, result.get("rows") or [result] * len(own), strict=True))
-            store.put(tasks[index], {"betas": own}, result)
             tell("temperatures", len(rows), len(points))
+
+        def keep(index: int, result: Row) -> None:
+            store.put(tasks[index], {"betas": [distinct[n] for n in series[index]]}, result)
+            take(index, result)
 
         for index, task in enumerate(tasks):
             if known := store.get(task):
                 take(index, known)
-        pool.compute(compute_series, {n: x for n, x in enumerate(tasks) if distinct[series[n][0]] not in rows}, take)
+        pool.compute(compute_series, {n: x for n, x in enumerate(tasks) if distinct[series[n][0]] not in rows}, keep)
         found = _collected(betas.tolist(), models, rows, _notes(order, points[0], models[distinct[0]]))
         if out:
             write_table(Path(out) / "thermodynamics.csv", found.rows())
@@ -145,7 +148,9 @@ def _checked_family(family: Any) -> Callable[[float], Model]:
     return build
 
 
-def _temperatures(build: Callable[[float], Model], models: dict[float, Model], order: "Order") -> list["Temperature"]:
+def _temperatures(
+    build: Callable[[float], Model], models: dict[float, Model], order: "OrderParameter"
+) -> list["Temperature"]:
     from ._order import impurities_of, states_of
     from ._point import HOTTER, OFFSETS, STEP, Temperature
 
@@ -165,7 +170,7 @@ def _temperatures(build: Callable[[float], Model], models: dict[float, Model], o
     return points
 
 
-def _notes(order: "Order", point: "Temperature", model: Model) -> list[str]:
+def _notes(order: "OrderParameter", point: "Temperature", model: Model) -> list[str]:
     if point.order is None:
         return ["No order was found, and the model has no observable; so there is no order parameter or susceptibility"]
     if order.values is None:

@@ -1,5 +1,6 @@
 import logging
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ import tnr_mpo as tm
 from tnr_mpo import models
 from tnr_mpo.boundary.internal import cell_frame
 from tnr_mpo.core._rows import row_matrix
-from tnr_mpo.infinite.vumps import stacked
+from tnr_mpo.infinite.vumps import State, solve_top, stacked
 
 
 def solve(source, chi=16, **options):
@@ -250,3 +251,14 @@ def test_rounding_noise_on_a_bond_is_not_taken_for_a_state():
         ours, exact = (max(abs(np.linalg.eigvals(dense_row(row)))) for row in (frame.row.tensors, stacked(rows)))
         assert frame.log_z_per_site(ours) == pytest.approx(np.log(exact) / 9, abs=1e-13)
         assert [len(tensor) for tensor in frame.row.tensors] == [8, 8, 8]
+
+
+def test_the_sign_of_the_top_boundary_does_not_change_log_z():
+    tensor = np.random.default_rng(0).random((2, 2, 2, 2)) ** 3
+    boundary = solve(tensor, 6)
+    bottom = boundary._bottom.state
+    opposite = State.canonical([-x for x in bottom.left])
+    assert opposite.overlap(bottom).real < 0
+    top = solve_top(boundary._frame.row, opposite, bottom, boundary.settings)
+    exact = np.log(max(abs(np.linalg.eigvals(dense_row([tensor] * 9))))) / 9
+    assert replace(boundary, _top=top).log_z_per_site == pytest.approx(exact, abs=1e-4)

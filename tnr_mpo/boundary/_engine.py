@@ -9,7 +9,7 @@ from tenpy.tools.events import EventHandler
 from tenpy.tools.params import Config, asConfig
 
 from ..core import blas_threads_for, boundary_bytes, require_choice, require_memory, row_distance, warn
-from ..infinite.vumps import Frame, Iterate, State, VumpsSettings, solve_boundary
+from ..infinite.vumps import Frame, Iterate, State, VumpsSettings, solve_boundary, solve_top
 from ._boundary import Boundary
 from ._starts import Starts, start_from
 from .export import BoundaryMPS, read_frame
@@ -111,9 +111,9 @@ class BoundaryVUMPSEngine:
         with blas_threads_for(0.1 * settings.chi_max**3 * legs):
             top = bottom = self._solve(settings)
             row, notes = self._frame.row, self._starts.notes if self._starts else ()
-            if row_distance((adjoint := row.adjoint()).tensors, row.tensors) > _HERMITIAN:
+            if row_distance(row.adjoint().tensors, row.tensors) > _HERMITIAN:
                 # Starting from the bottom state keeps both in the same phase.
-                top = solve_boundary(adjoint, bottom.state, settings)
+                top = solve_top(row, bottom.state, bottom.state, settings)
             self.boundary = Boundary(settings, self._frame, bottom, top, notes)
             warn_of_doubts(self.boundary)
         return self.boundary.log_z_per_site, self.boundary.psi

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core import Array, Estimate, adjoint_defect, polar
-from ..infinite.vumps import Frame, Iterate, State, VumpsSettings, plain_frame, solve_boundary, trial
+from ..infinite.vumps import Frame, Iterate, State, VumpsSettings, plain_frame, solve_boundary, solve_top, trial
 from ._boundary import Boundary
 from ._lengths import continuum_edge, distinct_levels
 
@@ -59,8 +59,7 @@ class Plane:
         if adjoint_defect(frame.row.tensors) > _HERMITIAN:
             # Starting from the bottom state keeps both in the same phase.
             start = bottom.state if self.top is self.bottom else self._carried(self.top.state, frame)
-            top = solve_boundary(frame.row.adjoint(), start, settings)
-            top = replace(top, state=top.state.with_sign_of(bottom.state))
+            top = solve_top(frame.row, start, bottom.state, settings)
         return Plane(frame, bottom, top, settings)
 
     def _carried(self, state: State, frame: Frame) -> State:

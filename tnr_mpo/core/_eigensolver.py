@@ -59,8 +59,8 @@ def leading_eigenpairs(
 ) -> Eigenpairs:
     """The `count` eigenvalues of largest modulus of a map on arrays shaped like `start`, with multiplicity.
 
-    `rightmost` orders by real part instead, which picks a Perron root from others of its modulus. A larger
-    `krylov_size` pays where a single level has many close behind it.
+    For a single level, `rightmost` goes by the real part instead, which picks a Perron root from others of its
+    modulus, and a larger `krylov_size` pays where it has many close behind it.
     """
 
     def flat(vector: Array) -> Array:

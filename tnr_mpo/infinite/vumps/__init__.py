@@ -8,7 +8,7 @@ from ._ring_check import outgrown_by_rings
 from ._sectors import Sectors
 from ._state import State, left_canonical, mirrored
 from ._tangent import TangentRow, TangentSpace
-from ._vumps import Iterate, VumpsSettings, first_state, solve_boundary, trial
+from ._vumps import Iterate, VumpsSettings, first_state, solve_boundary, solve_top, trial
 from ._wave_charges import Charge, WaveCharges, sectors_after
 
 __all__ = [
@@ -40,6 +40,7 @@ __all__ = [
     "plain_frame",
     "sectors_after",
     "solve_boundary",
+    "solve_top",
     "stacked",
     "trial",
     "unbroken_moduli",

@@ -159,7 +159,6 @@ class State:
         return dominant(overlap_matrix(self.left, ket.left), start, 1e-13, positive)[0]
 
     def with_sign_of(self, other: "State") -> "State":
-        """A row between the two then has a positive leading eigenvalue, if its weights are positive."""
         if self.overlap(other).real >= 0:
             return self
         left, right, centers = ([-x[0], *x[1:]] for x in (self.left, self.right, self.centers))

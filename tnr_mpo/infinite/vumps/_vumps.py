@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import permutations
 
@@ -267,3 +267,10 @@ def solve_boundary(row: Row, start: State, settings: VumpsSettings, report: Repo
         if trimmed is progress.state or progress.sweeps >= limit:
             return progress
         progress = _restarted(progress, trimmed)
+
+
+def solve_top(row: Row, start: State, bottom: State, settings: VumpsSettings) -> Iterate:
+    """The boundary of the adjoint row. With the other sign, the largest eigenvalue between the two would be negative,
+    and a row of positive weights would be given its rightmost one in its place."""
+    top = solve_boundary(row.adjoint(), start, settings)
+    return replace(top, state=top.state.with_sign_of(bottom))

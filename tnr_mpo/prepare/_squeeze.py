@@ -1,4 +1,8 @@
-"""Stack the rows of a strongly anisotropic tensor until it is square in physical units."""
+"""Stack the rows of a strongly anisotropic tensor until it is square in physical units.
+
+A large horizontal bond is cut, and turned to a nonnegative basis that the symmetries permute. What the cut did to
+log Z is measured and put back. With no such basis, or with copies or a conservation law, the stack stays exact.
+"""
 
 from dataclasses import dataclass, replace
 

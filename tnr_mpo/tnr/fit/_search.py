@@ -77,6 +77,7 @@ class LoopSearch:
         """From the NMF, unless a signed cut is exact and a gauge makes it so nearly nonnegative that it is better.
 
         A signed cut keeps short-range correlations. Only large loops remove them later, and only the first steps'.
+        After one that loses weight, the error grows about fivefold with each step.
         """
         # With no fit to follow, the NMF is the result and gets the fit's effort.
         effort = 10 if self.settings.solver == "none" else 1

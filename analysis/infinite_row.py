@@ -1,6 +1,6 @@
 """The road into TeNPy: a fixed point's dispersion at any D, the speed of charges, weights and correlation lengths.
 
-Fixed points are kept in analysis/cache, and their time is not counted. The whole script takes about twenty minutes.
+Fixed points are kept in analysis/cache, and their time is not counted. The whole script takes about ten minutes.
 """
 
 import re
@@ -35,7 +35,7 @@ def fixed_point(model, sizes):
 
 def band(model, sizes, chi, momenta=(0.5, 1.0, 2.0), conserve=None, charge=None):
     fixed = fixed_point(model, sizes)
-    start, rows = time.perf_counter(), tm.to_mpo(fixed, blocked=False, conserve=conserve)
+    start, rows = time.perf_counter(), tm.to_mpo(fixed, blocked=False, conserve=conserve, fields=False)
     found = tm.dispersion(tm.boundary_vumps(rows, chi), momenta, charge=charge)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     error = short(found.energies[:, 0] - tm.linear_spectrum(fixed, 1).aspect_ratio * found.momenta)
@@ -44,6 +44,13 @@ def band(model, sizes, chi, momenta=(0.5, 1.0, 2.0), conserve=None, charge=None)
         f"{error}; {peak / 1e6:.1f} GB so far",
         seconds,
     )
+
+
+def fields(model, sizes):
+    fixed = fixed_point(model, sizes)
+    start = time.perf_counter()
+    tm.to_mpo(fixed, blocked=False)
+    return f"D={fixed.bond_dim}", "", time.perf_counter() - start
 
 
 def sweep_seconds(mpo, chi):
@@ -93,13 +100,14 @@ def length(beta=0.43):
 
 
 CASES = {
-    "Ising, the README's ten momenta": lambda: band(models.ising(), [6], 18, np.linspace(0.1, 1, 10) * np.pi),
+    "Ising, ten momenta": lambda: band(models.ising(), [6], 18, np.linspace(0.1, 1, 10) * np.pi),
     "Ising": lambda: band(models.ising(), [6, 8, 10, 12], 18),
     "Ising, charge 1": lambda: band(models.ising(), [6, 8, 10, 12], 24, conserve="best", charge=1),
     "Potts, charge 1": lambda: band(models.potts(), [9, 12], 24, conserve="best", charge=1),
     "spin ice, neutral": lambda: band(models.spin_ice(), [8, 10, 12], 32, conserve="best", charge=0),
     "anisotropic Ising": lambda: band(ANISOTROPIC, [6, 8, 10], 18),
     "six-vertex (1, 0.8, 1.1)": lambda: band(models.six_vertex(1, 0.8, 1.1), [10], 18),
+    "Ising, `to_mpo` with its fields": lambda: fields(models.ising(), [6, 8, 10, 12]),
     "a sweep with U(1), spin ice": lambda: speed(models.spin_ice(), 128),
     "a sweep with Z₃, Potts": lambda: speed(models.potts(), 96),
     "weights of the transverse-field Ising chain": lambda: timed(weights),

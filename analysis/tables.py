@@ -17,7 +17,7 @@ from threading import Lock
 ROOT = Path(__file__).parents[1]
 TABLE = r"(?:^\|.*\n)+"
 MARKED = re.compile(rf"^(<!-- measured: (\w+)(?: (\d))? -->\n\n)(?:{TABLE})?", re.M)
-ON_TWO_CORES = ("benchmark", "error_against_time", "exact_rings", "hubbard_filling")
+ON_TWO_CORES = ("benchmark", "error_against_time", "exact_rings", "hubbard_filling", "thermodynamics")
 """The other scripts get one core each, so two of them run at once."""
 LATTICE_HEADLINES = {
     "ten of the Ising class, on four lattices": "Ising.*|hard squares|Blume-Capel|RSOS A3",

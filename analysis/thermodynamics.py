@@ -14,7 +14,7 @@ AMPLITUDE_RATIO = 37.69365
 analysis, unit = Analysis(__doc__), time_unit()
 distances = np.array([0.1, 0.2]) if analysis.quick else np.r_[0.01, 0.02, np.linspace(0.03, 0.4, 18)]
 betas, start = TRUTH["BETA_C"] / np.r_[1 + distances, 1 - distances], time.perf_counter()
-found = tm.thermodynamics(lambda beta: tm.models.ising(beta).tensor, betas, workers=1)
+found = tm.thermodynamics(lambda beta: tm.models.ising(beta).tensor, betas)
 seconds, dual = time.perf_counter() - start, np.arctanh(np.exp(-2 * betas))
 exact = {
     "energy": TRUTH["onsager_energy"](betas),

@@ -15,6 +15,7 @@ from tnr_mpo.infinite._gap_search import search_lattice
 from tnr_mpo.infinite._ladder import lattice_ladder
 from tnr_mpo.prepare._rings import rings_of
 from tnr_mpo.rings.survey._survey import survey_rings
+from tnr_mpo.tnr.flow import _agreement
 from tnr_mpo.tnr.opening._signs import working_form
 
 slow = pytest.mark.slow
@@ -97,3 +98,10 @@ def test_ice_at_a_density_that_no_short_row_holds():
     cft = tm.run(tilted_ice(), until="radial", fixed_point_accuracy=1.0).cft
     assert abs(cft.central_charge - 1) < 3 * cft.central_charge_error < 1e-2
     assert np.all(np.abs(cft.dimensions[:2] - 1 / 4) < 3 * cft.errors[:2])
+
+
+def test_a_verdict_after_each_step_solves_no_cylinder_twice(monkeypatch):
+    solved, cylinder = [], _agreement.brick_wall
+    monkeypatch.setattr(_agreement, "brick_wall", lambda block: solved.append(block) or cylinder(block))
+    flow = tm.coarse_grain(models.ising(), 4, steps=12, on_step=lambda flow: None)
+    assert flow.phase.kind == "critical" and len(solved) == len(set(solved)) > 5

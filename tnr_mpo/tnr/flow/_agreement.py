@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...core import SMALLEST_GAP, TINY, NoShapeError
+from ...core import SMALLEST_GAP, TINY, Array, NoShapeError
 from ...core.evidence import RingHints
-from ..network import Block, brick_wall, measure_geometry
+from ..network import Block, brick_wall, measure_geometry, once_per_block
 
 _SLACK = 0.15
 """Narrow rings and a flow's narrow cylinders each miss by up to half of this share."""
@@ -14,12 +14,18 @@ _LEAST_CHANGE = 0.3
 """On its way to a trivial fixed point, some low level moves by more than this share."""
 
 
+@once_per_block
+def _leading_logs(block: Block, count: int) -> Array:
+    """A flow's verdict is found anew after each step, from all of its blocks."""
+    return np.asarray(np.log(brick_wall(block).moduli(count) + TINY))
+
+
 def _keeps_lowest_multiplet(block: Block, members: int) -> bool:
     """A flow keeps only an abelian part of a continuous symmetry, and may lose the rest by sliding along a line of
     other theories."""
     if members < 2:
         return True
-    logs = np.log(brick_wall(block).moduli(members + 1) + TINY)
+    logs = _leading_logs(block, members + 1)
     return bool(logs[0] - logs[-1] < np.exp(2 * _SLACK) * (logs[0] - logs[1]))
 
 
@@ -32,7 +38,7 @@ def levels_agree(block: Block, rings: RingHints) -> bool:
     values, errors = np.array(rings.gaps).T
     if not np.all(values > errors):
         return True
-    logs = np.log(brick_wall(block).moduli(len(values) + 1) + TINY)
+    logs = _leading_logs(block, len(values) + 1)
     misses = np.log((logs[0] - logs[1:]).clip(SMALLEST_GAP) / values)
     shares = errors / values
     return bool(np.all(np.abs(misses - misses[0]) < _SLACK + _ERRORS * (shares + shares[0])))

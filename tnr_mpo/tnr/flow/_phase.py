@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core import SMALLEST_GAP, Array, Phase
 from ...core.evidence import RingHints
-from ..network import Block, square_moduli
+from ..network import Block, once_per_block, square_moduli
 from ._agreement import can_be_gapped_by, charge_agrees, levels_agree
 from ._step import Step
 
@@ -36,6 +36,7 @@ _OWN_SPLITTING = 10
 """Errors alone were seen to split two ordered states by up to five times the bound of `doubts`."""
 
 
+@once_per_block
 def _relative_spectra(block: Block) -> list[Array]:
     """The moduli of the 2×2 matrix in both directions, each divided by its largest."""
     spectra = [square_moduli(b) for b in (block, block.turned())]

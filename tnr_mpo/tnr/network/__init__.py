@@ -5,6 +5,7 @@ from ._cross import cross_overlap
 from ._cylinder import brick_wall, half_rows, row_of_blocks, site_tensors, square_moduli, staircase, torus_trace
 from ._geometry import Geometry, measure_geometry
 from ._metric import Metric, cut_matrix, mirrored_cut_matrix
+from ._remembered import once_per_block
 from ._two_holes import cross_holes, own_holes
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "join_sides",
     "measure_geometry",
     "mirrored_cut_matrix",
+    "once_per_block",
     "own_holes",
     "pull_back",
     "row_of_blocks",

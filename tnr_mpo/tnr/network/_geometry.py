@@ -5,13 +5,13 @@ lowest gap in four directions gives the lengths, and then the largest eigenvalue
 """
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...core import SMALLEST_GAP, TINY, Array, NoShapeError
 from ._block import Block
 from ._cylinder import Cylinder, brick_wall, square_moduli, staircase
+from ._remembered import once_per_block
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +42,9 @@ class Geometry:
         return complex(around @ self.gram @ cylinder.advance, cylinder.area) / float(around @ self.gram @ around)
 
 
-_MEASURED: "WeakKeyDictionary[Block, Geometry]" = WeakKeyDictionary()
-
-
+@once_per_block
 def measure_geometry(block: Block) -> Geometry:
-    """Once for each block, since a product on its cylinders costs D⁸."""
-    if block not in _MEASURED:
-        _MEASURED[block] = _measure(block)
-    return _MEASURED[block]
-
-
-def _measure(block: Block) -> Geometry:
+    """A product on its cylinders costs D⁸."""
     views = block.views
 
     def logs(moduli: list[Array]) -> Array:

@@ -10,6 +10,7 @@ from tnr_mpo import models
 from tnr_mpo.tnr.fit._halves import cut_corners
 from tnr_mpo.tnr.fixed_point._cycle import with_signs
 from tnr_mpo.tnr.network._metric import cut_matrix
+from tnr_mpo.tnr.opening._gauges import balancing
 from tnr_mpo.tnr.opening._opening import open_flow
 from tnr_mpo.tnr.opening._signs import working_form
 
@@ -132,3 +133,7 @@ def test_phi4_keeps_its_ground_states(mu2, count):
 def test_bad_continuous_models(arguments):
     with pytest.raises(ValueError):
         models.from_continuous(**{"energy": lambda s, t: s * t, "interval": (-1, 1)} | arguments)
+
+
+def test_balancing_keeps_the_faintest_states_of_a_large_bond():
+    assert all(np.linalg.cond(gauge) < 10 for gauge in balancing(models.phi4(mu2=4.0, coupling=0.0).tensor))

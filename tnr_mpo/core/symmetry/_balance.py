@@ -105,13 +105,14 @@ class Balancer:
         return float(norms.max() / max(norms.min(), 1e-300)) if len(norms) == len(self.gauges[k][0]) else np.inf
 
     def compress(self, cutoff: float, large_only: bool) -> None:
+        """With a cutoff of zero all states stay, so that the gauges can be inverted."""
         for k in range(len(self.bonds)):
             large = self.gauges[k][0].shape[1] > _SMALL_LEG
             if large or not large_only:
                 found = Blocks(self._charges[k], self._charges[k], self._moduli).svd(np.add(*self.grams(k)) / 2)
                 weights = found.s[::-1]
                 is_faint = (np.cumsum(np.abs(weights)) < cutoff) | (weights < _ROUNDING)
-                dropped = int(is_faint.sum()) if large else 0
+                dropped = int(is_faint.sum()) if large and cutoff else 0
                 while dropped and weights[dropped - 1] > max(weights[dropped] * (1 - 1e-6), _ROUNDING):
                     dropped -= 1  # Cutting through a multiplet would break the symmetry.
                 if dropped:
